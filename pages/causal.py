@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from simval_app.ui import background, causal, controls, parts, shell
+from simval_app.ui import background, causal, causal_checks, controls, parts, shell
 from simval_core.measures.causal.score import MEASURE
 
 analysis = shell.open_page()
@@ -14,8 +14,8 @@ with st.sidebar:
 steps = {
     "Result": causal.result,
     "1 Uniform data": causal.uniform_data,
-    "2 Properties": causal.properties,
-    "3 Estimation": causal.estimation,
+    "2 Properties": causal_checks.properties,
+    "3 Estimation": causal_checks.estimation,
     "4 Identification": causal.identification,
     "5 Similarity": causal.similarity,
 }

@@ -60,9 +60,13 @@ SWITCH = _of_type(bool, "true or false")
 
 
 def one_of(*choices: str) -> Check:
+    """A space or hyphen may stand for a choice's underscore."""
+
     def convert(value: Any) -> str:
-        _require(isinstance(value, str) and value in choices)
-        return str(value)
+        _require(isinstance(value, str))
+        spelt = value if value in choices else value.replace(" ", "_").replace("-", "_")
+        _require(spelt in choices)
+        return str(spelt)
 
     return Check(f"one of {quoted(choices, len(choices))}", convert, choices)
 

@@ -25,19 +25,48 @@ from simval_core.options import (
 )
 from simval_core.read_options import ReadOptions
 
+_IN_BOTH_PRESETS = {
+    "b": 5,
+    "weights": "progressive",
+    "cuts": {},
+    "words": "overlapping",
+    "correction": "standard",
+    "state_b": 2,
+}
 PRESETS: Mapping[str, Mapping[str, Any]] = {
-    name: {
-        "b": 5,
-        "L": longest,
-        "weights": "progressive",
-        "partition": partition,
-        "cuts": {},
-        "words": "overlapping",
-        "correction": "standard",
-        "state_b": 2,
+    "recommended": {
+        **_IN_BOTH_PRESETS,
+        "L": 3,
+        "partition": "quantile",
+        "memory": None,
+        "lingam": "auto",
+        "contemporaneous": True,
+    },
+    "published": {
+        **_IN_BOTH_PRESETS,
+        "L": 6,
+        "partition": "range",
         "memory": 1,
-    }
-    for name, longest, partition in [("recommended", 3, "quantile"), ("published", 6, "range")]
+        "lingam": "ica",
+        "contemporaneous": False,
+    },
+}
+OVERLAPPING = (
+    "As published, words overlap, as in Lamperti's 2018 journal version. His conference paper cuts "
+    "blocks: for that, set Words to blocks."
+)
+PRESET_HELP = (
+    "Recommended has quantile bins, L = 3, a memory chosen from the data and same-step causal "
+    "effects, which find the true model more often. As published has the papers' equal-width bins, "
+    f"L = 6, memory 1, ICA and lagged effects alone. {OVERLAPPING}"
+)
+# What stored settings mean by a field that they lack, where that is not today's default.
+_WHEN_ABSENT: Mapping[str, Any] = {
+    "memory": 1,
+    "null": "shuffle",
+    "deterministic": "constant",
+    "lingam": "ica",
+    "contemporaneous": False,
 }
 
 # The settings that name variables of history.
@@ -260,8 +289,12 @@ class Settings(Options):
     state_b: int = option(
         2, _BINS, "Bins for states", "The number of bins a variable has in SSM and GHM."
     )
-    memory: int = option(
-        1, whole(1), "Memory", "The number of consecutive steps in one state of SSM and GHM."
+    memory: int | None = option(
+        None,
+        optional(whole(1)),
+        "Memory",
+        "The number of consecutive steps in one state of SSM and GHM. By default it is chosen "
+        "from the number of variables and steps.",
     )
 
     # OPA
@@ -298,10 +331,18 @@ class Settings(Options):
         "such as 2001 > 2002, 2003 or (5 - 3) > (2 - 1).",
     )
     null: str = option(
-        "shuffle",
-        one_of("shuffle", "shift", "blocks"),
+        "auto",
+        one_of("auto", "shuffle", "shift", "blocks"),
         "Null hypothesis",
-        "How OPA's test rearranges history. Circular shifts and blocks keep autocorrelation.",
+        "How OPA's test rearranges history. Circular shifts and blocks keep autocorrelation. Auto "
+        "shuffles, as the paper does, unless history is autocorrelated.",
+    )
+    cases: bool = option(
+        False,
+        SWITCH,
+        "Columns are cases",
+        "For OPA's test: each column of history is a separate case, such as a person, and is "
+        "rearranged on its own.",
     )
     draws: int | None = option(
         None,
@@ -324,6 +365,13 @@ class Settings(Options):
         "Cointegration rank",
         "A fixed rank for the VECM. By default the trace test picks.",
     )
+    deterministic: str = option(
+        "auto",
+        one_of("auto", "none", "restricted_constant", "constant", "restricted_trend"),
+        "Deterministic terms",
+        "For the VECM. A restricted constant suits series that do not drift, a constant those "
+        "that do, and a restricted trend relations that drift too. Auto tests history for drift.",
+    )
     lags: int | None = option(
         None, optional(whole(1)), "Lags", "A fixed number of lags. By default a criterion picks."
     )
@@ -343,10 +391,11 @@ class Settings(Options):
         "Auto takes LiNGAM when at most one of history's residuals passes for normal, else PC.",
     )
     lingam: str = option(
-        "ica",
-        one_of("ica", "direct"),
+        "auto",
+        one_of("auto", "ica", "direct"),
         "Kind of LiNGAM",
-        "ICA-LiNGAM is the paper's. DirectLiNGAM has no random start.",
+        "ICA-LiNGAM is the paper's. DirectLiNGAM has no random start. Auto improves "
+        "DirectLiNGAM's order until its shocks are as independent as they get.",
     )
     pc_test: str = option(
         "fisherz",
@@ -376,14 +425,21 @@ class Settings(Options):
         "The level of the tests in the causal analysis.",
     )
     contemporaneous: bool = option(
-        False,
+        True,
         SWITCH,
         "Count same-step effects",
         "Include the effects within a step in Ω. The paper's equation leaves them out.",
     )
 
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`. An absent field means what it did in the first release, so
+        that stored settings keep their numbers.
+        """
+        return super().from_dict({**_WHEN_ABSENT, **values})
+
     def with_preset(self, preset: str) -> Self:
-        """These settings with the symbols, words and states of "recommended" or "published"."""
+        """These settings with the choices of "recommended" or "published"."""
         if preset not in PRESETS:
             raise InputError(f"There is no preset '{preset}'. Choose from {quoted(PRESETS)}.")
         return self.replace(**PRESETS[preset])

@@ -17,7 +17,7 @@ from simval_core.errors import quoted
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import Cache, Runtime
 from simval_core.series import reading_notes
-from simval_core.settings import PRESETS
+from simval_core.settings import PRESET_HELP, PRESETS
 
 NOT_AS_EXPECTED = 1
 
@@ -38,7 +38,7 @@ def add_to(commands: Any) -> None:
     )
     add("--study", metavar="FILE", help="An exported study, in place of files and settings.")
     add("--settings", metavar="FILE", help="Settings as JSON, from the dashboard or from --json.")
-    add("--preset", choices=list(PRESETS), help="Default: recommended.")
+    add("--preset", choices=list(PRESETS), help=f"{PRESET_HELP} Default: recommended.")
     add("--json", action="store_true", help="Print strict JSON and nothing else.")
     add(
         "--explain",

@@ -1,33 +1,25 @@
 """The tabs of the causal-structure page."""
 
-from collections import Counter
-from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import streamlit as st
 
-from simval_app import tables, text
+from simval_app import tables
 from simval_app.analysis import Analysis
 from simval_app.charts import causal as charts
 from simval_app.ui import background, controls, parts, preparation, show
+from simval_app.ui.causal_checks import Scores, key
 from simval_core.errors import counted, in_words, listing
 from simval_core.measures.causal import diagnostics, explain, fitting, svar
-from simval_core.measures.causal import score as causal
 from simval_core.measures.causal.score import CausalSimilarity
 
-Scores = Mapping[str, CausalSimilarity]
 _HORIZON = 20
 
 
 def _pick_lag(score: CausalSimilarity) -> int:
     lags = ["Same step", *(f"Lag {lag}" for lag in range(1, len(score.agreement)))]
     return lags.index(controls.pick("Effects at", lags, "Within a step, or from an earlier step."))
-
-
-def _key(analysis: Analysis, model: str, *more: str) -> tuple[str, str]:
-    return model, analysis.settings.key(*causal.MEASURE.uses, *more)
 
 
 def result(analysis: Analysis, scores: Scores) -> None:
@@ -70,7 +62,7 @@ def result(analysis: Analysis, scores: Scores) -> None:
     work = partial(
         fitting.fits_of, analysis.data.for_causes, model, analysis.settings, resample=True
     )
-    if fits := background.detail(analysis, "Significant effects", _key(analysis, model), work):
+    if fits := background.detail(analysis, "Significant effects", key(analysis, model), work):
         links = explain.links(fits, score.variables, analysis.settings.alpha)
         if picture == "Causal graphs":
             show.chart(charts.graphs(links, score.variables, lag, model), picture)
@@ -105,67 +97,6 @@ def uniform_data(analysis: Analysis, scores: Scores) -> None:
         st.markdown("Every run could be transformed and estimated.")
 
 
-def properties(analysis: Analysis, scores: Scores) -> None:
-    model = parts.pick_model(scores)
-    work = partial(diagnostics.properties, analysis.data.for_causes, model, analysis.settings)
-    table = background.detail(
-        analysis, "Properties of the runs", _key(analysis, model, "stationarise"), work
-    )
-    if table is None:
-        return
-    for test in ("equilibrium", "ergodicity"):
-        failing = list(table.index[table[test] < 1 - 2 * analysis.settings.alpha])
-        finding = f"is doubtful for {in_words(failing)}" if failing else "holds for every variable"
-        show.bullets(
-            [
-                f"{test.capitalize()} "
-                f"{'needs two or more runs' if table[test].isna().all() else finding}."
-            ]
-        )
-    show.figures(table, "Equilibrium, ergodicity and unit roots")
-    show.caption(
-        "Equilibrium and ergodicity are the shares of pairwise Kolmogorov-Smirnov tests that do "
-        f"not reject; expect about {1 - analysis.settings.alpha:.0%}. A small ADF p-value rejects "
-        "a unit root."
-    )
-
-
-def estimation(analysis: Analysis, scores: Scores) -> None:
-    settings, history = analysis.settings, next(iter(scores.values())).history
-    how = (
-        "as set"
-        if settings.lags
-        else f"chosen by {text.choice(settings.criterion)} on a common sample"
-    )
-    st.markdown(
-        f"History has **{counted(history.lags, 'lag')}**, {how}. A run with another number is "
-        "padded with zeros, which lowers its Ω."
-    )
-
-    def tally(values: list[int | None]) -> str:
-        return ", ".join(
-            f"{value} ({counted(n, 'run')})" for value, n in Counter(values).most_common()
-        )
-
-    ranked = history.rank is not None
-    rows = [
-        {
-            "Model": model,
-            "Lags": tally([fit.lags for fit in s.runs]),
-            **({"Rank": tally([fit.rank for fit in s.runs])} if ranked else {}),
-        }
-        for model, s in scores.items()
-    ]
-    show.table(pd.DataFrame(rows), "Lags of the runs")
-    if ranked:
-        st.markdown(f"History has **cointegration rank {history.rank}**.")
-        show.figures(explain.trace_test(history, settings.alpha), "Johansen's trace test")
-    else:
-        show.caption(
-            "Choose the VECM estimator in the sidebar to see Johansen's test and the ranks."
-        )
-
-
 def identification(analysis: Analysis, scores: Scores) -> None:
     first, settings = next(iter(scores.values())), analysis.settings
     history, names = first.history, first.variables
@@ -189,7 +120,7 @@ def identification(analysis: Analysis, scores: Scores) -> None:
             "collider or cycle, and otherwise from the more to the less kurtotic residual."
         )
     work = partial(diagnostics.identification, analysis.data.for_causes, settings)
-    if checked := background.detail(analysis, "Checks", _key(analysis, ""), work):
+    if checked := background.detail(analysis, "Checks", key(analysis, ""), work):
         pairs = [f"{names[i]} with {names[j]}" for i, j in checked.dependent]
         findings += [
             f"Of {diagnostics.RESAMPLES} resamples of the residuals, {checked.resampled:.0%} give "
@@ -220,7 +151,7 @@ def similarity(analysis: Analysis, scores: Scores) -> None:
     show.table(tables.causal(scores), "Causal similarity of each model")
     model = parts.pick_model(scores)
     work = partial(explain.similarity, analysis.data.for_causes, model, analysis.settings)
-    if found := background.detail(analysis, "VAR and VECM", _key(analysis, model), work):
+    if found := background.detail(analysis, "VAR and VECM", key(analysis, model), work):
         show.figures(found[0], "Similarity by estimator")
         show.warnings(found[1])
         show.caption(

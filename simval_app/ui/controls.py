@@ -10,7 +10,7 @@ from simval_app import text
 from simval_app.ui import session
 from simval_core import InputError, Settings
 from simval_core.measures.registry import MEASURES
-from simval_core.settings import PRESETS
+from simval_core.settings import OVERLAPPING, PRESET_HELP, PRESETS
 
 CUSTOM = "custom"
 
@@ -111,9 +111,10 @@ def preset() -> None:
         "Preset",
         options=list(PRESETS),
         format_func=text.choice,
-        help="Recommended uses quantile bins and L = 3, which find the true model more often. "
-        "As published uses the papers' equal-width bins and L = 6.",
+        help=PRESET_HELP,
     )
+    if study.settings.preset == "published":
+        st.markdown(f":small[{OVERLAPPING}]")
 
 
 def partition() -> None:
@@ -289,6 +290,7 @@ def causal() -> None:
         select("criterion")
         setting("max_lags", st.number_input, min_value=1)
         setting("rank", st.number_input, min_value=0, value=None, placeholder="By trace test")
+        select("deterministic")
         select("lingam")
         select("pc_test")
         select("stationarise")

@@ -22,7 +22,13 @@ def critical_values(variables: int, alpha: float) -> Floats:
     return np.array([c_sjt(variables - rank, 0)[level] for rank in range(variables)])
 
 
-def fit_vecm(series: Floats, lags: int, rank: int | None, alpha: float = 0.05) -> ReducedForm:
+def fit_vecm(
+    series: Floats,
+    lags: int,
+    rank: int | None,
+    alpha: float = 0.05,
+    deterministic: str = "constant",
+) -> ReducedForm:
     """`lags` counts lags in levels. With no `rank`, the first that the trace test accepts."""
     variables = series.shape[-1]
     columns = design(np.diff(series, axis=-2), lags - 1)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from simval_core.errors import NotApplicable
 from simval_core.measures.causal import fitting, svar
+from simval_core.measures.causal.cointegration import critical_values
 from simval_core.measures.causal.ensemble_tests import equilibrium_and_ergodicity
 from simval_core.measures.causal.svar import Plan, Svar
 from simval_core.preparing.aligned import Aligned
@@ -122,6 +123,16 @@ def identification(data: Aligned, settings: Settings, runtime: Runtime) -> Ident
     return runtime.map(
         _examine, [(fit, plan, settings)], "Checking the causal order and the shocks"
     )[0]
+
+
+def trace_test(fit: svar.Svar, alpha: float) -> pd.DataFrame:
+    """Johansen's test of each rank against full rank."""
+    variables = len(fit.edges)
+    table = {
+        "trace_statistic": fit.trace_statistics,
+        "critical_value": critical_values(variables, alpha),
+    }
+    return pd.DataFrame(table, pd.RangeIndex(variables, name="rank_at_most"))
 
 
 def residuals_of_first_run(data: Aligned, model: str, settings: Settings) -> Floats:

@@ -22,6 +22,7 @@ class ReducedForm:
     residuals: Floats
     rank: int | None = None
     trace_statistics: Floats | None = None
+    deterministic: str | None = None
 
 
 def design(series: Floats, lags: int) -> Floats:

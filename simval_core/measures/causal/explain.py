@@ -9,7 +9,6 @@ import pandas as pd
 
 from simval_core.errors import NotApplicable
 from simval_core.measures.causal import diagnostics, fitting, omega, svar
-from simval_core.measures.causal.cointegration import critical_values
 from simval_core.measures.causal.fitting import Fits
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
@@ -160,16 +159,6 @@ def responses(fit: svar.Svar, horizon: int) -> Floats:
 def normality(residuals: Floats, names: Sequence[str]) -> pd.DataFrame:
     """The paper's Table 3."""
     return pd.DataFrame(svar.normality(residuals), pd.Index(names, name="variable"))
-
-
-def trace_test(fit: svar.Svar, alpha: float) -> pd.DataFrame:
-    """Johansen's test of each rank against full rank."""
-    variables = len(fit.edges)
-    table = {
-        "trace_statistic": fit.trace_statistics,
-        "critical_value": critical_values(variables, alpha),
-    }
-    return pd.DataFrame(table, pd.RangeIndex(variables, name="rank_at_most"))
 
 
 def coefficients(fits: Fits, names: Sequence[str]) -> pd.DataFrame:

@@ -56,7 +56,8 @@ def fit_svar(
     max_lags: int = 8,
     criterion: str = "bic",
     rank: int | None = None,
-    lingam: str = "ica",
+    deterministic: str = "auto",
+    lingam: str = "auto",
     pc_test: str = "fisherz",
     alpha: float = 0.05,
 ) -> Svar:
@@ -76,6 +77,7 @@ def fit_svar(
         max_lags=max_lags,
         criterion=criterion,
         rank=rank,
+        deterministic=deterministic,
         lingam=lingam,
         pc_test=pc_test,
         alpha=alpha,

@@ -23,6 +23,7 @@ USES = (
     "alpha",
     "estimator",
     "rank",
+    "deterministic",
     "lingam",
     "pc_test",
 )
@@ -58,6 +59,7 @@ class Svar:
     shock_sd: Floats
     rank: int | None = None
     trace_statistics: Floats | None = None
+    deterministic: str | None = None
     reason: str = ""
     order_stability: float | None = None
     ica_failed: bool = False
@@ -91,7 +93,7 @@ def estimate(
     checks.check_independent(form.residuals, names)
     if settings.estimator == "vecm":
         checks.check_rank(names, settings.rank)
-        form = fit_vecm(z, lags, settings.rank, settings.alpha)
+        form = fit_vecm(z, lags, settings.rank, settings.alpha, settings.deterministic)
     return form, scale
 
 
@@ -155,6 +157,7 @@ def identify(form: ReducedForm, scale: Floats, plan: Plan, settings: Settings) -
         shock_sd=shocks.std(axis=0) * scale,
         rank=form.rank,
         trace_statistics=form.trace_statistics,
+        deterministic=form.deterministic,
         ica_failed=graph.ica_failed,
     )
 

@@ -31,9 +31,9 @@ def settings_from(b: int, memory: int, partition: Any, cuts: Any, tolerance: flo
 
 def checked_partition(data: Aligned, settings: Settings) -> Partition:
     partition = Partition.of(data, settings, settings.state_b)
-    if settings.memory > (steps := len(data.observed) - partition.lost_steps):
+    if (settings.memory or 1) > (steps := len(data.observed) - partition.lost_steps):
         raise InputError(
-            f"The setting 'memory' is {settings.memory}, but the series have only "
+            f"The setting 'memory' is {(settings.memory or 1)}, but the series have only "
             f"{counted(steps, 'symbol')}. Lower the memory, or use a longer history."
         )
     return partition
@@ -73,13 +73,13 @@ def against_history(
     history = digits(data.observed[None], partition)
     if not history_windows(data, settings):
         raise InputError(
-            f"History has no {counted(settings.memory, 'step')} in a row with every variable "
+            f"History has no {counted((settings.memory or 1), 'step')} in a row with every variable "
             "present. Lower the memory, or leave out the variables that have gaps."
         )
 
     def block(rows: slice) -> Floats:
         stacks = [history, digits(runs[rows], partition)]
-        tally = Tally.of(states_of(stacks, partition, settings.memory))
+        tally = Tally.of(states_of(stacks, partition, (settings.memory or 1)))
         return np.where(tally.totals > 0, statistic(tally), np.nan)
 
     blocks = in_blocks(block, len(runs), runs[0].size // 2)
@@ -95,12 +95,12 @@ def of_all_runs(pool: Aligned, settings: Settings) -> Tally | None:
         return None
     partition = checked_partition(pool, settings)
     stacks = [digits(runs.values, partition) for runs in pool.models.values()]
-    return Tally.of(states_of(stacks, partition, settings.memory))
+    return Tally.of(states_of(stacks, partition, (settings.memory or 1)))
 
 
 def history_states(data: Aligned, settings: Settings) -> Codes:
     partition = checked_partition(data, settings)
-    return states_of([digits(data.observed[None], partition)], partition, settings.memory)
+    return states_of([digits(data.observed[None], partition)], partition, (settings.memory or 1))
 
 
 def history_windows(data: Aligned, settings: Settings) -> int:
@@ -111,7 +111,7 @@ def history_windows(data: Aligned, settings: Settings) -> int:
 def caveats(data: Aligned, settings: Settings, per_run: Floats) -> tuple[str, ...]:
     notes = []
     kinds = [rule.kind for rule in checked_partition(data, settings).rules]
-    if kinds == ["quantile"] and settings.memory == 1:
+    if kinds == ["quantile"] and (settings.memory or 1) == 1:
         notes.append(
             "Quantile bins give every series the same counts, so with one variable and memory 1 "
             "this score says nothing. Raise the memory."

@@ -27,7 +27,7 @@ def _stacked(
     digits = [
         np.vstack(parts) for parts in zip(*(coding.digits(v, partition) for v in sets), strict=True)
     ]
-    states = coding.states_of([digits], partition, settings.memory)
+    states = coding.states_of([digits], partition, (settings.memory or 1))
     return states, crossing.groups_of([len(values) for values in sets]), digits
 
 
@@ -51,7 +51,9 @@ def frequencies(
         found = [(rule, int(column[row, step])) for rule, column in zip(rules, digits, strict=True)]
         return " ".join(r.label(d if r.kind == "nominal" else r.b - 1 - d) for r, d in found)
 
-    labels = [" → ".join(period(row[i], place[i] + t) for t in range(settings.memory)) for i in top]
+    labels = [
+        " → ".join(period(row[i], place[i] + t) for t in range(settings.memory or 1)) for i in top
+    ]
     counts = shares[:, top].T * coding.history_windows(data, settings)
     return pd.DataFrame(counts, pd.Index(labels, name="State"), _names(models))
 
@@ -94,9 +96,9 @@ def randomness(data: Aligned, settings: Settings) -> Randomness:
     rules = coding.checked_partition(data, settings).rules
     quantiles = [rule.b for rule in rules if rule.kind == "quantile"]
     bins = [rule.b for rule in rules if rule.kind != "quantile"]
-    steps = coding.history_windows(data, settings) + settings.memory - 1
+    steps = coding.history_windows(data, settings) + (settings.memory or 1) - 1
     draws = settings.draws or int(np.clip(30_000 // steps // max(len(quantiles), 1), 1, 100)) * 1000
-    return null_distribution(bins, quantiles, steps, settings.memory, draws, settings.seed)
+    return null_distribution(bins, quantiles, steps, (settings.memory or 1), draws, settings.seed)
 
 
 def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.DataFrame]:

@@ -1,0 +1,59 @@
+"""`python -m benchmarks.error_rates [WORDS]` prints the rows whose names hold those words."""
+
+import argparse
+import sys
+import zlib
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+import threadpoolctl
+
+from benchmarks.error_rates import causal, opa, states, verdict
+from benchmarks.error_rates.nulls import KINDS, LENGTHS
+from benchmarks.timing import print_table
+
+ROWS = {row.name: row for part in (verdict, states, opa, causal) for row in part.ROWS}
+MOST = 0.08
+
+
+def rates(seed: int, share: float, cell: tuple[str, str, int]) -> tuple[float, float]:
+    """The rate of errors, and of errors that came without a warning."""
+    threadpoolctl.threadpool_limits(1)
+    name, kind, steps = cell
+    rng, row = np.random.default_rng([seed, zlib.crc32(repr(cell).encode())]), ROWS[name]
+    trials = [row.trial(KINDS[kind], steps, rng) for _ in range(round(share * row.trials) or 1)]
+    erred, warned = np.array(trials, dtype=float).T
+    return float(erred.mean()), float((erred * (1 - warned)).mean())
+
+
+def shown(rate: float, unwarned: float) -> str:
+    return f"{100 * rate:.0f}" + f" ({100 * unwarned:.0f})" * (rate > MOST)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="?", default="")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--share", type=float, default=1, help="of each row's trials")
+    parser.add_argument("--workers", type=int, default=2)
+    arguments = parser.parse_args()
+    names = [name for name in ROWS if arguments.words.lower() in name.lower()]
+    cells = [(n, k, steps) for n in names for k in KINDS for steps in LENGTHS]
+    cells = [cell for cell in cells if cell[1] not in ROWS[cell[0]].skip]
+    with ProcessPoolExecutor(arguments.workers) as pool:
+        work = partial(rates, arguments.seed, arguments.share)
+        found = dict(zip(cells, pool.map(work, cells), strict=True))
+
+    def text(name: str, kind: str) -> str:
+        both = [shown(*found[cell]) for n in LENGTHS if (cell := (name, kind, n)) in found]
+        return " / ".join(both) or "–"
+
+    print_table(["Test", *KINDS], ([name, *(text(name, k) for k in KINDS)] for name in names))
+    over = [cell for cell, (_, unwarned) in found.items() if unwarned > MOST]
+    print(f"Over {MOST:.0%} without a warning: {over or 'none'}")
+    return int(bool(over))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

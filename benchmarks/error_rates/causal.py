@@ -1,0 +1,3 @@
+from benchmarks.error_rates.nulls import Row
+
+ROWS: list[Row] = []
