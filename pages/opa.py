@@ -17,6 +17,8 @@ data, settings, places = analysis.data, analysis.settings, analysis.places
 with st.sidebar:
     controls.opa()
     controls.select("null")
+    if settings.cases or (len(data.variables) > 1 and not data.cases):
+        controls.setting("cases", st.toggle)
     with st.expander("More options"):
         controls.draws()
 
@@ -26,7 +28,7 @@ show.caption(
     "when it is the true one, so use OPA for models that should reproduce history's timing."
 )
 models, rules = show.only_first(list(scores)), opa.rules_of(settings)
-used = settings.key("seed", "null", "draws", *opa.MEASURE.uses)
+used = settings.key("seed", "null", "cases", "draws", *opa.MEASURE.uses)
 fit, pairs, rivals, cases, domains, typed = parts.tabs(
     "opa",
     "Matches",
@@ -37,6 +39,21 @@ fit, pairs, rivals, cases, domains, typed = parts.tabs(
     "Your prediction",
 )
 
+
+def explain_test(test: significance.OpaTest | None) -> None:
+    if test is None:
+        return
+    for each in test.warnings:
+        if each.action:
+            show.advice(each.message, each.action, each.changes)
+        else:
+            show.warnings([each.message])
+    if test.null == "shuffle":
+        show.caption("Shuffling assumes that, by chance alone, every order of steps is as likely.")
+    for note in test.notes[len(test.warnings) :]:
+        show.caption(note)
+
+
 if fit.open:
     with fit:
         work = partial(significance.model_tests, data, models, settings)
@@ -45,7 +62,7 @@ if fit.open:
             tables.opa_counts({m: scores[m] for m in models}, tests), "Matches and mismatches"
         )
         show.caption("Counts are summed over runs and variables; PM and IOF are means over them.")
-        show.warnings(tests[models[0]].notes if tests else ())
+        explain_test(tests.get(models[0]))
         show.chart(
             charts.by_variable({m: scores[m] for m in models}, places), "Matches by variable"
         )
@@ -137,4 +154,4 @@ if typed.open:
                 ),
                 "Your prediction",
             )
-            show.warnings(test.notes if test else ())
+            explain_test(test)

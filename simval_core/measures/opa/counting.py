@@ -38,10 +38,14 @@ class Rules:
         return hits / np.where(tries > 0, tries, np.nan)
 
 
+def margin(threshold: float) -> float:
+    return threshold * _SLACK
+
+
 def order(later: Floats, earlier: Floats, threshold: float = 0.0) -> Floats:
     """+1 for a rise, −1 for a fall, 0 for a tie and NaN where a value is missing."""
-    margin = threshold * _SLACK
-    sign = (earlier < later - margin).astype(np.float32) - (later < earlier - margin)
+    least = margin(threshold)
+    sign = (earlier < later - least).astype(np.float32) - (later < earlier - least)
     return np.where(np.isnan(later) | np.isnan(earlier), np.nan, sign)
 
 
@@ -98,7 +102,7 @@ def _all_pairs(observed: Floats, runs: Floats, rules: Rules) -> Ints:
     """In O(T log T): sort the steps by history, then rank each run's value among those below."""
     by_history = np.argsort(observed)[: np.count_nonzero(~np.isnan(observed))]
     ordered = observed[by_history]
-    clearly_below = np.searchsorted(ordered, ordered - rules.threshold * _SLACK)
+    clearly_below = np.searchsorted(ordered, ordered - margin(rules.threshold))
     values = runs[:, by_history]
     known = ~np.isnan(values)
     ranks, level, possible = _ranks(values)

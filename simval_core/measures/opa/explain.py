@@ -135,6 +135,7 @@ def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.
         tests = significance.model_tests(data, models, settings, runtime).values()
         totals = totals.assign(
             p_value=[t.p_value for t in tests],
+            null=[t.null for t in tests],
             exact=[t.exact for t in tests],
             caveat=[" ".join(t.notes) for t in tests],
         )
@@ -147,7 +148,7 @@ def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.
         test = significance.prediction_test(data, settings, runtime)
         table = counts_table({settings.prediction: typed}, rules, "prediction")
         found["prediction"] = table.assign(
-            p_value=test.p_value, exact=test.exact, caveat=" ".join(test.notes)
+            p_value=test.p_value, null=test.null, exact=test.exact, caveat=" ".join(test.notes)
         )
     if len(data.numeric("OPA")) > 1:
         found |= {"cases": by_case(scores, settings), "prototype": prototype(data, settings)[1]}

@@ -37,6 +37,22 @@ class Prediction:
         seen = order(terms[..., 0], terms[..., 1], rules.threshold)
         return count_orders(seen, np.ones(len(self.pairs)), rules.strict)
 
+    def hits_and_misses(self, histories: Floats, rules: Rules) -> Ints:
+        """The first two of the counts, faster.
+
+        Without a threshold they are the same when history and prediction change places, so all
+        histories can be counted at once, as runs.
+        """
+        if self.shape is None or rules.threshold or not isinstance(rules.pairs, str | int):
+            return self.count(histories, rules)[:, :2]
+        signed = histories if self.shape in ("rises", "peak") else -histories
+        clock = np.arange(histories.shape[1], dtype=float)
+        if self.shape in ("rises", "falls"):
+            return count_pairs(clock, signed, rules)[:, :2]
+        turn = np.nan_to_num(signed, nan=-np.inf).argmax(axis=1)[:, None]
+        sides = [np.where(clock < turn, signed, np.nan), np.where(clock > turn, -signed, np.nan)]
+        return np.asarray(sum(count_pairs(clock, side, rules)[:, :2] for side in sides))
+
     def _count_shape(self, series: Floats, rules: Rules) -> Ints:
         sign = 1 if self.shape in ("rises", "peak") else -1
         stretches = [(series, sign)]

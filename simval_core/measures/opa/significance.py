@@ -1,46 +1,56 @@
 """How often would history, rearranged at random, give as many matches?"""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import islice, permutations
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from simval_core.errors import NotApplicable
-from simval_core.measures.base import mean_of_known
-from simval_core.measures.opa.counting import MATCHES, MISMATCHES, Pairs
+from simval_core.measures.opa import caveats, nulls
+from simval_core.measures.opa.counting import MATCHES, MISMATCHES, Pairs, margin
+from simval_core.measures.opa.memory import examine
 from simval_core.measures.opa.score import inputs, rules_of, typed_prediction
 from simval_core.measures.opa.votes import PairList
-from simval_core.preparing import cases
 from simval_core.preparing.aligned import Aligned
-from simval_core.preparing.transforms import changes, standardise
+from simval_core.preparing.cases import numbered
+from simval_core.preparing.transforms import changes
 from simval_core.runtime import HERE, Runtime
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings, seed_from
 
-DRAWS = 999
-_EXACT_UP_TO = 8  # steps or blocks, which have 40,320 orders
 _DRAWS_AT_ONCE = 25
+_PAIRS_AT_ONCE = 4000
+# Cases get an exact p-value up to this many orders in all, and this wide a range of total matches.
+_MOST_ORDERS, _WIDEST_RANGE = 50_000, 30_000
+
+# From (histories, steps, columns) values and the numbers of those columns, to (histories, tests).
+Fit = Callable[[Floats, Ints], Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class OpaTest:
-    """`exact` says that all `draws` possible arrangements were tried, not a sample of them."""
+    """`exact` says that all `draws` possible arrangements were counted, not a sample of them.
+
+    `null` is the one that was used. `notes` has the `warnings`, then what the test assumed.
+    """
 
     p_value: float
     null: str
     exact: bool
     draws: int
     notes: tuple[str, ...] = ()
+    warnings: tuple[caveats.Caveat, ...] = ()
 
 
 def opa_test(
     observed: Any,
     simulated: Any,
     *,
-    null: str = "shuffle",
+    null: str = "auto",
+    cases: bool = False,
     draws: int | None = None,
     pairs: Pairs = "all",
     ties: str = "ignore",
@@ -50,12 +60,16 @@ def opa_test(
 ) -> OpaTest:
     """The share of rearranged histories with at least as many matches, over all runs and variables.
 
-    `null` is "shuffle", as in the paper, or "shift" or "blocks", which keep autocorrelation. The
-    p-value is exact where there are few arrangements and `draws` is not given; otherwise it is
-    (k + 1)/(n + 1) over n draws. `simulated` may be a typed prediction, as in `opa`.
+    `null` is "shuffle", as in the paper; "shift" or "blocks", which keep autocorrelation; or
+    "auto", which shuffles unless history is autocorrelated or seasonal. With `cases`, each column
+    is a separate case, such as a person, and is rearranged on its own.
+
+    The p-value is exact where there are few arrangements and `draws` is not given; otherwise
+    it is (k + 1)/(n + 1) over n draws. `simulated` may be a typed prediction, as in `opa`.
     """
     settings = Settings(
         null=null,
+        cases=cases,
         draws=draws,
         pairs=pairs,
         ties=ties,
@@ -86,121 +100,122 @@ def model_tests(
         runtime.check()
         for j, k in enumerate(columns):
             votes[j, :, :, i] = pairs.votes(series(data.models[model].values[:, :, [k]])[:, :, 0])
-    signs = (-1, 0, 1) if settings.ties == "strict" else (-1, 1)
 
-    def matches(histories: Floats) -> Floats:
+    def matches(histories: Floats, columns: Ints) -> Floats:
         total = np.zeros((len(histories), len(models)))
-        for j in range(len(columns)):
-            seen = pairs.orders(np.ascontiguousarray(histories[:, :, j]), settings.threshold)
-            total += sum((seen == sign) @ votes[j, sign + 1] for sign in signs)
+        for by_step, j in zip(np.ascontiguousarray(histories.T), columns, strict=True):
+            lowered = by_step - margin(settings.threshold)
+            for start in range(0, len(pairs.first), _PAIRS_AT_ONCE):
+                part = slice(start, start + _PAIRS_AT_ONCE)
+                first, second = pairs.first[part], pairs.second[part]
+                earlier, later = by_step.take(first, 0), by_step.take(second, 0)
+                falls = later < (lowered.take(first, 0) if settings.threshold else earlier)
+                rises = earlier < (lowered.take(second, 0) if settings.threshold else later)
+                total += falls.T @ votes[j, 0, part] + rises.T @ votes[j, 2, part]
+                if settings.ties == "strict":
+                    level = ~(falls | rises | np.isnan(earlier) | np.isnan(later))
+                    total += level.T @ votes[j, 1, part]
         return total
 
-    return dict(
-        zip(models, _tests(observed, _cases(data), matches, settings, runtime), strict=True)
-    )
+    tests = _tests(observed, _cases(data, settings), matches, settings, runtime)
+    return dict(zip(models, tests, strict=True))
 
 
 def prediction_test(data: Aligned, settings: Settings, runtime: Runtime = HERE) -> OpaTest:
     (prediction, observed), rules = typed_prediction(data, settings), rules_of(settings)
+    turns = prediction.shape in ("peak", "valley")
 
-    def fit(histories: Floats) -> Floats:
-        counts = np.sum([prediction.count(h, rules) for h in histories.transpose(2, 0, 1)], axis=0)
+    def fit(histories: Floats, _: Ints) -> Floats:
+        series = histories.transpose(2, 0, 1)
+        counts = np.sum([prediction.hits_and_misses(h, rules) for h in series], axis=0)
         hits, misses = counts[:, [MATCHES]], counts[:, [MISMATCHES]]
-        if prediction.shape in ("peak", "valley"):
+        if turns:
             # The number of pairs depends on where the turn falls, and the spread of the net
             # matches grows with the 3/4 power of that number.
             return np.asarray((hits - misses) / np.maximum(hits + misses, 1) ** 0.75)
         return np.asarray(hits)
 
-    return _tests(observed, _cases(data), fit, settings, runtime)[0]
+    case_of = _cases(data, settings)
+    return _tests(observed, case_of, fit, settings, runtime, typed=True, turns=turns)[0]
 
 
-def _cases(data: Aligned) -> Ints:
-    """The case of each numeric column."""
-    found = cases.numbered(data.cases.get(name, name) for name in data.variables)
-    return np.array(found or [0] * len(data.variables))[data.numeric("OPA")]
+def _cases(data: Aligned, settings: Settings) -> Ints:
+    """The case of each numeric column. Cases that history names keep their variables together."""
+    found = numbered(data.cases.get(name, name) for name in data.variables)
+    return np.array(found or np.arange(len(data.variables)) * settings.cases)[data.numeric("OPA")]
 
 
 def _tests(
     observed: Floats,
     case_of: Ints,
-    fit: Callable[[Floats], Floats],
+    fit: Fit,
     settings: Settings,
     runtime: Runtime,
+    *,
+    typed: bool = False,
+    turns: bool = False,
 ) -> list[OpaTest]:
     """Each case is rearranged on its own, with all its variables together."""
-    rng, alone = np.random.default_rng(settings.seed), not case_of.any()
+    memory = examine(observed, case_of, turns=turns, changes=settings.ordering == "changes")
+    auto, rng = settings.null == "auto", np.random.default_rng(settings.seed)
+    null, spare = (memory.null, memory.spare) if auto else (settings.null, 0)
     parts = [np.flatnonzero(case_of == case) for case in np.unique(case_of)]
-    plans = [_rearranged(observed[:, columns], settings, alone, rng) for columns in parts]
-    draws, exact, _ = plans[0]
-    actual = fit(observed[None])[0]
+
+    def plans(whole: bool) -> list[nulls.Plan]:
+        return [
+            nulls.rearranged(
+                observed[:, part], null, settings.draws, rng, may_enumerate=whole, spare=spare
+            )
+            for part in parts
+        ]
+
+    found = None
+    # A shuffle that was chosen by name draws for the cases of a file, as stored studies did.
+    if len(parts) > 1 and null == "shuffle" and not turns and (auto or settings.cases):
+        found = _summed(observed, parts, plans(True), fit, runtime)
+    p_values, exact, draws = found or _counted(
+        observed, parts, plans(len(parts) == 1), fit, runtime
+    )
+    warnings = caveats.warnings(memory, settings, typed)
+    assumed = caveats.assumptions(memory, settings, len(case_of), len(parts))
+    notes = (*(each.message for each in warnings), *assumed)
+    return [OpaTest(float(p), null, exact, draws, notes, warnings) for p in p_values]
+
+
+def _counted(
+    observed: Floats, parts: list[Ints], plans: list[nulls.Plan], fit: Fit, runtime: Runtime
+) -> tuple[Floats, bool, int]:
+    (draws, exact, _), everything = plans[0], np.arange(observed.shape[1])
+    actual = fit(observed[None], everything)[0]
     as_good = np.zeros(len(actual))
     for done in range(0, draws, _DRAWS_AT_ONCE):
         runtime.check()
         runtime.progress("Rearranging history", done / draws)
         histories = np.empty((min(_DRAWS_AT_ONCE, draws - done), *observed.shape))
-        for columns, (*_, series) in zip(parts, plans, strict=True):
-            histories[:, :, columns] = list(islice(series, len(histories)))
-        as_good += (fit(histories) >= actual).sum(axis=0)
-    p_values = as_good / draws if exact else (as_good + 1) / (draws + 1)
-    notes = caveats(observed, settings.null)
-    return [OpaTest(float(p), settings.null, exact, draws, notes) for p in p_values]
+        for columns, plan in zip(parts, plans, strict=True):
+            histories[:, :, columns] = list(islice(plan.histories, len(histories)))
+        as_good += (fit(histories, everything) >= actual).sum(axis=0)
+    return as_good / draws if exact else (as_good + 1) / (draws + 1), exact, draws
 
 
-def _rearranged(
-    observed: Floats, settings: Settings, may_enumerate: bool, rng: np.random.Generator
-) -> tuple[int, bool, Iterator[Floats]]:
-    """How many rearrangements there will be, whether that is all of them, and each in turn.
-
-    A step changes places only with steps that lack the same variables, so gaps stay where they are.
-    """
-    present = np.flatnonzero(~np.isnan(observed).all(axis=1))
-    pattern = np.unique(np.isnan(observed[present]), axis=0, return_inverse=True)[1].ravel()
-    places = present[np.argsort(pattern, kind="stable")]
-
-    def in_order(order: Ints) -> Floats:
-        series = observed.copy()
-        series[places] = observed[present[order[np.argsort(pattern[order], kind="stable")]]]
-        return series
-
-    draws, exact, orders = _arrangements(len(present), settings, may_enumerate, rng)
-    return draws, exact, map(in_order, orders)
-
-
-def _arrangements(
-    steps: int, settings: Settings, may_enumerate: bool, rng: np.random.Generator
-) -> tuple[int, bool, Iterator[Any]]:
-    places, draws = np.arange(steps), settings.draws or DRAWS
-    if settings.null == "shift":
-        exact = may_enumerate and steps <= (settings.draws or 2 * DRAWS)
-        shifts = places if exact else rng.integers(steps, size=draws)
-        return len(shifts), exact, (np.roll(places, shift) for shift in shifts)
-    length = math.ceil(math.sqrt(steps)) if settings.null == "blocks" else 1
-    count = math.ceil(steps / length)
-
-    def in_order(blocks: Any) -> Ints:
-        arranged = (np.asarray(blocks)[:, None] * length + np.arange(length)).ravel()
-        return arranged[arranged < steps]
-
-    if may_enumerate and settings.draws is None and count <= _EXACT_UP_TO:
-        return math.factorial(count), True, map(in_order, permutations(range(count)))
-    return draws, False, (in_order(rng.permutation(count)) for _ in range(draws))
-
-
-def caveats(observed: Floats, null: str) -> tuple[str, ...]:
-    """Warn where (steps, variables) data have the memory or trend that a null ignores."""
-    z, steps = standardise(observed.T)[0], len(observed)
-    memory = np.nan_to_num(mean_of_known(z[:, 1:] * z[:, :-1], axis=1)).max()
-    trend = np.abs(mean_of_known(z * np.linspace(-(3**0.5), 3**0.5, steps), axis=1)).max()
-    notes = []
-    if null == "shuffle" and memory > 2 / steps**0.5:
-        notes.append(
-            "History is autocorrelated, and shuffling destroys that, so this p-value is too small. "
-            "Use circular shifts or blocks."
-        )
-    if steps > 15 and trend > 0.7:
-        notes.append(
-            "History trends, and any two trending series look alike under every null. Order the "
-            "changes instead of the values, or take growth rates first."
-        )
-    return tuple(notes)
+def _summed(
+    observed: Floats, parts: list[Ints], plans: list[nulls.Plan], fit: Fit, runtime: Runtime
+) -> tuple[Floats, bool, int] | None:
+    """Matches add up over cases, so their exact distribution is a convolution. None if dear."""
+    if not all(plan.exact for plan in plans) or sum(plan.draws for plan in plans) > _MOST_ORDERS:
+        return None
+    gains = []  # for each case, (orders, tests) matches beyond history's own
+    for columns, plan in zip(parts, plans, strict=True):
+        runtime.check()
+        found = fit(np.array([observed[:, columns], *plan.histories]), columns).astype(np.int64)
+        gains.append(found[1:] - found[0])
+    if np.max(sum(np.ptp(gain, axis=0) for gain in gains)) > _WIDEST_RANGE:
+        return None
+    p_values = []
+    for test in range(gains[0].shape[1]):
+        chances, lowest = np.ones(1), 0
+        for gain in (each[:, test] for each in gains):
+            chances = np.convolve(chances, np.bincount(gain - gain.min()) / len(gain))
+            lowest += gain.min()
+        p_values.append(chances[-lowest:].sum())
+    return np.clip(p_values, np.finfo(float).tiny, 1), True, math.prod(p.draws for p in plans)

@@ -1,0 +1,85 @@
+"""What is said beside OPA's p-value."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from simval_core.measures.opa.memory import FEWEST_SHIFTS, Memory
+from simval_core.measures.opa.nulls import block_length
+from simval_core.settings import Settings
+
+_TELLS_A_TREND = 40  # steps from which a random walk rarely passes for a trend with noise
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """Why a p-value misleads. `action` names the `changes` of settings that mend it, if any do."""
+
+    message: str
+    action: str = ""
+    changes: Mapping[str, str] = field(default_factory=dict)
+
+
+def warnings(memory: Memory, settings: Settings, typed: bool) -> tuple[Caveat, ...]:
+    found = []
+    if fault := _fault(memory, settings.null):
+        cure = "Auto (null='auto') chooses a null that suits it."
+        found.append(Caveat(f"{fault} {cure}", "Use Auto", {"null": "auto"}))
+    only_trend = memory.drifts and not memory.seen
+    if not typed and (only_trend or (memory.steps > 15 and memory.trend > 0.7)):
+        message = "History trends, and any two trending series look alike under every null."
+        if settings.ordering == "changes":
+            found.append(Caveat(f"{message} Take growth rates first."))
+        else:
+            message += " Order the changes instead of the values, or take growth rates first."
+            found.append(Caveat(message, "Order the changes", {"ordering": "changes"}))
+    elif only_trend and memory.steps < _TELLS_A_TREND:
+        found.append(
+            Caveat(
+                "So few steps cannot tell a trend from autocorrelation. If each step builds on the "
+                "last, as in a random walk, this p-value is too small."
+            )
+        )
+    return tuple(found)
+
+
+def _fault(memory: Memory, null: str) -> str:
+    """What is wrong with a null that the user chose."""
+    if null == "shift" and memory.steps < FEWEST_SHIFTS:
+        return "History is too short for circular shifts to give one series a p-value of 0.05."
+    if not memory.seen:
+        return ""
+    kind = "seasonal" if memory.season else "autocorrelated"
+    if null == "shuffle":
+        cause = "shuffling destroys that"
+    elif null == "shift" and memory.spare:
+        cause = "circular shifts break its last, unfinished season"
+    elif null == "shift" and memory.slow:
+        cause = "too short for circular shifts to keep that"
+    elif null == "blocks" and (
+        memory.season or memory.slow or memory.lag_one ** block_length(memory.steps) > 0.001
+    ):
+        cause = "its memory outlasts a block"
+    else:
+        return ""
+    return f"History is {kind}, and {cause}, so this p-value is too small as a rule."
+
+
+def assumptions(memory: Memory, settings: Settings, columns: int, cases: int) -> tuple[str, ...]:
+    notes = []
+    if settings.null == "auto" and memory.seen:
+        kind = f"seems to repeat every {memory.season} steps"
+        how = "surrogates: its own values, in random orders that are as autocorrelated"
+        if memory.null == "shift":
+            how = "circular shifts" + " of its whole seasons" * bool(memory.spare)
+        notes.append(
+            f"History {kind if memory.season else 'is autocorrelated'}. On such data the paper's "
+            f"shuffled p-value is too small as a rule, so Auto used {how}."
+        )
+    if cases > 1:
+        notes.append(f"The {cases} cases are taken to be independent, and rearranged one by one.")
+    elif columns > 1:
+        notes.append(
+            f"The {columns} columns were rearranged together, as variables of one case. If each is "
+            "a separate case, such as a person, turn on 'Columns are cases' (cases=True)."
+        )
+    return tuple(notes)
