@@ -46,7 +46,7 @@ show.table(tables.leaderboard(comparison), "Leaderboard")
 show.caption(
     f"{tables.LEGEND} "
     + ("" if judged else "The order is provisional until the verdict is in. ")
-    + tables.settings_line(settings)
+    + tables.settings_line(settings, data)
 )
 if judged and judged.recovery:
     show.table(tables.measures(comparison), "What each measure is worth")

@@ -7,7 +7,7 @@ import streamlit as st
 from simval_app import text
 from simval_app.charts import board
 from simval_app.charts import gsl as charts
-from simval_app.ui import background, controls, parts, shell, show
+from simval_app.ui import background, controls, parts, preparation, shell, show
 from simval_core.measures.gsl import explain
 from simval_core.measures.gsl import score as gsl
 
@@ -24,6 +24,7 @@ with st.sidebar:
 
 column = analysis.column(gsl.MEASURE)
 scores = parts.best_first(analysis, column)
+preparation.clusters(analysis, settings.b)
 terms, words, symbols, winners = parts.tabs(
     "gsl", "By word length", "Words that differ", "Symbols", "Other b and L"
 )

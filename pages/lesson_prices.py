@@ -2,13 +2,12 @@
 
 import streamlit as st
 
-from simval_app import tables
+from simval_app import tables, text
 from simval_app.charts import lessons as charts
 from simval_app.charts import states
 from simval_app.lessons import prices
 from simval_app.services import CACHED
 from simval_app.ui import lesson, parts, shell, show
-from simval_core.measures.states import explain
 
 shell.open_page()
 lesson.question(
@@ -26,9 +25,7 @@ with st.sidebar:
 
 example = prices.example(memory, seed)
 by_ssm, by_ghm = example.column("ssm"), example.column("ghm")
-null = CACHED.cached(
-    example.data, ("null", memory), lambda: explain.randomness(example.data, example.settings)
-)
+coins, test = CACHED.cached(example.data, ("nulls", memory), lambda: prices.nulls(example))
 values = {name: score.value for name, score in by_ssm.scores.items()}
 show.answer(f"{parts.finding(by_ssm)} {parts.finding(by_ghm)}")
 left, right = lesson.side_by_side(470)
@@ -36,14 +33,20 @@ with left:
     show.chart(charts.prices(example, model), "Constructed prices")
 with right:
     show.chart(
-        states.randomness(null, values, example.places).update_layout(
+        states.randomness(coins, values, example.places).update_layout(
             height=280, yaxis_title="Share this close"
         ),
         "SSM between random sets",
     )
-table = tables.randomness(null, values)
-table.insert(1, "GHM", tables.scores([by_ghm])["GHM ↓"])
+table = tables.scores([by_ssm, by_ghm])
+table["p, Marks's coin tosses"] = [text.p_value(coins.p_value(v)) for v in values.values()]
+table["p, history rearranged"] = [text.p_value(test.nulls[m].p_value(v)) for m, v in values.items()]
 show.table(table, "Scores")
+show.caption(
+    "Marks's test, in the chart, tosses a coin for each price. History's prices are mostly high, "
+    "so a model passes just by pricing high too. The last column, simval's test, keeps each brand's "
+    "share of high weeks."
+)
 lesson.close(
     example,
     "pages/ssm_ghm.py",

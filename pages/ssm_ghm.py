@@ -5,10 +5,12 @@ from functools import partial
 import streamlit as st
 
 from simval_app import tables
+from simval_app.analysis import Analysis
 from simval_app.charts import states as charts
-from simval_app.ui import background, controls, parts, shell, show
+from simval_app.ui import background, controls, parts, preparation, shell, show
 from simval_core.errors import in_words
 from simval_core.measures.states import coding, explain, ghm, ssm
+from simval_core.measures.states.rearranging import rearranged
 
 analysis = shell.open_page()
 parts.heading("SSM and GHM", "ssm", "ghm")
@@ -21,11 +23,16 @@ with st.sidebar:
     with st.expander("More options"):
         controls.draws()
 
-by_ssm, by_ghm = analysis.column(ssm.MEASURE), analysis.column(ghm.MEASURE)
+# With the memory given, its choice is told in the caption and not among the warnings.
+in_use = coding.memory_of(data, settings)
+given = Analysis(analysis.study.with_settings(settings.replace(memory=in_use)))
+by_ssm, by_ghm = given.column(ssm.MEASURE), given.column(ghm.MEASURE)
 scores = parts.best_first(analysis, by_ssm, also=parts.finding(by_ghm))
+preparation.clusters(analysis, settings.state_b)
 show.table(tables.side_by_side([by_ssm, by_ghm], list(scores)), "SSM and GHM side by side")
 show.caption(
-    "GHM asks only how evenly time is spread over states, not which states they are. So a GHM of "
+    "".join(f"{note} " for note in coding.choice(data, settings))
+    + "GHM asks only how evenly time is spread over states, not which states they are. So a GHM of "
     "0 does not mean identical."
 )
 models = show.only_first(list(scores))
@@ -63,7 +70,7 @@ if matrix.open:
             scale = controls.pick(
                 "Values", ["Raw", "Share of the maximum"], "How to show distances."
             )
-        for memory in range(1, min(max(settings.memory, 3), len(data.time) - 1) + 1):
+        for memory in range(1, min(max(in_use, 3), len(data.time) - 1) + 1):
             work = partial(
                 explain.distances, data, models, settings.replace(memory=memory), scale != "Raw"
             )
@@ -76,17 +83,20 @@ if matrix.open:
 
 if random.open:
     with random:
-        key = settings.key("seed", "draws", *coding.USES)
-        if null := background.detail(
-            analysis, "Randomness test", key, lambda _: explain.randomness(data, settings)
-        ):
+        key = (settings.key("seed", "draws", *coding.USES), *models)
+        testing = partial(rearranged, data, models, settings)
+        if test := background.detail(analysis, "Randomness test", key, testing):
             values = {model: scores[model].value for model in models}
-            show.chart(charts.randomness(null, values, places), "SSM between random sets")
-            show.table(tables.randomness(null, values), "Randomness test")
+            st.markdown(
+                f"Is a model closer to history than to history rearranged? {test.hypothesis}"
+            )
+            show.warnings(test.notes)
+            show.table(tables.randomness(test.nulls, values), "Randomness test")
+            show.chart(charts.rearranged(test.nulls, values, places), "SSM from rearranged history")
             show.caption(
-                f"From {null.counts.sum():,} pairs of random sets. A model left of a dotted line "
-                "is closer to history than random sets are to each other. That is a low bar, not "
-                "a validation."
+                f"A curve gives a model's SSM from {test.draws:,} rearranged histories, and its "
+                "marker the SSM from the real one. A marker under the dotted line means that the "
+                "model shares some of history's pattern. That is a low bar, not a validation."
             )
 
 if symbols.open:

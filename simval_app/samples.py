@@ -55,6 +55,5 @@ SUNSPOTS = Sample(
         "short_ar": "one with two",
         "clockwork": "a fixed eleven-year wave with noise",
     },
-    Settings(memory=3),
 )
 SAMPLES = (US_MACRO, SUNSPOTS)

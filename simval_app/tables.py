@@ -16,8 +16,10 @@ from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.measures.opa.score import Opa
 from simval_core.measures.opa.significance import OpaTest
 from simval_core.measures.registry import MEASURES
+from simval_core.measures.states.coding import memory_of
 from simval_core.measures.states.randomness import Randomness
 from simval_core.measures.states.ssm import Ssm
+from simval_core.preparing.aligned import Aligned
 
 LEGEND = "↓ lower is closer, ↑ higher is closer; ± is the standard deviation over runs."
 
@@ -123,17 +125,19 @@ def side_by_side(columns: Sequence[Column], models: Sequence[str]) -> pd.DataFra
     return pd.DataFrame(shown)
 
 
-def randomness(null: Randomness, values: Mapping[str, float]) -> pd.DataFrame:
+def randomness(nulls: Mapping[str, Randomness], values: Mapping[str, float]) -> pd.DataFrame:
     rows = [
         (
             name,
             text.number(value),
-            text.p_value(null.p_value(value)),
-            "yes" if value < null.critical_value(0.05) else "no",
+            text.number(np.average(nulls[name].values, weights=nulls[name].counts)),
+            text.p_value(p := nulls[name].p_value(value)),
+            "yes" if p <= 0.05 else "no",
         )
         for name, value in values.items()
     ]
-    return pd.DataFrame(rows, columns=["Model", "SSM", "p-value", "Closer than random, at 5%"])
+    columns = ["Model", "SSM", "Mean SSM, history rearranged", "p-value", "Closer than that, at 5%"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def opa_counts(scores: Mapping[str, Opa], tests: Mapping[str, OpaTest]) -> pd.DataFrame:
@@ -169,8 +173,8 @@ def causal(scores: Mapping[str, CausalSimilarity]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Model", "Ω", "Chance", "Ceiling", "Same step", "Runs"])
 
 
-def settings_line(settings: Settings) -> str:
-    """The main settings behind a result, in one line."""
+def settings_line(settings: Settings, data: Aligned | None = None) -> str:
+    """The main settings behind a result, in one line. `data` tells which memory was chosen."""
 
     def shown(value: object) -> str:
         return ", ".join(f"{item:g}" for item in value) if isinstance(value, tuple) else str(value)
@@ -180,10 +184,13 @@ def settings_line(settings: Settings) -> str:
         f"{settings.partition} partition" if named else f"cuts at {shown(settings.partition)}"
     )
     partition += f", with own cut points for {in_words(list(settings.cuts))}" * bool(settings.cuts)
+    memory = settings.memory or (
+        f"{memory_of(data, settings)} (automatic)" if data else "automatic"
+    )
     return (
         f"{text.choice(settings.preset)} settings: {partition}; b = {settings.b}, L = "
         f"{settings.L}, weights {shown(settings.weights)}; {settings.state_b} bins for states, "
-        f"memory {settings.memory}; seed {settings.seed}."
+        f"memory {memory}; seed {settings.seed}."
     )
 
 

@@ -69,7 +69,7 @@ def test_frames_are_matched_by_name(rng):
 def test_pooled_bins_span_all_models(rng):
     history, near, far = rng.random(60), rng.random((3, 60)), 100 + rng.random((3, 60))
     table = sv.compare(history, {"near": near, "far": far}, partition="pooled").table
-    assert table["ssm"].to_dict() == {"near": 0, "far": 120}
+    assert table["ssm"].to_dict() == {"near": 0, "far": 2 * (60 - 2)}  # windows of 3 steps
 
 
 @pytest.mark.parametrize(

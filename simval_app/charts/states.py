@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -81,4 +82,19 @@ def randomness(null: Randomness, scores: Mapping[str, float], places: style.Plac
             annotation_text=f"{level:.0%}: {cut}",
             annotation_position=side,
         )
+    return figure
+
+
+def rearranged(
+    nulls: Mapping[str, Randomness], scores: Mapping[str, float], places: style.Places
+) -> go.Figure:
+    traces = []
+    for name, value in scores.items():
+        null = nulls[name]
+        x, y = np.append(null.values[0], null.values), np.append(0, null.cumulative)
+        curve = style.model_trace(name, places, x=x, y=y, mode="lines", showlegend=False)
+        point = style.model_trace(name, places, x=[value], y=[null.p_value(value)], mode="markers")
+        traces += [{**curve, "line": {**curve["line"], "shape": "hv"}}, point]
+    figure = style.figure(traces, "SSM", "Share of rearrangements at least this close")
+    figure.add_hline(0.05, line={"dash": "dot", "color": style.GREY}, annotation_text="5%")
     return figure

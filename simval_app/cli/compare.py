@@ -14,6 +14,7 @@ from simval_app.cli import flags, inputs
 from simval_app.reports import exports
 from simval_core import comparison
 from simval_core.errors import quoted
+from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import Cache, Runtime
 from simval_core.series import reading_notes
@@ -94,7 +95,10 @@ def run(parsed: argparse.Namespace) -> int:
 
     read = reading_notes([history, *models])
     explained = {key: result.explain(key) for key in parsed.explain}
-    (_print_json if parsed.json else _print_text)(result, read, explained)
+    if parsed.json:
+        _print_json(result, read, explained)
+    else:
+        _print_text(result, data, read, explained)
     if parsed.report:
         from simval_app.reports import html  # Plotly takes a moment to load
 
@@ -149,14 +153,17 @@ def _print_json(
 
 
 def _print_text(
-    result: sv.Comparison, read: list[str], explained: dict[str, dict[str, pd.DataFrame]]
+    result: sv.Comparison,
+    data: Aligned,
+    read: list[str],
+    explained: dict[str, dict[str, pd.DataFrame]],
 ) -> None:
     verdict = result.verdict
     print(verdict.summary, *(f"- {finding}" for finding in verdict.findings), sep="\n")
     shown = [tables.verdict(verdict)] * bool(verdict.plausibility) + [tables.leaderboard(result)]
     for table in shown + ([tables.measures(result)] if verdict.recovery else []):
         print(f"\n{table.to_string(index=False)}")
-    print(f"\n{tables.LEGEND}\n{tables.settings_line(result.settings)}")
+    print(f"\n{tables.LEGEND}\n{tables.settings_line(result.settings, data)}")
     for note in dict.fromkeys([*result.notes, *read]):
         print(f"- {note}")
     for key, found in explained.items():

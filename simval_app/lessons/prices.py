@@ -3,7 +3,10 @@
 import numpy as np
 
 from simval_app.lessons.example import Example
-from simval_core import Settings
+from simval_core import Settings, ssm_randomness
+from simval_core.measures.states.coding import memory_of
+from simval_core.measures.states.randomness import Randomness
+from simval_core.measures.states.rearranging import Rearranged, rearranged
 from simval_core.series import Floats
 
 BRANDS = ("Brand 1", "Brand 2", "Brand 3")
@@ -28,3 +31,11 @@ def example(memory: int = 1, seed: int = 0) -> Example:
     series = {name: _prices(weeks, rng)[None] for name, weeks in WEEKS.items()}
     settings = Settings(partition="range", memory=memory, measures=["ssm", "ghm"])
     return Example("Three brands, constructed", BRANDS, series.pop("History")[0], series, settings)
+
+
+def nulls(example: Example) -> tuple[Randomness, Rearranged]:
+    """Marks's null of equally likely symbols, and the one that keeps history's own shares."""
+    data, settings = example.data, example.settings
+    memory = memory_of(data, settings)
+    coins = ssm_randomness(variables=len(BRANDS), steps=len(data.time), memory=memory)
+    return coins, rearranged(data, list(data.models), settings)

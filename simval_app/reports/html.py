@@ -101,7 +101,7 @@ def report(
         verdict_table=tables.verdict(verdict),
         leaderboard=tables.leaderboard(comparison),
         measures=tables.measures(comparison),
-        settings_line=tables.settings_line(comparison.settings),
+        settings_line=tables.settings_line(comparison.settings, data),
         measures_legend=verdict.recovery and tables.measures_legend(comparison),
         notes=comparison.notes,
         doubts=doubts_among(data.notes),

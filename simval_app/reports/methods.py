@@ -8,7 +8,20 @@ from simval_core import Comparison
 from simval_core.errors import counted, in_words
 from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.measures.registry import MEASURES
+from simval_core.measures.states.coding import memory_of
 from simval_core.preparing.aligned import Aligned
+
+_LINGAM = {
+    "auto": "LiNGAM (DirectLiNGAM's order, refined by likelihood)",
+    "ica": "ICA-LiNGAM",
+    "direct": "DirectLiNGAM",
+}
+_DETERMINISTIC = {
+    "none": "no deterministic terms",
+    "restricted_constant": "a restricted constant",
+    "constant": "an unrestricted constant",
+    "restricted_trend": "a restricted trend",
+}
 
 
 def paragraph(comparison: Comparison, data: Aligned) -> str:
@@ -41,7 +54,8 @@ def paragraph(comparison: Comparison, data: Aligned) -> str:
     if states := [MEASURES[key].label for key in ("ssm", "ghm") if key in used]:
         sentences.append(
             f"{in_words(states)} (Marks, 2019) used "
-            f"{partition}{f' with {s.state_b} bins' * binned} and memory {s.memory}."
+            f"{partition}{f' with {s.state_b} bins' * binned} and memory {memory_of(data, s)}"
+            f"{', chosen from the number of variables and steps' * (s.memory is None)}."
         )
     if "opa" in used:
         pairs = (
@@ -58,9 +72,7 @@ def paragraph(comparison: Comparison, data: Aligned) -> str:
     if isinstance(
         causal := next(iter(comparison.scores.get("causal", {}).values()), None), CausalSimilarity
     ):
-        search = (
-            "PC" if causal.method == "pc" else "ICA-LiNGAM" if s.lingam == "ica" else "DirectLiNGAM"
-        )
+        search = "PC" if causal.method == "pc" else _LINGAM[s.lingam]
         fits = [
             causal.history,
             *(
@@ -71,6 +83,9 @@ def paragraph(comparison: Comparison, data: Aligned) -> str:
         ]
         search += " (DirectLiNGAM where ICA did not converge)" * any(f.ica_failed for f in fits)
         lags = counted(s.lags, "lag") if s.lags else f"lags by {s.criterion.upper()}"
+        if terms := causal.history.deterministic:
+            lags += f" and {_DETERMINISTIC[terms]}"
+            lags += " (chosen from history)" * (s.deterministic == "auto")
         own = [
             f"{name}: {', '.join(steps)}"
             for name, steps in (s.causal_transforms or {}).items()

@@ -1,5 +1,6 @@
 """Widgets that mirror one setting each, with the label and help that the setting declares."""
 
+import contextlib
 import re
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,9 +8,11 @@ from typing import Any
 import streamlit as st
 
 from simval_app import text
+from simval_app.analysis import Analysis
 from simval_app.ui import session
 from simval_core import InputError, Settings
 from simval_core.measures.registry import MEASURES
+from simval_core.measures.states.coding import memory_of
 from simval_core.settings import OVERLAPPING, PRESET_HELP, PRESETS
 
 CUSTOM = "custom"
@@ -153,7 +156,17 @@ def gsl() -> None:
 
 
 def states() -> None:
-    slider("memory", 1, 6)
+    study, automatic = session.study(), "Automatic"
+    with contextlib.suppress(InputError):  # the page itself says what is wrong with the data
+        automatic += f" ({memory_of(Analysis(study).data, study.settings.replace(memory=None))})"
+    setting(
+        "memory",
+        st.selectbox,
+        lambda memory: memory or 0,
+        lambda memory: memory or None,
+        options=sorted({*range(7), study.settings.memory or 0}),
+        format_func=lambda memory: str(memory or automatic),
+    )
     slider("state_b", 2, 6)
 
 

@@ -9,7 +9,7 @@ from simval_app import text
 from simval_app.analysis import Analysis
 from simval_app.charts import series
 from simval_app.ui import controls, parts, session, show
-from simval_core.preparing.advice import advise
+from simval_core.preparing.advice import advise, split_clusters
 from simval_core.preparing.matching import columns_of
 from simval_core.preparing.pipeline import renamed
 from simval_core.preparing.transforming import steps_by_variable
@@ -107,6 +107,12 @@ def steps() -> None:
 def advice(analysis: Analysis) -> None:
     for each in analysis.cached("advice", lambda: advise(analysis.data, analysis.settings)):
         show.advice(each.message, each.action, each.changes)
+
+
+def clusters(analysis: Analysis, b: int) -> None:
+    """The advice that concerns one measure's `b` quantile bins."""
+    if found := split_clusters(analysis.data, analysis.settings, [b]):
+        show.advice(found.message, found.action, found.changes)
 
 
 def shorter_window(analysis: Analysis) -> None:

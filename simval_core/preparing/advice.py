@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from simval_core.errors import quoted
+from simval_core.errors import listing, quoted
 from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.levels import cuts_between
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.preparing.transforms import mean_over_steps, standardise
 from simval_core.reading.vocabulary import key
@@ -16,6 +17,7 @@ from simval_core.series import History, Model, plain_name
 from simval_core.settings import Settings
 
 _TREND, _SCALE, _SAMPLED_RUNS = 0.85, 5, 20
+_ON_STATES = {"ssm", "ghm", "kl", "l_div", "jensen_shannon"}
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Advice:
 def advise(data: Aligned, settings: Settings) -> list[Advice]:
     numeric = [k for k, name in enumerate(data.variables) if name not in data.categories]
     found = (
-        (check(data, numeric, settings) for check in (_trends, _scales, _ragged_ends))
+        (check(data, numeric, settings) for check in (_trends, _scales, _ragged_ends, _clusters))
         if numeric
         else ()
     )
@@ -102,6 +104,41 @@ def _ragged_ends(data: Aligned, numeric: list[int], settings: Settings) -> Advic
         "Use that window",
         {"start": start, "end": end},
     )
+
+
+def _clusters(data: Aligned, numeric: list[int], settings: Settings) -> Advice | None:
+    bins = [settings.b] * ("gsl_div" in settings.measures)
+    bins += [settings.state_b] * bool(_ON_STATES.intersection(settings.measures))
+    return split_clusters(data, settings, bins)
+
+
+def split_clusters(data: Aligned, settings: Settings, bins: list[int]) -> Advice | None:
+    """Where these numbers of quantile bins cut through a tight cluster of history."""
+    if settings.partition != "quantile":
+        return None
+    typed = data.entries(settings.cuts)
+    cuts = {
+        name: found
+        for k, name in enumerate(data.variables)
+        if k not in typed and name not in data.categories
+        if (found := cuts_between(data.observed[:, k], bins))
+    }
+    if not cuts:
+        return None
+    places = [f"'{name}' at {', '.join(map(str, found))}" for name, found in cuts.items()]
+    return Advice(
+        f"Quantile bins cut through a tight cluster of history's values in {quoted(cuts)}, so "
+        "small noise decides the symbols. Cut points between the clusters avoid that, if the runs "
+        f"are in history's units: cut {listing(places)}.",
+        "Cut between clusters",
+        {"cuts": {**settings.cuts, **cuts}},
+    )
+
+
+def cluster_notes(data: Aligned, settings: Settings, b: int) -> tuple[str, ...]:
+    """The same warning for a single measure's function, which gives no other advice."""
+    advice = split_clusters(data, settings, [b])
+    return (advice.message,) if advice else ()
 
 
 def suggested_matches(history: History, models: Sequence[Model]) -> dict[str, list[str]]:

@@ -12,6 +12,7 @@ from simval_core.measures import board, registry
 from simval_core.measures.gsl import score as gsl
 from simval_core.measures.gsl.crossing import excess_by_length
 from simval_core.measures.reference import by_scoring, labels
+from simval_core.measures.states.coding import memory_of
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
@@ -113,8 +114,9 @@ def nearby(data: Aligned, settings: Settings, runtime: Runtime) -> pd.DataFrame:
         data = data.only(field.twins)
     named = settings.weights if isinstance(settings.weights, str) else "progressive"
     tries: dict[str, dict[str, Any]] = {"As set": {}}
-    for name in ("b", "L", "memory"):
-        for value in (getattr(settings, name) - 1, getattr(settings, name) + 1):
+    in_use = {"b": settings.b, "L": settings.L, "memory": memory_of(data, settings)}
+    for name, now in in_use.items():
+        for value in (now - 1, now + 1):
             tries[f"{name} = {value}"] = {
                 name: value,
                 **({"weights": named} if name == "L" else {}),

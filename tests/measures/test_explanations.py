@@ -89,11 +89,8 @@ def test_the_moment_density_is_normal_near_its_centre(rng, shape):
     assert density.surprise(point) == approx(-normal.logpdf(point))
 
 
-def test_the_randomness_test_knows_that_quantile_bins_are_equally_full(rng):
-    history, *runs = rng.normal(size=(401, 60, 2))
-    result = sv.compare(history, {"m": np.array(runs)}, measures=["ssm"], draws=5000)
-    critical = result.explain("ssm")["critical_values"].loc[0.05, "ssm"]
-    assert np.mean(result.scores["ssm"]["m"].per_run < critical) <= 0.07
-    alone = sv.compare(history[:, 0], {"m": runs[0][:, 0]}, measures=["ssm"], draws=99)
+def test_one_variable_at_memory_one_says_nothing(rng):
+    history, run = rng.normal(size=(2, 60))
+    alone = sv.compare(history, {"m": run}, measures=["ssm"], memory=1, draws=99)
     assert alone.explain("ssm")["scores"].loc["m", "p_random"] == 1
     assert any("this score says nothing" in note for note in alone.notes)

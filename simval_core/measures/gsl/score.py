@@ -1,7 +1,7 @@
 """The GSL-div score."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
 from typing import Any
 
@@ -14,6 +14,7 @@ from simval_core.measures.base import Measure, Score, mean_of_known
 from simval_core.measures.gsl.lexicon import Lexicon
 from simval_core.measures.partition import GAP, Partition
 from simval_core.measures.words import Codes, Tally, windows
+from simval_core.preparing.advice import cluster_notes
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.matching import check_names
 from simval_core.preparing.pipeline import SIMULATED, pair
@@ -88,7 +89,8 @@ def gsl_div(
         tolerance=tolerance,
     )
     check_names(data.variables, settings, "the history")
-    return score(data, SIMULATED, settings)
+    found = score(data, SIMULATED, settings)
+    return replace(found, notes=found.notes + cluster_notes(data, settings, b))
 
 
 def score(data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE) -> GslDiv:

@@ -3,6 +3,7 @@
 SSM, GHM and the information measures all compare how often each state occurs.
 """
 
+import math
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
@@ -20,20 +21,53 @@ from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
 
 USES = (*partitions.USES, "state_b", "memory")
+_STATES_A_WINDOW, _LONGEST = 2, 3  # more of either seldom helps to find the true model
 
 
-def settings_from(b: int, memory: int, partition: Any, cuts: Any, tolerance: float) -> Settings:
+def settings_from(
+    b: int, memory: int | None, partition: Any, cuts: Any, tolerance: float
+) -> Settings:
     """The arguments of the public functions. `b` is checked first, under the name it was given."""
     return Settings(b=b).replace(
         state_b=b, memory=memory, partition=partition, cuts=cuts or {}, tolerance=tolerance
     )
 
 
-def checked_partition(data: Aligned, settings: Settings) -> Partition:
+def memory_of(data: Aligned, settings: Settings) -> int:
+    """The memory as set, or else the longest whose states are not too many for the steps.
+
+    No value of a series has a say, so a run that stands in for history gets the same memory.
+    """
+    if settings.memory:
+        return settings.memory
+    if settings.partition == "nominal":  # the number of symbols would depend on the values
+        return 1
     partition = Partition.of(data, settings, settings.state_b)
-    if (settings.memory or 1) > (steps := len(data.observed) - partition.lost_steps):
+    steps = len(data.observed) - partition.lost_steps
+    states = math.prod(rule.b for rule in partition.rules)
+    fitting = [m for m in range(1, _LONGEST + 1) if states**m <= _STATES_A_WINDOW * (steps - m + 1)]
+    return max([1, *fitting, min(2, steps) * _blind_at_one(partition)])
+
+
+def _blind_at_one(partition: Partition) -> bool:
+    return [rule.kind for rule in partition.rules] == ["quantile"]
+
+
+def choice(data: Aligned, settings: Settings) -> tuple[str, ...]:
+    """A note on the memory, if it was chosen."""
+    if settings.memory:
+        return ()
+    return (
+        f"Memory {memory_of(data, settings)} was chosen for "
+        f"{counted(len(data.variables), 'variable')} and {counted(len(data.observed), 'step')}.",
+    )
+
+
+def checked_partition(data: Aligned, settings: Settings) -> Partition:
+    partition, memory = Partition.of(data, settings, settings.state_b), memory_of(data, settings)
+    if memory > (steps := len(data.observed) - partition.lost_steps):
         raise InputError(
-            f"The setting 'memory' is {(settings.memory or 1)}, but the series have only "
+            f"The setting 'memory' is {memory}, but the series have only "
             f"{counted(steps, 'symbol')}. Lower the memory, or use a longer history."
         )
     return partition
@@ -70,16 +104,17 @@ def against_history(
 ) -> tuple[float, Floats]:
     """`statistic` for history and for each run. Row 0 of the tally it gets is history."""
     partition, runs = checked_partition(data, settings), data.models[model].values
-    history = digits(data.observed[None], partition)
+    history, memory = digits(data.observed[None], partition), memory_of(data, settings)
     if not history_windows(data, settings):
-        raise InputError(
-            f"History has no {counted((settings.memory or 1), 'step')} in a row with every variable "
+        # A memory that the user did not ask for must not stop the other measures.
+        raise (InputError if settings.memory or memory == 1 else NotApplicable)(
+            f"History has no {counted(memory, 'step')} in a row with every variable "
             "present. Lower the memory, or leave out the variables that have gaps."
         )
 
     def block(rows: slice) -> Floats:
         stacks = [history, digits(runs[rows], partition)]
-        tally = Tally.of(states_of(stacks, partition, (settings.memory or 1)))
+        tally = Tally.of(states_of(stacks, partition, memory))
         return np.where(tally.totals > 0, statistic(tally), np.nan)
 
     blocks = in_blocks(block, len(runs), runs[0].size // 2)
@@ -95,12 +130,12 @@ def of_all_runs(pool: Aligned, settings: Settings) -> Tally | None:
         return None
     partition = checked_partition(pool, settings)
     stacks = [digits(runs.values, partition) for runs in pool.models.values()]
-    return Tally.of(states_of(stacks, partition, (settings.memory or 1)))
+    return Tally.of(states_of(stacks, partition, memory_of(pool, settings)))
 
 
 def history_states(data: Aligned, settings: Settings) -> Codes:
     partition = checked_partition(data, settings)
-    return states_of([digits(data.observed[None], partition)], partition, (settings.memory or 1))
+    return states_of([digits(data.observed[None], partition)], partition, memory_of(data, settings))
 
 
 def history_windows(data: Aligned, settings: Settings) -> int:
@@ -110,8 +145,7 @@ def history_windows(data: Aligned, settings: Settings) -> int:
 
 def caveats(data: Aligned, settings: Settings, per_run: Floats) -> tuple[str, ...]:
     notes = []
-    kinds = [rule.kind for rule in checked_partition(data, settings).rules]
-    if kinds == ["quantile"] and (settings.memory or 1) == 1:
+    if _blind_at_one(checked_partition(data, settings)) and memory_of(data, settings) == 1:
         notes.append(
             "Quantile bins give every series the same counts, so with one variable and memory 1 "
             "this score says nothing. Raise the memory."

@@ -8,7 +8,7 @@ import pandas as pd
 from simval_core.measures import crossing
 from simval_core.measures.base import mean_of_known
 from simval_core.measures.states import coding, ghm, ssm
-from simval_core.measures.states.randomness import Randomness, null_distribution
+from simval_core.measures.states.rearranging import rearranged
 from simval_core.measures.words import Codes, Tally, mean_frequencies
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
@@ -27,7 +27,7 @@ def _stacked(
     digits = [
         np.vstack(parts) for parts in zip(*(coding.digits(v, partition) for v in sets), strict=True)
     ]
-    states = coding.states_of([digits], partition, (settings.memory or 1))
+    states = coding.states_of([digits], partition, coding.memory_of(data, settings))
     return states, crossing.groups_of([len(values) for values in sets]), digits
 
 
@@ -51,9 +51,8 @@ def frequencies(
         found = [(rule, int(column[row, step])) for rule, column in zip(rules, digits, strict=True)]
         return " ".join(r.label(d if r.kind == "nominal" else r.b - 1 - d) for r, d in found)
 
-    labels = [
-        " → ".join(period(row[i], place[i] + t) for t in range(settings.memory or 1)) for i in top
-    ]
+    steps = range(coding.memory_of(data, settings))
+    labels = [" → ".join(period(row[i], place[i] + t) for t in steps) for i in top]
     counts = shares[:, top].T * coding.history_windows(data, settings)
     return pd.DataFrame(counts, pd.Index(labels, name="State"), _names(models))
 
@@ -91,35 +90,30 @@ def distances(
     return matrices
 
 
-def randomness(data: Aligned, settings: Settings) -> Randomness:
-    """By default 100,000 pairs, or as many (at least 1,000) as take 30 million draws a side."""
-    rules = coding.checked_partition(data, settings).rules
-    quantiles = [rule.b for rule in rules if rule.kind == "quantile"]
-    bins = [rule.b for rule in rules if rule.kind != "quantile"]
-    steps = coding.history_windows(data, settings) + (settings.memory or 1) - 1
-    draws = settings.draws or int(np.clip(30_000 // steps // max(len(quantiles), 1), 1, 100)) * 1000
-    return null_distribution(bins, quantiles, steps, (settings.memory or 1), draws, settings.seed)
-
-
 def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.DataFrame]:
-    models, null = list(data.models), randomness(data, settings)
-    rows = {}
-    for model in models:
-        by_ssm, by_ghm = ssm.score(data, model, settings), ghm.score(data, model, settings)
+    models = list(data.models)
+    scores = {m: (ssm.score(data, m, settings), ghm.score(data, m, settings)) for m in models}
+    test, rows = rearranged(data, models, settings, runtime), {}
+    for model, (by_ssm, by_ghm) in scores.items():
+        null = test.nulls[model]
         rows[model] = {
             "ssm": by_ssm.value,
             "ssm_normalised": by_ssm.normalised,
             "p_random": null.p_value(by_ssm.value),
+            "ssm_critical": null.critical_value(0.05),
             "ghm": by_ghm.value,
             "ghm_normalised": by_ghm.normalised,
             "u_history": by_ghm.observed,
             "u_model": float(mean_of_known(by_ghm.simulated)),
         }
     levels = pd.Index([0.01, 0.05], name="level")
+    lowest = [min(null.critical_value(level) for null in test.nulls.values()) for level in levels]
+    about = [*coding.choice(data, settings), test.hypothesis, *test.notes]
     matrices = distances(data, models, settings)
     return {
         "scores": pd.DataFrame.from_dict(rows, orient="index").rename_axis("model"),
-        "critical_values": pd.DataFrame({"ssm": levels.map(null.critical_value)}, levels),
+        "critical_values": pd.DataFrame({"ssm": lowest}, levels),
+        "notes": pd.DataFrame({"note": about}, pd.RangeIndex(1, len(about) + 1, name="number")),
         "frequencies": frequencies(data, models, settings),
         "profiles": profiles(data, models, settings),
         **{f"{key}_distances": matrix.rename_axis("from") for key, matrix in matrices.items()},

@@ -1,7 +1,7 @@
 """The Generalized Hartley Measure (Klir, Marks): is time spread as evenly over the states?"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from simval_core.measures.crossing import mean_gap
 from simval_core.measures.reference import labels
 from simval_core.measures.states import coding
 from simval_core.measures.words import Tally
+from simval_core.preparing.advice import cluster_notes
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.matching import check_names
 from simval_core.preparing.pipeline import SIMULATED, pair
@@ -26,6 +27,7 @@ class Ghm(Score):
     observed: float
     simulated: Floats
     maximum: float
+    memory: int
 
     @property
     def normalised(self) -> float:
@@ -38,7 +40,7 @@ def ghm(
     simulated: Any,
     *,
     b: int = 2,
-    memory: int = 1,
+    memory: int | None = 1,
     partition: str | Sequence[float] = "range",
     cuts: Mapping[str, Sequence[float]] | None = None,
     tolerance: float = 0,
@@ -47,11 +49,13 @@ def ghm(
 
     U = Σ (r_i − r_{i+1})·log₂ i, where r holds the state counts, largest first, divided by the
     largest. U ignores which state is which, so a score of 0 does not mean that the series agree.
+    `memory=None` chooses it from the number of variables and steps.
     """
     settings = coding.settings_from(b, memory, partition, cuts, tolerance)
     data = pair(observed, simulated)
     check_names(data.variables, settings, "the history")
-    return score(data, SIMULATED, settings)
+    found = score(data, SIMULATED, settings)
+    return replace(found, notes=found.notes + cluster_notes(data, settings, b))
 
 
 def possibilities(tally: Tally) -> tuple[Ints, Floats]:
@@ -87,7 +91,8 @@ def score(data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE
         observed=observed,
         simulated=simulated,
         maximum=float(np.log2(coding.history_windows(data, settings))),
-        notes=coding.caveats(data, settings, per_run),
+        memory=coding.memory_of(data, settings),
+        notes=coding.caveats(data, settings, per_run) + coding.choice(data, settings),
     )
 
 

@@ -1,7 +1,7 @@
 """Marks's Monte Carlo test: is an SSM smaller than that between sets of random series?"""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -15,22 +15,23 @@ from simval_core.settings import Settings, seed_from
 
 @dataclass(frozen=True, eq=False)
 class Randomness:
-    """`counts[i]` of the random pairs were `values[i]` apart."""
+    """`counts[i]` of the random draws were `values[i]` apart."""
 
-    values: Ints
+    values: Ints | Floats
     counts: Ints
 
     @property
     def cumulative(self) -> Floats:
         return self.counts.cumsum() / self.counts.sum()
 
-    def critical_value(self, level: float) -> int:
+    def critical_value(self, level: float) -> float:
         """An SSM below this rejects randomness at `level`."""
-        return int(self.values[np.searchsorted(self.cumulative, level)])
+        return cast(float, self.values[np.searchsorted(self.cumulative, level)].item())
 
     def p_value(self, ssm: float) -> float:
-        """(k + 1)/(n + 1), where k of the n random pairs are at least as close."""
-        return float((self.counts[self.values <= ssm].sum() + 1) / (self.counts.sum() + 1))
+        """(k + 1)/(n + 1), where k of the n random draws are at least as close."""
+        close = self.values <= ssm + 1e-6  # means over runs tie only up to rounding
+        return float((self.counts[close].sum() + 1) / (self.counts.sum() + 1))
 
 
 def ssm_randomness(
@@ -44,33 +45,23 @@ def ssm_randomness(
 ) -> Randomness:
     """The distribution of the SSM between two sets of series whose symbols are drawn at random.
 
-    The random series are windowed like data, so neighbouring states overlap.
+    The random series are windowed like data, so neighbouring states overlap. This is Marks's null,
+    for one pair of sets whose symbols are equally likely. For other data, and for a mean over
+    runs, use `p_random` in `compare(...).explain("ssm")`.
     """
     settings = Settings(b=b, memory=memory, draws=draws, seed=seed_from(rng))
     if variables < 1 or steps < memory:
         raise InputError("Give at least one variable, and at least as many steps as the memory.")
-    return null_distribution([settings.b] * variables, [], steps, memory, draws, settings.seed)
-
-
-def null_distribution(
-    bins: Sequence[int], quantiles: Sequence[int], steps: int, memory: int, draws: int, seed: int
-) -> Randomness:
-    """Symbols are drawn freely for the variables with `bins`. For those cut at `quantiles`, whose
-    counts are equal by construction, they are shuffled.
-    """
     sizes = [1]  # a draw among b₁·b₂ symbols is a draw for two variables
-    for b in bins:
-        sizes[-1:] = [sizes[-1] * b] if sizes[-1] * b < 2**31 else [sizes[-1], b]
+    for bins in [settings.b] * variables:
+        sizes[-1:] = [sizes[-1] * bins] if sizes[-1] * bins < 2**31 else [sizes[-1], bins]
 
     def block(pairs: slice) -> Ints:
-        rng, count = np.random.default_rng([seed, pairs.start]), pairs.stop - pairs.start
+        draw, count = np.random.default_rng([settings.seed, pairs.start]), pairs.stop - pairs.start
         symbols = [
-            Codes(rng.integers(size, size=(2 * count, steps), dtype=np.int32), size)
+            Codes(draw.integers(size, size=(2 * count, steps), dtype=np.int32), size)
             for size in sizes
         ]
-        for b in quantiles:
-            even = ((2 * np.arange(steps) + 1) * b // (2 * steps)).astype(np.int32)
-            symbols.append(Codes(rng.permuted(np.tile(even, (2 * count, 1)), axis=1), b))
         states = window_states(symbols, memory)
         side = Codes((np.arange(2 * count, dtype=np.int8) % 2)[:, None], 2)
         # Sorted, a state's entries are neighbours; +1 for one set and −1 for the other give p − q.

@@ -1,7 +1,7 @@
 """The State Similarity Measure (Marks): are the same joint states visited as often?"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from simval_core.measures.crossing import mean_shared
 from simval_core.measures.reference import labels
 from simval_core.measures.states import coding
 from simval_core.measures.words import Tally
+from simval_core.preparing.advice import cluster_notes
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.matching import check_names
 from simval_core.preparing.pipeline import SIMULATED, pair
@@ -25,6 +26,7 @@ class Ssm(Score):
 
     maximum: int
     states: Ints
+    memory: int
 
     @property
     def normalised(self) -> float:
@@ -37,7 +39,7 @@ def ssm(
     simulated: Any,
     *,
     b: int = 2,
-    memory: int = 1,
+    memory: int | None = 1,
     partition: str | Sequence[float] = "range",
     cuts: Mapping[str, Sequence[float]] | None = None,
     tolerance: float = 0,
@@ -46,11 +48,13 @@ def ssm(
 
     A state joins the symbols of all variables over `memory` steps. Where gaps leave a run with
     another number of windows than history, its counts are scaled to history's number.
+    `memory=None` chooses it from the number of variables and steps.
     """
     settings = coding.settings_from(b, memory, partition, cuts, tolerance)
     data = pair(observed, simulated)
     check_names(data.variables, settings, "the history")
-    return score(data, SIMULATED, settings)
+    found = score(data, SIMULATED, settings)
+    return replace(found, notes=found.notes + cluster_notes(data, settings, b))
 
 
 def distances(tally: Tally) -> Floats:
@@ -78,7 +82,8 @@ def score(data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE
         per_run=per_run,
         maximum=2 * coding.history_windows(data, settings),
         states=coding.history_states(data, settings).values[0],
-        notes=coding.caveats(data, settings, per_run),
+        memory=coding.memory_of(data, settings),
+        notes=coding.caveats(data, settings, per_run) + coding.choice(data, settings),
     )
 
 
