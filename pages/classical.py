@@ -46,5 +46,7 @@ show.caption(
     "and RMSE are in standard deviations of history. Add any of them to the leaderboard under "
     "Measures."
 )
+with st.container():
+    show.bullets(parts.noise(analysis, columns))
 show.warnings(note for column in columns for note in column.notes())
 show.chart(board.agreement(columns, order, analysis.places), "Ranks by the classical measures")

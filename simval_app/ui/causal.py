@@ -116,8 +116,9 @@ def identification(analysis: Analysis, scores: Scores) -> None:
         findings.append(f"ICA did not converge in {in_words(counts)}; DirectLiNGAM ordered those.")
     if open_edges := [f"{names[j]} – {names[i]}" for i, j in np.argwhere(history.undirected)]:
         findings.append(
-            f"PC could not orient {in_words(open_edges)}. They are directed so as to add no "
-            "collider or cycle, and otherwise from the more to the less kurtotic residual."
+            f"PC could not orient {in_words(open_edges)}. Ω counts each as a link both ways. "
+            "Only the order above and the impulse responses give them a direction, which is "
+            "arbitrary."
         )
     work = partial(diagnostics.identification, analysis.data.for_causes, settings)
     if checked := background.detail(analysis, "Checks", key(analysis, ""), work):
@@ -156,6 +157,7 @@ def similarity(analysis: Analysis, scores: Scores) -> None:
         show.warnings(found[1])
         show.caption(
             "Size is the share of effects within two bootstrap standard errors of history's, so "
-            f"it needs the same units. The bootstrap takes {analysis.settings.bootstrap} draws, "
+            f"it needs the same units; its ceiling is what the runs reach against each other. "
+            f"The bootstrap takes {analysis.settings.bootstrap} draws, "
             "and holds the lags, rank and causal order fixed."
         )

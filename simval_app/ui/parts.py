@@ -1,6 +1,6 @@
 """Pieces that several pages have in common."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,11 +10,13 @@ from simval_app import about, samples, tables, text
 from simval_app.analysis import Analysis
 from simval_app.charts import series
 from simval_app.studies.study import Role
-from simval_app.ui import controls, session, shell, show
+from simval_app.ui import background, controls, session, shell, show
 from simval_core.errors import in_words, listing
 from simval_core.measures.board import Column, ranks_table
 from simval_core.measures.partition import Partition
 from simval_core.measures.registry import MEASURES
+from simval_core.runtime import Runtime
+from simval_core.verdict import leads
 
 _NEEDED: dict[Role, str] = {"history": "a history", "model": "a model's runs"}
 
@@ -70,14 +72,31 @@ def finding(column: Column) -> str:
     return f"{column.measure.label}: {in_words(first)} {verb} {value}."
 
 
+def noise(analysis: Analysis, columns: Sequence[Column]) -> list[str]:
+    """For each measure whose lead is noise, a sentence that says so. Empty until that is known."""
+    data, settings = analysis.data, analysis.settings
+    contested = [column for column in columns if len(column.scores) > 1]
+    key = [(c.measure.key, settings.key("seed", *c.measure.uses)) for c in contested]
+
+    def work(runtime: Runtime) -> list[str]:
+        return [said for c in contested if (said := leads.caveat(c, data, settings, runtime))]
+
+    return background.detail(analysis, "Testing the lead", tuple(key), work) or []
+
+
 def best_first(
-    analysis: Analysis, column: Column, also: str = "", stop: bool = True
+    analysis: Analysis, column: Column, also: Sequence[Column] = (), stop: bool = True
 ) -> dict[str, Any]:
     """A measure's scores in order, under its finding. Stops the page if it applies to no model."""
     if not column.scores:
         st.info(text.markdown(column.notes()[0]), icon=":material/info:")
         return shell.stop_page() if stop else {}
-    show.answer(f"{finding(column)} {also}")
+    also = () if isinstance(also, str) else also
+    answer = st.container()
+    with st.container():
+        doubts = noise(analysis, [column, *also])
+    with answer:
+        show.answer(" ".join([*map(finding, [column, *also]), *doubts]))
     show.warnings([*analysis.problems, *column.notes()])
     return {name: column.scores[name] for name in _ranks(column).index}
 

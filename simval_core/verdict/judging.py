@@ -13,12 +13,14 @@ from scipy.special import softmax
 
 from simval_core.errors import NotApplicable, in_words
 from simval_core.measures import board, registry
+from simval_core.measures.base import Measure
 from simval_core.measures.moments import score as moments
 from simval_core.measures.moments.statistics import Statistic
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
 from simval_core.settings import Settings
+from simval_core.verdict import dominance
 from simval_core.verdict import trial as trials
 from simval_core.verdict.pool import pool_of, sound_runs, why_not
 from simval_core.verdict.result import Verdict
@@ -40,15 +42,16 @@ class Field:
     shortlisted: bool
 
 
+def _measures(settings: Settings) -> list[Measure]:
+    hand = settings.measure_weights
+    return [m for m in map(registry.named, settings.measures) if not hand or hand.get(m.key)]
+
+
 def _columns(
     data: Aligned, settings: Settings, runtime: Runtime, slow: bool = True
 ) -> list[board.Column]:
-    hand = settings.measure_weights
-    measures = [
-        m
-        for m in map(registry.named, settings.measures)
-        if (slow or not m.slow) and (not hand or hand.get(m.key))
-    ]
+    """Without `slow`, the slow measures are left out if there are others."""
+    measures = [m for m in _measures(settings) if slow or not m.slow] or _measures(settings)
     return [board.score_all(measure, data, settings, runtime) for measure in measures]
 
 
@@ -240,6 +243,20 @@ def _complete(
             "mean rank or moment score. Probabilities and the confidence set cover only those, "
             "and the rest follow by mean rank."
         )
+    chances = verdict.probabilities
+    if calibrated:
+        weighed = sorted(
+            (m for m in _measures(settings) if m.key in verdict.measure_ranks),
+            key=lambda measure: (measure.slow, -verdict.weights.get(measure.key, 0)),
+        )
+        weighed = [m for m in weighed if not (m.slow and field.shortlisted)] or weighed
+        beats = dominance.overruling(
+            ranks, (board.score_all(measure, data, settings, runtime) for measure in weighed)
+        )
+        if beats is not None:
+            ranks = dominance.reordered(ranks, beats)
+            inside = [*inside, *beats.index[beats[verdict.confidence_set].any(axis=1)]]
+            chances = dominance.evened(chances, list(ranks.sort_values(kind="stable").index))
     order = ranks.sort_values(kind="stable").astype(int).to_dict()
     whole = calibrated and len(order) > 1 and (field.shortlisted or not field.unassessed)
     return dataclasses.replace(
@@ -247,7 +264,7 @@ def _complete(
         ranks=order,
         calibrated=calibrated,
         confidence_set=[name for name in order if name in inside],
-        probabilities=verdict.probabilities if whole and verdict.plausible else {},
+        probabilities=chances if whole and verdict.plausible else {},
         unassessed=field.unassessed,
         proviso=proviso,
         notes=notes,

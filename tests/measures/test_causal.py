@@ -15,7 +15,7 @@ from simval_core.runtime import HERE
 COLLIDER = np.array([[0, 0, 0], [0, 0, 0], [0.8, -0.7, 0]])
 
 
-@pytest.mark.parametrize("lingam", ["ica", "direct"])
+@pytest.mark.parametrize("lingam", ["auto", "ica", "direct"])
 def test_lingam_recovers_a_system_with_fat_tailed_shocks(rng, lingam):
     second = -0.3 * np.eye(3)
     fit = sv.fit_svar(svar(rng, 1, 4000, lagged=(LAGGED, second))[0], lingam=lingam)
@@ -34,6 +34,68 @@ def test_pc_recovers_normal_systems_up_to_equivalence(rng, pc_test):
     chain = sv.fit_svar(svar(rng, 1, 4000, shocks="normal")[0], **options)
     assert ((chain.undirected | chain.undirected.T) == (CHAIN + CHAIN.T != 0)).all()
     assert chain.edges[1].sum() < 2  # completing the graph adds no collider
+
+
+def right_orders(rng, effects, steps, lingam):
+    def draw():
+        shocks = rng.uniform(-1, 1, (steps, len(effects)))
+        return shocks @ np.linalg.inv(np.eye(len(effects)) - effects).T
+
+    fits = [sv.fit_svar(draw(), lags=1, method="lingam", lingam=lingam) for _ in range(20)]
+    return np.mean([fit.edges[effects != 0].all() for fit in fits])
+
+
+@pytest.mark.parametrize("lingam", ["auto", "ica"])
+@pytest.mark.parametrize("strength", [1, 0.1])
+def test_the_order_is_right_whether_effects_are_strong_or_weak(rng, lingam, strength):
+    effects = np.zeros((6, 6))
+    effects[[0, 2, 1, 1, 5, 4, 4], [3, 3, 0, 2, 0, 0, 2]] = [3, 6, 3, 2, 4, 8, -1]
+    assert right_orders(rng, strength * effects, 1000, lingam) >= 0.9
+
+
+def test_a_chain_of_strong_effects_is_no_identity(rng):
+    assert right_orders(rng, np.diag([7.0] * 3, -1), 2000, "auto") >= 0.9
+
+
+def test_an_identity_hidden_by_logs_is_named(rng):
+    history, *runs = 100 * np.exp(0.02 * svar(rng, 4, 200) @ np.diag([1, 0.5, 1]))
+    history = pd.DataFrame(history, columns=list("ciz")).eval("y = c + i").round(1)
+    runs = 100 * np.exp(0.02 * rng.normal(size=(3, 200, 4)))
+    logs = {"*": ["log"]}
+    assert (
+        "'c', 'i', 'y' are all but" in sv.causal_similarity(history, runs, transforms=logs).notes[0]
+    )
+    apart = sv.causal_similarity(history[list("ciz")], runs[:, :, :3], transforms=logs)
+    assert not any("collinear" in note for note in apart.notes)
+
+
+def test_an_edge_without_direction_is_no_coin(rng):
+    """With normal shocks and equal persistence, x → y and y → x are the same process."""
+    forward = svar(rng, 41, 300, CHAIN[:2, :2], [0.4 * np.eye(2)], "normal")
+    forward /= forward.std(axis=(0, 1))
+    options = {"contemporaneous": True, "significant": True, "bootstrap": 50, "method": "pc"}
+    own, mirrored = (
+        sv.causal_similarity(forward[0], runs, **options)
+        for runs in (forward[1:], forward[1:, :, ::-1])
+    )
+    assert own.ceiling >= 0.88
+    assert own.contemporaneous == mirrored.contemporaneous == 1
+    assert "link both ways" in own.notes[0]
+
+
+def test_recommended_counts_the_arrow_and_the_paper_does_not(rng):
+    arrow, lagged = CHAIN[:2, :2], [np.array([[0.4, 0.2], [0.2, 0.4]])]
+    models = {
+        "true": svar(rng, 8, 600, arrow / 2, lagged),
+        "back": svar(rng, 8, 600, arrow.T / 2, lagged),
+    }
+    history = svar(rng, 1, 600, arrow / 2, lagged)[0]
+    recommended, published = (
+        sv.compare(history, models, preset=preset, measures=["causal"]).table["causal"]
+        for preset in ("recommended", "published")
+    )
+    assert recommended.to_dict() == approx({"true": 1, "back": 4 / 6}, abs=0.03)
+    assert published.to_dict() == approx({"true": 1, "back": 1}, abs=0.04)
 
 
 def test_a_graph_that_cannot_be_completed_still_gets_an_order():
@@ -104,13 +166,15 @@ def test_table_4_and_the_graphs(rng):
         "larger": svar(rng, 8, 800, lagged=[0.5 * LAGGED]),
         "wrong": svar(rng, 8, 800, wrong),
     }
-    settings = sv.Settings(bootstrap=50, alpha=0.01)
+    settings = sv.Settings(bootstrap=50, alpha=0.01, contemporaneous=False)
     data = prepare(history, models, settings)
     true, scaled = (explain.similarity(data, m, settings, HERE)[0] for m in ("true", "larger"))
     assert list(true.index) == [(e, w) for e in ("VAR", "VECM") for w in ("all", "significant")]
     assert true["omega"].min() > 0.95
     assert scaled.loc[("VAR", "all"), "omega"] > 0.95
     assert scaled["sign_and_size"].max() < 0.3 < 0.7 < true["sign_and_size"].min()
+    # Two estimates of one effect lie within two standard errors with probability 2Φ(√2) − 1.
+    assert scaled.loc[("VAR", "all"), "size_ceiling"] == approx(0.84, abs=0.07)
     links = explain.links(
         fitting.fits_of(data, "wrong", settings, HERE, resample=True), "xyz", 0.01
     )
@@ -171,7 +235,8 @@ def test_runs_that_fail_are_left_out_and_named(rng):
             ["no log", "constant", "gaps"], score.left_out.values(), strict=True
         )
     )
-    assert score.value == sv.causal_similarity(np.log(history), np.log(runs[[0, 2, 5]])).value
+    alone = sv.causal_similarity(np.log(history), np.log(runs[[0, 2, 5]]), contemporaneous=True)
+    assert score.value == alone.value
     assert len(result.scores["opa"]["m"].per_run) == 6
 
 
@@ -180,6 +245,13 @@ def test_runs_that_fail_are_left_out_and_named(rng):
     [
         (lambda f: f.assign(b=2.0), {}, "constant.*Leave out 'b'"),
         (lambda f: f.assign(total=(f.a + f.c).round(4)), {}, "'a', 'c', 'total' are collinear"),
+        (lambda f: f.assign(y=f.a + f.c).round(1), {}, "'a', 'c', 'y' are collinear up to"),
+        (
+            lambda f: (f + 80).assign(y=f.a - f.b + 990).map(lambda x: float(f"{x:.4g}")),
+            {},
+            "'a', 'b', 'y' are collinear up to",
+        ),
+        (lambda f: f.assign(stock=f.a.cumsum()).round(1), {}, "'a', 'stock' are collinear up to"),
         (lambda f: f.assign(clock=range(5, 305, 3)), {}, "predicts 'clock' exactly"),
         (lambda f: f.assign(echo=np.roll(f.a, 1)), {}, "'echo'"),
         (lambda f: f.assign(c=f.c.mask(f.index == 9)), {}, "gaps in 'c'"),

@@ -10,7 +10,9 @@ from simval_core.measures.causal.cointegration import MOST_VARIABLES
 from simval_core.measures.causal.estimation import SINGULAR, design, steps_needed
 from simval_core.series import Floats
 
-_COLLINEAR = 1e-5  # least eigenvalue of a correlation matrix: allows for rounding in a file
+# Least eigenvalues of the shocks' correlations. A transform hides the rounding, and bends a sum.
+_COLLINEAR, _SUSPECT, _SUSPECT_IF_TRANSFORMED, _RELATED = 1e-10, 1e-5, 3e-3, 0.05
+_ROUNDING_ALONE = 3  # times its variance; an identity with a lag holds two errors of each variable
 
 
 def _named(names: Sequence[str], which: Any) -> str:
@@ -45,12 +47,55 @@ def check_independent(innovations: Floats, names: Sequence[str]) -> None:
             f"The past predicts {_named(names, exact)} exactly, so there are no shocks to trace. "
             "Leave out deterministic variables."
         )
-    values, vectors = np.linalg.eigh(np.corrcoef(innovations.T))
-    if values[0] < _COLLINEAR:
-        involved = np.abs(vectors[:, values < _COLLINEAR]).max(axis=1) > 0.02
+    if involved := _collinear(innovations, names, _COLLINEAR):
         raise NotApplicable(
-            f"The variables {_named(names, involved)} are collinear, as in an accounting "
-            "identity. Leave one of them out."
+            f"The variables {involved} are collinear, as in an accounting identity. Leave one of "
+            "them out."
+        )
+
+
+def _collinear(innovations: Floats, names: Sequence[str], least: float) -> str:
+    values, vectors = np.linalg.eigh(np.corrcoef(innovations.T))
+    return _named(names, np.abs(vectors[:, values < least]).max(axis=1, initial=0) > 0.02)
+
+
+def nearly_collinear(residuals: Floats, names: Sequence[str], transformed: bool) -> tuple[str, ...]:
+    involved = _collinear(residuals, names, _SUSPECT_IF_TRANSFORMED if transformed else _SUSPECT)
+    note = (
+        f"The shocks of {involved} are all but collinear. If they form an accounting identity, "
+        "leave one of them out: its effects are arithmetic, not causes."
+    )
+    return (note,) * bool(involved)
+
+
+def _rounding(series: Floats) -> Floats:
+    """Each variable's standard error from being written to so many decimals, or so many digits."""
+    sample = series[:: max(1, len(series) // 50)]
+    steps = 10.0 ** np.arange(9, -13, -1)
+    with np.errstate(all="ignore"):
+        multiples = sample[..., None] / steps
+        whole = np.abs(multiples - np.rint(multiples)) < 1e-3
+        whole &= (np.abs(multiples) > 0.5) & (np.abs(multiples) < 1e11)
+        own = np.where(whole.any(axis=-1), steps[whole.argmax(axis=-1)], 0)
+        own, leading = np.where(sample, own, np.nan), 10 ** np.floor(np.log10(np.abs(sample)))
+        step = np.fmax(np.fmin.reduce(own), leading * np.fmin.reduce(own / leading))
+    return np.asarray(np.sqrt((np.nan_to_num(step) ** 2).mean(axis=0) / 12))
+
+
+def check_rounded_identity(series: Floats, residuals: Floats, names: Sequence[str]) -> None:
+    """Is there a combination of large shocks that varies no more than rounding makes it?"""
+    z = residuals / np.abs(residuals).max(axis=0)
+    values, vectors = np.linalg.eigh(np.corrcoef(z.T))
+    if values[0] > _RELATED:
+        return
+    noise = (_rounding(series) / np.abs(residuals).max(axis=0) / z.std(axis=0)) ** 2
+    exact = (values < _RELATED) & (values < _ROUNDING_ALONE * noise @ vectors**2)
+    if exact.any():
+        weights = np.abs(vectors[:, exact]).max(axis=1)
+        chance = 4 * np.sqrt(values[exact].max() / len(z))
+        raise NotApplicable(
+            f"The variables {_named(names, weights > max(0.02, chance))} are collinear up to "
+            "rounding, as in an accounting identity. Leave one of them out."
         )
 
 

@@ -38,7 +38,7 @@ def similarity(
                 omega.counted_cells(effects, settings.contemporaneous),
                 omega.same_sign(effects),
             )
-            size = np.abs(effects.values - effects.values[0]) <= 2 * fits.errors[0]
+            size = omega.same_size(effects, fits.errors[0])
             per_run = omega.share(sign, cells)
             rows[estimator.upper(), which] = {
                 "omega": per_run.mean(),
@@ -46,6 +46,9 @@ def similarity(
                 "chance": omega.share(omega.by_chance(effects), cells).mean(),
                 "ceiling": omega.ceiling(effects[1:], settings.contemporaneous),
                 "size": omega.share(size, cells).mean(),
+                "size_ceiling": omega.size_ceiling(
+                    effects[1:], fits.errors[1:], settings.contemporaneous
+                ),
                 "sign_and_size": omega.share(sign & size, cells).mean(),
                 "same_step": omega.share(sign, omega.counted_cells(effects, True, False)).mean(),
                 "runs": len(per_run),
@@ -65,6 +68,8 @@ def links(fits: Fits, names: Sequence[str], alpha: float) -> pd.DataFrame:
     opposite (in sign), reversed (in direction), missing or extra.
     """
     history, *_ = signs = np.sign(fits.significant(alpha).values)
+    for same_step in signs[:, 0]:  # a link both ways is listed once
+        same_step[np.triu(same_step * same_step.T != 0)] = 0
     present = np.abs(signs[1:]).mean(axis=0)
     typical = np.sign(signs[1:].sum(axis=0)) * (present > 0.5)
     linked = (present[0] + present[0].T > 0.5) & (present[0] >= present[0].T)

@@ -21,7 +21,7 @@ class Effects:
         lags = np.array([fit.lags for fit in fits])
         values = np.zeros((len(fits), 1 + lags.max(), *fits[0].contemporaneous.shape))
         for row, fit in zip(values, fits, strict=True):
-            row[0], row[1 : 1 + fit.lags] = fit.contemporaneous, fit.lagged
+            row[: 1 + fit.lags] = fit.identified
         return cls(values, lags)
 
     def __getitem__(self, rows: slice | Ints) -> "Effects":
@@ -44,6 +44,23 @@ def share(agree: Floats | Bools, cells: Bools) -> Floats:
 
 def same_sign(effects: Effects) -> Bools:
     return np.sign(effects.values) == np.sign(effects.values[0])
+
+
+def same_size(effects: Effects, errors: Floats) -> Bools:
+    """Within two of fit 0's standard `errors`."""
+    return np.abs(effects.values - effects.values[0]) <= 2 * errors
+
+
+def size_ceiling(runs: Effects, errors: Floats, same_step: bool) -> float:
+    """Mean agreement in size, with each of the first 100 runs in history's place."""
+    if (count := min(len(runs.lags), 100)) < 2:
+        return np.nan
+    turns = [runs[np.roll(np.arange(count), -first)] for first in range(count)]
+    shares = [
+        share(same_size(turn, own), counted_cells(turn, same_step))
+        for turn, own in zip(turns, errors, strict=False)
+    ]
+    return float(np.mean(shares))
 
 
 def by_chance(effects: Effects) -> Floats:

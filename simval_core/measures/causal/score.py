@@ -140,6 +140,12 @@ def _caveats(fits: fitting.Fits) -> tuple[str, ...]:
         f"reason: {reason}"
         for reason, _ in Counter(fits.left_out.values()).most_common(1)
     ]
+    notes += fits.history.notes
+    if fits.history.undirected.any():
+        notes.append(
+            "History does not show which way some of its same-step effects run. Ω counts each of "
+            "those as a link both ways, in history and runs alike."
+        )
     if fits.history.ica_failed or any(fit.ica_failed for fit in fits.runs):
         notes.append(
             "Where ICA did not converge, as when shocks are near normal, DirectLiNGAM gave the "

@@ -1,18 +1,14 @@
-"""Finding which residual causes which within a step, by lingam or causal-learn."""
+"""Finding which residual causes which within a step, by LiNGAM or PC."""
 
 import functools
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from simval_core.measures.causal import ordering
 from simval_core.series import Bools, Floats, Ints
-
-# FastICA converges in tens of iterations or wanders chaotically. After many more than these, where
-# it stops depends on the last bit of its input, and so on units and on the processor.
-_ICA_ITERATIONS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,61 +35,11 @@ def canonical(residuals: Floats) -> tuple[Floats, Ints]:
     return z[:, columns], columns
 
 
-@functools.cache
-def _direct_lingam() -> Any:
-    """lingam's estimator with its loop over pairs batched, and without its pruning by lasso."""
-    import lingam
-
-    changed = {
-        "_search_causal_order": lambda self, x, left: left[_most_exogenous(x[:, left].T)],
-        "_estimate_adjacency_matrix": lambda self, *_, **__: self,
-    }
-    return type("DirectLiNGAM", (lingam.DirectLiNGAM,), changed)
-
-
-def _most_exogenous(series: Floats) -> int:
-    """Among (variables, steps), by Hyvärinen and Smith's likelihood ratio for each pair."""
-
-    def negentropy(u: Floats) -> Floats:
-        even = (np.logaddexp(u, -u) - math.log(2)).mean(axis=-1) - 0.37457
-        odd = (u * np.exp(-u * u / 2)).mean(axis=-1)
-        return np.asarray(79.047 * even**2 + 7.4129 * odd**2)
-
-    z = (series - series.mean(axis=1, keepdims=True)) / series.std(axis=1, keepdims=True)
-    slopes = z @ z.T / z.shape[1] * (1 - np.eye(len(z)))
-    spreads = np.sqrt(1 - slopes**2)
-    # [i, j]: how far from normal variable i is, plus what it leaves unexplained of variable j.
-    as_cause = negentropy(z)[:, None] + [
-        negentropy((z - slope[:, None] * cause) / spread[:, None])
-        for cause, slope, spread in zip(z, slopes, spreads, strict=True)
-    ]
-    return int((np.minimum(as_cause - as_cause.T, 0) ** 2).sum(axis=1).argmin())
-
-
-def _ica_order(z: Floats, seed: int) -> Any:
-    """The order that `lingam.ICALiNGAM` finds, or None if ICA does not converge.
-
-    Its `fit` does not tell which, so FastICA is run here, and lingam orders the result.
-    """
-    import lingam
-    from scipy.optimize import linear_sum_assignment
-    from sklearn.decomposition import FastICA
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "FastICA did not converge")
-        ica = FastICA(max_iter=_ICA_ITERATIONS, random_state=seed).fit(z)
-    if ica.n_iter_ >= _ICA_ITERATIONS:
-        return None
-    # Each shock belongs to one variable: the matching that keeps the diagonal furthest from zero.
-    unmixing = ica.components_[np.argsort(linear_sum_assignment(1 / np.abs(ica.components_))[1])]
-    same_step = np.eye(len(unmixing)) - unmixing / unmixing.diagonal()[:, None]
-    return lingam.ICALiNGAM()._estimate_causal_order(same_step)
-
-
 def search_lingam(residuals: Floats, variant: str, seed: int) -> Graph:
     z, columns = canonical(residuals)
-    by_ica = _ica_order(z, seed) if variant == "ica" else None
-    order = columns[_direct_lingam()().fit(z).causal_order_ if by_ica is None else by_ica]
+    by_ica = ordering.by_ica(z, seed) if variant == "ica" else None
+    found = ordering.direct(z) if by_ica is None else by_ica
+    order = columns[ordering.refined(z, found) if variant == "auto" else found]
     place = np.argsort(order)
     edges = place[:, None] > place[None, :]
     failed = variant == "ica" and by_ica is None

@@ -43,14 +43,18 @@ class Svar:
     """Y_t = `contemporaneous`·Y_t + Σ `lagged`[i]·Y_{t−1−i} + ε_t, indexed [effect, cause].
 
     `order` runs from cause to effect. `edges` marks the entries of B that were estimated, and
-    `undirected` those among them whose direction PC left open. A VECM adds its `rank` and the
-    `trace_statistics` for each rank from 0. `reason` says why the method was used, and
+    `undirected` those among them whose direction PC left open, and is arbitrary. `identified` is
+    what Ω compares: B and each Γ in one array, with each such edge entered both ways. A VECM adds its
+    `rank`, its `deterministic` terms and the `trace_statistics` for each rank from 0.
+
+    `reason` says why the method was used, and
     `order_stability` is the share of ICA's random starts that gave this order. With `ica_failed`,
     ICA did not converge and the order is DirectLiNGAM's.
     """
 
     contemporaneous: Floats
     lagged: Floats
+    identified: Floats
     method: str
     order: tuple[int, ...]
     edges: Bools
@@ -63,6 +67,12 @@ class Svar:
     reason: str = ""
     order_stability: float | None = None
     ica_failed: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def links(self) -> Bools:
+        """`edges`, with each undirected one in both directions."""
+        return self.edges | self.undirected.T
 
     @property
     def lags(self) -> int:
@@ -91,6 +101,7 @@ def estimate(
     checks.check_regressors(z, names, lags)
     form = fit_var(z, lags)
     checks.check_independent(form.residuals, names)
+    checks.check_rounded_identity(series, form.residuals * scale, names)
     if settings.estimator == "vecm":
         checks.check_rank(names, settings.rank)
         form = fit_vecm(z, lags, settings.rank, settings.alpha, settings.deterministic)
@@ -149,6 +160,9 @@ def identify(form: ReducedForm, scale: Floats, plan: Plan, settings: Settings) -
     return Svar(
         contemporaneous=matrices[0],
         lagged=matrices[1:],
+        identified=structural(form, graph.edges | graph.undirected.T, scale)
+        if graph.undirected.any()
+        else matrices,
         method=plan.method,
         order=graph.order,
         edges=graph.edges,
@@ -179,7 +193,10 @@ def fit_history(series: Floats, names: Sequence[str], settings: Settings) -> tup
         seed = max(orders, key=lambda seed: times[orders[seed]], default=seeds[0])
         plan, stability = Plan(method, seed), max(times.values(), default=0) / len(seeds)
     fit = identify(form, scale, plan, settings)
-    return dataclasses.replace(fit, reason=reason, order_stability=stability), plan
+    own = settings.causal_transforms
+    transformed = any((settings.transforms if own is None else own).values())
+    notes = checks.nearly_collinear(form.residuals, names, transformed)
+    return dataclasses.replace(fit, reason=reason, order_stability=stability, notes=notes), plan
 
 
 def fit_runs(

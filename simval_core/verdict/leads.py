@@ -1,0 +1,51 @@
+"""Is one measure's winner really ahead, or is its lead noise?"""
+
+import numpy as np
+from scipy.special import stdtr
+
+from simval_core.errors import in_words
+from simval_core.measures.base import Score
+from simval_core.measures.board import Column, ranks_table
+from simval_core.preparing.aligned import Aligned
+from simval_core.runtime import Runtime
+from simval_core.settings import Settings
+from simval_core.verdict.judging import judge
+from simval_core.verdict.trial import LEVEL
+
+
+def _apart(first: Score, second: Score) -> bool:
+    """By Welch's test over runs. Scores without a spread are taken as they are."""
+    counts = np.array([np.isfinite(score.per_run).sum() for score in (first, second)])
+    errors = np.nan_to_num([first.spread, second.spread]) / np.sqrt(np.maximum(counts, 1))
+    if not errors.any():
+        return True
+    shares = (errors / np.hypot(*errors)) ** 2
+    freedom = 1 / (shares**2 / np.maximum(counts - 1, 1)).sum()
+    return not 2 * stdtr(freedom, -abs(first.value - second.value) / np.hypot(*errors)) > LEVEL
+
+
+def close_behind(column: Column, data: Aligned, settings: Settings, runtime: Runtime) -> list[str]:
+    """The models that more runs, or another history from the same source, might well put first.
+
+    The second takes a calibration, which is left out where it would have to go run by run.
+    """
+    measure = column.measure
+    ranks = ranks_table([column], column.scores)[measure.key].sort_values(kind="stable")
+    rest, undecided = list(ranks.index[ranks > 1]), set[str]()
+    if rest and (measure.cross or measure.reference):
+        alone = settings.replace(measures=[measure.key], measure_weights={})
+        if (verdict := judge(data.only(column.scores), alone, runtime)).calibrated:
+            undecided = set(verdict.confidence_set) - set(verdict.unassessed)
+    return [
+        model
+        for model in rest
+        if model in undecided or not _apart(column.scores[ranks.index[0]], column.scores[model])
+    ]
+
+
+def caveat(column: Column, data: Aligned, settings: Settings, runtime: Runtime) -> str:
+    """In words; empty where the lead is clear."""
+    close = close_behind(column, data, settings, runtime)
+    return f"By {column.measure.label}, the lead over {in_words(close)} is within noise." * bool(
+        close
+    )
