@@ -14,7 +14,7 @@ lesson.question(
     "Which model fights the real price war?",
     "Each week three brands price high or low: one of eight states. Marks's real prices are "
     "unpublished, so **these series are constructed**. They have his published number of weeks in "
-    "each state, in a random order. Only the results for memory 1 are his.",
+    "each state, in a random order. Only the scores for memory 1 are his.",
 )
 with st.sidebar:
     memory = lesson.slider("memory", 1, 3, 1)
@@ -43,9 +43,9 @@ table["p, Marks's coin tosses"] = [text.p_value(coins.p_value(v)) for v in value
 table["p, history rearranged"] = [text.p_value(test.nulls[m].p_value(v)) for m, v in values.items()]
 show.table(table, "Scores")
 show.caption(
-    "Marks's test, in the chart, tosses a coin for each price. History's prices are mostly high, "
-    "so a model passes just by pricing high too. The last column, simval's test, keeps each brand's "
-    "share of high weeks."
+    "Marks's test, in the chart, tosses a coin for each price. But history's prices are mostly "
+    "high, so at memory 3 a model can pass it just by pricing high too, even in random order. "
+    "The last column is simval's test, which keeps each brand's share of high weeks."
 )
 lesson.close(
     example,

@@ -27,7 +27,7 @@ with st.sidebar:
 in_use = coding.memory_of(data, settings)
 given = Analysis(analysis.study.with_settings(settings.replace(memory=in_use)))
 by_ssm, by_ghm = given.column(ssm.MEASURE), given.column(ghm.MEASURE)
-scores = parts.best_first(analysis, by_ssm, also=parts.finding(by_ghm))
+scores = parts.best_first(analysis, by_ssm, also=[by_ghm])
 preparation.clusters(analysis, settings.state_b)
 show.table(tables.side_by_side([by_ssm, by_ghm], list(scores)), "SSM and GHM side by side")
 show.caption(

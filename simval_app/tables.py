@@ -130,7 +130,7 @@ def randomness(nulls: Mapping[str, Randomness], values: Mapping[str, float]) -> 
         (
             name,
             text.number(value),
-            text.number(np.average(nulls[name].values, weights=nulls[name].counts)),
+            text.number(float(np.average(nulls[name].values, weights=nulls[name].counts))),
             text.p_value(p := nulls[name].p_value(value)),
             "yes" if p <= 0.05 else "no",
         )

@@ -6,7 +6,7 @@ from simval_core.series import Floats, Ints
 
 _MOST = 300  # a longer series is thinned to these quantiles, so that strays do not fill a gap
 _WIDEST, _NEIGHBOURS = 24, 200  # the gaps that are tried, and the values looked at on each side
-_EVIDENCE = 9.0  # minus the log of the chance that a density with one peak leaves such a gap
+_EVIDENCE = 7.5  # minus the log of the chance that a density with one peak leaves such a gap
 _TIGHT = 1.5  # a gap over the width of a cluster
 _SPLIT = 0.05  # the least share of a cluster that must fall in another bin
 
