@@ -48,7 +48,7 @@ def test_nulls_that_keep_autocorrelation_raise_fewer_false_alarms(rng):
     }
     assert alarms["shift"] <= 0.1 < 0.2 <= alarms["shuffle"]
     assert alarms["blocks"] < alarms["shuffle"]
-    assert "autocorrelated" in sv.opa_test(*pairs[0], draws=19).notes[0]
+    assert "autocorrelated" in sv.opa_test(*pairs[0], null="shuffle", draws=19).notes[0]
     assert "trends" in sv.opa_test(range(50), range(50), null="shift").notes[0]
 
 
@@ -155,5 +155,6 @@ def test_a_typed_prediction_can_order_changes():
 
 
 def test_the_explanation_keeps_the_warning_on_autocorrelation(rng):
-    result = sv.compare(arma(rng, 100, 0.95), {"m": arma(rng, 100, 0.95)}, measures=["opa"])
+    history, run = arma(rng, (2, 100), 0.95)
+    result = sv.compare(history, {"m": run}, measures=["opa"], null="shuffle")
     assert "p-value is too small" in result.explain("opa")["counts"].loc["m", "caveat"]

@@ -25,7 +25,7 @@ def warnings(memory: Memory, settings: Settings, typed: bool) -> tuple[Caveat, .
         cure = "Auto (null='auto') chooses a null that suits it."
         found.append(Caveat(f"{fault} {cure}", "Use Auto", {"null": "auto"}))
     only_trend = memory.drifts and not memory.seen
-    if not typed and (only_trend or (memory.steps > 15 and memory.trend > 0.7)):
+    if not typed and memory.steps > 15 and memory.trend > (0.4 if only_trend else 0.7):
         message = "History trends, and any two trending series look alike under every null."
         if settings.ordering == "changes":
             found.append(Caveat(f"{message} Take growth rates first."))

@@ -102,7 +102,7 @@ def examine(observed: Floats, case_of: Ints, *, turns: bool, changes: bool) -> M
     return Memory(
         steps,
         seen=bool(seen),
-        drifts=beyond_chance(scores(ranks, 1), 0.025),
+        drifts=beyond_chance(scores(ranks, 1), 0.08 if steps < FEWEST_SHIFTS else 0.025),
         season=season,
         lag_one=float(np.abs(raw[:, 0]).max()),
         trend=float(np.abs(trends).max()),
@@ -134,7 +134,9 @@ def _season(rests: Floats, known: Floats) -> int:
     for rest, there in zip(rests, known, strict=True):
         p_values, cost = evidence(rest, there, periods)
         best = np.lexsort((cost, np.maximum(p_values, 1e-12)))[0]
-        fresh = rest - autocorrelations(rest, 1) * np.roll(rest, 1)
-        if evidence(fresh, there, periods[[best]])[0][0] < max(0.01, min(0.3, 8 / steps)):
+        (lag_one,) = autocorrelations(rest, 1)
+        # A wandering series makes seasons by chance. A short, noisy one can show few signs of them.
+        level = 0.001 if lag_one > 0.85 else max(0.01, min(0.3, 8 / steps))
+        if evidence(rest - lag_one * np.roll(rest, 1), there, periods[[best]])[0][0] < level:
             found.append((p_values[best], int(periods[best])))
     return min(found)[1]

@@ -112,7 +112,7 @@ def _persistence(series: Floats, rng: np.random.Generator) -> float:
     """
     ranks, lags = ranked(series), max(1, round(len(series) ** 0.5 / 2))
     own, shocks = autocorrelations(ranks, lags), rng.normal(size=(_TRIAL_SERIES, len(series)))
-    values, share = np.where(np.isnan(series), np.nan, ranks), 0.85 if own[0] > 0 else 0.5
+    values, share = np.where(np.isnan(series), np.nan, ranks), 0.9 if own[0] > 0 else 0.5
     low, high = -1.0, 1.0
     for _ in range(7):
         phi = math.sin((low + high) * math.pi / 4)  # finer steps near ±1
