@@ -57,7 +57,8 @@ def test_marys_friends_from_the_page(page, server, write):
 def test_text_series(page, server, write):
     load(page, server, write, ["up", "up", "down"] * 4, steady=["up", "down"] * 6)
     go(page, "SSM and GHM", "Measures")
-    assert table(page, "SSM and GHM side by side")["steady"]["SSM"] == "4.00"
+    # Of ten windows of three steps, the two series share three "up, down, up".
+    assert table(page, "SSM and GHM side by side")["steady"]["SSM"] == "14.0"
     click(page, "Symbols", "tab")
     says(page, "its own symbol: down, up")
     go(page, "Classical measures", "Measures")
