@@ -27,7 +27,7 @@ def models(name: str, trials: int = 100, columns: int = 1, **options: object) ->
     return Row(f"OPA, {name}", trial, trials)
 
 
-def typed(prediction: str, trials: int = 250) -> Row:
+def typed(prediction: str, trials: int = 350) -> Row:
     def trial(kind: Kind, steps: int, rng: np.random.Generator) -> tuple[float, bool]:
         test = opa_test(kind(rng, (steps,)), prediction, draws=_DRAWS, rng=rng)
         return test.p_value <= 0.05, bool(test.warnings)

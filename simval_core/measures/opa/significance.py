@@ -159,7 +159,7 @@ def _tests(
     memory = examine(observed, case_of, turns=turns, changes=settings.ordering == "changes")
     auto, rng = settings.null == "auto", np.random.default_rng(settings.seed)
     null, spare = (memory.null, memory.spare) if auto else (settings.null, 0)
-    parts = [np.flatnonzero(case_of == case) for case in np.unique(case_of)]
+    parts: list[Ints] = [np.flatnonzero(case_of == case) for case in np.unique(case_of)]
 
     def plans(whole: bool) -> list[nulls.Plan]:
         return [
