@@ -25,6 +25,8 @@ _CHOICES = {
     "shapiro_wilk_p": "Shapiro-Wilk p",
     "jarque_bera": "Jarque-Bera",
     "jarque_bera_p": "Jarque-Bera p",
+    "equilibrium_p": "Equilibrium p",
+    "ergodicity_p": "Ergodicity p",
     "history_adf_levels": "History's ADF p, levels",
     "history_adf_differences": "History's ADF p, differences",
     "runs_stationary_levels": "Runs stationary in levels",

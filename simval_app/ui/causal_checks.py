@@ -17,6 +17,25 @@ from simval_core.measures.causal.score import CausalSimilarity
 
 Scores = Mapping[str, CausalSimilarity]
 
+_READINGS = {
+    "rejected": "is rejected for {}: {}",
+    "runs wander": "is in doubt for {}: the runs wander, as random walks do. Longer runs may tell",
+    "too few runs": "cannot be tested for {}: there are too few runs. It takes 10, and more for a "
+    "strict level or many variables",
+    "runs too short": "cannot be tested for {}: the runs are too short",
+    "not rejected": "is not rejected for {}",
+}
+_FAULTS = {
+    "equilibrium": "the runs' level or spread changes over time",
+    "ergodicity": "each run keeps a level or spread of its own",
+}
+_CASES = {
+    "none": "no constant, which assumes no drift and relations that average zero",
+    "restricted_constant": "a restricted constant, which assumes that the series do not drift",
+    "constant": "an unrestricted constant, which assumes that the series drift",
+    "restricted_trend": "a restricted trend, which lets both the series and their relations drift",
+}
+
 
 def key(analysis: Analysis, model: str, *more: str) -> tuple[str, str]:
     return model, analysis.settings.key(*causal.MEASURE.uses, *more)
@@ -30,20 +49,29 @@ def properties(analysis: Analysis, scores: Scores) -> None:
     )
     if table is None:
         return
-    for test in ("equilibrium", "ergodicity"):
-        failing = list(table.index[table[test] < 1 - 2 * analysis.settings.alpha])
-        finding = f"is doubtful for {in_words(failing)}" if failing else "holds for every variable"
-        show.bullets(
-            [
-                f"{test.capitalize()} "
-                f"{'needs two or more runs' if table[test].isna().all() else finding}."
-            ]
-        )
-    show.figures(table, "Equilibrium, ergodicity and unit roots")
+    show.bullets(
+        f"{test.capitalize()} {words.format(in_words(names), fault)}."
+        for test, fault in _FAULTS.items()
+        for reading, words in _READINGS.items()
+        if (names := list(table.index[table[f"{test}_reading"] == reading]))
+    )
+    columns = {"tested_on": "tested_on"}
+    for test in _FAULTS:
+        columns |= {f"{test}_p": f"{test}_p", test: f"{test}_share"}
+    show.figures(table[list(columns)].rename(columns=columns), "Equilibrium and ergodicity")
     show.caption(
-        "Equilibrium and ergodicity are the shares of pairwise Kolmogorov-Smirnov tests that do "
-        f"not reject; expect about {1 - analysis.settings.alpha:.0%}. A small ADF p-value rejects "
-        "a unit root."
+        "The findings come from the p-values, which allow for autocorrelation; one rejects at "
+        f"{text.number(analysis.settings.alpha / len(table), 2)}, the level divided among the "
+        "variables. Beside each is the paper's share of pairwise Kolmogorov-Smirnov comparisons "
+        f"that find no difference. {diagnostics.NOT_TESTS}"
+    )
+    show.figures(table.filter(regex="_adf_|_stationary_"), "Unit roots")
+    show.caption("A small ADF p-value rejects a unit root.")
+    cautions = table["caution"].str.removeprefix(diagnostics.NOT_TESTS).str.strip()
+    show.warnings(
+        f"For {in_words(list(table.index[cautions == caution]))}: {caution}"
+        for caution in cautions.unique()
+        if caution
     )
 
 
@@ -59,7 +87,7 @@ def estimation(analysis: Analysis, scores: Scores) -> None:
         "padded with zeros, which lowers its Ω."
     )
 
-    def tally(values: list[int | None]) -> str:
+    def tally(values: list[object]) -> str:
         return ", ".join(
             f"{value} ({counted(n, 'run')})" for value, n in Counter(values).most_common()
         )
@@ -70,13 +98,22 @@ def estimation(analysis: Analysis, scores: Scores) -> None:
             "Model": model,
             "Lags": tally([fit.lags for fit in s.runs]),
             **({"Rank": tally([fit.rank for fit in s.runs])} if ranked else {}),
+            **({"Terms": tally([text.choice(f.deterministic) for f in s.runs])} if ranked else {}),
         }
         for model, s in scores.items()
     ]
     show.table(pd.DataFrame(rows), "Lags of the runs")
     if ranked:
-        st.markdown(f"History has **cointegration rank {history.rank}**.")
-        show.figures(diagnostics.trace_test(history, settings.alpha), "Johansen's trace test")
+        table = diagnostics.trace_test(history, settings.alpha)
+        case, caution = table.pop("deterministic").iloc[0], table.pop("caution").iloc[0]
+        how = "chosen from the data" if settings.deterministic == "auto" else "as set"
+        st.markdown(
+            f"History has **cointegration rank {history.rank}**. "
+            f"Its VECM has {_CASES[case]} ({how})."
+        )
+        show.figures(table, "Johansen's trace test")
+        if caution:
+            show.warnings([f"{caution} The rank may be too high; try a lower one in the sidebar."])
     else:
         show.caption(
             "Choose the VECM estimator in the sidebar to see Johansen's test and the ranks."

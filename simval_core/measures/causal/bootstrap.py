@@ -1,5 +1,7 @@
-"""Standard errors of a fit's effects, by resampling its residuals.
+"""Standard errors of a fit's effects, by a wild bootstrap of its shocks.
 
+Each shock stays at its step and gets a random sign, so calm and wild spells are kept. One sign for
+a whole step would leave the residuals' covariance as it is, and same-step effects without error.
 The lags, the rank and the causal order are held fixed, so doubt about those is not included.
 """
 
@@ -7,42 +9,64 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simval_core.measures.causal import search
 from simval_core.measures.causal.cointegration import fit_vecm
-from simval_core.measures.causal.estimation import ReducedForm, fit_var
+from simval_core.measures.causal.estimation import ReducedForm, design, fit_var
 from simval_core.measures.causal.svar import Svar, standardised, structural
-from simval_core.series import Floats
+from simval_core.series import Bools, Floats
 from simval_core.settings import Settings
 
 _VALUES_AT_ONCE = 200_000
 
 
 def _refit(series: Floats, fit: Svar) -> ReducedForm:
-    return fit_var(series, fit.lags) if fit.rank is None else fit_vecm(series, fit.lags, fit.rank)
+    if fit.rank is None:
+        return fit_var(series, fit.lags)
+    return fit_vecm(series, fit.lags, fit.rank, deterministic=fit.deterministic or "constant")
 
 
-def _replay(start: Floats, form: ReducedForm, shocks: Floats) -> Floats:
-    """(draws, steps, K) series from the first steps and (draws, later steps, K) shocks."""
-    lags, draws = len(start), len(shocks)
-    paths = np.concatenate(
-        [np.broadcast_to(start, (draws, *start.shape)), shocks + form.intercept], axis=1
-    )
+def _replay(series: Floats, form: ReducedForm, residuals: Floats) -> Floats:
+    """(draws, steps, K): the series as it would have run with each draw of other residuals."""
+    lags, draws = len(form.coefficients), len(residuals)
+    gaps = np.pad(residuals - form.residuals, ((0, 0), (lags, 0), (0, 0)))
     stacked = np.vstack(list(form.coefficients[::-1].mT))
-    for step in range(lags, paths.shape[1]):
-        paths[:, step] += paths[:, step - lags : step].reshape(draws, -1) @ stacked
-    return paths
+    for step in range(lags, len(series)):
+        gaps[:, step] += gaps[:, step - lags : step].reshape(draws, -1) @ stacked
+    return series + gaps
+
+
+def _for_leverage(series: Floats, lags: int, edges: Bools) -> Floats:
+    """(1 + lags, K, K) factors: each effect's HC3 standard error over its HC0 one.
+
+    A fit bends towards the steps that weigh most, so their residuals are too small.
+    """
+    columns, variables = design(series, lags), len(edges)
+    factors = np.ones((variables, columns.shape[1]))
+    for effect, causes in enumerate(edges):
+        used = np.append(np.ones(1 + lags * variables, dtype=bool), causes)
+        x, y = columns[:, used], columns[:, effect - variables]
+        weights = np.linalg.pinv(x)
+        left = np.maximum(1 - (x * weights.T).sum(axis=1), 1 / len(x))
+        parts = (weights * (y - x @ (weights @ y))) ** 2 + 1e-300
+        factors[effect, used] = np.sqrt(parts @ left**-2 / parts.sum(axis=1))
+    return np.roll(factors[:, 1:].reshape(variables, -1, variables).swapaxes(0, 1), 1, axis=0)
 
 
 def standard_errors(series: Floats, fit: Svar, settings: Settings) -> Floats:
-    """(1 + lags, K, K). Every series gets the same draws, so the order of runs does not matter."""
+    """Of `fit.identified`. Every series gets the same draws, whatever the order of the runs."""
     z, scale = standardised(series)
-    form, rng = _refit(z, fit), np.random.default_rng(settings.seed)
-    steps, at_once = len(form.residuals), max(8, _VALUES_AT_ONCE // z.size)
-    draws = []
+    levels = series / scale if fit.deterministic == "none" else z
+    form, rng = _refit(levels, fit), np.random.default_rng(settings.seed)
+    place = np.argsort(fit.order)  # signs go by causal order, so column order does not matter
+    unmix = np.eye(len(place)) - search.effects(form.residuals, place[:, None] > place)
+    shocks, mix = form.residuals @ unmix.T, np.linalg.inv(unmix)
+    at_once, draws = max(8, _VALUES_AT_ONCE // z.size), []
     for done in range(0, settings.bootstrap, at_once):
-        picks = rng.integers(steps, size=(min(at_once, settings.bootstrap - done), steps))
-        replayed = _replay(z[: fit.lags], form, form.residuals[picks])
-        draws.append(structural(_refit(replayed, fit), fit.edges, np.ones_like(scale)))
-    return np.concatenate(draws).std(axis=0, ddof=1) * (scale[:, None] / scale)
+        signs = rng.choice([-1.0, 1.0], (min(at_once, settings.bootstrap - done), *shocks.shape))
+        replayed = _replay(levels, form, (signs[..., place] * shocks) @ mix.T)
+        draws.append(structural(_refit(replayed, fit), fit.links, np.ones_like(scale)))
+    errors = np.concatenate(draws).std(axis=0, ddof=1) * _for_leverage(z, fit.lags, fit.links)
+    return np.asarray(errors * (scale[:, None] / scale))
 
 
 def errors_of_runs(runs: Floats, fits: Sequence[Svar], settings: Settings) -> list[Floats | None]:

@@ -1,6 +1,9 @@
 """Checks on the assumptions behind Ω: unit roots, equilibrium, ergodicity, order and shocks."""
 
+import contextlib
+import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -10,7 +13,8 @@ import pandas as pd
 from simval_core.errors import NotApplicable
 from simval_core.measures.causal import fitting, svar
 from simval_core.measures.causal.cointegration import critical_values
-from simval_core.measures.causal.ensemble_tests import equilibrium_and_ergodicity
+from simval_core.measures.causal.ensemble_tests import equilibrium_and_ergodicity, readings
+from simval_core.measures.causal.estimation import fit_var
 from simval_core.measures.causal.svar import Plan, Svar
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
@@ -19,9 +23,38 @@ from simval_core.settings import Settings
 
 RESAMPLES = 50
 _MOST_STEPS = 2000  # for the pairwise tests, whose cost grows with the square
+NOT_TESTS = "The shares are not tests: autocorrelation and few runs mislead them."
 
 
-def _adf(series: Floats) -> float:
+def _clustered(residuals: Floats) -> bool:
+    """Does the size of any column's residual follow that of the five before it? At 1% in all."""
+    from scipy.special import ndtri
+
+    sizes = np.abs(residuals) - np.abs(residuals).mean(axis=0)
+    before = np.sum([sizes[lag : lag - 5] for lag in range(5)], axis=0)
+    spread = np.sqrt((before**2).sum(axis=0) * (sizes**2).mean(axis=0))
+    return bool(((before * sizes[5:]).sum(axis=0) > -ndtri(0.01 / len(spread)) * spread).any())
+
+
+def _caution(test: str, residuals: Floats | None) -> str:
+    """For a test of unit roots. No residuals stand for a series that is too short."""
+    if residuals is None:
+        return f"{test} rejects too often on so few steps."
+    return f"{test} rejects too often when volatility clusters, as here." * _clustered(residuals)
+
+
+def adf_caution(series: Floats) -> str:
+    """Why the ADF tests of one variable's (series, steps) may not hold their level, if so."""
+    if series.shape[1] < 100:
+        return _caution("ADF", None)
+    residuals = []
+    for one in series[np.ptp(series, axis=1) > 0]:
+        with contextlib.suppress(np.linalg.LinAlgError):  # a deterministic series
+            residuals.append(fit_var(svar.standardised(one[:, None])[0], 4).residuals)
+    return _caution("ADF", np.hstack(residuals)) if residuals else ""
+
+
+def adf(series: Floats) -> float:
     from statsmodels.tsa.stattools import adfuller
 
     if np.ptp(series) == 0 or len(series) < 10:
@@ -34,9 +67,22 @@ def _adf(series: Floats) -> float:
 def unit_root_tests(runs: Floats) -> list[Floats]:
     """For each run, (2, variables) ADF p-values: levels, then differences."""
     return [
-        np.array([[_adf(x) for x in part.T] for part in (run, np.diff(run, axis=0))])
-        for run in runs
+        np.array([[adf(x) for x in part.T] for part in (run, np.diff(run, axis=0))]) for run in runs
     ]
+
+
+def _ensemble(runs: Floats, settings: Settings, variables: int) -> dict[str, float | str]:
+    """The readings share `alpha` among the variables."""
+    shares = equilibrium_and_ergodicity(runs, settings.alpha) if len(runs) > 1 else (np.nan,) * 2
+    tests = readings(runs, settings.alpha / variables, settings.seed)
+    return {
+        "equilibrium": shares[0],
+        "equilibrium_p": tests[0],
+        "equilibrium_reading": tests[1],
+        "ergodicity": shares[1],
+        "ergodicity_p": tests[2],
+        "ergodicity_reading": tests[3],
+    }
 
 
 def properties(data: Aligned, model: str, settings: Settings, runtime: Runtime) -> pd.DataFrame:
@@ -59,25 +105,21 @@ def properties(data: Aligned, model: str, settings: Settings, runtime: Runtime) 
     differenced = {"auto": history[0] > settings.alpha}.get(
         settings.stationarise, np.full(runs.shape[2], settings.stationarise == "differences")
     )
-    shares = np.full((runs.shape[2], 2), np.nan)
-    if len(runs) > 1:
-        tasks = [
-            ((np.diff(x) if d else x)[:, -_MOST_STEPS:], settings.alpha)
-            for x, d in zip(runs.transpose(2, 0, 1), differenced, strict=True)
-        ]
-        shares = np.array(
-            runtime.map(equilibrium_and_ergodicity, tasks, "Testing equilibrium and ergodicity")
-        )
+    tasks = [
+        ((np.diff(x) if d else x)[:, -_MOST_STEPS:], settings, len(differenced))
+        for x, d in zip(runs.transpose(2, 0, 1), differenced, strict=True)
+    ]
+    found = runtime.map(_ensemble, tasks, "Testing equilibrium and ergodicity")
     stationary = (np.array(simulated) <= settings.alpha).mean(axis=0)
     return pd.DataFrame(
         {
             "tested_on": np.where(differenced, "differences", "levels"),
-            "equilibrium": shares[:, 0],
-            "ergodicity": shares[:, 1],
+            **{column: [row[column] for row in found] for column in found[0]},
             "history_adf_levels": history[0],
             "history_adf_differences": history[1],
             "runs_stationary_levels": stationary[0],
             "runs_stationary_differences": stationary[1],
+            "caution": [f"{NOT_TESTS} {adf_caution(x)}".strip() for x in series.transpose(2, 0, 1)],
         },
         pd.Index(fitting.numeric_names(data), name="variable"),
     )
@@ -97,9 +139,45 @@ class Identification:
     dependent: list[tuple[int, int]]
 
 
-def _examine(fit: Svar, plan: Plan, settings: Settings) -> Identification:
-    from lingam.hsic import hsic_test_gamma
+def hsic_of_shifts(shocks: Floats) -> Iterator[tuple[tuple[int, int], Floats]]:
+    """For each pair of columns, steps·HSIC with the first moved round by 0, 1, 2, … steps.
 
+    The kernel is exp(−d²/2), for standardised shocks. The usual width, the median distance,
+    collapses on counts.
+    """
+    from scipy import fft
+
+    steps, spectra = np.arange(len(shocks)), []
+    for column in shocks.T:
+        gram = np.exp(-((column[:, None] - column) ** 2) / 2)
+        gram -= gram.mean(axis=0)
+        gram -= gram.mean(axis=1, keepdims=True)
+        diagonals = gram[steps, (steps + steps[:, None]) % len(steps)]  # a shift slides along them
+        spectra.append(fft.rfft(diagonals.astype(np.float32)))
+    for i, j in combinations(range(len(spectra)), 2):
+        yield (
+            (i, j),
+            fft.irfft((spectra[i] * spectra[j].conj()).sum(axis=0), len(steps)) / len(steps),
+        )
+
+
+def dependent_shocks(shocks: Floats, alpha: float) -> list[tuple[int, int]]:
+    """The null is that of the shifts, which keep each shock's calm and wild spells.
+
+    They are too few for small p-values, so a pair must also stand out on a fitted gamma curve.
+    """
+    from scipy.special import gammaincc
+
+    level, dependent = alpha / math.comb(shocks.shape[1], 2), []
+    for pair, values in hsic_of_shifts(svar.standardised(shocks)[0][-1000:]):
+        mean, variance = float(values[1:].mean()), float(values[1:].var()) + 1e-30
+        among_largest = (values >= values[0]).sum() <= max(1, level * len(values))
+        if among_largest and gammaincc(mean**2 / variance, values[0] * mean / variance) < level:
+            dependent.append(pair)
+    return dependent
+
+
+def _examine(fit: Svar, plan: Plan, settings: Settings) -> Identification:
     residuals, rng = svar.standardised(fit.residuals)[0], np.random.default_rng(settings.seed)
     same, kept = [], []
     for _ in range(RESAMPLES):
@@ -109,12 +187,7 @@ def _examine(fit: Svar, plan: Plan, settings: Settings) -> Identification:
             edges = np.zeros_like(fit.edges)
         same.append(np.array_equal(edges, fit.edges))
         kept.append(edges[fit.edges].mean() if fit.edges.any() else 1.0)
-    shocks = svar.standardised(fit.shocks)[0][-1000:]
-    pairs = list(combinations(range(shocks.shape[1]), 2))
-    p_values = [hsic_test_gamma(shocks[:, [i]], shocks[:, [j]])[1] for i, j in pairs]
-    dependent = [
-        pair for pair, p in zip(pairs, p_values, strict=True) if p < settings.alpha / len(pairs)
-    ]
+    dependent = dependent_shocks(fit.shocks, settings.alpha)
     return Identification(float(np.mean(same)), float(np.mean(kept)), dependent)
 
 
@@ -126,11 +199,15 @@ def identification(data: Aligned, settings: Settings, runtime: Runtime) -> Ident
 
 
 def trace_test(fit: svar.Svar, alpha: float) -> pd.DataFrame:
-    """Johansen's test of each rank against full rank."""
-    variables = len(fit.edges)
+    """Johansen's test of each rank against full rank, and why it may not hold its level."""
+    variables, case = len(fit.edges), fit.deterministic or "constant"
+    enough = len(fit.residuals) >= 25 * variables * fit.lags
+    residuals = svar.standardised(fit.residuals)[0] if enough else None
     table = {
         "trace_statistic": fit.trace_statistics,
-        "critical_value": critical_values(variables, alpha),
+        "critical_value": critical_values(variables, alpha, case),
+        "deterministic": case,
+        "caution": _caution("The trace test", residuals),
     }
     return pd.DataFrame(table, pd.RangeIndex(variables, name="rank_at_most"))
 

@@ -15,9 +15,8 @@ SINGULAR = 1e-7  # a regressor with less than this share of its length unexplain
 
 @dataclass(frozen=True, eq=False)
 class ReducedForm:
-    """Y_t = intercept + Σ coefficients[i]·Y_{t−1−i} + residuals_t."""
+    """Y_t = deterministic terms + Σ coefficients[i]·Y_{t−1−i} + residuals_t."""
 
-    intercept: Floats
     coefficients: Floats
     residuals: Floats
     rank: int | None = None
@@ -47,9 +46,7 @@ def by_lag(stacked: Floats, variables: int) -> Floats:
 def fit_var(series: Floats, lags: int) -> ReducedForm:
     variables, columns = series.shape[-1], design(series, lags)
     coefficients, residuals = regress(columns[..., :-variables], columns[..., -variables:])
-    return ReducedForm(
-        coefficients[..., 0, :], by_lag(coefficients[..., 1:, :], variables), residuals
-    )
+    return ReducedForm(by_lag(coefficients[..., 1:, :], variables), residuals)
 
 
 def steps_needed(variables: int, lags: int) -> int:
