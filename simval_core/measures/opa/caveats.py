@@ -8,6 +8,7 @@ from simval_core.measures.opa.nulls import block_length
 from simval_core.settings import Settings
 
 _TELLS_A_TREND = 40  # steps from which a random walk rarely passes for a trend with noise
+_TELLS_A_DRIFT = 15  # seasons
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,13 @@ def warnings(memory: Memory, settings: Settings, typed: bool) -> tuple[Caveat, .
             Caveat(
                 "So few steps cannot tell a trend from autocorrelation. If each step builds on the "
                 "last, as in a random walk, this p-value is too small."
+            )
+        )
+    if typed and memory.steps < _TELLS_A_DRIFT * memory.season:
+        found.append(
+            Caveat(
+                "History has few seasons. If each builds on the last, their drift can pass for "
+                "the predicted order, and this p-value is too small."
             )
         )
     return tuple(found)
