@@ -74,11 +74,11 @@ def fit_vecm(
     variables = series.shape[-1]
     columns = design(np.diff(series, axis=-2), lags - 1)
     ones, steps = columns[..., :1], columns.shape[-2]
-    inside = {
+    inside: dict[str, list[Floats]] = {
         "restricted_constant": [ones],
         "restricted_trend": [ones * np.linspace(-1, 1, steps)[:, None]],
     }
-    restricted: list[Floats] = inside.get(deterministic, [])
+    restricted = inside.get(deterministic, [])
     free = int(deterministic in ("constant", "restricted_trend"))
     both = [columns[..., -variables:], series[..., lags - 1 : -1, :], *restricted]
     short_run, rest = regress(columns[..., 1 - free : -variables], np.concatenate(both, axis=-1))
