@@ -25,7 +25,7 @@ FORMULAS = {
         r"Y_t = B Y_t + \sum_i \Gamma_i Y_{t-i} + \varepsilon_t, \quad "
         r"\Omega = \frac{\#\{\text{equal signs in } \Gamma_1 \dots \Gamma_p\}}{K^2 p}",
         "The same structural VAR of *K* variables is fitted to history and to each run. The fit "
-        "with fewer lags is padded with zeros.",
+        "with fewer lags is padded with zeros. The Recommended preset counts the signs in *B* too.",
     ),
 }
 CLASSICAL_FORMULAS = {

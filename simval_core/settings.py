@@ -335,7 +335,7 @@ class Settings(Options):
         one_of("auto", "shuffle", "shift", "blocks"),
         "Null hypothesis",
         "How OPA's test rearranges history. Circular shifts and blocks keep autocorrelation. Auto "
-        "shuffles, as the paper does, unless history is autocorrelated.",
+        "shuffles, as the paper does, unless history is autocorrelated or seasonal.",
     )
     cases: bool = option(
         False,
@@ -349,7 +349,7 @@ class Settings(Options):
         optional(whole(19, 1_000_000)),
         "Random draws",
         "For OPA's test and SSM's randomness test. By default OPA is exact or takes 999, and SSM "
-        "takes up to 100,000.",
+        "takes up to 9,999.",
     )
 
     # Causal structure
@@ -370,7 +370,8 @@ class Settings(Options):
         one_of("auto", "none", "restricted_constant", "constant", "restricted_trend"),
         "Deterministic terms",
         "For the VECM. A restricted constant suits series that do not drift, a constant those "
-        "that do, and a restricted trend relations that drift too. Auto tests history for drift.",
+        "that do, and a restricted trend relations that drift too. Auto takes whichever constant "
+        "gives a series the lower rank, and tests for drift if they agree.",
     )
     lags: int | None = option(
         None, optional(whole(1)), "Lags", "A fixed number of lags. By default a criterion picks."

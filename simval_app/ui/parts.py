@@ -91,7 +91,6 @@ def best_first(
     if not column.scores:
         st.info(text.markdown(column.notes()[0]), icon=":material/info:")
         return shell.stop_page() if stop else {}
-    also = () if isinstance(also, str) else also
     answer = st.container()
     with st.container():
         doubts = noise(analysis, [column, *also])
@@ -106,7 +105,7 @@ def charted(scores: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def settings_used(analysis: Analysis) -> None:
-    show.caption(tables.settings_line(analysis.settings))
+    show.caption(tables.settings_line(analysis.settings, analysis.data))
 
 
 def measure_cards() -> None:

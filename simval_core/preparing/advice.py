@@ -29,11 +29,8 @@ class Advice:
 
 def advise(data: Aligned, settings: Settings) -> list[Advice]:
     numeric = [k for k, name in enumerate(data.variables) if name not in data.categories]
-    found = (
-        (check(data, numeric, settings) for check in (_trends, _scales, _ragged_ends, _clusters))
-        if numeric
-        else ()
-    )
+    checks = (_trends, _scales, _ragged_ends, _clusters, _no_memory, _no_arrows)
+    found = (check(data, numeric, settings) for check in checks) if numeric else ()
     return [advice for advice in found if advice]
 
 
@@ -103,6 +100,28 @@ def _ragged_ends(data: Aligned, numeric: list[int], settings: Settings) -> Advic
         f"Not every variable covers the whole history; all are present from {start} to {end}.",
         "Use that window",
         {"start": start, "end": end},
+    )
+
+
+def _no_memory(data: Aligned, numeric: list[int], settings: Settings) -> Advice | None:
+    blind = len(data.variables) == 1 and settings.partition == "quantile" and not settings.cuts
+    if not (blind and settings.memory == 1 and _ON_STATES.intersection(settings.measures)):
+        return None
+    return Advice(
+        "With memory 1, SSM and GHM cannot tell any two series of one variable apart.",
+        "Choose the memory from the data",
+        {"memory": None},
+    )
+
+
+def _no_arrows(data: Aligned, numeric: list[int], settings: Settings) -> Advice | None:
+    applies = len(numeric) > 1 and "causal" in settings.measures
+    if not applies or settings.contemporaneous or settings.preset == "published":
+        return None
+    return Advice(
+        "Causal similarity leaves out same-step effects, so it hardly notices a reversed arrow.",
+        "Count them",
+        {"contemporaneous": True},
     )
 
 

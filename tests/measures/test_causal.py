@@ -98,6 +98,15 @@ def test_recommended_counts_the_arrow_and_the_paper_does_not(rng):
     assert published.to_dict() == approx({"true": 1, "back": 1}, abs=0.04)
 
 
+def test_pc_warns_of_shared_volatility(rng):
+    shocks = rng.normal(size=(400, 3))
+    calm, shared = (
+        sv.fit_svar(x, method="pc")
+        for x in (shocks, shocks * np.exp(rng.normal(size=(400, 1)) / 2))
+    )
+    assert (calm.notes, "large at the same steps" in shared.notes[0]) == ((), True)
+
+
 def test_a_graph_that_cannot_be_completed_still_gets_an_order():
     square = np.roll(np.eye(4, dtype=bool), 1, axis=0)
     assert sorted(search.complete(np.zeros((4, 4), dtype=bool), square | square.T)) == [0, 1, 2, 3]

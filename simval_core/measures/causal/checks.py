@@ -68,6 +68,20 @@ def nearly_collinear(residuals: Floats, names: Sequence[str], transformed: bool)
     return (note,) * bool(involved)
 
 
+def shared_volatility(residuals: Floats) -> tuple[str, ...]:
+    """PC's tests assume that uncorrelated shocks are not large at the same steps."""
+    from scipy.stats import norm, rankdata
+
+    white = np.linalg.svd(residuals, full_matrices=False)
+    sizes = rankdata(np.abs(white[0] @ white[2]), axis=0)
+    together = np.corrcoef(sizes.T)[np.triu_indices(sizes.shape[1], 1)]
+    note = (
+        "History's shocks tend to be large at the same steps, so PC finds links that are not "
+        "there more often than its level says."
+    )
+    return (note,) * bool(together.mean() * np.sqrt(len(sizes) * len(together)) > norm.isf(0.01))
+
+
 def _rounding(series: Floats) -> Floats:
     """Each variable's standard error from being written to so many decimals, or so many digits."""
     sample = series[:: max(1, len(series) // 50)]

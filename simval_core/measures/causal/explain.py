@@ -205,7 +205,9 @@ def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.
         "same_graph_over_resamples": checked.resampled,
         "dependent_pairs_of_shocks": len(checked.dependent),
     }
+    ranked = history.rank is not None
     return {
+        **({"trace_test": diagnostics.trace_test(history, settings.alpha)} if ranked else {}),
         "identification": pd.DataFrame([summary]).set_index("method"),
         "normality": normality(history.residuals, names),
         **{name: pd.concat(by_model, names=["model"]) for name, by_model in found.items()},

@@ -44,8 +44,8 @@ class Svar:
 
     `order` runs from cause to effect. `edges` marks the entries of B that were estimated, and
     `undirected` those among them whose direction PC left open, and is arbitrary. `identified` is
-    what Ω compares: B and each Γ in one array, with each such edge entered both ways. A VECM adds its
-    `rank`, its `deterministic` terms and the `trace_statistics` for each rank from 0.
+    what Ω compares: B and each Γ in one array, with each such edge entered both ways. A VECM adds
+    its `rank`, its `deterministic` terms and the `trace_statistics` for each rank from 0.
 
     `reason` says why the method was used, and
     `order_stability` is the share of ICA's random starts that gave this order. With `ica_failed`,
@@ -104,7 +104,14 @@ def estimate(
     checks.check_rounded_identity(series, form.residuals * scale, names)
     if settings.estimator == "vecm":
         checks.check_rank(names, settings.rank)
-        form = fit_vecm(z, lags, settings.rank, settings.alpha, settings.deterministic)
+        uncentred = settings.deterministic == "none"  # centring would add a constant
+        form = fit_vecm(
+            series / scale if uncentred else z,
+            lags,
+            settings.rank,
+            settings.alpha,
+            settings.deterministic,
+        )
     return form, scale
 
 
@@ -196,6 +203,7 @@ def fit_history(series: Floats, names: Sequence[str], settings: Settings) -> tup
     own = settings.causal_transforms
     transformed = any((settings.transforms if own is None else own).values())
     notes = checks.nearly_collinear(form.residuals, names, transformed)
+    notes += checks.shared_volatility(form.residuals) if method == "pc" else ()
     return dataclasses.replace(fit, reason=reason, order_stability=stability, notes=notes), plan
 
 
