@@ -111,6 +111,9 @@ def estimation(analysis: Analysis, scores: Scores) -> None:
             f"History has **cointegration rank {history.rank}**. "
             f"Its VECM has {_CASES[case]} ({how})."
         )
+        if settings.deterministic == "constant":
+            message = "If the series do not drift, this constant often gives too high a rank."
+            show.advice(message, "Choose the terms from the data", {"deterministic": "auto"})
         show.figures(table, "Johansen's trace test")
         if caution:
             show.warnings([f"{caution} The rank may be too high; try a lower one in the sidebar."])

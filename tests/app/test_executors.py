@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import driving
@@ -69,14 +70,13 @@ def test_dask_gives_the_same_though_a_worker_stops(data, in_process, write, caps
         client.wait_for_workers(2, timeout=60)
 
         def progress(label, share):
-            if label.startswith("Fitting the runs") and any(client.processing().values()):
-                busy = [worker for worker, tasks in client.processing().items() if tasks]
-                if len(busy) == 2:
-                    processes[2].kill()
+            if label == "Slow" and sum(map(bool, client.processing().values())) == 2:
+                processes[2].kill()
 
         runtime = Runtime(*pool.executor(address, 1), Cache(10**8), progress)
+        slowly = runtime.map(lambda x: time.sleep(0.5) or x, [(n,) for n in range(4)], "Slow")
+        assert (slowly, processes[2].poll()) == ([0, 1, 2, 3], -9)
         assert run(data, SETTINGS, runtime).to_dict() == in_process
-        assert processes[2].poll() == -9
 
         files = [
             write(f"{i}.npy", saved(np.save, v))
