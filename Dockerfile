@@ -20,6 +20,6 @@ VOLUME /data
 EXPOSE 8501
 
 HEALTHCHECK --interval=30s --timeout=5s --start-period=30s \
-    CMD ["python", "-m", "simval_app.health"]
+    CMD ["python", "-m", "simval_app.server.health"]
 
 CMD ["simval", "serve", "--host", "0.0.0.0", "--port", "8501", "--no-browser"]

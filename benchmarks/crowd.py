@@ -16,7 +16,7 @@ import psutil
 import simval_core as sv
 import tests.driving as driving
 from benchmarks.timing import print_table
-from simval_app import tables
+from simval.report import tables
 
 USERS, ROUNDS, CACHE_MB = 20, 6, 15
 SMALL = {"width": 1100, "height": 700}

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from simval_app import about, tables
-from simval_app.charts import board
+from simval.plots import leaderboard
+from simval.report import about, tables
 from simval_app.ui import background, controls, parts, shell, show
 from simval_core import Comparison
 from simval_core.errors import in_words
@@ -49,4 +49,6 @@ show.caption(
 with st.container():
     show.bullets(parts.noise(analysis, columns))
 show.warnings(note for column in columns for note in column.notes())
-show.chart(board.agreement(columns, order, analysis.places), "Ranks by the classical measures")
+show.chart(
+    leaderboard.agreement(columns, order, analysis.places), "Ranks by the classical measures"
+)

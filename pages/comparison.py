@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from simval_app import tables, text
-from simval_app.charts import board
+from simval.plots import leaderboard
+from simval.report import tables
 from simval_app.ui import background, controls, parts, preparation, shell, show, verdict
 from simval_core import Comparison, InputError
 from simval_core.measures import registry
@@ -32,7 +32,7 @@ with top:
         judged = verdict.of(analysis) if ready else None
     except InputError as refusal:  # the controls that can mend it are still to be drawn
         judged = None
-        st.error(text.markdown(refusal), icon=":material/error:")
+        show.error(refusal.note)
     if judged:
         verdict.answer(judged)
         verdict.nearby(analysis)
@@ -67,16 +67,18 @@ if sweep and sweep[0].open:
             label = controls.pick("Score", list(by_label) or [""], "The measure along the y axis.")
         if label:
             show.chart(
-                board.against_parameter(by_label[label], swept[parameter], parameter, places),
+                leaderboard.against_parameter(by_label[label], swept[parameter], parameter, places),
                 "Score against parameter",
             )
 if agreement.open:
     with agreement:
         show.only_first(order)
-        show.chart(board.agreement(columns, order, places), "Each model's rank by each measure")
+        show.chart(
+            leaderboard.agreement(columns, order, places), "Each model's rank by each measure"
+        )
 if spread.open and (
     by_run := [c for c in columns if any(len(s.per_run) > 1 for s in c.scores.values())] or columns
 ):
     with spread:
-        show.chart(board.spreads(by_run, order, places), "Each measure's spread over runs")
+        show.chart(leaderboard.spreads(by_run, order, places), "Each measure's spread over runs")
 show.notes(comparison.notes)

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from simval_app import summaries, text
-from simval_app.charts import series
+from simval.plots import series
+from simval_app import summaries
 from simval_app.ui import matching, parts, preparation, shell, show, uploads
 from simval_core import InputError
 from simval_core.errors import counted, in_words
@@ -50,9 +50,7 @@ with st.container():
             preparation.advice(analysis)
         except InputError as problem:
             ready = False
-            st.error(text.markdown(problem), icon=":material/error:")
-            if "shorter" in str(problem):
-                preparation.shorter_window(analysis)
+            show.error(problem.note)
         matching.suggestion(analysis)
     if ready:
         shell.link("pages/comparison.py", "Compare the models")

@@ -4,9 +4,9 @@ from functools import partial
 
 import streamlit as st
 
-from simval_app import text
-from simval_app.charts import board
-from simval_app.charts import gsl as charts
+from simval import text
+from simval.plots import gsl as charts
+from simval.plots import leaderboard
 from simval_app.ui import background, controls, parts, preparation, shell, show
 from simval_core.measures.gsl import explain
 from simval_core.measures.gsl import score as gsl
@@ -39,7 +39,7 @@ if terms.open:
             "apart."
         )
         show.results(explain.terms_table(shown), "Terms by word length", places=6)
-        show.chart(board.spreads([column], list(shown), places), "GSL-div over runs")
+        show.chart(leaderboard.spreads([column], list(shown), places), "GSL-div over runs")
 
 if words.open:
     with words:

@@ -4,9 +4,8 @@ from functools import partial
 
 import streamlit as st
 
-from simval_app import tables
-from simval_app.charts import lessons as charts
-from simval_app.lessons import causes
+from simval.report import tables
+from simval_app.lessons import causes, charts
 from simval_app.ui import background, lesson, parts, shell, show
 
 shell.open_page()

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from simval_app import tables, text
-from simval_app.charts import lessons as charts
-from simval_app.charts import states
-from simval_app.lessons import prices
-from simval_app.services import CACHED
+from simval import text
+from simval.plots import states
+from simval.report import tables
+from simval_app.lessons import charts, prices
+from simval_app.server.services import CACHED
 from simval_app.ui import lesson, parts, shell, show
 
 shell.open_page()

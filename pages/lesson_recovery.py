@@ -2,9 +2,8 @@
 
 import streamlit as st
 
-from simval_app.charts import board
-from simval_app.charts import lessons as charts
-from simval_app.lessons import processes, recovery
+from simval.plots import leaderboard
+from simval_app.lessons import charts, processes, recovery
 from simval_app.ui import lesson, parts, shell, show
 
 shell.open_page()
@@ -42,7 +41,8 @@ with left:
     )
 with right:
     show.chart(
-        board.confusion(matrix).update_layout(height=400), "True process against process named"
+        leaderboard.confusion(matrix).update_layout(height=400),
+        "True process against process named",
     )
 lesson.close(
     example,

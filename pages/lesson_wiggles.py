@@ -2,9 +2,8 @@
 
 import streamlit as st
 
-from simval_app import tables
-from simval_app.charts import lessons as charts
-from simval_app.lessons import wiggles
+from simval.report import tables
+from simval_app.lessons import charts, wiggles
 from simval_app.ui import lesson, parts, shell, show
 
 shell.open_page()

@@ -4,9 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from simval_app import text
-from simval_app.charts import lessons as charts
-from simval_app.lessons import words
+from simval_app.lessons import charts, words
 from simval_app.ui import controls, lesson, parts, shell, show
 from simval_core import InputError
 from simval_core.measures.gsl.explain import terms_table
@@ -27,7 +25,7 @@ with st.sidebar:
 try:
     example = words.example({n: controls.numbers_in(t) for n, t in typed.items()}, b, L, cutting)
 except InputError as refusal:
-    st.error(text.markdown(refusal), icon=":material/error:")
+    show.error(refusal.note)
     shell.stop_page()
 
 column = example.column("gsl_div")

@@ -4,11 +4,12 @@ from functools import partial
 
 import streamlit as st
 
-from simval_app import tables
-from simval_app.charts import opa as charts
+from simval.plots import opa as charts
+from simval.report import tables
 from simval_app.ui import background, controls, parts, shell, show
 from simval_core.measures.opa import explain, significance
 from simval_core.measures.opa import score as opa
+from simval_core.notes import warnings_among
 
 analysis = shell.open_page()
 parts.heading("OPA", "opa")
@@ -43,15 +44,12 @@ fit, pairs, rivals, cases, domains, typed = parts.tabs(
 def explain_test(test: significance.OpaTest | None) -> None:
     if test is None:
         return
-    for each in test.warnings:
-        if each.action:
-            show.advice(each.message, each.action, each.changes)
-        else:
-            show.warnings([each.message])
+    show.warnings(warnings_among(test.notes))
     if test.null == "shuffle":
         show.caption("Shuffling assumes that, by chance alone, every order of steps is as likely.")
-    for note in test.notes[len(test.warnings) :]:
-        show.caption(note)
+    for note in test.notes:
+        if note.severity == "info":
+            show.caption(note)
 
 
 if fit.open:

@@ -4,10 +4,12 @@ from functools import partial
 
 import streamlit as st
 
-from simval_app import tables, text
-from simval_app.charts import board
+from simval import text
+from simval.plots import leaderboard
+from simval.report import tables
 from simval_app.ui import background, controls, parts, shell, show, verdict
 from simval_core.errors import in_words
+from simval_core.notes import offer
 from simval_core.verdict import tuning
 
 analysis = shell.open_page()
@@ -45,7 +47,7 @@ show.answer(
 )
 by_label = {tables.label_of(key): key for key in judged.recovery}
 key = by_label[controls.pick("Confusion matrix of", list(by_label), "The verdict, or one measure.")]
-show.chart(board.confusion(judged.confusion[key]), "Confusion matrix")
+show.chart(leaderboard.confusion(judged.confusion[key]), "Confusion matrix")
 show.caption(
     f"{tables.label_of(key)}: {judged.recovery[key]:.0%} right. Each row shares out one model's "
     "runs among the models named. The verdict is tested on runs that its weights were not fitted "
@@ -68,7 +70,8 @@ if st.session_state.get("tuning") == wanted and (
     if tuned.changes:
         show.caption("GSL-div's figure after is from stand-ins that the search did not choose on.")
         changes = in_words([f"{name} = {value}" for name, value in tuned.changes.items()], 6)
-        show.advice(f"The best settings have {changes}.", "Apply", tuned.changes)
+        best = f"The best settings have {changes}."
+        show.warnings([offer(best, "tuning", "Apply", **tuned.changes)])
     else:
         st.markdown("No other settings do better on runs that the search did not choose on.")
 parts.settings_used(analysis)

@@ -4,8 +4,8 @@ from functools import partial
 
 import streamlit as st
 
-from simval_app import text
-from simval_app.reports import exports, html, methods, repeat
+from simval import text
+from simval.report import exports, html, methods, repeat
 from simval_app.ui import background, parts, shell, show, studies
 from simval_core.comparison import run
 

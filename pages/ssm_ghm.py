@@ -4,9 +4,9 @@ from functools import partial
 
 import streamlit as st
 
-from simval_app import tables
+from simval.plots import states as charts
+from simval.report import tables
 from simval_app.analysis import Analysis
-from simval_app.charts import states as charts
 from simval_app.ui import background, controls, parts, preparation, shell, show
 from simval_core.errors import in_words
 from simval_core.measures.states import coding, explain, ghm, ssm

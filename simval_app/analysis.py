@@ -4,19 +4,20 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from simval_app.services import CACHE, CACHED
+from simval_app.server.services import CACHE, CACHED
 from simval_app.studies.study import Study, StudyFile
 from simval_core import History, InputError, Model, Settings
 from simval_core.measures.base import Measure
-from simval_core.measures.board import Column, score_all
+from simval_core.measures.leaderboard import Column, score_all
+from simval_core.notes import Note, warnings_among
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES, line_up, transform_all
 from simval_core.read_options import ReadOptions
 from simval_core.reading import api
-from simval_core.reading.joining import joined
-from simval_core.reading.models import Read, models_from_files
+from simval_core.reading.series.joining import joined
+from simval_core.reading.series.models import Read, models_from_files
 from simval_core.runtime import lazy
-from simval_core.series import doubts_among, reading_notes
+from simval_core.series import reading_notes
 
 T = TypeVar("T")
 
@@ -75,14 +76,14 @@ class Analysis:
         )
 
     @lazy
-    def _models(self) -> tuple[list[Model], dict[str, str]]:
-        def read() -> tuple[list[Model], dict[str, str]]:
+    def _models(self) -> tuple[list[Model], dict[str, Note]]:
+        def read() -> tuple[list[Model], dict[str, Note]]:
             parts, problems = [], {}
             for file in self.study.having("model"):
                 try:
                     parts += self.model_parts(file)
                 except InputError as problem:
-                    problems[file.name] = str(problem)
+                    problems[file.name] = problem.note
             return models_from_files(api.within_limit(parts)) if any(
                 p.batch for p in parts
             ) else [], problems
@@ -95,21 +96,21 @@ class Analysis:
         return self._models[0]
 
     @property
-    def unread(self) -> dict[str, str]:
+    def unread(self) -> dict[str, Note]:
         """The model files that cannot be read as things stand, with the reason."""
         return self._models[1]
 
     @property
-    def problems(self) -> list[str]:
+    def problems(self) -> list[Note]:
         """Why any file or model is not in the comparison, or may have been misread."""
         return [*self.unread.values(), *self.data.unusable.values(), *self.doubts]
 
     @property
-    def doubts(self) -> list[str]:
-        return doubts_among(self.reading)
+    def doubts(self) -> list[Note]:
+        return warnings_among(self.reading)
 
     @property
-    def reading(self) -> list[str]:
+    def reading(self) -> list[Note]:
         """How every file was understood."""
         return reading_notes([*filter(None, [self.history]), *self.models])
 
@@ -135,12 +136,9 @@ class Analysis:
             lambda: transform_all(self.plain, self.settings, lenient=True),
         )
 
-    @lazy
+    @property
     def places(self) -> dict[str, int]:
-        """Each model's place in the palette, which ranking and settings do not change."""
-        return {
-            self.settings.rename.get(m.name, m.name): place for place, m in enumerate(self.models)
-        }
+        return self.data.places
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """A detail of these data under these settings."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from simval_app import site
+from simval_app.server import site
 from simval_app.studies.study import Role, Study, StudyFile
 from simval_core import Settings
 

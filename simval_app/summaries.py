@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simval_app import tables
+from simval.report import tables
 from simval_core import History, Model
 from simval_core.errors import counted
 

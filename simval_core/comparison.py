@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError, quoted
-from simval_core.measures import board, registry
+from simval_core.measures import leaderboard, registry
 from simval_core.measures.base import Score
+from simval_core.notes import Note
 from simval_core.preparing.advice import advise
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.pipeline import prepare
@@ -27,7 +28,7 @@ class Comparison:
     """The result of `compare`."""
 
     _data: Aligned
-    _columns: Sequence[board.Column]
+    _columns: Sequence[leaderboard.Column]
     settings: Settings
     verdict: Verdict
     _runtime: Runtime = HERE
@@ -36,12 +37,12 @@ class Comparison:
     def table(self) -> pd.DataFrame:
         """A row a model, best first: rank, each measure and its spread over runs, and more."""
         models = self._data.models
-        table = board.values_table(self._columns, models)
+        table = leaderboard.values_table(self._columns, models)
         table.insert(0, "rank", pd.Series(self.verdict.ranks))
         table["probability"] = pd.Series(self.verdict.probabilities, dtype=float)
         table["plausibility"] = pd.Series(self.verdict.plausibility, dtype=float)
         table["in_confidence_set"] = table.index.isin(self.verdict.confidence_set)
-        table["mean_rank"] = board.mean_ranks(self._columns, models)
+        table["mean_rank"] = leaderboard.mean_ranks(self._columns, models)
         for column in self._columns:
             spreads = {name: score.spread for name, score in column.scores.items()}
             table[f"{column.measure.key}_sd"] = pd.Series(spreads, dtype=float)
@@ -51,7 +52,7 @@ class Comparison:
     @property
     def ranks(self) -> pd.DataFrame:
         """Each model's rank by each measure alone. Ties share a rank."""
-        return board.ranks_table(self._columns, self.verdict.ranks)
+        return leaderboard.ranks_table(self._columns, self.verdict.ranks)
 
     @property
     def scores(self) -> dict[str, dict[str, Score]]:
@@ -64,17 +65,23 @@ class Comparison:
         return {column.measure.key: column.reasons for column in self._columns if column.reasons}
 
     @lazy
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What was done to the data, and every caveat."""
         data = self._data
-        reasons = tuple(why for column in self._columns for why in column.reasons.values())
         return [
-            *(f"Not compared: {reason}" for reason in data.unusable.values()),
+            *(reason.after("Not compared: ") for reason in data.unusable.values()),
             *data.notes,
-            *(advice.message for advice in advise(data, self.settings)),
+            *advise(data, self.settings),
             *(note for column in self._columns for note in column.notes()),
-            *(note for note in self.verdict.notes if not note.endswith(reasons)),
+            *(note for note in self.verdict.notes if note.kind != "not_applicable"),
         ]
+
+    def _column(self, key: str) -> leaderboard.Column:
+        """Any measure's scores, whether or not it was chosen. For `simval.plots`."""
+        known = (column for column in self._columns if column.measure.key == key)
+        return next(known, None) or leaderboard.score_all(
+            registry.named(key), self._data, self.settings, self._runtime
+        )
 
     def explain(self, measure: str) -> dict[str, pd.DataFrame]:
         """The tables behind a measure or the "verdict", by name. Some take seconds to compute."""
@@ -156,6 +163,7 @@ def compare(
 
 def run(data: Aligned, settings: Settings, runtime: Runtime) -> Comparison:
     columns = [
-        board.score_all(registry.named(key), data, settings, runtime) for key in settings.measures
+        leaderboard.score_all(registry.named(key), data, settings, runtime)
+        for key in settings.measures
     ]
     return Comparison(data, columns, settings, judge(data, settings, runtime), runtime)

@@ -2,9 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 
+from simval_core.notes import Note
+
 
 class InputError(ValueError):
     """A file, array or setting cannot be used. The message names the cause and the way out."""
+
+    @property
+    def note(self) -> Note:
+        return Note.of(self.args[0], "error", "warning")
 
 
 class NotApplicable(InputError):

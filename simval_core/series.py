@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from simval_core.notes import Note
+
 T = TypeVar("T")
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Categories = Mapping[str, tuple[str, ...]]
-DOUBT = "Check this:"  # opens a note on reading that should stand beside the results too
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class History:
     values: Floats
     variables: tuple[str, ...]
     time: pd.Index
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     categories: Categories = field(default_factory=dict)
     named: bool = True
     source: str = "the history"
@@ -50,7 +51,7 @@ class Model:
     variables: tuple[str, ...]
     parameters: Mapping[str, float | str] = field(default_factory=dict)
     run_ids: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     categories: Categories = field(default_factory=dict)
     named: bool = True
     source: str = ""
@@ -62,13 +63,10 @@ class Model:
         return run_lengths(self.values)
 
 
-def reading_notes(series: Iterable[History | Model]) -> list[str]:
+def reading_notes(series: Iterable[History | Model]) -> list[Note]:
     """Each note once, after the name of its file."""
-    return list(dict.fromkeys(f"{each.source}: {note}" for each in series for note in each.notes))
-
-
-def doubts_among(notes: Iterable[str]) -> list[str]:
-    return [note for note in notes if DOUBT in note]
+    notes = (Note.of(note).after(f"{each.source}: ") for each in series for note in each.notes)
+    return list(dict.fromkeys(notes))
 
 
 def run_lengths(values: Floats) -> Ints:

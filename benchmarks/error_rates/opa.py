@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks.error_rates.nulls import Kind, Row
 from simval_core import Settings
 from simval_core.measures.opa.significance import model_tests, opa_test
+from simval_core.notes import warnings_among
 from simval_core.preparing.pipeline import pair
 
 _DRAWS = 19  # the fewest that make a test at 5%
@@ -22,7 +23,9 @@ def models(name: str, trials: int = 100, columns: int = 1, **options: object) ->
         rivals = {str(i): dataclasses.replace(one, values=r[None]) for i, r in enumerate(runs)}
         data = dataclasses.replace(data, models=rivals)
         tests = list(model_tests(data, list(rivals), settings).values())
-        return float(np.mean([test.p_value <= 0.05 for test in tests])), bool(tests[0].warnings)
+        return float(np.mean([test.p_value <= 0.05 for test in tests])), bool(
+            warnings_among(tests[0].notes)
+        )
 
     return Row(f"OPA, {name}", trial, trials)
 
@@ -30,7 +33,7 @@ def models(name: str, trials: int = 100, columns: int = 1, **options: object) ->
 def typed(prediction: str, trials: int = 350) -> Row:
     def trial(kind: Kind, steps: int, rng: np.random.Generator) -> tuple[float, bool]:
         test = opa_test(kind(rng, (steps,)), prediction, draws=_DRAWS, rng=rng)
-        return test.p_value <= 0.05, bool(test.warnings)
+        return test.p_value <= 0.05, bool(warnings_among(test.notes))
 
     return Row(f"OPA, typed '{prediction}'", trial, trials)
 

@@ -7,7 +7,7 @@ import numpy as np
 import simval_core as sv
 from benchmarks.error_rates.nulls import Kind, Row
 from simval_core.measures import registry
-from simval_core.measures.board import score_all
+from simval_core.measures.leaderboard import score_all
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import HERE
 from simval_core.verdict import leads

@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from statsmodels.datasets import sunspots
 
-from simval_app import plain_files, site
+from simval_app import plain_files
+from simval_app.server import site
 from simval_core.series import Floats
 
 SEED, RUNS, CYCLE = 1700, 60, 11

@@ -8,7 +8,8 @@ from statsmodels.datasets import macrodata
 from statsmodels.tsa.api import VAR
 
 from sample_data.scripts import agent_economy
-from simval_app import plain_files, site
+from simval_app import plain_files
+from simval_app.server import site
 from simval_core.series import Floats
 
 SEED, RUNS, LAGS = 1959, 60, 3

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from simval_app.cli import compare, inspect, serve
+from simval_app.cli.wording import worded
 from simval_core import InputError
 
 BAD_INPUT = 2
@@ -33,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parsed = parser.parse_args(words)
         return int(parsed.run(parsed) or 0)
     except InputError as refusal:
-        print(f"simval: {refusal}", file=sys.stderr)
+        print(f"simval: {worded(refusal.note)}", file=sys.stderr)
         return BAD_INPUT
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

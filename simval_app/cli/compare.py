@@ -3,15 +3,17 @@
 import argparse
 import json
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import simval_core as sv
-from simval_app import environment, pool, tables
+from simval.report import exports, tables
 from simval_app.cli import flags, inputs
-from simval_app.reports import exports
+from simval_app.cli.wording import worded
+from simval_app.server import environment, workers
 from simval_core import comparison
 from simval_core.errors import quoted
 from simval_core.preparing.aligned import Aligned
@@ -100,7 +102,7 @@ def run(parsed: argparse.Namespace) -> int:
     else:
         _print_text(result, data, read, explained)
     if parsed.report:
-        from simval_app.reports import html  # Plotly takes a moment to load
+        from simval.report import html
 
         _write(parsed.report, html.report(study, result, data, places, read))
     for path in parsed.table:
@@ -114,7 +116,7 @@ def _runtime(parsed: argparse.Namespace) -> Runtime:
         return Runtime(cache=cache)
     if parsed.workers is not None and parsed.workers < 1:
         raise sv.InputError("--workers must be 1 or more.")
-    return Runtime(*pool.executor(parsed.scheduler, parsed.workers or 1), cache)
+    return Runtime(*workers.executor(parsed.scheduler, parsed.workers or 1), cache)
 
 
 def _write(path: str, content: bytes) -> None:
@@ -142,20 +144,26 @@ def _check(model: str, verdict: sv.Verdict) -> int:
 
 
 def _print_json(
-    result: sv.Comparison, read: list[str], explained: dict[str, dict[str, pd.DataFrame]]
+    result: sv.Comparison, read: Sequence[str], explained: dict[str, dict[str, pd.DataFrame]]
 ) -> None:
     details = {
         key: {name: tables.records(table) for name, table in found.items()}
         for key, found in explained.items()
     }
     everything = result.to_dict() | {"reading": read} | ({"explain": details} if details else {})
+    for part, key in (
+        (everything, "notes"),
+        (everything, "reading"),
+        (everything["verdict"], "notes"),
+    ):
+        part[key] = list(map(worded, part[key]))
     print(json.dumps(everything, indent=2, allow_nan=False))
 
 
 def _print_text(
     result: sv.Comparison,
     data: Aligned,
-    read: list[str],
+    read: Sequence[str],
     explained: dict[str, dict[str, pd.DataFrame]],
 ) -> None:
     verdict = result.verdict
@@ -165,7 +173,7 @@ def _print_text(
         print(f"\n{table.to_string(index=False)}")
     print(f"\n{tables.LEGEND}\n{tables.settings_line(result.settings, data)}")
     for note in dict.fromkeys([*result.notes, *read]):
-        print(f"- {note}")
+        print(f"- {worded(note)}")
     for key, found in explained.items():
         for name, table in found.items():
             print(f"\n{key}: {name.replace('_', ' ')}\n{table.to_string(na_rep='')}")

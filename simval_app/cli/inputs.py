@@ -9,7 +9,7 @@ from simval_app.studies.archive import import_study
 from simval_app.studies.study import Role, Study, StudyFile
 from simval_core import InputError, Settings
 from simval_core.read_options import ReadOptions
-from simval_core.reading.sources import sources_of
+from simval_core.reading.files.sources import sources_of
 from simval_core.settings import resolve
 
 

@@ -5,8 +5,10 @@ import json
 from typing import Any
 
 import simval_core as sv
-from simval_app import summaries, tables
+from simval.report import tables
+from simval_app import summaries
 from simval_app.cli import flags
+from simval_app.cli.wording import worded
 from simval_core.reading.api import holds_runs
 
 
@@ -42,7 +44,7 @@ def run(parsed: argparse.Namespace) -> None:
     else:
         history = sv.read_history(parsed.history, settings=settings) if parsed.history else None
         found = sv.read_models(parsed.files, history=history, settings=settings, **options)
-    notes = list(dict.fromkeys(note for each in found for note in each.notes))
+    notes = list(dict.fromkeys(worded(note) for each in found for note in each.notes))
     if parsed.json:
         print(
             json.dumps(

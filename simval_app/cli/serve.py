@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from simval_app import access, environment, pool, site
+from simval_app.server import access, environment, site, workers
 from simval_app.studies.store import Store
 from simval_core import InputError, limits
 
@@ -58,9 +58,9 @@ def run(parsed: argparse.Namespace) -> None:
 
     from streamlit.web import cli
 
-    from simval_app import services
+    from simval_app.server import services
 
-    pool.keep_blas_to_one_thread()
+    workers.keep_blas_to_one_thread()
     options = {
         "server.address": parsed.host,
         "server.port": parsed.port,

@@ -7,11 +7,11 @@ from functools import cached_property
 import pandas as pd
 
 from simval_app import plain_files
-from simval_app.services import CACHED
+from simval_app.server.services import CACHED
 from simval_app.studies.study import Study, StudyFile
 from simval_core import Settings
 from simval_core.measures import registry
-from simval_core.measures.board import Column, score_all
+from simval_core.measures.leaderboard import Column, score_all
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
@@ -30,8 +30,8 @@ class Example:
     @cached_property
     def data(self) -> Aligned:
         models = {
-            name: Runs(values, tuple(map(str, range(1, len(values) + 1))))
-            for name, values in self.models.items()
+            name: Runs(values, tuple(map(str, range(1, len(values) + 1))), place=place)
+            for place, (name, values) in enumerate(self.models.items())
         }
         time = pd.RangeIndex(1, len(self.history) + 1, name="step")
         return Aligned(self.history, models, tuple(self.variables), time)

@@ -6,8 +6,8 @@ import pandas as pd
 from simval_app.lessons.example import Example
 from simval_app.lessons.processes import NINE, arma
 from simval_core import Settings
-from simval_core.measures.gsl.crossing import cross
-from simval_core.measures.reference import labels
+from simval_core.measures.gsl.pairwise import between_runs
+from simval_core.measures.yardsticks import labels
 from simval_core.verdict.weights import confusion
 
 RUNS = 40
@@ -23,7 +23,7 @@ def example(true: str, steps: int, b: int, L: int, partition: str, seed: int = 0
 
 def named(lesson: Example) -> pd.DataFrame:
     """[true process, process named] as shares, when each run in turn stands in for history."""
-    distances, names = cross(lesson.data, lesson.settings), list(lesson.models)
+    distances, names = between_runs(lesson.data, lesson.settings), list(lesson.models)
     assert distances is not None
     return pd.DataFrame(confusion(distances, labels(lesson.data)), names, names)
 

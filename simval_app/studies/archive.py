@@ -7,8 +7,8 @@ from typing import Any
 
 from simval_app.studies.study import Study, StudyFile
 from simval_core import InputError, Settings
-from simval_core.reading import archives
-from simval_core.reading.sources import Source
+from simval_core.reading.files import archives
+from simval_core.reading.files.sources import Source
 
 FORMAT, VERSION = "simval-study", 1
 

@@ -9,8 +9,9 @@ import pandas as pd
 from simval_app.analysis import Analysis
 from simval_app.studies.study import Study, StudyFile
 from simval_core import InputError, limits
+from simval_core.notes import Note
 from simval_core.read_options import ReadOptions
-from simval_core.reading.sources import stem_of
+from simval_core.reading.files.sources import stem_of
 from simval_core.series import plain_name
 from simval_core.settings import BY_VARIABLE
 
@@ -76,7 +77,7 @@ def distinctly_named(file: StudyFile, taken: Sequence[str]) -> StudyFile:
 
 def with_uploads(
     study: Study, files: Sequence[StudyFile], join: bool
-) -> tuple[Study, dict[StudyFile, str]]:
+) -> tuple[Study, dict[StudyFile, Note]]:
     """The study with the files that can be read, and the reason for each of the others."""
     refused, added = {}, list[StudyFile]()
     for file in files:
@@ -87,7 +88,7 @@ def with_uploads(
             trial = with_upload(study, file, join=join or bool(added))
             _ = Analysis(trial).history
         except InputError as refusal:
-            refused[file] = str(refusal)
+            refused[file] = refusal.note
         else:
             study = trial
             added.append(file)

@@ -14,7 +14,7 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
-from simval_app import environment
+from simval_app.server import environment
 from simval_app.studies.blobs import Blobs
 from simval_app.studies.study import Study, StudyFile
 from simval_core import InputError, Settings

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Literal
 
 from simval_core import Settings
-from simval_core.reading.sources import Source
+from simval_core.reading.files.sources import Source
 
 Role = Literal["history", "model"]
 

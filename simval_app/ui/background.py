@@ -8,13 +8,13 @@ from typing import TypeVar, cast
 
 import streamlit as st
 
-from simval_app import text
+from simval import text
 from simval_app.analysis import Analysis
-from simval_app.jobs import Job
-from simval_app.services import JOBS
+from simval_app.server.jobs import Job
+from simval_app.server.services import JOBS
 from simval_core import InputError, NotApplicable
 from simval_core.measures.base import Measure
-from simval_core.measures.board import Column, score_all
+from simval_core.measures.leaderboard import Column, score_all
 from simval_core.runtime import Cancelled, Runtime
 
 T = TypeVar("T")

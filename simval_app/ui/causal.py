@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from simval_app import tables
+from simval.plots import causal as charts
+from simval.report import tables
 from simval_app.analysis import Analysis
-from simval_app.charts import causal as charts
 from simval_app.ui import background, controls, parts, preparation, show
 from simval_app.ui.causal_checks import Scores, key
 from simval_core.errors import counted, in_words, listing

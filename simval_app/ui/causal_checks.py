@@ -7,13 +7,14 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from simval_app import text
+from simval import text
 from simval_app.analysis import Analysis
 from simval_app.ui import background, parts, show
 from simval_core.errors import counted, in_words
 from simval_core.measures.causal import diagnostics
 from simval_core.measures.causal import score as causal
 from simval_core.measures.causal.score import CausalSimilarity
+from simval_core.notes import offer
 
 Scores = Mapping[str, CausalSimilarity]
 
@@ -113,7 +114,8 @@ def estimation(analysis: Analysis, scores: Scores) -> None:
         )
         if settings.deterministic == "constant":
             message = "If the series do not drift, this constant often gives too high a rank."
-            show.advice(message, "Choose the terms from the data", {"deterministic": "auto"})
+            action = "Choose the terms from the data"
+            show.warnings([offer(message, "defaults", action, deterministic="auto")])
         show.figures(table, "Johansen's trace test")
         if caution:
             show.warnings([f"{caution} The rank may be too high; try a lower one in the sidebar."])

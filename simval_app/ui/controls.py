@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from simval_app import text
+from simval import text
 from simval_app.analysis import Analysis
 from simval_app.ui import session
 from simval_core import InputError, Settings
@@ -33,7 +33,7 @@ def mirrored(
         try:
             apply(st.session_state[key])
         except InputError as refusal:
-            session.complain(str(refusal))
+            session.complain(refusal.note)
 
     # Setting a slider's state undoes a move that is under way, as when a background result redraws
     # the page. So it is set only when it is out of date.

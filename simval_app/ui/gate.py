@@ -5,8 +5,9 @@ import secrets
 
 import streamlit as st
 
-from simval_app import access, environment, text
-from simval_app.access import Visitor
+from simval import text
+from simval_app.server import access, environment
+from simval_app.server.access import Visitor
 
 _VISITOR, _DESTINATION = "simval_visitor", "simval_destination"
 _YEAR = 365 * 24 * 3600

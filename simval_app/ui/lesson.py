@@ -3,7 +3,7 @@
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from simval_app import text
+from simval import text
 from simval_app.lessons.example import Example
 from simval_app.ui import session, shell
 from simval_core import Settings

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import pandas as pd
 import streamlit as st
 
-from simval_app import summaries, text
+from simval import text
+from simval_app import summaries
 from simval_app.analysis import Analysis
 from simval_app.ui import controls, session, show
 from simval_core.errors import in_words
+from simval_core.notes import offer
 from simval_core.preparing.advice import suggested_matches
 from simval_core.preparing.matching import columns_of
 
@@ -64,11 +66,8 @@ def suggestion(analysis: Analysis) -> None:
     }
     if found:
         pairs = [f"'{' or '.join(theirs)}' to '{ours}'" for ours, theirs in found.items()]
-        show.advice(
-            f"Suggested matches: {in_words(pairs)}.",
-            "Match them",
-            {"mapping": {**settings.mapping, **found}},
-        )
+        message, mapping = f"Suggested matches: {in_words(pairs)}.", {**settings.mapping, **found}
+        show.warnings([offer(message, "variables", "Match them", mapping=mapping)])
 
 
 def variables(analysis: Analysis) -> None:

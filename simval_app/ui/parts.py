@@ -6,13 +6,15 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from simval_app import about, samples, tables, text
+from simval import text
+from simval.plots import series
+from simval.report import about, tables
+from simval_app import samples
 from simval_app.analysis import Analysis
-from simval_app.charts import series
 from simval_app.studies.study import Role
 from simval_app.ui import background, controls, session, shell, show
 from simval_core.errors import in_words, listing
-from simval_core.measures.board import Column, ranks_table
+from simval_core.measures.leaderboard import Column, ranks_table
 from simval_core.measures.partition import Partition
 from simval_core.measures.registry import MEASURES
 from simval_core.runtime import Runtime

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import streamlit as st
 
-from simval_app import text
+from simval import text
+from simval.plots import series
 from simval_app.analysis import Analysis
-from simval_app.charts import series
 from simval_app.ui import controls, parts, session, show
-from simval_core.preparing.advice import advise, split_clusters
+from simval_core.preparing.advice import advise, cluster_notes
 from simval_core.preparing.matching import columns_of
 from simval_core.preparing.pipeline import renamed
 from simval_core.preparing.transforming import steps_by_variable
@@ -105,29 +104,12 @@ def steps() -> None:
 
 
 def advice(analysis: Analysis) -> None:
-    for each in analysis.cached("advice", lambda: advise(analysis.data, analysis.settings)):
-        show.advice(each.message, each.action, each.changes)
+    show.warnings(analysis.cached("advice", lambda: advise(analysis.data, analysis.settings)))
 
 
 def clusters(analysis: Analysis, b: int) -> None:
     """The advice that concerns one measure's `b` quantile bins."""
-    if found := split_clusters(analysis.data, analysis.settings, [b]):
-        show.advice(found.message, found.action, found.changes)
-
-
-def shorter_window(analysis: Analysis) -> None:
-    """When every run is shorter than history, offer the window that the runs can cover."""
-    history, settings = analysis.history, analysis.settings
-    if history is None or not analysis.models or settings.run_steps:
-        return
-    steps = max(int(np.median(model.lengths)) for model in analysis.models) - settings.burn_in
-    if 2 <= steps < len(history.time):
-        start = str(history.time.astype(str)[-steps])
-        show.advice(
-            f"The runs can cover history's last {steps} steps, from {start}.",
-            "Use that window",
-            {"start": start, "end": None},
-        )
+    show.warnings(cluster_notes(analysis.data, analysis.settings, b))
 
 
 def before_and_after(analysis: Analysis) -> None:

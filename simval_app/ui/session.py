@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from simval_app import services
-from simval_app.access import Visitor
+from simval_app.server import services
+from simval_app.server.access import Visitor
 from simval_app.studies.store import Saved
 from simval_app.studies.study import Study
 from simval_core import InputError

@@ -7,9 +7,10 @@ from typing import NoReturn
 
 import streamlit as st
 
-from simval_app import services, site, text
+from simval import text
 from simval_app.analysis import Analysis
-from simval_app.ui import background, gate, session
+from simval_app.server import services, site
+from simval_app.ui import background, gate, session, show
 from simval_core import InputError
 
 # Section, then script and title. A page's URL is its script's name. Pages have no icons,
@@ -106,7 +107,7 @@ def _route() -> None:
     except _PageEnded:
         pass
     except InputError as refusal:
-        st.error(text.markdown(refusal), icon=":material/error:")
+        show.error(refusal.note)
         link("pages/data.py", "Open the Data page")
     if background.awaited():
         with progress:
@@ -141,7 +142,7 @@ def save_copy() -> None:
 
 def _status() -> None:
     for complaint in session.take_complaints():
-        st.error(text.markdown(complaint), icon=":material/error:")
+        show.error(complaint)
     name, failure = text.markdown(session.study().name), session.unsaved()
     if failure or session.is_guest():
         with st.container(horizontal=True, vertical_alignment="center"):

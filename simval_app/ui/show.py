@@ -1,17 +1,22 @@
 """Tables, charts and messages. All text passes through here or `text`, and so stays text."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from simval_app import tables, text
-from simval_app.charts import style
+from simval import text
+from simval.plots import style
+from simval.report import tables
 from simval_app.ui import session
+from simval_core import Settings
+from simval_core.errors import in_words
+from simval_core.notes import Note, Remedy
+from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES
+from simval_core.read_options import ReadOptions
 
-_MOST_PLAIN_ROWS = 25
+_MOST_PLAIN_ROWS, _MOST_WARNINGS = 25, 6
 
 
 def chart(figure: go.Figure, alt: str) -> None:
@@ -37,9 +42,25 @@ def table(frame: pd.DataFrame, alt: str) -> None:
         st.table(cells, hide_index=True, border="horizontal", alt=alt)
 
 
+def _as_controls(remedy: Remedy) -> str:
+    reading = remedy.changes.keys() <= ReadOptions.__dataclass_fields__.keys()
+    labels = [(ReadOptions if reading else Settings).describe(n)["label"] for n in remedy.changes]
+    verb = "turn on" if list(remedy.changes.values()) == [True] else "set"
+    on_data_page = reading or remedy.changes.keys() <= {*LINE_UP_USES, *TRANSFORM_USES}
+    return (
+        f"{verb} {in_words([f'“{label}”' for label in labels])}"
+        + " on the Data page" * on_data_page
+    )
+
+
+def worded(message: str) -> str:
+    """A note or an error as Markdown, naming the controls that mend it."""
+    return text.markdown(Note.of(message).worded(_as_controls))
+
+
 def caption(message: str) -> None:
     """Small, but not grey: `st.caption` has too little contrast."""
-    st.markdown(f":small[{text.markdown(message)}]")
+    st.markdown(f":small[{worded(message)}]")
 
 
 def answer(message: str) -> None:
@@ -48,12 +69,37 @@ def answer(message: str) -> None:
 
 
 def warnings(messages: Iterable[str]) -> None:
-    for message in list(messages)[:4]:
-        st.warning(text.markdown(message), icon=":material/warning:")
+    """Those that a click can mend come with their buttons."""
+    for note in map(Note.of, list(dict.fromkeys(messages))[:_MOST_WARNINGS]):
+        if any(remedy.action for remedy in note.remedies):
+            with st.container(border=True, horizontal=True, vertical_alignment="center"):
+                said = note.worded(
+                    lambda remedy: (
+                        f"press “{remedy.action}”" * bool(remedy.purpose)
+                        if remedy.action
+                        else _as_controls(remedy)
+                    )
+                )
+                st.markdown(f":material/lightbulb: {text.markdown(said)}", width="stretch")
+                _buttons(note)
+        else:
+            st.warning(worded(note), icon=":material/warning:")
+
+
+def error(message: str) -> None:
+    st.error(worded(message), icon=":material/error:")
+    _buttons(Note.of(message))
+
+
+def _buttons(note: Note) -> None:
+    for remedy in note.remedies:
+        if remedy.action:
+            key, changes = f"{remedy.action} {note}", dict(remedy.changes)
+            st.button(remedy.action, key=key, on_click=session.change, kwargs=changes)
 
 
 def bullets(lines: Iterable[str]) -> None:
-    st.markdown("\n".join(f"- {text.markdown(line)}" for line in lines))
+    st.markdown("\n".join(f"- {worded(line)}" for line in lines))
 
 
 def notes(lines: Sequence[str], label: str = "Notes") -> None:
@@ -77,10 +123,3 @@ def results(frame: pd.DataFrame, alt: str, digits: int = 3, places: int | None =
 def figures(frame: pd.DataFrame, alt: str) -> None:
     """A table of shares and statistics whose columns are our own keys, to three places."""
     results(frame.rename(columns=text.heading), alt, places=3)
-
-
-def advice(message: str, action: str, changes: Mapping[str, Any]) -> None:
-    """Something to mend, with the button that mends it."""
-    with st.container(border=True, horizontal=True, vertical_alignment="center"):
-        st.markdown(f":material/lightbulb: {text.markdown(message)}", width="stretch")
-        st.button(action, key=f"advice {message}", on_click=session.change, kwargs=dict(changes))

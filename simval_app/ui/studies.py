@@ -6,14 +6,15 @@ from functools import partial
 
 import streamlit as st
 
-from simval_app import services, text
+from simval import text
+from simval_app.server import services
 from simval_app.studies import archive
 from simval_app.studies.store import Listed
 from simval_app.studies.study import Study
 from simval_app.ui import controls, session, shell, show
 from simval_core import InputError
 from simval_core.errors import counted
-from simval_core.reading.sources import Source
+from simval_core.reading.files.sources import Source
 
 
 def file_name(study: Study, ending: str) -> str:
@@ -73,7 +74,7 @@ def importer() -> None:
             if upload := st.session_state[key]:
                 session.start(archive.import_study(Source(upload.name, upload.getvalue())))
         except InputError as refusal:
-            session.complain(str(refusal))
+            session.complain(refusal.note)
 
     st.file_uploader(
         "Import a study", key=key, on_change=take, help="A .simval file, exported from any simval."

@@ -6,23 +6,25 @@ from typing import Any
 
 import streamlit as st
 
-from simval_app import plain_files, summaries, text
+from simval import text
+from simval_app import plain_files, summaries
 from simval_app.analysis import Analysis
-from simval_app.services import CACHE
+from simval_app.server.services import CACHE
 from simval_app.studies import editing
 from simval_app.studies.study import Role, StudyFile
 from simval_app.ui import controls, session, show
 from simval_core import InputError, Settings
 from simval_core.errors import in_words
+from simval_core.notes import Note
 from simval_core.read_options import ReadOptions
 from simval_core.reading.api import outline
 
 _MOST_WAITING = 5
 
 
-def _waiting() -> dict[StudyFile, str]:
+def _waiting() -> dict[StudyFile, Note]:
     """Uploads that could not be read, with the reason. They wait for options, outside the study."""
-    waiting: dict[StudyFile, str] = st.session_state.setdefault("waiting", {})
+    waiting: dict[StudyFile, Note] = st.session_state.setdefault("waiting", {})
     return waiting
 
 
@@ -42,7 +44,7 @@ def uploader(role: Role, label: str, explanation: str) -> None:
                 session.study(), files, st.session_state.get("join", False)
             )
         except InputError as refusal:
-            session.complain(str(refusal))
+            session.complain(refusal.note)
             return
         # The store drops a replaced file, so its bytes are kept here for an undo.
         gone = [
@@ -91,10 +93,10 @@ def undo_replacement(analysis: Analysis) -> None:
 def waiting_files(analysis: Analysis) -> None:
     for file, problem in list(_waiting().items()):
         with st.container(border=True):
-            st.error(text.markdown(problem), icon=":material/error:")
+            show.error(problem)
             with st.expander(
                 text.markdown(f"Say how to read {file.name}"),
-                expanded="on the Data page" in problem,
+                expanded=bool(problem.remedies),
             ):
                 _options_form(analysis, file)
             if st.button("Discard this file", key=f"discard {file.role} {file.name}"):
@@ -156,9 +158,9 @@ def _options_form(analysis: Analysis, file: StudyFile) -> None:
     except InputError as refusal:
         st.session_state[f"tried {file.name}"] = options
         if file in _waiting():
-            _waiting()[file] = str(refusal)
+            _waiting()[file] = refusal.note
         else:
-            session.complain(f"{refusal} The file is still read as before.")
+            session.complain(refusal.note.after("The file is still read as before. "))
     st.rerun()
 
 

@@ -5,7 +5,8 @@ from functools import partial
 
 import streamlit as st
 
-from simval_app import tables, text
+from simval import text
+from simval.report import tables
 from simval_app.analysis import Analysis
 from simval_app.ui import background, controls, session, show
 from simval_core import Verdict
@@ -45,9 +46,7 @@ def answer(verdict: Verdict) -> None:
     elif verdict.plausibility:
         show.caption(f"No single statistic of history stands out from the runs of {verdict.best}.")
     if len(verdict.plausibility) < len(verdict.ranks):
-        show.bullets(
-            note for note in verdict.notes if not note.startswith("The verdict does without")
-        )
+        show.bullets(note for note in verdict.notes if note.kind == "calibration")
 
 
 def remembered_order(analysis: Analysis, verdict: Verdict | None) -> Verdict | None:

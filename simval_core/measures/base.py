@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simval_core.measures.reference import Reference
+from simval_core.measures.yardsticks import Yardstick
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import HERE, Runtime
 from simval_core.series import Floats
@@ -42,7 +42,7 @@ class Measure:
 
     `view` picks the form of the data that it works on. The dashboard computes a `slow` measure in
     the background. `explain` gives the tables behind the scores. The verdict needs only `compute`,
-    which it calls for each run and model; `cross` (the distances of a `Reference`) and
+    which it calls for each run and model; `cross` (the distances of a `Yardstick`) and
     `reference` (all of it) are faster ways.
     """
 
@@ -55,7 +55,7 @@ class Measure:
     slow: bool = False
     view: Callable[[Aligned], Aligned] = lambda data: data
     cross: Callable[[Aligned, Settings], Floats | None] | None = None
-    reference: Callable[[Aligned, Settings, Runtime], Reference] | None = None
+    reference: Callable[[Aligned, Settings, Runtime], Yardstick] | None = None
     explain: Callable[[Aligned, Settings, Runtime], dict[str, pd.DataFrame]] | None = None
 
     def score(

@@ -7,14 +7,14 @@ from simval_core.measures import values
 from simval_core.measures.base import Measure
 from simval_core.measures.causal import explain as explain_causal
 from simval_core.measures.causal import score as causal
-from simval_core.measures.causal.reference import reference as causal_reference
+from simval_core.measures.causal.yardstick import yardstick as causal_yardstick
 from simval_core.measures.gsl import explain as explain_gsl
 from simval_core.measures.gsl import score as gsl
-from simval_core.measures.gsl.crossing import cross as cross_gsl
+from simval_core.measures.gsl.pairwise import between_runs as gsl_between_runs
 from simval_core.measures.moments import score as moments
 from simval_core.measures.opa import explain as explain_opa
 from simval_core.measures.opa import score as opa
-from simval_core.measures.opa.reference import reference as opa_reference
+from simval_core.measures.opa.yardstick import yardstick as opa_yardstick
 from simval_core.measures.states import explain as explain_states
 from simval_core.measures.states import ghm, information, ssm
 
@@ -22,11 +22,11 @@ CLASSICAL = (*information.MEASURES, *values.MEASURES, moments.MEASURE, moments.L
 MEASURES: dict[str, Measure] = {
     measure.key: measure
     for measure in (
-        replace(gsl.MEASURE, explain=explain_gsl.tables, cross=cross_gsl),
+        replace(gsl.MEASURE, explain=explain_gsl.tables, pairwise=gsl_between_runs),
         replace(ssm.MEASURE, explain=explain_states.tables),
         replace(ghm.MEASURE, explain=explain_states.tables),
-        replace(opa.MEASURE, explain=explain_opa.tables, reference=opa_reference),
-        replace(causal.MEASURE, explain=explain_causal.tables, reference=causal_reference),
+        replace(opa.MEASURE, explain=explain_opa.tables, yardstick=opa_yardstick),
+        replace(causal.MEASURE, explain=explain_causal.tables, yardstick=causal_yardstick),
         *CLASSICAL,
     )
 }

@@ -1,15 +1,15 @@
 """What is likely to mislead in the prepared data, each with the settings that mend it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from difflib import SequenceMatcher
 from typing import Any
 
 import numpy as np
 
 from simval_core.errors import listing, quoted
+from simval_core.notes import Note, offer
 from simval_core.preparing.aligned import Aligned
-from simval_core.preparing.levels import cuts_between
+from simval_core.preparing.clusters import cuts_between
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.preparing.transforms import mean_over_steps, standardise
 from simval_core.reading.vocabulary import key
@@ -20,14 +20,7 @@ _TREND, _SCALE, _SAMPLED_RUNS = 0.85, 5, 20
 _ON_STATES = {"ssm", "ghm", "kl", "l_div", "jensen_shannon"}
 
 
-@dataclass(frozen=True)
-class Advice:
-    message: str
-    action: str
-    changes: dict[str, Any]
-
-
-def advise(data: Aligned, settings: Settings) -> list[Advice]:
+def advise(data: Aligned, settings: Settings) -> list[Note]:
     numeric = [k for k, name in enumerate(data.variables) if name not in data.categories]
     checks = (_trends, _scales, _ragged_ends, _clusters, _no_memory, _no_arrows)
     found = (check(data, numeric, settings) for check in checks) if numeric else ()
@@ -42,7 +35,7 @@ def _adding(data: Aligned, settings: Settings, steps: dict[int, str]) -> dict[st
     }
 
 
-def _trends(data: Aligned, numeric: list[int], settings: Settings) -> Advice | None:
+def _trends(data: Aligned, numeric: list[int], settings: Settings) -> Note | None:
     values = data.observed.T[numeric]
     clock = standardise(np.where(np.isnan(values), np.nan, np.arange(values.shape[1])))[0]
     strength = np.abs(mean_over_steps(standardise(values)[0] * clock))
@@ -58,16 +51,17 @@ def _trends(data: Aligned, numeric: list[int], settings: Settings) -> Advice | N
     }
     if settings.causal_transforms is None:
         changes["causal_transforms"] = _adding(data, settings, dict.fromkeys(growing, "log"))
-    return Advice(
+    return offer(
         f"History trends in {quoted(data.variables[k] for k in trending)}, and trending series "
         "all look alike to the pattern measures. Growth rates or differences tell models apart "
         "better.",
+        "trend",
         "Use growth rates" if growing else "Use differences",
-        changes,
+        **changes,
     )
 
 
-def _scales(data: Aligned, numeric: list[int], settings: Settings) -> Advice | None:
+def _scales(data: Aligned, numeric: list[int], settings: Settings) -> Note | None:
     apart = []
     for k in numeric:
         _, mean, spread = standardise(data.observed[None, :, k])
@@ -82,56 +76,61 @@ def _scales(data: Aligned, numeric: list[int], settings: Settings) -> Advice | N
             apart.append(k)
     if not apart:
         return None
-    return Advice(
+    return offer(
         "History and every model differ widely in the level or scale of "
         f"{quoted(data.variables[k] for k in apart)}, as when units differ. Standardising removes "
         "that from every measure.",
+        "units",
         "Standardise",
-        {"transforms": _adding(data, settings, dict.fromkeys(apart, "standardise"))},
+        transforms=_adding(data, settings, dict.fromkeys(apart, "standardise")),
     )
 
 
-def _ragged_ends(data: Aligned, numeric: list[int], settings: Settings) -> Advice | None:
+def _ragged_ends(data: Aligned, numeric: list[int], settings: Settings) -> Note | None:
     complete = np.flatnonzero(~np.isnan(data.observed).any(axis=1))
     if len(complete) < 10 or complete[-1] - complete[0] + 1 == len(data.time):
         return None
     start, end = data.time[complete[[0, -1]]].astype(str)
-    return Advice(
+    return offer(
         f"Not every variable covers the whole history; all are present from {start} to {end}.",
+        "window",
         "Use that window",
-        {"start": start, "end": end},
+        start=start,
+        end=end,
     )
 
 
-def _no_memory(data: Aligned, numeric: list[int], settings: Settings) -> Advice | None:
+def _no_memory(data: Aligned, numeric: list[int], settings: Settings) -> Note | None:
     blind = len(data.variables) == 1 and settings.partition == "quantile" and not settings.cuts
     if not (blind and settings.memory == 1 and _ON_STATES.intersection(settings.measures)):
         return None
-    return Advice(
+    return offer(
         "With memory 1, SSM and GHM cannot tell any two series of one variable apart.",
+        "defaults",
         "Choose the memory from the data",
-        {"memory": None},
+        memory=None,
     )
 
 
-def _no_arrows(data: Aligned, numeric: list[int], settings: Settings) -> Advice | None:
+def _no_arrows(data: Aligned, numeric: list[int], settings: Settings) -> Note | None:
     applies = len(numeric) > 1 and "causal" in settings.measures
     if not applies or settings.contemporaneous or settings.preset == "published":
         return None
-    return Advice(
+    return offer(
         "Causal similarity leaves out same-step effects, so it hardly notices a reversed arrow.",
+        "defaults",
         "Count them",
-        {"contemporaneous": True},
+        contemporaneous=True,
     )
 
 
-def _clusters(data: Aligned, numeric: list[int], settings: Settings) -> Advice | None:
+def _clusters(data: Aligned, numeric: list[int], settings: Settings) -> Note | None:
     bins = [settings.b] * ("gsl_div" in settings.measures)
     bins += [settings.state_b] * bool(_ON_STATES.intersection(settings.measures))
     return split_clusters(data, settings, bins)
 
 
-def split_clusters(data: Aligned, settings: Settings, bins: list[int]) -> Advice | None:
+def split_clusters(data: Aligned, settings: Settings, bins: list[int]) -> Note | None:
     """Where these numbers of quantile bins cut through a tight cluster of history."""
     if settings.partition != "quantile":
         return None
@@ -145,19 +144,20 @@ def split_clusters(data: Aligned, settings: Settings, bins: list[int]) -> Advice
     if not cuts:
         return None
     places = [f"'{name}' at {', '.join(map(str, found))}" for name, found in cuts.items()]
-    return Advice(
+    return offer(
         f"Quantile bins cut through a tight cluster of history's values in {quoted(cuts)}, so "
         "small noise decides the symbols. Cut points between the clusters avoid that, if the runs "
         f"are in history's units: cut {listing(places)}.",
+        "clusters",
         "Cut between clusters",
-        {"cuts": {**settings.cuts, **cuts}},
+        cuts={**settings.cuts, **cuts},
     )
 
 
-def cluster_notes(data: Aligned, settings: Settings, b: int) -> tuple[str, ...]:
+def cluster_notes(data: Aligned, settings: Settings, b: int) -> tuple[Note, ...]:
     """The same warning for a single measure's function, which gives no other advice."""
     advice = split_clusters(data, settings, [b])
-    return (advice.message,) if advice else ()
+    return (advice,) if advice else ()
 
 
 def suggested_matches(history: History, models: Sequence[Model]) -> dict[str, list[str]]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import NotApplicable
+from simval_core.notes import Note
 from simval_core.runtime import lazy
 from simval_core.series import Bools, Categories, Floats, Ints, by_variable, fingerprint
 
@@ -19,6 +20,7 @@ class Runs:
     """One model's (runs, steps, variables) values, and the name of each run.
 
     Where one of its variables stands for several cases, `cases` numbers each column's from 0.
+    `place` is the model's among all that were given, and so its colour in every figure.
     """
 
     values: Floats
@@ -26,6 +28,7 @@ class Runs:
     parameters: Mapping[str, float | str] = field(default_factory=dict)
     left_out: Mapping[str, str] = field(default_factory=dict)
     cases: tuple[int, ...] = ()
+    place: int = 0
 
     @lazy
     def digest(self) -> str:
@@ -59,8 +62,8 @@ class Aligned:
     variables: tuple[str, ...]
     time: pd.Index
     categories: Categories = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-    unusable: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
+    unusable: Mapping[str, Note] = field(default_factory=dict)
     causal: "Aligned | None" = None
     cases: Mapping[str, str] = field(default_factory=dict)
 
@@ -101,6 +104,10 @@ class Aligned:
             for k in range(len(self.variables))
         ]
         return [values[~np.isnan(values)] for values in found]
+
+    @property
+    def places(self) -> dict[str, int]:
+        return {name: runs.place for name, runs in self.models.items()}
 
     @property
     def swept(self) -> dict[str, dict[str, float | str]]:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError
-from simval_core.reading.history import history_from_frame
-from simval_core.reading.models import models_from_frame
+from simval_core.reading.series.history import history_from_frame
+from simval_core.reading.series.models import models_from_frame
 from simval_core.series import Floats, History, Model
 
 

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
+from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 
 
@@ -29,8 +30,9 @@ def from_different_runs(data: Aligned) -> Aligned:
     for name, runs in shared.items():
         columns = [np.roll(runs.values[:, :, k], -case, 0) for k, case in enumerate(runs.cases)]
         models[name] = dataclasses.replace(runs, values=np.stack(columns, axis=2))
-    note = (
+    note = Note(
         "Cases are taken to be independent: history's are set against as many consecutive runs, "
-        "starting from each run in turn."
+        "starting from each run in turn.",
+        "cases",
     )
     return dataclasses.replace(data, models=models, notes=(*data.notes, note))

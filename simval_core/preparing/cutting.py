@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError, counted, listing
+from simval_core.notes import Note, Remedy
 from simval_core.preparing.aligned import Runs
 from simval_core.preparing.matching import Unusable, describe
-from simval_core.reading.frequencies import FREQUENCIES, frequency_of, whole_periods
+from simval_core.reading.time.frequencies import FREQUENCIES, frequency_of, whole_periods
 from simval_core.series import Bools, Floats, Ints, Model, plain_name, run_lengths
 from simval_core.settings import Settings
 
@@ -34,13 +35,16 @@ class Frame:
 
 
 def frame_of(
-    observed: Floats, time: pd.Index, text: Bools, settings: Settings, notes: list[str], trim: bool
+    observed: Floats, time: pd.Index, text: Bools, settings: Settings, notes: list[Note], trim: bool
 ) -> Frame:
     first, last = _window(time, settings)
     if (present := np.flatnonzero(~np.isnan(observed[first:last]).all(axis=1))).size and trim:
         if dropped := last - first - (present[-1] - present[0] + 1):
             notes.append(
-                f"Dropped from the ends of history: {counted(dropped, 'step')} without values."
+                Note(
+                    f"Dropped from the ends of history: {counted(dropped, 'step')} without values.",
+                    "window",
+                )
             )
         first, last = first + int(present[0]), first + int(present[-1]) + 1
     periods, compared, starts = time[first:last], observed[first:last], None
@@ -49,7 +53,10 @@ def frame_of(
         first, last, starts = first + int(starts[0]), first + int(ends[-1]), starts - starts[0]
         compared = aggregated(observed[None, first:last], starts, settings.aggregate, text)[0]
         notes.append(
-            f"Aggregated by the {settings.aggregate} to {counted(len(periods), 'whole period')}."
+            Note(
+                f"Aggregated by the {settings.aggregate} to {counted(len(periods), 'whole period')}.",
+                "transform",
+            )
         )
     span = last - first
     if settings.run_steps is not None:
@@ -126,7 +133,7 @@ def aggregated(values: Floats, starts: Ints, how: str, text: Bools) -> Floats:
 
 
 def cut_runs(
-    model: Model, values: Floats, frame: Frame, settings: Settings, notes: list[str], whole: bool
+    model: Model, values: Floats, frame: Frame, settings: Settings, notes: list[Note], whole: bool
 ) -> tuple[Runs, bool]:
     """The steps of each run that face the frame, and whether any were dropped as burn-in.
 
@@ -149,13 +156,17 @@ def cut_runs(
             f"The runs of {describe(model)} have at most "
             f"{counted(max(lengths.max() - settings.burn_in, 0), 'step')}{after}, shorter than "
             f"the {firsts.min() - settings.burn_in + span} that history needs. Run the model for "
-            f"longer, {'lower the burn-in, ' * bool(after)}or choose a shorter time window "
-            "(--start, --end).",
+            f"longer{', or lower the burn-in' * bool(after)}.",
+            _shorter_window(int(np.median(lengths)) - settings.burn_in, frame, settings),
         )
     if short.any():
         notes.append(
-            f"Left out of '{model.name}': {counted(short.sum(), 'run')} that ended early "
-            f"({listing(ids[short])})."
+            Note(
+                f"Left out of '{model.name}': {counted(short.sum(), 'run')} that ended early "
+                f"({listing(ids[short])}).",
+                "runs",
+                "caution",
+            )
         )
     kept = np.flatnonzero(~short)
     if not short.any() and np.ptp(firsts) == 0:
@@ -171,7 +182,14 @@ def cut_runs(
     return runs, bool(longer and dated is None)
 
 
-def _first_by_date(model: Model, frame: Frame, settings: Settings, notes: list[str]) -> int | None:
+def _shorter_window(steps: int, frame: Frame, settings: Settings) -> Remedy:
+    if settings.run_steps or not 2 <= steps < len(frame.steps):
+        return Remedy({"start": ..., "end": ...}, "For a shorter time window")
+    start = str(frame.steps.astype(str)[-steps])
+    return Remedy({"start": start}, f"To compare history's last {steps} steps", "Use that window")
+
+
+def _first_by_date(model: Model, frame: Frame, settings: Settings, notes: list[Note]) -> int | None:
     """The step of dated runs that faces the frame's first, if they hold all its dates."""
     dates, wanted = model.dates, frame.steps
     if dates is None or not isinstance(wanted, pd.PeriodIndex | pd.DatetimeIndex):
@@ -180,9 +198,10 @@ def _first_by_date(model: Model, frame: Frame, settings: Settings, notes: list[s
         first = int(dates.get_indexer(wanted[:1])[0])
         if first >= settings.burn_in and dates[first : first + len(wanted)].equals(wanted):
             return first
-    note = (
+    note = Note(
         f"Runs dated {dates[0]} to {dates[-1]} are lined up by their {settings.align}, not by "
-        f"date: they cannot be matched step for step to history's {wanted[0]} to {wanted[-1]}."
+        f"date: they cannot be matched step for step to history's {wanted[0]} to {wanted[-1]}.",
+        "alignment",
     )
     notes += [note] * (note not in notes)
     return None

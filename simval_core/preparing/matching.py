@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from simval_core.errors import InputError, counted, quoted
+from simval_core.notes import Note, Remedy
 from simval_core.series import History, Model, by_variable, match_names
 from simval_core.settings import BY_VARIABLE, Settings
 
@@ -10,8 +11,8 @@ from simval_core.settings import BY_VARIABLE, Settings
 class Unusable(InputError):
     """One model cannot be lined up with history."""
 
-    def __init__(self, model: Model, problem: str) -> None:
-        super().__init__(problem)
+    def __init__(self, model: Model, problem: str, *remedies: Remedy) -> None:
+        super().__init__(Note(problem, "unusable", "warning", *remedies))
         self.model = model.name
 
 
@@ -72,7 +73,7 @@ def _chosen(history: History, settings: Settings) -> list[str]:
 
 def shared_variables(
     history: History, models: Sequence[Model], settings: Settings
-) -> tuple[list[str], list[str]]:
+) -> tuple[list[str], list[Note]]:
     """The variables to compare, and notes on those that are passed over."""
     check_names(
         [*history.variables, *dict.fromkeys(history.cases.values())], settings, history.source
@@ -82,10 +83,13 @@ def shared_variables(
         columns = columns_of(model, history, settings)
         absent = [name for name in chosen if name not in columns]
         if absent and (settings.variables or len(absent) == len(chosen)):
-            raise Unusable(model, _no_match(history, model, absent, bool(columns)))
+            matching = Remedy({"mapping": ...}, "To match other names")
+            problem = _no_match(history, model, absent, bool(columns))
+            raise Unusable(model, problem, *[matching] * (model.named and history.named))
         if absent:
             chosen = [name for name in chosen if name in columns]
-            notes.append(f"Not compared, because {describe(model)} lacks them: {quoted(absent)}.")
+            lacks = f"Not compared, because {describe(model)} lacks them: {quoted(absent)}."
+            notes.append(Note(lacks, "variables"))
     return chosen, notes
 
 
@@ -104,7 +108,7 @@ def _no_match(history: History, model: Model, absent: list[str], some: bool) -> 
     return (
         f"There is no variable in common between {history.source} ({quoted(history.variables)}) "
         f"and {describe(model)}, which has {quoted(model.variables)}. Give the columns the same "
-        "names, or match them on the Data page or with --mapping."
+        "names."
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from simval_core.errors import InputError, listing, quoted
+from simval_core.notes import Note, warnings_among
 from simval_core.preparing import cases, cutting
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.arrays import as_history, as_models
@@ -25,7 +26,6 @@ from simval_core.series import (
     History,
     Model,
     by_variable,
-    doubts_among,
     reading_notes,
     recoded,
 )
@@ -52,16 +52,18 @@ def line_up(
     With `whole`, no run is left out for being short: the steps that it lacks are gaps.
     """
     history = as_history(history)
-    models = renamed(as_models(models, history), settings)
-    unusable: dict[str, str] = {}
+    given = as_models(models, history)
+    models = renamed(given, settings)
+    places = {settings.rename.get(m.name, m.name): place for place, m in enumerate(given)}
+    unusable: dict[str, Note] = {}
     # A sweep may well hold combinations that die early; they must not sink the others.
     swept = {model.name for model in models if model.parameters}
     while True:
         usable = [model for model in models if model.name not in unusable]
-        outcome = _align(history, usable, settings, whole)
+        outcome = _align(history, usable, places, settings, whole)
         if isinstance(outcome, Aligned):
             return dataclasses.replace(outcome, unusable=unusable)
-        unusable |= {refusal.model: str(refusal) for refusal in outcome}
+        unusable |= {refusal.model: refusal.note for refusal in outcome}
         fatal = [
             name
             for name in unusable
@@ -110,12 +112,12 @@ def _for_causes(plain: Aligned, settings: Settings) -> Aligned | None:
         return cases.from_different_runs(transformed(plain, settings.causal_transforms or {}))
     except InputError as refusal:
         return dataclasses.replace(
-            plain, models={}, unusable=dict.fromkeys(plain.models, str(refusal))
+            plain, models={}, unusable=dict.fromkeys(plain.models, refusal.note)
         )
 
 
 def _align(
-    history: History, models: list[Model], settings: Settings, whole: bool
+    history: History, models: list[Model], places: dict[str, int], settings: Settings, whole: bool
 ) -> Aligned | list[Unusable]:
     try:
         variables, notes = shared_variables(history, models, settings)
@@ -137,16 +139,17 @@ def _align(
         values = _select(model, [found[name] for name in variables], variables, categories)
         values = values * scales if (scales != 1).any() else values
         try:
-            runs, longer = cutting.cut_runs(model, values, frame, settings, notes, whole)
+            runs, cut = cutting.cut_runs(model, values, frame, settings, notes, whole)
             repeats = cases.numbered(found[name] for name in variables)
-            aligned[model.name] = dataclasses.replace(runs, cases=repeats)
-            shortened += [model.name] * longer
+            aligned[model.name] = dataclasses.replace(runs, cases=repeats, place=places[model.name])
+            shortened += [model.name] * cut
         except Unusable as refusal:
             refusals.append(refusal)
-    notes += doubts_among(reading_notes([history, *models]))
+    notes += warnings_among(reading_notes([history, *models]))
     if shortened:
         lost = "last steps" if settings.align == "start" else "first steps, as burn-in"
-        notes.append(f"Runs longer than history lose their {lost}: {listing(shortened)}.")
+        longer = f"Runs longer than history lose their {lost}: {listing(shortened)}."
+        notes.append(Note(longer, "alignment"))
     return refusals or Aligned(
         frame.observed,
         aligned,
@@ -158,7 +161,7 @@ def _align(
     )
 
 
-def _gaps(data: Aligned) -> tuple[str, ...]:
+def _gaps(data: Aligned) -> tuple[Note, ...]:
     lacking = np.isnan(data.observed)
     counts = {"history": np.count_nonzero(lacking)} | {
         f"'{name}'": np.count_nonzero(np.isnan(runs.values) & ~lacking)
@@ -170,7 +173,7 @@ def _gaps(data: Aligned) -> tuple[str, ...]:
     note = f"Missing values: {listing(found)}. They stay gaps, which no word, window or pair spans."
     if lacking.any():
         note += " What history lacks is blanked in the runs too."
-    return (note,)
+    return (Note(note, "gaps"),)
 
 
 def pair(observed: Any, simulated: Any, settings: Settings | None = None) -> Aligned:

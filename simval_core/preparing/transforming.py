@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from simval_core.errors import InputError, counted, listing
+from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.transforms import steps_lost, transform
 from simval_core.series import Floats
@@ -42,14 +43,18 @@ def transformed(data: Aligned, transforms: Mapping[str, Sequence[str]]) -> Align
             for name, steps in zip(data.variables, plan, strict=True)
             if steps
         ]
-        notes.append(f"Transformed in history and runs alike: {'; '.join(done)}.")
+        notes.append(
+            Note(f"Transformed in history and runs alike: {'; '.join(done)}.", "transform")
+        )
     for name, runs in data.models.items():
         values, failed = _apply(_blanked(runs.values, data.observed), data, plan, lost)
         left_out = {runs.ids[run]: f"In it, {problem}." for run, problem in failed.items()}
         if len(failed) == len(values):
-            unusable[name] = (
+            unusable[name] = Note(
                 f"In every run of model '{name}', {failed[0]}. Change the transform, or leave the "
-                "variable out."
+                "variable out.",
+                "unusable",
+                "warning",
             )
         elif failed:
             kept = np.delete(np.arange(len(values)), list(failed))
@@ -58,8 +63,12 @@ def transformed(data: Aligned, transforms: Mapping[str, Sequence[str]]) -> Align
                 runs, values=values[kept], ids=ids, left_out={**runs.left_out, **left_out}
             )
             notes.append(
-                f"Left out of '{name}': {counted(len(failed), 'run')} ({listing(left_out)}) in "
-                f"which {next(iter(failed.values()))}."
+                Note(
+                    f"Left out of '{name}': {counted(len(failed), 'run')} ({listing(left_out)}) in "
+                    f"which {next(iter(failed.values()))}.",
+                    "runs",
+                    "caution",
+                )
             )
         else:
             models[name] = (

@@ -9,16 +9,17 @@ from typing import Any
 from simval_core import limits
 from simval_core.errors import InputError
 from simval_core.read_options import ReadOptions
-from simval_core.reading import formats, roles
-from simval_core.reading.archives import unpack
-from simval_core.reading.batch import batch_from_table
+from simval_core.reading import formats
 from simval_core.reading.context import Context
-from simval_core.reading.history import history_from_table
-from simval_core.reading.joining import joined
-from simval_core.reading.matrix import Matrix, batch_from_matrix, history_table
-from simval_core.reading.models import Read, models_from_files
-from simval_core.reading.sources import Source, sources_of
-from simval_core.reading.table import Table
+from simval_core.reading.files.archives import unpack
+from simval_core.reading.files.sources import Source, sources_of
+from simval_core.reading.series.batch import batch_from_matrix, batch_from_table
+from simval_core.reading.series.history import history_from_table
+from simval_core.reading.series.joining import joined
+from simval_core.reading.series.models import Read, models_from_files
+from simval_core.reading.tables import roles
+from simval_core.reading.tables.matrix import Matrix, history_table
+from simval_core.reading.tables.table import Table
 from simval_core.series import History, Model
 from simval_core.settings import Settings
 

@@ -1,12 +1,13 @@
 """The file being read: its name, its options, and the notes on how it was understood."""
 
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from simval_core.errors import InputError, quoted
+from simval_core.notes import Note, Remedy, Severity
 from simval_core.read_options import ReadOptions
-from simval_core.series import DOUBT, History, plain_name
+from simval_core.series import History, plain_name
 
 
 @dataclass
@@ -17,7 +18,7 @@ class Context:
     options: ReadOptions = field(default_factory=ReadOptions)
     is_history: bool = False
     history: History | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     sheets: Sequence[str] = ()
     time_in: str | None = None
 
@@ -26,26 +27,31 @@ class Context:
         """The plain names of history's variables, if it is known."""
         return set(map(plain_name, self.history.variables if self.history else ()))
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    def note(
+        self, text: str, *remedies: Remedy, kind: str = "reading", severity: Severity = "info"
+    ) -> None:
+        if (note := Note(text, kind, severity, *remedies)) not in self.notes:
+            self.notes.append(note)
 
-    def doubt(self, text: str) -> None:
-        """Note something that may well be a misreading."""
-        self.note(f"{DOUBT} {text}")
+    def forget(self, kind: str) -> None:
+        """Take back the notes that a later step has overtaken."""
+        self.notes[:] = [note for note in self.notes if note.kind != kind]
 
-    def error(self, problem: str, line: object = None) -> InputError:
-        return InputError(f"{self.name}{'' if line is None else f', line {line}'}: {problem}")
+    def doubt(self, text: str, *remedies: Remedy) -> None:
+        """Note something that may well be a misreading. It will stand beside the results."""
+        self.note(f"Check this: {text}", *remedies, kind="doubt", severity="warning")
 
-    def ask(self, problem: str, option: str, example: str, line: object = None) -> InputError:
+    def remedy(self, option: str, purpose: str = "", value: Any = ...) -> Remedy:
+        choices = ReadOptions.describe(option)["check"].choices
+        return Remedy({option: value}, purpose, choices=choices, file=self.name * self.is_history)
+
+    def error(self, problem: str, line: object = None, *remedies: Remedy) -> InputError:
+        where = f"{self.name}{'' if line is None else f', line {line}'}"
+        return InputError(Note(f"{where}: {problem}", "error", "warning", *remedies))
+
+    def ask(self, problem: str, option: str, line: object = None) -> InputError:
         """An error that the user can settle with a reading option."""
-        scope = f"--for {shlex.quote(self.name)} " if self.is_history else ""
-        label = ReadOptions.describe(option)["label"]
-        return self.error(
-            f"{problem} Set '{label}' on the Data page, or pass "
-            f"{scope}--{option.replace('_', '-')} {example} ({option}= in Python).",
-            line,
-        )
+        return self.error(problem, line, self.remedy(option))
 
     def choose_sheet(self, names: Sequence[str]) -> str:
         """The sheet or array that the `sheet` option means, by its name or else its number."""
@@ -53,5 +59,5 @@ class Context:
         numbered = {str(place): name for place, name in enumerate(names, start=1)}
         found = ({**numbered, **{plain_name(name): name for name in names}}).get(plain_name(wanted))
         if found is None:
-            raise self.ask(f"There is no '{wanted}', only {quoted(names)}.", "sheet", "NAME")
+            raise self.ask(f"There is no '{wanted}', only {quoted(names)}.", "sheet")
         return found

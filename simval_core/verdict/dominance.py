@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from simval_core.measures.board import Column, ranks_table
+from simval_core.measures.leaderboard import Column, ranks_table
 
 
 def overruling(ranks: pd.Series, columns: Iterable[Column]) -> pd.DataFrame | None:

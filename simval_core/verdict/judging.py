@@ -12,19 +12,19 @@ import pandas as pd
 from scipy.special import softmax
 
 from simval_core.errors import NotApplicable, in_words
-from simval_core.measures import board, registry
+from simval_core.measures import leaderboard, registry
 from simval_core.measures.base import Measure
 from simval_core.measures.moments import score as moments
 from simval_core.measures.moments.statistics import Statistic
+from simval_core.measures.stand_ins import pool_of, sound_runs, why_not
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
 from simval_core.settings import Settings
 from simval_core.verdict import dominance
-from simval_core.verdict import trial as trials
-from simval_core.verdict.pool import pool_of, sound_runs, why_not
+from simval_core.verdict import experiment as trials
+from simval_core.verdict.experiment import Experiment
 from simval_core.verdict.result import Verdict
-from simval_core.verdict.trial import Trial
 
 SHORTLIST = 20
 _OTHER_UNITS = (
@@ -49,10 +49,10 @@ def _measures(settings: Settings) -> list[Measure]:
 
 def _columns(
     data: Aligned, settings: Settings, runtime: Runtime, slow: bool = True
-) -> list[board.Column]:
+) -> list[leaderboard.Column]:
     """Without `slow`, the slow measures are left out if there are others."""
     measures = [m for m in _measures(settings) if slow or not m.slow] or _measures(settings)
-    return [board.score_all(measure, data, settings, runtime) for measure in measures]
+    return [leaderboard.score_all(measure, data, settings, runtime) for measure in measures]
 
 
 def field_of(data: Aligned, settings: Settings, runtime: Runtime) -> Field:
@@ -66,10 +66,10 @@ def field_of(data: Aligned, settings: Settings, runtime: Runtime) -> Field:
     if len(twins) <= SHORTLIST:
         return Field(twins, unassessed, False)
     columns = _columns(data, settings, runtime, slow=False)
-    by_moments = board.values_table([c for c in columns if c.measure.reference], twins).filter(
-        ["moments"]
-    )
-    orders = [board.mean_ranks(columns, twins), by_moments.sum(axis="columns")][
+    by_moments = leaderboard.values_table(
+        [c for c in columns if c.measure.yardstick], twins
+    ).filter(["moments"])
+    orders = [leaderboard.mean_ranks(columns, twins), by_moments.sum(axis="columns")][
         : 1 + by_moments.shape[1]
     ]
     best = list(
@@ -86,7 +86,7 @@ def trial_of(
     runtime: Runtime,
     without: Sequence[str] = (),
     tested: bool = True,
-) -> Trial | None:
+) -> Experiment | None:
     found = {
         k: r for k, r in trials.references(pool, settings, runtime)[0].items() if k not in without
     }
@@ -99,7 +99,7 @@ def trial_of(
         settings.key("seed", "measure_weights", *uses),
     )
     return (
-        runtime.cached(pool, key, lambda: Trial.of(pool, found, settings, runtime, tested))
+        runtime.cached(pool, key, lambda: Experiment.of(pool, found, settings, runtime, tested))
         if found
         else None
     )
@@ -162,7 +162,7 @@ def _observe(
 
 
 def _weigh(
-    trial: Trial, seen: Mapping[str, tuple[Floats, Floats]], twins: Mapping[str, list[str]]
+    trial: Experiment, seen: Mapping[str, tuple[Floats, Floats]], twins: Mapping[str, list[str]]
 ) -> tuple[Verdict, pd.Series]:
     combined = trial.fitted.combine(np.column_stack([seen[key][0] for key in trial.measures]))
     p_values = trial.plausibility(np.hstack([seen[key][1] for key in trial.measures]))
@@ -188,7 +188,7 @@ def _weigh(
         if several
         else {},
         measure_ranks={
-            key: board.tied_ranks(pd.Series(seen[key][0][list(place.values())], list(place)))
+            key: leaderboard.tied_ranks(pd.Series(seen[key][0][list(place.values())], list(place)))
             .astype(int)
             .to_dict()
             for key in trial.measures
@@ -213,7 +213,7 @@ def _complete(
     """Place the models that were not calibrated, and withhold what cannot be stood behind."""
     notes, rest = list(verdict.notes), [name for name in data.models if name not in combined]
     ranks, calibrated, inside = (
-        board.tied_ranks(combined),
+        leaderboard.tied_ranks(combined),
         verdict.calibrated,
         verdict.confidence_set,
     )
@@ -223,14 +223,14 @@ def _complete(
         notes.append(f"Not calibrated: {in_words(models)}, with {reason}.")
     if rest:
         columns = _columns(data, settings, runtime, slow=not field.shortlisted)
-        mean_rank = board.mean_ranks(columns, data.models)
+        mean_rank = leaderboard.mean_ranks(columns, data.models)
         if all(column.reasons for column in columns) and len(data.models) > 1:
             proviso = "No chosen measure applies to every model, so nothing sets them apart."
         calibrated &= not mean_rank.index[mean_rank == mean_rank.min()].isin(field.unassessed).any()
         ranks = (
-            pd.concat([ranks, len(ranks) + board.tied_ranks(mean_rank[rest])])
+            pd.concat([ranks, len(ranks) + leaderboard.tied_ranks(mean_rank[rest])])
             if calibrated
-            else board.tied_ranks(mean_rank)
+            else leaderboard.tied_ranks(mean_rank)
         )
         inside = [*inside, *field.unassessed] if calibrated else list(data.models)
         if not calibrated and len(data.models) > 1:
@@ -251,7 +251,7 @@ def _complete(
         )
         weighed = [m for m in weighed if not (m.slow and field.shortlisted)] or weighed
         beats = dominance.overruling(
-            ranks, (board.score_all(measure, data, settings, runtime) for measure in weighed)
+            ranks, (leaderboard.score_all(measure, data, settings, runtime) for measure in weighed)
         )
         if beats is not None:
             ranks = dominance.reordered(ranks, beats)
@@ -290,7 +290,9 @@ def _findings(data: Aligned, verdict: Verdict, settings: Settings, runtime: Runt
     return sentences[:4]
 
 
-def by_mean_rank(columns: Sequence[board.Column], models: Iterable[str]) -> Verdict:
+def by_mean_rank(columns: Sequence[leaderboard.Column], models: Iterable[str]) -> Verdict:
     """An order without calibration, which rules nothing out."""
-    ranks = board.tied_ranks(board.mean_ranks(columns, models)).sort_values(kind="stable")
+    ranks = leaderboard.tied_ranks(leaderboard.mean_ranks(columns, models)).sort_values(
+        kind="stable"
+    )
     return Verdict(ranks=ranks.astype(int).to_dict(), confidence_set=list(ranks.index))

@@ -5,12 +5,12 @@ from scipy.special import stdtr
 
 from simval_core.errors import in_words
 from simval_core.measures.base import Score
-from simval_core.measures.board import Column, ranks_table
+from simval_core.measures.leaderboard import Column, ranks_table
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.settings import Settings
+from simval_core.verdict.experiment import LEVEL
 from simval_core.verdict.judging import judge
-from simval_core.verdict.trial import LEVEL
 
 
 def _apart(first: Score, second: Score) -> bool:
@@ -32,7 +32,7 @@ def close_behind(column: Column, data: Aligned, settings: Settings, runtime: Run
     measure = column.measure
     ranks = ranks_table([column], column.scores)[measure.key].sort_values(kind="stable")
     rest, undecided = list(ranks.index[ranks > 1]), set[str]()
-    if rest and (measure.cross or measure.reference):
+    if rest and (measure.pairwise or measure.yardstick):
         alone = settings.replace(measures=[measure.key], measure_weights={})
         if (verdict := judge(data.only(column.scores), alone, runtime)).calibrated:
             undecided = set(verdict.confidence_set) - set(verdict.unassessed)

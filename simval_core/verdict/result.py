@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from simval_core.errors import in_words
-from simval_core.verdict.trial import LEVEL
+from simval_core.verdict.experiment import LEVEL
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError, NotApplicable
-from simval_core.measures import board, registry
+from simval_core.measures import leaderboard, registry
 from simval_core.measures.gsl import score as gsl
-from simval_core.measures.gsl.crossing import excess_by_length
-from simval_core.measures.reference import by_scoring, labels
+from simval_core.measures.gsl.pairwise import excess_by_length
+from simval_core.measures.stand_ins import pool_of
 from simval_core.measures.states.coding import memory_of
+from simval_core.measures.yardsticks import by_scoring, labels
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
 from simval_core.settings import Settings
 from simval_core.verdict import weights
+from simval_core.verdict.experiment import COMBINED
 from simval_core.verdict.judging import field_of, trial_of, winner
-from simval_core.verdict.pool import pool_of
-from simval_core.verdict.trial import COMBINED
 
 _BINS, _LONGEST = (2, 3, 4, 5, 6, 8), 6
 _WEIGHTS = ("progressive", "uniform", "geometric")
@@ -132,8 +132,8 @@ def nearby(data: Aligned, settings: Settings, runtime: Runtime) -> pd.DataFrame:
     for label, changes in tries.items():
         try:
             changed = settings.replace(**changes)
-            by_gsl = board.values_table(
-                [board.score_all(gsl.MEASURE, data, changed, runtime)], data.models
+            by_gsl = leaderboard.values_table(
+                [leaderboard.score_all(gsl.MEASURE, data, changed, runtime)], data.models
             )
             rows[label] = (
                 winner(data, changed, runtime),

@@ -13,12 +13,12 @@ from simulate import ROOT
 
 import simval_core as sv
 from benchmarks import durability
-from simval_app import access
 from simval_app.analysis import Analysis
+from simval_app.server import access
 from simval_app.studies.archive import export_study, import_study
 from simval_app.studies.store import Store
 from simval_app.studies.study import Study, StudyFile
-from simval_core.reading.sources import Source
+from simval_core.reading.files.sources import Source
 
 V1 = ROOT / "tests" / "fixtures" / "v1"
 STUDY = Study(

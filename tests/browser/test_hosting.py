@@ -50,7 +50,7 @@ def test_under_a_sub_path_where_visitors_list_only_their_own(browser, page, tmp_
         nginx(tmp_path, driving.free_port(), upstream) as url,
     ):
         assert "No visitor can list another's studies" in server.log()
-        health = [sys.executable, "-m", "simval_app.health", str(upstream)]
+        health = [sys.executable, "-m", "simval_app.server.health", str(upstream)]
         assert (
             subprocess.run(health, env={**os.environ, "SIMVAL_BASE_PATH": "simval"}).returncode == 0
         )

@@ -14,7 +14,7 @@ from simval_core.measures.base import Measure, Score
 from simval_core.measures.moments.contrast import Contrast
 from simval_core.measures.moments.density import Density
 from simval_core.measures.moments.statistics import Statistic, level_statistics, shape_statistics
-from simval_core.measures.reference import Reference
+from simval_core.measures.yardsticks import Yardstick
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.runtime import HERE, Runtime, in_blocks
 from simval_core.series import Floats
@@ -108,7 +108,7 @@ def _held_out(groups: list[Floats], floors: Floats) -> tuple[Floats, Floats]:
     return np.vstack(distances), np.vstack(checks)
 
 
-def reference(kind: Statistics, pool: Aligned, settings: Settings, runtime: Runtime) -> Reference:
+def yardstick(kind: Statistics, pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
     found = [_simulated(kind, pool, model, runtime) for model in pool.models]
     groups, floors = [group for group, _ in found], np.array([floor for _, floor in found])
     ((distances, checks),) = runtime.map(
@@ -124,7 +124,7 @@ def reference(kind: Statistics, pool: Aligned, settings: Settings, runtime: Runt
             [_checks(d, statistics) for d in densities]
         )
 
-    return Reference(distances, checks, judge)
+    return Yardstick(distances, checks, judge)
 
 
 def _check_units(observed: Floats, groups: list[Floats], names: list[str]) -> None:
@@ -152,7 +152,7 @@ MEASURE = Measure(
     question="How surprising are history's persistence, tails and co-movements among the runs?",
     uses=(),
     compute=partial(score, shape_statistics),
-    reference=partial(reference, shape_statistics),
+    yardstick=partial(yardstick, shape_statistics),
 )
 LEVELS = Measure(
     key="levels",
@@ -160,5 +160,5 @@ LEVELS = Measure(
     question="How surprising are history's mean and the size of its shocks among the runs?",
     uses=(),
     compute=partial(score, level_statistics),
-    reference=partial(reference, level_statistics),
+    yardstick=partial(yardstick, level_statistics),
 )

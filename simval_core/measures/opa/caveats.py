@@ -1,53 +1,47 @@
 """What is said beside OPA's p-value."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-
 from simval_core.measures.opa.memory import FEWEST_SHIFTS, Memory
 from simval_core.measures.opa.nulls import block_length
+from simval_core.notes import Note, Remedy, offer
 from simval_core.settings import Settings
 
 _TELLS_A_TREND = 40  # steps from which a random walk rarely passes for a trend with noise
 _TELLS_A_DRIFT = 15  # seasons
 
 
-@dataclass(frozen=True)
-class Caveat:
-    """Why a p-value misleads. `action` names the `changes` of settings that mend it, if any do."""
-
-    message: str
-    action: str = ""
-    changes: Mapping[str, str] = field(default_factory=dict)
-
-
-def warnings(memory: Memory, settings: Settings, typed: bool) -> tuple[Caveat, ...]:
+def warnings(memory: Memory, settings: Settings, typed: bool) -> tuple[Note, ...]:
     found = []
     if fault := _fault(memory, settings.null):
-        cure = "Auto (null='auto') chooses a null that suits it."
-        found.append(Caveat(f"{fault} {cure}", "Use Auto", {"null": "auto"}))
+        found.append(
+            offer(f"{fault} Auto chooses a null that suits it.", "null", "Use Auto", null="auto")
+        )
     only_trend = memory.drifts and not memory.seen
     if not typed and memory.steps > 15 and memory.trend > (0.4 if only_trend else 0.7):
         message = "History trends, and any two trending series look alike under every null."
         if settings.ordering == "changes":
-            found.append(Caveat(f"{message} Take growth rates first."))
+            found.append(_warning(f"{message} Take growth rates first."))
         else:
             message += " Order the changes instead of the values, or take growth rates first."
-            found.append(Caveat(message, "Order the changes", {"ordering": "changes"}))
+            found.append(offer(message, "trend", "Order the changes", ordering="changes"))
     elif only_trend and memory.steps < _TELLS_A_TREND:
         found.append(
-            Caveat(
+            _warning(
                 "So few steps cannot tell a trend from autocorrelation. If each step builds on the "
                 "last, as in a random walk, this p-value is too small."
             )
         )
     if typed and memory.steps < _TELLS_A_DRIFT * memory.season:
         found.append(
-            Caveat(
+            _warning(
                 "History has few seasons. If each builds on the last, their drift can pass for "
                 "the predicted order, and this p-value is too small."
             )
         )
     return tuple(found)
+
+
+def _warning(message: str) -> Note:
+    return Note(message, "trend", "warning")
 
 
 def _fault(memory: Memory, null: str) -> str:
@@ -72,8 +66,8 @@ def _fault(memory: Memory, null: str) -> str:
     return f"History is {kind}, and {cause}, so this p-value is too small as a rule."
 
 
-def assumptions(memory: Memory, settings: Settings, columns: int, cases: int) -> tuple[str, ...]:
-    notes = []
+def assumptions(memory: Memory, settings: Settings, columns: int, cases: int) -> tuple[Note, ...]:
+    notes: list[str] = []
     if settings.null == "auto" and memory.seen:
         kind = f"seems to repeat every {memory.season} steps"
         how = "surrogates: its own values, in random orders that are as autocorrelated"
@@ -86,8 +80,7 @@ def assumptions(memory: Memory, settings: Settings, columns: int, cases: int) ->
     if cases > 1:
         notes.append(f"The {cases} cases are taken to be independent, and rearranged one by one.")
     elif columns > 1:
-        notes.append(
-            f"The {columns} columns were rearranged together, as variables of one case. If each is "
-            "a separate case, such as a person, turn on 'Columns are cases' (cases=True)."
-        )
-    return tuple(notes)
+        together = f"The {columns} columns were rearranged together, as variables of one case."
+        apart = Remedy({"cases": True}, "If each is a separate case, such as a person")
+        notes.append(Note(together, "cases", "info", apart))
+    return tuple(Note.of(note, "null") for note in notes)

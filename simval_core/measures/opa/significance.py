@@ -14,6 +14,7 @@ from simval_core.measures.opa.counting import MATCHES, MISMATCHES, Pairs, margin
 from simval_core.measures.opa.memory import examine
 from simval_core.measures.opa.score import inputs, rules_of, typed_prediction
 from simval_core.measures.opa.votes import PairList
+from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.cases import numbered
 from simval_core.preparing.transforms import changes
@@ -34,15 +35,14 @@ Fit = Callable[[Floats, Ints], Floats]
 class OpaTest:
     """`exact` says that all `draws` possible arrangements were counted, not a sample of them.
 
-    `null` is the one that was used. `notes` has the `warnings`, then what the test assumed.
+    `null` is the one that was used. `notes` has any warnings, then what the test assumed.
     """
 
     p_value: float
     null: str
     exact: bool
     draws: int
-    notes: tuple[str, ...] = ()
-    warnings: tuple[caveats.Caveat, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def opa_test(
@@ -178,8 +178,7 @@ def _tests(
     )
     warnings = caveats.warnings(memory, settings, typed)
     assumed = caveats.assumptions(memory, settings, len(case_of), len(parts))
-    notes = (*(each.message for each in warnings), *assumed)
-    return [OpaTest(float(p), null, exact, draws, notes, warnings) for p in p_values]
+    return [OpaTest(float(p), null, exact, draws, warnings + assumed) for p in p_values]
 
 
 def _counted(

@@ -15,6 +15,7 @@ from simval_core.measures import partition as partitions
 from simval_core.measures.base import mean_of_known
 from simval_core.measures.partition import GAP, Partition
 from simval_core.measures.words import Codes, Tally
+from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import in_blocks
 from simval_core.series import Floats, Ints
@@ -53,13 +54,16 @@ def _blind_at_one(partition: Partition) -> bool:
     return [rule.kind for rule in partition.rules] == ["quantile"]
 
 
-def choice(data: Aligned, settings: Settings) -> tuple[str, ...]:
+def choice(data: Aligned, settings: Settings) -> tuple[Note, ...]:
     """A note on the memory, if it was chosen."""
     if settings.memory:
         return ()
     return (
-        f"Memory {memory_of(data, settings)} was chosen for "
-        f"{counted(len(data.variables), 'variable')} and {counted(len(data.observed), 'step')}.",
+        Note(
+            f"Memory {memory_of(data, settings)} was chosen for "
+            f"{counted(len(data.variables), 'variable')} and {counted(len(data.observed), 'step')}.",
+            "memory",
+        ),
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from simval_core.measures import crossing
+from simval_core.measures import pairwise
 from simval_core.measures.base import mean_of_known
 from simval_core.measures.states import coding, ghm, ssm
 from simval_core.measures.states.rearranging import rearranged
@@ -28,7 +28,7 @@ def _stacked(
         np.vstack(parts) for parts in zip(*(coding.digits(v, partition) for v in sets), strict=True)
     ]
     states = coding.states_of([digits], partition, coding.memory_of(data, settings))
-    return states, crossing.groups_of([len(values) for values in sets]), digits
+    return states, pairwise.groups_of([len(values) for values in sets]), digits
 
 
 def _names(models: Sequence[str]) -> list[str]:

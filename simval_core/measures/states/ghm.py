@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from simval_core.measures.base import Measure, Score, mean_of_known
-from simval_core.measures.crossing import mean_gap
-from simval_core.measures.reference import labels
+from simval_core.measures.pairwise import mean_gap
 from simval_core.measures.states import coding
 from simval_core.measures.words import Tally
+from simval_core.measures.yardsticks import labels
 from simval_core.preparing.advice import cluster_notes
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.matching import check_names
@@ -77,7 +77,7 @@ def between(tally: Tally, group: Ints) -> Floats:
     return mean_gap(np.where(tally.totals > 0, uncertainties(tally), np.nan), group)
 
 
-def cross(pool: Aligned, settings: Settings) -> Floats | None:
+def between_runs(pool: Aligned, settings: Settings) -> Floats | None:
     tally = coding.of_all_runs(pool, settings)
     return None if tally is None else between(tally, labels(pool))
 
@@ -102,5 +102,5 @@ MEASURE = Measure(
     question="Does the model spread its time over states as evenly as history does?",
     uses=coding.USES,
     compute=score,
-    cross=cross,
+    pairwise=between_runs,
 )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simval_core.measures import crossing
+from simval_core.measures import pairwise
 from simval_core.measures.partition import GAP
 from simval_core.measures.states import coding, ssm
 from simval_core.measures.states.randomness import Randomness
@@ -49,7 +49,7 @@ def rearranged(
         count = min(at_once, draws - done)
         others = [_rearrange(symbols, count, memory == 1, rng) for symbols in history]
         tally = Tally.of(coding.states_of([others, *runs], partition, memory))
-        found.append(ssm.between(tally, crossing.groups_of([count, *sizes]), windows)[:count, 1:])
+        found.append(ssm.between(tally, pairwise.groups_of([count, *sizes]), windows)[:count, 1:])
     nulls = {
         name: Randomness(*np.unique(values.round(7), return_counts=True))
         for name, values in zip(models, np.vstack(found).T, strict=True)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from simval_core.measures.base import Measure, Score, mean_of_known
-from simval_core.measures.crossing import mean_shared
-from simval_core.measures.reference import labels
+from simval_core.measures.pairwise import mean_shared
 from simval_core.measures.states import coding
 from simval_core.measures.words import Tally
+from simval_core.measures.yardsticks import labels
 from simval_core.preparing.advice import cluster_notes
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.matching import check_names
@@ -70,7 +70,7 @@ def between(tally: Tally, group: Ints, windows: int | Floats) -> Floats:
     return np.maximum(2 * windows * (1 - mean_shared(tally, group, np.minimum)[0]), 0)
 
 
-def cross(pool: Aligned, settings: Settings) -> Floats | None:
+def between_runs(pool: Aligned, settings: Settings) -> Floats | None:
     tally = coding.of_all_runs(pool, settings)
     return None if tally is None else between(tally, labels(pool), tally.totals[:, None])
 
@@ -93,5 +93,5 @@ MEASURE = Measure(
     question="Does the model spend as much time as history in each joint state of the variables?",
     uses=coding.USES,
     compute=score,
-    cross=cross,
+    pairwise=between_runs,
 )

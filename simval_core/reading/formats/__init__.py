@@ -9,7 +9,10 @@ import pandas as pd
 
 from simval_core import limits
 from simval_core.errors import InputError
+from simval_core.reading.cells.grid import read_grid
 from simval_core.reading.context import Context
+from simval_core.reading.files.sources import Source
+from simval_core.reading.files.text import as_utf8
 from simval_core.reading.formats import (
     agentpy,
     agents_jl,
@@ -26,12 +29,9 @@ from simval_core.reading.formats import (
     stacked_frequencies,
     wide,
 )
-from simval_core.reading.grid import read_grid
-from simval_core.reading.large import read_large
-from simval_core.reading.matrix import Matrix, matrix_or_table
-from simval_core.reading.sources import Source
-from simval_core.reading.table import Table, find_table
-from simval_core.reading.text import as_utf8
+from simval_core.reading.tables.large import read_large
+from simval_core.reading.tables.matrix import Matrix, matrix_or_table
+from simval_core.reading.tables.table import Table, find_table
 
 # From a file's bytes; from a grid of cells; and from a plain table, whose columns they give roles.
 BINARY = (numpy_arrays.read, matlab.read, parquet.read)

@@ -3,8 +3,8 @@
 import dataclasses
 
 from simval_core.reading.context import Context
-from simval_core.reading.roles import columns_like
-from simval_core.reading.table import Table
+from simval_core.reading.tables.roles import columns_like
+from simval_core.reading.tables.table import Table
 
 
 def read(table: Table, context: Context) -> Table | None:

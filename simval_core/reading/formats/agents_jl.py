@@ -4,7 +4,7 @@ import dataclasses
 
 from simval_core.reading import vocabulary
 from simval_core.reading.context import Context
-from simval_core.reading.table import Table
+from simval_core.reading.tables.table import Table
 
 
 def read(table: Table, context: Context) -> Table | None:
@@ -13,7 +13,7 @@ def read(table: Table, context: Context) -> Table | None:
     if context.is_history or context.options.run or keys not in (["step", "id"], ["time", "id"]):
         return None
     context.note(
-        "Laid out like a table of agents from Agents.jl. If 'id' tells runs apart, set 'Run "
-        "columns' (--run id)."
+        "Laid out like a table of agents from Agents.jl.",
+        context.remedy("run", "If 'id' tells runs apart", ["id"]),
     )
     return dataclasses.replace(table, agent=table.frame.columns[1])

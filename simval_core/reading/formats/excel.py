@@ -10,13 +10,14 @@ import pandas as pd
 
 from simval_core import limits
 from simval_core.errors import listing, quoted
-from simval_core.reading import archives, vocabulary
+from simval_core.reading import vocabulary
+from simval_core.reading.cells.grid import grid_of_rows
+from simval_core.reading.cells.kinds import NUMBER, kind_of
 from simval_core.reading.context import Context
-from simval_core.reading.grid import grid_of_rows
-from simval_core.reading.kinds import NUMBER, kind_of
-from simval_core.reading.roles import columns_like
-from simval_core.reading.sources import Source
-from simval_core.reading.table import Table
+from simval_core.reading.files import archives
+from simval_core.reading.files.sources import Source
+from simval_core.reading.tables.roles import columns_like
+from simval_core.reading.tables.table import Table
 
 _CELL_BYTES = 50  # calamine holds a sheet as a full rectangle
 
@@ -97,7 +98,7 @@ def joined(tables: Mapping[str, Table], context: Context) -> Table:
         or not (alike and first.headed and (has_runs or as_runs))
         or role in first.frame
     ):
-        raise context.ask(f"Several sheets hold data: {quoted(tables)}.", "sheet", "NAME")
+        raise context.ask(f"Several sheets hold data: {quoted(tables)}.", "sheet")
     context.note(f"Each sheet is a {role}.")
     return dataclasses.replace(
         first, frame=pd.concat([t.frame.assign(**{role: name}) for name, t in tables.items()])

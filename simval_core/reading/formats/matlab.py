@@ -7,10 +7,10 @@ import numpy as np
 
 from simval_core import limits
 from simval_core.reading.context import Context
+from simval_core.reading.files.sources import Source
 from simval_core.reading.formats.numpy_arrays import among
-from simval_core.reading.matrix import Matrix
-from simval_core.reading.sources import Source
-from simval_core.reading.table import Table
+from simval_core.reading.tables.matrix import Matrix
+from simval_core.reading.tables.table import Table
 
 _COMPRESSED = 15
 

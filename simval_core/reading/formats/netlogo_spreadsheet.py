@@ -5,7 +5,7 @@ import pandas as pd
 
 from simval_core.reading.context import Context
 from simval_core.reading.formats.netlogo_table import EVERY_STEP
-from simval_core.reading.table import (
+from simval_core.reading.tables.table import (
     Table,
     cells_of,
     line_starting,

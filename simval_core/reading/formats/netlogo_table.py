@@ -5,7 +5,7 @@ import dataclasses
 import pandas as pd
 
 from simval_core.reading.context import Context
-from simval_core.reading.table import Table, cells_of, line_starting, table_under
+from simval_core.reading.tables.table import Table, cells_of, line_starting, table_under
 from simval_core.series import plain_name
 
 EVERY_STEP = "In the BehaviorSpace experiment, tick 'Run metrics every step' and run it again."

@@ -10,13 +10,14 @@ import pandas as pd
 
 from simval_core import limits
 from simval_core.errors import quoted
-from simval_core.reading import archives, vocabulary
+from simval_core.reading import vocabulary
 from simval_core.reading.context import Context
-from simval_core.reading.frames import table_of_frame
-from simval_core.reading.matrix import Matrix
-from simval_core.reading.orientation import steps_last
-from simval_core.reading.sources import Source
-from simval_core.reading.table import Table
+from simval_core.reading.files import archives
+from simval_core.reading.files.sources import Source
+from simval_core.reading.tables.frames import table_of_frame
+from simval_core.reading.tables.matrix import Matrix
+from simval_core.reading.tables.orientation import steps_last
+from simval_core.reading.tables.table import Table
 
 
 def read(source: Source, context: Context) -> Matrix | Table | None:
@@ -104,9 +105,7 @@ def among(arrays: Mapping[str, Any], context: Context) -> Matrix | Table:
         return _single(array, context)
     shapes = {a.shape for a in data.values()}
     if len(shapes) != 1 or len(shapes.pop()) != 2 or vocabulary.numbered(list(data)) == "arr":
-        raise context.ask(
-            f"The file holds {quoted(data) or 'no arrays of numbers'}.", "sheet", "NAME"
-        )
+        raise context.ask(f"The file holds {quoted(data) or 'no arrays of numbers'}.", "sheet")
     context.note("Each array is a variable.")
     return Matrix(
         np.stack([steps_last(a.astype(float), context) for a in data.values()], axis=2), tuple(data)

@@ -4,9 +4,9 @@ import pyarrow as pa
 
 from simval_core import limits
 from simval_core.reading.context import Context
-from simval_core.reading.frames import table_of_frame
-from simval_core.reading.sources import Source
-from simval_core.reading.table import Table
+from simval_core.reading.files.sources import Source
+from simval_core.reading.tables.frames import table_of_frame
+from simval_core.reading.tables.table import Table
 
 
 def read(source: Source, context: Context) -> Table | None:

@@ -3,8 +3,8 @@
 import dataclasses
 
 from simval_core.reading.context import Context
-from simval_core.reading.roles import columns_like
-from simval_core.reading.table import Table
+from simval_core.reading.tables.roles import columns_like
+from simval_core.reading.tables.table import Table
 
 
 def read(table: Table, context: Context) -> Table | None:
@@ -20,7 +20,8 @@ def read(table: Table, context: Context) -> Table | None:
     elif run and tick and str(table.frame[tick[0]].iloc[0]).endswith(".0"):
         context.note(
             "Output of Repast, read as one model. Add its batch_param_map file to split the runs "
-            "by parameters."
+            "by parameters.",
+            kind="companion",
         )
         return dataclasses.replace(table, parameters=())
     return None

@@ -6,8 +6,8 @@ import numpy as np
 
 from simval_core.errors import listing
 from simval_core.reading.context import Context
-from simval_core.reading.periods import SPELLINGS
-from simval_core.reading.table import Table
+from simval_core.reading.tables.table import Table
+from simval_core.reading.time.periods import SPELLINGS
 
 _BLOCKS = {"monthly": 12, "quarterly": 4, "annual": 1}
 
@@ -28,13 +28,11 @@ def read(table: Table, context: Context) -> Table | None:
         return None
     chosen = context.options.block or next(iter(blocks))
     if chosen not in blocks:
-        raise context.ask(
-            f"There are no {chosen} values, only {listing(blocks)}.", "block", next(iter(blocks))
-        )
+        raise context.ask(f"There are no {chosen} values, only {listing(blocks)}.", "block")
     others = [name for name in blocks if name != chosen]
     context.note(
-        f"The {chosen} values are read. For the {' or '.join(others)} ones, set 'Frequency to "
-        "read' (--block)."
+        f"The {chosen} values are read.",
+        context.remedy("block", f"For the {' or '.join(others)} ones"),
     )
     elsewhere = np.any([blocks[name] for name in others], axis=0)
     return dataclasses.replace(table, frame=table.frame[~elsewhere], time=(first.name,))

@@ -7,9 +7,9 @@ import pandas as pd
 
 from simval_core.errors import listing, quoted
 from simval_core.reading import vocabulary
+from simval_core.reading.cells.kinds import MONTHS, NUMBER, PERIOD, TEXT, is_comment, kind_of
 from simval_core.reading.context import Context
-from simval_core.reading.kinds import MONTHS, NUMBER, PERIOD, TEXT, is_comment, kind_of
-from simval_core.reading.table import Table, cells_of, with_unique_names, without_blanks
+from simval_core.reading.tables.table import Table, cells_of, with_unique_names, without_blanks
 
 _TIME = "period"
 

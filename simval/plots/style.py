@@ -1,0 +1,198 @@
+"""Colours, markers and layout that every chart shares."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from simval.text import chart_text
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart, with Tol's wine for its
+# yellow. Markers and dashes repeat with other periods, so colour is never the only signal.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#999933", "#AA4499")
+MARKERS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "star")
+DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+PATTERNS = ("", "/", ".", "x", "\\")
+INK, INK_ON_DARK, GREY = "#1f2430", "#f0f2f6", "#8a8f98"
+SEQUENTIAL = [[0, "#f2f7fb"], [1, "#5fa8d8"]]  # light enough for ink labels throughout
+DIVERGING = [[0, "#b35806"], [0.5, "#f4f2ee"], [1, "#08508a"]]
+MOST_MODELS = 8  # in one chart
+
+Places = Mapping[str, int]
+
+
+def colour(place: int, opacity: float = 1) -> str:
+    red, green, blue = bytes.fromhex(PALETTE[place % len(PALETTE)][1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def model_trace(model: str, places: Places, **more: Any) -> dict[str, Any]:
+    """A line with markers in the model's own style."""
+    place = places[model]
+    return {
+        "type": "scatter",
+        "name": chart_text(model),
+        "line": {"color": colour(place), "dash": DASHES[place % len(DASHES)], "width": 2},
+        "marker": {"color": colour(place), "symbol": MARKERS[place % len(MARKERS)], "size": 9},
+        **more,
+    }
+
+
+def model_bars(model: str, places: Places, **more: Any) -> dict[str, Any]:
+    place = places[model]
+    pattern = {"shape": PATTERNS[place % len(PATTERNS)], "fillmode": "overlay", "solidity": 0.15}
+    marker = {"color": colour(place), "pattern": pattern}
+    return {"type": "bar", "name": chart_text(model), "marker": marker, **more}
+
+
+def history_trace(**more: Any) -> dict[str, Any]:
+    """In ink, which `on_dark` turns light."""
+    ink = {"meta": "ink", "line": {"color": INK, "width": 1.6}, "marker": {"color": INK}}
+    return {
+        "type": "scatter",
+        "name": "History",
+        "mode": "lines",
+        **ink,
+        **more,
+    }
+
+
+def history_bars(**more: Any) -> dict[str, Any]:
+    return {"type": "bar", "name": "History", "meta": "ink", "marker": {"color": INK}, **more}
+
+
+def on_dark(figure: go.Figure) -> go.Figure:
+    for part, kind in [
+        ("marker", "bar"),
+        ("marker", "scatter"),
+        ("line", "scatter"),
+        ("textfont", "heatmap"),
+    ]:
+        figure.update_traces({part: {"color": INK_ON_DARK}}, selector={"meta": "ink", "type": kind})
+    return figure
+
+
+def figure(
+    traces: Sequence[Mapping[str, Any]], x: str, y: str, height: int = 360, **layout: Any
+) -> go.Figure:
+    """A chart with both axes titled and its legend on top."""
+    axes = {"xaxis": x, "yaxis": y}
+    for axis, title in axes.items():
+        layout[axis] = {"title": {"text": title}, "automargin": True, **layout.get(axis, {})}
+    base = {
+        "height": height,
+        "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+    }
+    return go.Figure(list(traces), {**base, **layout})
+
+
+def panels(
+    traces: Sequence[Sequence[Mapping[str, Any]]],
+    titles: Sequence[str],
+    x: str,
+    y: str,
+    *,
+    columns: int = 2,
+    row_height: int = 230,
+    xaxis: Mapping[str, Any] | None = None,
+    yaxis: Mapping[str, Any] | None = None,
+) -> go.Figure:
+    """Small multiples: a list of traces for each title. `titles` must be `chart_text` already."""
+    columns = min(columns, len(titles))
+    rows = math.ceil(len(titles) / columns)
+    across, down = 0.07, 70 / (rows * row_height)
+    wide, tall = (1 + across) / columns, (1 + down) / rows
+    layout: dict[str, Any] = {"annotations": [], "showlegend": False}
+    placed = []
+    for i, (title, panel) in enumerate(zip(titles, traces, strict=True)):
+        row, column, n = i // columns, i % columns, str(i + 1) if i else ""
+        left, top = column * wide, 1 - row * tall
+        layout[f"xaxis{n}"] = {
+            "domain": [left, min(left + wide - across, 1)],
+            "anchor": f"y{n}",
+            "title": {"text": x if i + columns >= len(titles) else ""},
+            **(xaxis or {}),
+        }
+        layout[f"yaxis{n}"] = {
+            "domain": [max(top - tall + down, 0), top],
+            "anchor": f"x{n}",
+            "title": {"text": "" if column else y},
+            **(yaxis or {}),
+            **({"showticklabels": not column} if yaxis and "matches" in yaxis else {}),
+        }
+        corner = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
+        layout["annotations"].append(
+            {"text": f"<b>{title}</b>", "x": left, "y": top, "showarrow": False, **corner}
+        )
+        placed += [{**trace, "xaxis": f"x{n}", "yaxis": f"y{n}"} for trace in panel]
+    return figure(placed, x, y, rows * row_height + 50, **layout)
+
+
+def heatmap(
+    values: Any,
+    x: Sequence[str],
+    y: Sequence[str],
+    labels: Any,
+    titles: tuple[str, str, str],
+    row_height: int = 36,
+    **more: Any,
+) -> go.Figure:
+    """A labelled matrix. `titles` names the x axis, the y axis and the value."""
+    trace = {
+        "type": "heatmap",
+        "z": values,
+        "text": labels,
+        "texttemplate": "%{text}",
+        "hovertemplate": f"{titles[2]}: %{{z:.3g}}<extra></extra>",
+        "colorscale": SEQUENTIAL,
+        "colorbar": {"title": {"text": titles[2], "side": "right"}, "thickness": 12},
+        "textfont": {"color": INK},
+        "xgap": 2,
+        "ygap": 2,
+        **more,
+    }
+    return figure(
+        [trace],
+        *titles[:2],
+        height=max(280, 130 + row_height * len(y)),
+        xaxis=named_axis(x),
+        yaxis={**named_axis(y), "autorange": "reversed"},
+    )
+
+
+def named_axis(names: Sequence[str]) -> dict[str, Any]:
+    """An axis with a name at each whole number. Names that look like numbers stay names."""
+    ticks = {"tickvals": list(range(len(names))), "ticktext": [chart_text(n, 26) for n in names]}
+    return {**ticks, "showgrid": False, "zeroline": False}
+
+
+def winner_grid(
+    table: pd.DataFrame, x: str, y: str, detail: Sequence[str], places: Places
+) -> go.Figure:
+    """A cell for each row of `table`, coloured and named after its `winner`; grey for a tie."""
+    axes = {axis: list(dict.fromkeys(table[axis])) for axis in (x, y)}
+    shape = len(axes[y]), len(axes[x])
+    shades, labels = np.full(shape, np.nan), np.full(shape, "", dtype=object)
+    for (_, row), more in zip(table.iterrows(), detail, strict=True):
+        cell, tie = (axes[y].index(row[y]), axes[x].index(row[x])), pd.isna(row["winner"])
+        shades[cell] = len(PALETTE) if tie else places[row["winner"]] % len(PALETTE)
+        labels[cell] = "tie" if tie else f"{chart_text(row['winner'], 18)}<br>{more}"
+    tints = [*(colour(place, 0.45) for place in range(len(PALETTE))), "rgba(138,143,152,0.3)"]
+    return heatmap(
+        shades,
+        [str(name) for name in axes[x]],
+        [str(name) for name in axes[y]],
+        labels,
+        (x, y, ""),
+        row_height=48,
+        colorscale=[[i / len(PALETTE), tint] for i, tint in enumerate(tints)],
+        zmin=0,
+        zmax=len(PALETTE),
+        showscale=False,
+        hovertemplate="%{text}<extra></extra>",
+        meta="ink",
+    )

@@ -1,0 +1,110 @@
+"""The results as CSV, Excel, LaTeX and JSON. Names stay text in each."""
+
+import io
+import json
+import math
+import re
+from collections.abc import Callable
+
+import pandas as pd
+
+from simval.report import tables
+from simval_core import Comparison
+
+_LATEX = {
+    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "↓": r"$\downarrow$",
+    "↑": r"$\uparrow$",
+    "∞": r"$\infty$",
+    "–": "--",
+    "\n": " ",
+}
+
+
+def _numbers(comparison: Comparison) -> dict[str, pd.DataFrame]:
+    verdict = comparison.verdict
+    measures = pd.DataFrame({"weight": verdict.weights, "recovery": verdict.recovery}, dtype=float)
+    settings = pd.Series(
+        {name: json.dumps(value) for name, value in comparison.settings.to_dict().items()}
+    )
+    found = {
+        "Models": comparison.table,
+        "Measures": measures.rename_axis("measure"),
+        "Settings": settings.rename_axis("setting").to_frame("value"),
+    }
+    notes = pd.DataFrame({"note": [verdict.summary, *verdict.findings, *comparison.notes]})
+    return {**{name: tables.flat(table) for name, table in found.items()}, "Notes": notes}
+
+
+def as_csv(comparison: Comparison) -> bytes:
+    """A spreadsheet runs a cell that starts like a formula, so it gets an apostrophe first."""
+    table = _numbers(comparison)["Models"]
+    table["model"] = [
+        f"'{name}" if re.match(r"\s*[-=+@]|[\t\r]", name) else name for name in table["model"]
+    ]
+    return str(table.to_csv(index=False, lineterminator="\n")).encode()
+
+
+def as_excel(comparison: Comparison) -> bytes:
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        for name, table in _numbers(comparison).items():
+            sheet = book.add_worksheet(name)
+            for row, cells in enumerate(
+                [list(table.columns), *table.astype(object).to_numpy().tolist()]
+            ):
+                for column, cell in enumerate(cells):
+                    if isinstance(cell, str) or math.isinf(cell):
+                        sheet.write_string(row, column, str(cell))  # write() would detect formulas
+                    elif not math.isnan(cell):
+                        sheet.write(row, column, cell)
+            sheet.autofit()
+    return buffer.getvalue()
+
+
+def as_latex(comparison: Comparison) -> bytes:
+    """The leaderboard and the verdict as `tabular`s, which need no package."""
+
+    def line(cells: list[str]) -> str:
+        return " & ".join(str(cell).translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
+
+    parts = []
+    for table in [tables.leaderboard(comparison), tables.verdict(comparison.verdict)][
+        : 1 + bool(comparison.verdict.plausibility)
+    ]:
+        align = "".join("l" if name == "Model" else "r" for name in table)
+        rows = [line(row) for row in table.to_numpy().tolist()]
+        parts += [
+            rf"\begin{{tabular}}{{{align}}}",
+            r"\hline",
+            line(list(table)),
+            r"\hline",
+            *rows,
+            r"\hline",
+            r"\end{tabular}",
+            "",
+        ]
+    return "\n".join(parts).encode()
+
+
+def as_json(comparison: Comparison) -> bytes:
+    return json.dumps(comparison.to_dict(), indent=2, allow_nan=False).encode()
+
+
+FORMATS: dict[str, tuple[str, Callable[[Comparison], bytes]]] = {
+    ".csv": ("CSV", as_csv),
+    ".xlsx": ("Excel", as_excel),
+    ".tex": ("LaTeX", as_latex),
+    ".json": ("JSON", as_json),
+}

@@ -1,1 +1,0 @@
-"""Plotly figures built from results. They compute no score and know nothing of Streamlit."""

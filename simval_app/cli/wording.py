@@ -1,0 +1,28 @@
+"""Notes and errors in the command line's words."""
+
+import json
+import shlex
+from typing import Any
+
+from simval_core.notes import Note, Remedy
+
+
+def worded(text: str) -> str:
+    return Note.of(text).worded(_as_flags)
+
+
+def _as_flags(remedy: Remedy) -> str:
+    flags = [_flag(name, value, remedy) for name, value in remedy.changes.items()]
+    return " ".join(["pass", *[f"--for {shlex.quote(remedy.file)}"] * bool(remedy.file), *flags])
+
+
+def _flag(name: str, value: Any, remedy: Remedy) -> str:
+    flag = f"--{name.replace('_', '-')}"
+    if isinstance(value, bool):
+        return flag if value else f"--no-{flag[2:]}"
+    if value is ...:
+        return f"{flag} {' or '.join(map(shlex.quote, remedy.choices)) or 'X'}"
+    if isinstance(value, list) and len(value) == 1 and "," not in str(value[0]):
+        value = value[0]
+    typed = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return f"{flag}{'=' if typed.startswith('-') else ' '}{shlex.quote(typed)}"

@@ -1,1 +1,0 @@
-"""A comparison as a report, as tables in other formats, and as the commands that repeat it."""

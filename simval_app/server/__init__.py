@@ -1,0 +1,1 @@
+"""What one server shares between its users: access, jobs, workers and its set-up."""

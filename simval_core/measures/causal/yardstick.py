@@ -1,0 +1,75 @@
+"""Ω with each run standing in for history."""
+
+import numpy as np
+
+from simval_core.errors import NotApplicable
+from simval_core.measures.causal import fitting, omega, svar
+from simval_core.measures.causal.svar import Plan, Svar
+from simval_core.measures.pairwise import mean_by_group
+from simval_core.measures.yardsticks import Yardstick, labels
+from simval_core.preparing.aligned import Aligned
+from simval_core.runtime import Runtime
+from simval_core.series import Floats
+from simval_core.settings import Settings
+
+_RUNS_ASKED = 5  # of each model, when choosing the method
+
+
+def _plan(pool: Aligned, settings: Settings) -> Plan:
+    """History is not known here, so the runs choose: LiNGAM if it suits most runs of any model."""
+    names, suited = fitting.numeric_names(pool), []
+    for runs in pool.models.values():
+        methods, refusal = [], None
+        for run in fitting.numeric_values(pool, runs.values):
+            try:
+                form, _ = svar.estimate(run, names, settings.replace(estimator="var"))
+                methods.append(svar.choose_method(form.residuals, settings)[0])
+            except NotApplicable as reason:
+                refusal = reason
+            if len(methods) == _RUNS_ASKED:
+                break
+        if not methods and refusal:
+            raise refusal
+        suited.append(2 * methods.count("lingam") > len(methods))
+    return (
+        Plan("lingam", svar.ica_seeds(settings)[0] * (settings.lingam == "ica"))
+        if any(suited)
+        else Plan("pc")
+    )
+
+
+def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
+    """Over all effects, significant or not: a bootstrap of every run would take minutes."""
+    for model in pool.unusable:
+        raise NotApplicable(pool.unusable[model])
+    plan, names, model_of = _plan(pool, settings), fitting.numeric_names(pool), labels(pool)
+    outcomes = [
+        fit
+        for model in pool.models
+        for fit in fitting.run_fits(pool, model, plan, settings, runtime)
+    ]
+    fitted = np.array([isinstance(fit, Svar) for fit in outcomes])
+    fits, member = (
+        [fit for fit in outcomes if isinstance(fit, Svar)],
+        np.eye(len(pool.models))[model_of[fitted]],
+    )
+    if member.sum(axis=0).min() < 2:
+        raise NotApplicable(next(fit for fit in outcomes if isinstance(fit, str)))
+    effects, sums = omega.Effects.of(fits), np.zeros((len(outcomes), len(pool.models)))
+    sums[fitted] = omega.all_pairs(effects, effects, settings.contemporaneous) @ member
+    distances = 1 - mean_by_group(sums, np.ones(len(sums)), model_of, fitted * 1.0)
+
+    def judge(observed: Floats, judging: Runtime) -> Floats:
+        task = (fitting.numeric_values(pool, observed[None]), names, plan, settings)
+        ((fit,),) = judging.map(svar.fit_runs, [task], "Fitting history")
+        if isinstance(fit, str):
+            raise NotApplicable(fit)
+        both = omega.Effects.of([fit, *fits])
+        return np.asarray(
+            1
+            - omega.all_pairs(both[:1], both[1:], settings.contemporaneous)[0]
+            @ member
+            / member.sum(axis=0)
+        )
+
+    return Yardstick.of(distances, pool, judge)

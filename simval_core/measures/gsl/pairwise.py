@@ -1,0 +1,41 @@
+"""GSL-div's excess between every run and every model, without visiting pairs of runs."""
+
+import numpy as np
+
+from simval_core.measures.gsl import score as gsl
+from simval_core.measures.pairwise import mean_shared
+from simval_core.measures.partition import GAP
+from simval_core.measures.words import Tally
+from simval_core.measures.yardsticks import labels
+from simval_core.preparing.aligned import Aligned
+from simval_core.series import Floats
+from simval_core.settings import Settings
+
+
+def excess_by_length(pool: Aligned, settings: Settings) -> Floats:
+    """(runs, models, L), as the weighted mean over variables."""
+    partition, model_of = gsl.checked_partition(pool, settings), labels(pool)
+    excess = np.zeros((len(model_of), len(pool.models), settings.L))
+    for k, weight in enumerate(gsl.weights_of_variables(pool, settings)):
+        symbols = np.vstack([partition.symbols(runs.values, k) for runs in pool.models.values()])
+        b = partition.rules[k].b
+        steps = np.maximum(np.count_nonzero(symbols != GAP, axis=1), 1)[:, None]
+        for i, words in enumerate(gsl.words_by_length(symbols, b, settings)):
+            tally = Tally.of(words)
+            shared, common = mean_shared(tally, model_of, gsl.overlap, lambda p, q: np.ones_like(p))
+            unseen = (tally.sum_by_row()[:, None] - common) * (settings.correction == "standard")
+            excess[:, :, i] += weight * (
+                (2 * np.log(2) - shared) / ((i + 1) * np.log(b)) + unseen / (2 * steps)
+            )
+    return excess
+
+
+def between_runs(pool: Aligned, settings: Settings) -> Floats | None:
+    """None where the score is not a plain mean over pairs of runs in one coding."""
+    if (
+        settings.combine != "mean"
+        or settings.correction == "conference"
+        or settings.partition == "history"
+    ):
+        return None
+    return excess_by_length(pool, settings) @ gsl.length_weights(settings)

@@ -1,0 +1,93 @@
+"""Every model by every measure, and the ranks that follow."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from simval_core.errors import NotApplicable, listing
+from simval_core.measures.base import Measure, Score
+from simval_core.notes import Note
+from simval_core.preparing.aligned import Aligned
+from simval_core.runtime import Runtime
+from simval_core.series import Floats
+from simval_core.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One measure's score for each model, or the reason why it does not apply to that model."""
+
+    measure: Measure
+    scores: dict[str, Score]
+    reasons: dict[str, str]
+
+    def notes(self) -> list[Note]:
+        """Each caveat once, with the models that it concerns unless it concerns all."""
+        concerned: dict[Note, list[str]] = {}
+        for model, reason in self.reasons.items():
+            concerned.setdefault(Note(f"Not applicable. {reason}", "not_applicable"), []).append(
+                model
+            )
+        for model, score in self.scores.items():
+            for note in score.notes:
+                concerned.setdefault(Note.of(note, "score", "caution"), []).append(model)
+        everyone = len(self.scores) + len(self.reasons)
+        return [
+            note.after(
+                self.measure.label + f" for {listing(models)}" * (len(models) < everyone) + ": "
+            )
+            for note, models in concerned.items()
+        ]
+
+
+def score_all(measure: Measure, data: Aligned, settings: Settings, runtime: Runtime) -> Column:
+    column = Column(measure, {}, {})
+    for done, model in enumerate(data.models):
+        runtime.check()
+        step = runtime.part(done, len(data.models))
+        step.progress(f"Scoring {model}", 0)
+        try:
+            column.scores[model] = measure.score(data, model, settings, step)
+        except NotApplicable as reason:
+            column.reasons[model] = str(reason)
+    return column
+
+
+def values_table(columns: Iterable[Column], models: Iterable[str]) -> pd.DataFrame:
+    """A row a model and a column a measure; NaN where the measure does not apply."""
+    values = {c.measure.key: {name: s.value for name, s in c.scores.items()} for c in columns}
+    return pd.DataFrame(values, index=pd.Index(list(models), name="model"), dtype=float)
+
+
+def _ranks(distances: Floats, method: str) -> Floats:
+    order = np.argsort(distances)[: np.count_nonzero(~np.isnan(distances))]
+    ordered = distances[order]
+    group = np.cumsum(~np.isclose(ordered, np.append(np.nan, ordered)[:-1], rtol=1e-11, atol=0))
+    first, last = np.searchsorted(group, group) + 1, np.searchsorted(group, group, "right")
+    ranks = np.full(len(distances), np.nan)
+    ranks[order] = first if method == "min" else (first + last) / 2
+    return ranks
+
+
+def tied_ranks(distances: pd.Series) -> pd.Series:
+    """Ranks from 1, lowest first. Values that differ only by rounding share the best of theirs."""
+    return pd.Series(_ranks(distances.to_numpy(dtype=float), "min"), distances.index)
+
+
+def ranks_table(
+    columns: Iterable[Column], models: Iterable[str], method: str = "min"
+) -> pd.DataFrame:
+    """With `method` "average", ties share the mean of their ranks."""
+    columns = list(columns)
+    table = values_table(columns, models)
+    signed = table.to_numpy() * [-1 if c.measure.higher_is_closer else 1 for c in columns]
+    ranks = {key: _ranks(values, method) for key, values in zip(table, signed.T, strict=True)}
+    return pd.DataFrame(ranks, table.index, dtype=float)
+
+
+def mean_ranks(columns: Iterable[Column], models: Iterable[str]) -> pd.Series:
+    """The mean rank over the measures that apply to every model, so all are judged alike."""
+    ranks = ranks_table(columns, models, "average")
+    return ranks.dropna(axis="columns").mean(axis="columns").fillna(1.0)

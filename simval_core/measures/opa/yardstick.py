@@ -1,0 +1,60 @@
+"""OPA with each run standing in for history."""
+
+from typing import Any
+
+import numpy as np
+
+from simval_core.measures.base import mean_of_known
+from simval_core.measures.opa import score as opa
+from simval_core.measures.opa.counting import Rules, order
+from simval_core.measures.opa.votes import PairList
+from simval_core.measures.yardsticks import Yardstick, by_scoring, labels, stacked
+from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.transforms import changes
+from simval_core.runtime import Runtime
+from simval_core.series import Floats
+from simval_core.settings import Settings
+
+_PAIRS_AT_ONCE = 2000
+
+
+def _pm_between(series: Floats, pairs: PairList, threshold: float) -> Floats:
+    """(rows, rows) PM, with each row as history and each as the prediction, by matrix products."""
+    net, tested = np.zeros((2, len(series), len(series)), dtype=np.float32)
+    by_step, plain = np.ascontiguousarray(series.T), not threshold and not np.isnan(series).any()
+    for start in range(0, len(pairs.first), _PAIRS_AT_ONCE):
+        part = slice(start, start + _PAIRS_AT_ONCE)
+        later, earlier = by_step[pairs.second[part]], by_step[pairs.first[part]]
+        predicted = ((later > earlier).view(np.int8) - (later < earlier)).astype(np.float32)
+        seen = predicted if plain else np.nan_to_num(order(later, earlier, threshold))
+        net += seen.T @ predicted
+        tested += len(seen) if seen.all() else np.abs(seen).T @ np.abs(predicted)
+    return np.asarray((1 + net / np.where(tested > 0, tested, np.nan).astype(float)) / 2)
+
+
+def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
+    if settings.ties != "ignore" or settings.ordering not in ("values", "changes"):
+        return by_scoring(opa.MEASURE, pool, settings, runtime)
+    columns, model_of, series = pool.numeric("OPA"), labels(pool), stacked(pool)
+    series = changes(series, axis=1) if settings.ordering == "changes" else series
+    pairs = PairList.of(settings.pairs, series.shape[1], settings.seed)
+    tasks = [(series[:, :, k], pairs, settings.threshold) for k in columns]
+    pm = mean_of_known(np.array(runtime.map(_pm_between, tasks, "Trying OPA on the runs")), axis=0)
+    np.fill_diagonal(pm, np.nan)
+    # A history must be judged on the very pairs that the runs were.
+    listed: Any = np.column_stack([pairs.first, pairs.second]) if pairs.sampled else settings.pairs
+    rules = Rules(listed, settings.ties, settings.threshold)
+
+    def by_model(values: Floats) -> Floats:
+        return 1 - np.transpose(
+            [mean_of_known(values[..., model_of == g], axis=-1) for g in range(len(pool.models))]
+        )
+
+    def judge(observed: Floats, _: Runtime) -> Floats:
+        counts = [
+            opa.count_runs(observed, runs.values, columns, rules, settings.ordering)
+            for runs in pool.models.values()
+        ]
+        return by_model(mean_of_known(rules.pm(np.vstack(counts)), axis=1))
+
+    return Yardstick.of(by_model(pm), pool, judge)

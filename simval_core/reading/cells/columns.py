@@ -1,0 +1,202 @@
+"""Columns of text as numbers, or as labels. A value is never guessed at or dropped silently."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from simval_core.errors import quoted
+from simval_core.reading.cells.kinds import BLANK, MISSING
+from simval_core.reading.context import Context
+from simval_core.series import Floats
+
+_EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # 1,234 or 1.234: a thousand and more, or just over one
+_FORMS = {
+    name: rf"[-+]?(?:(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+    r"(?:e[-+]?\d+)?|inf(?:inity)?)"
+    for name, mark, group in [("point", ".", ","), ("comma", ",", ".")]
+}
+_TIDY = (
+    (r"−", "-"),
+    (r"^([-+(]?)[$€£¥] ?| ?[$€£¥%](\)?)$", r"\1\2"),
+    (r"^\((\d.*)\)$|^(\d[\d.,]*)-$", r"-\1\2"),
+    (r"(\d)[ '’](\d{3})\b", r"\1\2"),
+    (r"(\d)[ '’](\d{3})\b", r"\1\2"),
+    (r"([\d.])d([-+]\d+)$", r"\1e\2"),
+    (r"^true$", "1"),
+    (r"^false$", "0"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Numbers, or positions in `labels`."""
+
+    values: Floats
+    labels: tuple[str, ...] = ()
+
+
+def plain_numbers(cells: pd.Series) -> Floats | None:
+    """The fast way, for a column of ordinary numbers and blanks."""
+    if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_complex_dtype(cells):
+        return np.asarray(cells.to_numpy(dtype=float, na_value=np.nan))
+    text = pa.array(cells.astype("str"))
+    for attempt in range(2):
+        try:
+            return np.asarray(pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False))
+        except pa.ArrowInvalid:
+            if not attempt:
+                text = pc.utf8_trim_whitespace(text)
+                text = pc.if_else(pc.is_in(text, pa.array(["", "NA", "."])), None, text)
+    return None
+
+
+def _tidied(cells: pd.Series) -> pd.Series:
+    """Lower case, with the signs, spaces and symbols that people put on numbers made plain."""
+    text = cells.astype("str").fillna("")
+    if not pc.all(pc.string_is_ascii(pa.array(text))).as_py():
+        text = text.str.normalize("NFKC")
+    text = text.str.strip().str.lower()
+    text = text[~text.isin(MISSING)]
+    odd = text[~text.str.fullmatch(r"-?[\d.,]+")]
+    for pattern, replacement in _TIDY if len(odd) else ():
+        odd = odd.str.replace(pattern, replacement, regex=True)
+    return text.mask(text.index.isin(odd.index), odd) if len(odd) else text
+
+
+def _marks_proved(text: pd.Series) -> dict[str, object]:
+    """For each decimal mark that some cell can only be read with, the line of the first one."""
+    fits = {mark: text.str.fullmatch(form) for mark, form in _FORMS.items()}
+    only = {"point": fits["point"] & ~fits["comma"], "comma": fits["comma"] & ~fits["point"]}
+    return {mark: cells.idxmax() for mark, cells in only.items() if cells.any()}
+
+
+def read_columns(frame: pd.DataFrame, dialect: str | None, context: Context) -> dict[str, Column]:
+    """Every column that holds numbers or labels. Others, such as vectors, are noted and left."""
+    lines, frame = frame.index, frame.reset_index(drop=True)
+    if marks := context.options.missing or ():
+        frame = frame.apply(lambda c: c.mask(c.astype("str").str.strip().isin(marks)))
+    given = context.options.decimal
+    plain = {name: plain_numbers(frame[name]) for name in frame}
+    doubt = given == "comma" or (given is None and dialect != "comma")
+    doubt = doubt and (
+        given == "comma" or dialect == "semicolon" or any(v is None for v in plain.values())
+    )
+    texts = {
+        name: _tidied(frame[name])
+        for name in frame
+        if plain[name] is None or (doubt and not pd.api.types.is_numeric_dtype(frame[name]))
+    }
+    proofs = {name: _marks_proved(text) for name, text in texts.items()}
+    in_file = {mark for proof in proofs.values() for mark in proof}
+    if any(v is not None and n not in texts and _has_fractions(v) for n, v in plain.items()):
+        in_file.add("point")
+    columns = {}
+    for name in frame:
+        values = plain[name]
+        if name in texts:
+            mark = given or _decimal_mark(
+                name, texts[name], proofs[name], in_file, dialect, lines, context
+            )
+            column = _read_text(name, frame[name], texts[name], mark, lines, context)
+        else:
+            assert values is not None
+            column = Column(values)
+        if column is not None:
+            columns[name] = _without(marks, column)
+    _note_sentinels(columns, context)
+    return columns
+
+
+def _without(marks: Sequence[str], column: Column) -> Column:
+    """A mark that is a number means missing however it is written, as -999 or -999.0."""
+    if not marks or column.labels:
+        return column
+    numbers = pd.to_numeric(pd.Series(marks), errors="coerce").to_numpy(dtype=float)
+    return Column(np.where(np.isin(column.values, numbers), np.nan, column.values))
+
+
+def _has_fractions(values: Floats) -> bool:
+    finite = values[:1000][np.isfinite(values[:1000])]
+    return bool((finite % 1 != 0).any())
+
+
+def _decimal_mark(
+    name: str,
+    text: pd.Series,
+    proof: Mapping[str, object],
+    in_file: set[str],
+    dialect: str | None,
+    lines: pd.Index,
+    context: Context,
+) -> str:
+    if len(proof) == 2:
+        point, comma = proof["point"], proof["comma"]
+        raise context.error(
+            f"'{name}' has both '{text[point]}' (line {lines[point]}) and '{text[comma]}' (line "
+            f"{lines[comma]}). Write all its numbers with the same decimal mark."
+        )
+    if proof or len(in_file) == 1:
+        return next(iter(proof or in_file))
+    unsure = text[text.str.fullmatch(_EITHER)]
+    if len(unsure) and (in_file or dialect == "semicolon" or "," in unsure.iloc[0]):
+        raise context.ask(
+            f"'{unsure.iloc[0]}' in '{name}' could have a decimal mark or a thousands separator.",
+            "decimal",
+            lines[unsure.index[0]],
+        )
+    return "point"
+
+
+def _read_text(
+    name: str, cells: pd.Series, text: pd.Series, mark: str, lines: pd.Index, context: Context
+) -> Column | None:
+    is_number = text.str.fullmatch(_FORMS[mark])
+    if not is_number.all():
+        looks_numeric = is_number | text.str.match(r"[-+<>~]?[.,]?\d[\d.,]*(\s|$|[%*])")
+        pairs = cells.astype("str").str.match(r"\s*[(\[][^,]+, ")  # as positions are
+        if looks_numeric.mean() < 0.2 or pairs.mean() > 0.5:
+            return _read_labels(name, cells, context)
+        line = (~is_number).idxmax()
+        raise context.error(
+            f"'{name}' is a column of numbers, but has '{str(cells[line]).strip():.40}'. Correct "
+            "the cell or leave it empty.",
+            lines[line],
+            context.remedy("missing", "To read such cells as missing"),
+            context.remedy("ignore", "To skip the column", [name]),
+        )
+    if mark == "comma":
+        context.note("Numbers have decimal commas.")
+        text = text.str.replace(".", "").str.replace(",", ".")
+    numbers = pd.Series(plain_numbers(text.str.replace(",", "")), index=text.index)
+    if cells.astype("str").str.contains("%", regex=False).any():
+        context.note(f"The % signs in '{name}' were dropped: 4% is read as 4.")
+    return Column(numbers.reindex(cells.index).to_numpy(dtype=float))
+
+
+def _read_labels(name: str, cells: pd.Series, context: Context) -> Column | None:
+    text = cells.astype("str").str.strip().str.normalize("NFC")
+    codes, labels = pd.factorize(text.mask(text.str.lower().isin(BLANK)), sort=True)
+    if any(re.search(r"^\w*[\[{(].*[\]})]$", label) for label in labels[:100]):
+        context.note(f"'{name}' holds lists, not single values, and was not read.")
+        return None
+    spellings = pd.Series([unicodedata.normalize("NFKC", s).casefold() for s in labels])
+    if spellings.duplicated().any():
+        alike = quoted(labels[spellings.duplicated(keep=False)])
+        context.note(f"In '{name}', these are different labels: {alike}.")
+    return Column(np.where(codes < 0, np.nan, codes), tuple(labels))
+
+
+def _note_sentinels(columns: Mapping[str, Column], context: Context) -> None:
+    for name, column in columns.items():
+        lowest = np.fmin.reduce(column.values, initial=0)
+        if lowest in (-999, -9999, -99999, -99.99, -999.99):
+            context.doubt(
+                f"'{name}' holds {lowest:g}, read as a number.",
+                context.remedy("missing", "If it means missing", [f"{lowest:g}"]),
+            )

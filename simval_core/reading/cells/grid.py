@@ -1,0 +1,155 @@
+"""Delimited text as a grid: a frame of text cells, indexed by line number."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from simval_core import limits
+from simval_core.reading.cells.kinds import TEXT, is_comment, kind_of
+from simval_core.reading.context import Context
+
+DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+_SAMPLE_LINES = 120
+
+
+def grid_of_rows(rows: Iterable[Sequence[str]], lines: Iterable[int] | None = None) -> pd.DataFrame:
+    rows = list(rows)
+    width = max(map(len, rows), default=0)
+    limits.VALUES.check(len(rows) * width, "The table", "Check its separator")
+    grid = pd.DataFrame([[*row, *[""] * (width - len(row))] for row in rows], dtype="str")
+    grid.index = pd.RangeIndex(1, len(grid) + 1) if lines is None else pd.Index(list(lines))
+    return grid
+
+
+def read_grid(text: bytes, context: Context) -> pd.DataFrame:
+    """Split UTF-8 text into cells. `attrs["delimiter"]` names the separator that was used."""
+    name = context.options.delimiter
+    if declared := re.match(rb'"?sep=([,;\t|])"?\n', text):
+        name = name or next(k for k, v in DELIMITERS.items() if v == declared[1].decode())
+        text = text[declared.end() - 1 :]
+    if not text or text.isspace():
+        raise context.error("The file is empty. Export the data again.")
+    if _wrapped(_sample(text)):
+        context.note("Each line was wrapped in quotes as a single cell, and was unwrapped.")
+        lines = text.decode().split("\n")
+        text = "\n".join(",".join(_split(line, ",")) for line in lines).encode()
+    sample = _sample(text)
+    name = name or _guess_delimiter(sample)
+    if name is None or name == "space":
+        split = [
+            _split(line, " ") if name else _one_cell(line) for line in text.decode().split("\n")
+        ]
+        grid = grid_of_rows(split)
+    else:
+        grid = _parse(text, DELIMITERS[name], sample, context)
+    grid.attrs["delimiter"] = name
+    return grid
+
+
+def _sample(text: bytes) -> list[str]:
+    lines = text[:4_000_000].decode(errors="ignore").split("\n", 4 * _SAMPLE_LINES)
+    whole = lines[:-1] if len(lines) > 4 * _SAMPLE_LINES or len(text) > 4_000_000 else lines
+    kept = [line for line in whole if line.strip() and not is_comment(line)]
+    return kept[:_SAMPLE_LINES] or lines[:1]
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = line.replace("\t", " ").strip()
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def _one_cell(line: str) -> list[str]:
+    return _split(line, "\x1f") or [""]
+
+
+def _wrapped(sample: list[str]) -> bool:
+    """A spreadsheet that saves a CSV it took for one column quotes each line as a whole."""
+    rows = [_split(line, ",") for line in sample]
+    if any(len(row) > 1 for row in rows):
+        return False
+    inner = [row[0] for row in rows if row]
+    return sum("," in cell and kind_of(cell) == TEXT for cell in inner) > len(rows) / 2 and all(
+        line.startswith('"') for line in sample if "," in line
+    )
+
+
+def _guess_delimiter(sample: list[str]) -> str | None:
+    """The separator that gives the most even and readable rows; None for one column."""
+
+    def merit(rows: list[list[str]], least: int) -> float:
+        width, even = Counter(map(len, rows[::-1])).most_common(1)[0]
+        cells = [cell for row in rows[-20:] for cell in row[:30] if cell.strip()]
+        readable = sum(kind_of(cell) != TEXT for cell in cells) / max(len(cells), 1)
+        return (even / len(rows) + 1) * (0.2 + readable) if width >= least else 0.0
+
+    rows = {name: [_split(line, mark) for line in sample] for name, mark in DELIMITERS.items()}
+    merits: dict[str | None, float] = {name: merit(found, 2) for name, found in rows.items()}
+    if any(merits[name] for name in ("tab", "semicolon", "pipe", "comma")):
+        merits["space"] *= 0.9
+    single = [_one_cell(line) for line in sample]
+    merits[None] = merit(single, 1) * 0.85
+    best = max(merits, key=lambda name: merits[name])
+    # Under a header of one cell, 1,5 is a number and not two cells.
+    if best in ("comma", "space") and len(rows[best][0]) == 1 < len(sample):
+        headed = kind_of(sample[0]) == TEXT and all(kind_of(row[0]) != TEXT for row in single[1:])
+        return None if headed else best
+    return best
+
+
+def _parse(text: bytes, delimiter: str, sample: list[str], context: Context) -> pd.DataFrame:
+    """pyarrow reads the rows of the usual width. The others are split here and put back."""
+    width = Counter(len(_split(line, delimiter)) for line in sample[::-1]).most_common(1)[0][0]
+    if b'"' in text:
+        text = (
+            re.sub(rb'(?m)^#(?!N/A)[^\n]*"[^\n]*', lambda m: m[0].replace(b'"', b""), text)
+            if b"#" in text
+            else text
+        )
+        if (spaced := delimiter.encode() + b' "') in text[:100_000]:
+            text = text.replace(spaced, delimiter.encode() + b'"')
+    odd: dict[int, list[str]] = {}
+
+    def keep(row: Any) -> str:
+        if row.text.count('"') % 2 and "\n" in row.text.strip():
+            return "error"
+        odd[row.number] = _split(row.text.replace("\n", " "), delimiter)
+        return "skip"
+
+    names = [str(i) for i in range(max(width, 1))]
+    try:
+        table = arrow_csv.read_csv(
+            io.BytesIO(text if text.endswith(b"\n") else text + b"\n"),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=keep,
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        raise context.error("A quote is opened and never closed. Close or remove it.") from None
+    grid = table.to_pandas().set_axis(range(len(names)), axis="columns")
+    if len(grid) and grid.iloc[-1, -1].count("\n") > 1:
+        raise context.error("A quote is opened and never closed. Close or remove it.")
+    grid.index = pd.Index(np.delete(np.arange(len(grid) + len(odd) + 1), [0, *odd]))
+    if odd:
+        limits.VALUES.check(
+            (len(grid) + len(odd)) * max(width, *map(len, odd.values())), context.name
+        )
+        grid = pd.concat([grid, grid_of_rows(odd.values(), odd)]).sort_index().fillna("")
+        grid.attrs["short"] = [line for line, row in odd.items() if len(row) < width]
+    return grid

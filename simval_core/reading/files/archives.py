@@ -1,0 +1,108 @@
+"""Zip and gzip, unpacked in memory within the limits. A path in an archive is only ever a name."""
+
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import IO, Any
+
+from simval_core import limits
+from simval_core.errors import InputError
+from simval_core.reading.files.sources import Source, is_hidden
+from simval_core.reading.vocabulary import natural_order
+
+DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+    OverflowError,
+)
+_DEEPEST = 3
+_CHUNK = 1 << 24
+
+
+def is_zip(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def open_zip(source: Source) -> zipfile.ZipFile:
+    """An archive whose declared size is within the limits. zipfile reads no more than that."""
+    archive = zipfile.ZipFile(io.BytesIO(source.data))
+    limits.FILES.check(len(archive.infolist()), source.name, "Put the runs in fewer files")
+    limits.UNPACKED.check(sum(member.file_size for member in archive.infolist()), source.name)
+    return archive
+
+
+def read_member(archive: zipfile.ZipFile, name: str) -> bytes:
+    """In pieces, because one large read would inflate past a size that is declared falsely."""
+    if archive.getinfo(name).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise RuntimeError("unusual compression; use ordinary zip compression")
+    with archive.open(name) as member:
+        return b"".join(_chunks(member))
+
+
+def _chunks(stream: IO[bytes] | Any) -> Iterator[bytes]:
+    return iter(lambda: stream.read(_CHUNK), b"")
+
+
+def unpack(source: Source) -> Iterator[Source]:
+    """The file itself, or the files in it if it is an archive."""
+    total = 0
+    for count, found in enumerate(_unpack(source, 0), start=1):
+        total += len(found.data)
+        limits.UNPACKED.check(total, source.name)
+        limits.FILES.check(count, source.name, "Put the runs in fewer files")
+        yield found
+
+
+def _unpack(source: Source, depth: int) -> Iterator[Source]:
+    try:
+        if depth > _DEEPEST:
+            raise InputError(f"{source.name}: Archives are nested too deeply. Unpack them first.")
+        if source.data.startswith(b"\x1f\x8b"):
+            yield from _unpack(Source(source.name, _gunzip(source)), depth + 1)
+        elif is_zip(source.data) and not _is_document(source):
+            archive = open_zip(source)
+            names = [n for n in archive.namelist() if not n.endswith("/") and not is_hidden(n)]
+            if not names:
+                raise InputError(f"{source.name}: The archive holds no files. Put the runs in it.")
+            for name in sorted(names, key=natural_order):
+                member = Source(
+                    f"{source.name}/{name.replace(chr(92), '/')}", read_member(archive, name)
+                )
+                yield from _unpack(member, depth + 1)
+        else:
+            yield source
+    except InputError:
+        raise
+    except DAMAGE as failure:
+        raise InputError(
+            f"{source.name}: The archive is damaged or locked ({failure!s:.80}). Pack it again, "
+            "without a password."
+        ) from None
+
+
+def _is_document(source: Source) -> bool:
+    """Workbooks and .npz files are zips too."""
+    names = open_zip(source).namelist()
+    arrays = (
+        bool(names)
+        and all(name.endswith(".npy") for name in names)
+        and not source.name.lower().endswith(".zip")
+    )
+    return arrays or "[Content_Types].xml" in names or "content.xml" in names
+
+
+def _gunzip(source: Source) -> bytes:
+    """Measured first without keeping anything, so that refusing takes no memory."""
+    size = 0
+    for chunk in _chunks(gzip.GzipFile(fileobj=io.BytesIO(source.data))):
+        size += len(chunk)
+        limits.UNPACKED.check(size, source.name)
+    return gzip.decompress(source.data)

@@ -1,0 +1,1 @@
+"""Stage 6: tables to a `History` and `Model`s."""

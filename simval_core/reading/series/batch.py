@@ -1,0 +1,251 @@
+"""The runs that one file holds, before files are grouped into models."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from simval_core import limits
+from simval_core.errors import counted, quoted
+from simval_core.reading import vocabulary
+from simval_core.reading.cells.columns import Column, read_columns
+from simval_core.reading.context import Context
+from simval_core.reading.series import parameters
+from simval_core.reading.tables import orientation, roles
+from simval_core.reading.tables.matrix import Matrix
+from simval_core.reading.tables.table import UNNAMED, Table
+from simval_core.reading.time.periods import Times, read_times
+from simval_core.series import Bools, Categories, Floats, Ints, plain_name, recoded
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """`values` is (runs, steps, variables). `parameters` has a row a run."""
+
+    values: Floats
+    variables: tuple[str, ...]
+    run_ids: tuple[str, ...]
+    parameters: pd.DataFrame = field(default_factory=pd.DataFrame)
+    categories: Categories = field(default_factory=dict)
+    named: bool = True
+    dates: pd.Index | None = None
+
+
+def batch_from_table(table: Table, context: Context) -> Batch:
+    table = roles.unstacked(table, context)
+    frame = table.frame
+    time = roles.time_columns(table, context)
+    run, agent = roles.run_columns(table, time, context)
+    declared = roles.given(table, "parameters", context)
+    names = roles.value_columns(table, [*time, *run, *agent, *(declared or ())], context)
+    run_of_row, ids = roles.number_rows(frame, run, context)
+    cells = roles.time_cells(frame, time) if time else None
+    times = None if cells is None else read_times(cells, context)
+    if times is not None:
+        who = pd.factorize(frame[agent[0]], use_na_sentinel=False)[0] if agent else None
+        if _repeats(run_of_row, times.places, who).any():
+            run_of_row, ids = _split_at_restarts(run_of_row, times.places, who, cells, context)
+    steps = _steps(run_of_row, times)
+    if not steps.any():
+        raise context.error(
+            "Each run has one row, as when only final values are recorded, so this is not a time "
+            f"series. {table.every_step}"
+        )
+
+    first_rows = np.full(len(ids), 0)
+    first_rows[run_of_row[::-1]] = np.arange(len(frame))[::-1]
+    if declared is None:
+        declared = parameters.find(frame, names, run_of_row, first_rows, context)
+        declared += [name for name in run if vocabulary.key(name) in vocabulary.MODELS]
+    names = [name for name in names if name not in declared]
+    columns = read_columns(frame[names], table.dialect, context)
+    if agent:
+        context.note(
+            f"Rows are agents ({quoted(agent)}), not runs. Each variable is the mean over agents."
+        )
+        if text := [name for name, column in columns.items() if column.labels]:
+            context.note(
+                f"Labels cannot be averaged over agents, so these are not read: {quoted(text)}."
+            )
+        columns = {name: column for name, column in columns.items() if not column.labels}
+    if not columns:
+        raise context.error("No column holds any values. Export the data again.")
+    context.note(
+        (f"Time is in {quoted(time)}." if time else "Rows are taken as steps, oldest first.")
+        + (f" Runs are told apart by {quoted(run)}." if run else "")
+        + (f" Parameters: {quoted(declared, 12)}." if declared else ""),
+        kind="roles",
+    )
+    limits.VALUES.check(len(ids) * (int(steps.max()) + 1) * len(columns), context.name)
+    batch = Batch(
+        _filled(list(columns.values()), run_of_row, steps, len(ids), bool(agent)),
+        tuple(columns),
+        ids,
+        parameters.values(frame, declared, run_of_row, first_rows, context),
+        {name: column.labels for name, column in columns.items() if column.labels},
+        table.headed,
+        _dates(times, steps),
+    )
+    if batch.categories:
+        context.note(f"Read as labels, not numbers: {quoted(batch.categories)}.")
+    if run or len(ids) > 1:
+        return batch
+    return _columns_as_runs(
+        batch, context, timed=time not in ([], [UNNAMED]) or batch.dates is not None
+    )
+
+
+def _repeats(run_of_row: Ints, places: Ints, agent: Ints | None) -> Bools:
+    cell = run_of_row * (int(places.max()) + 1) + places
+    if agent is not None:
+        cell = np.asarray(cell * (int(agent.max()) + 1) + agent)
+    if (np.diff(cell) > 0).all():
+        return np.zeros(len(cell), dtype=bool)
+    return np.asarray(pd.Series(cell).duplicated())
+
+
+def _split_at_restarts(
+    run_of_row: Ints, places: Ints, agent: Ints | None, cells: pd.Series, context: Context
+) -> tuple[Ints, tuple[str, ...]]:
+    """Where time starts afresh from one step, a new run starts. Any other repeat is an error."""
+    back = np.diff(places) <= 0 if agent is None else np.diff(places) < 0
+    fresh = np.append(True, back | (np.diff(run_of_row) != 0))
+    block = fresh.cumsum() - 1
+    if (
+        np.ptp(places[fresh])
+        or np.bincount(block).min() < 2
+        or _repeats(block, places, agent).any()
+    ):
+        row = int(_repeats(run_of_row, places, agent).argmax())
+        raise context.ask(
+            f"The time '{cells.iloc[row]}' occurs twice in one run. Remove the repeat, or name "
+            "the columns that tell runs apart.",
+            "run",
+            cells.index[row],
+        )
+    context.note(
+        f"Time starts afresh {counted(int(block[-1]), 'time')}, and each start is read as a new "
+        "run."
+    )
+    return block, tuple(str(run + 1) for run in range(block[-1] + 1))
+
+
+def _steps(run_of_row: Ints, times: Times | None) -> Ints:
+    """Each row's step within its run, from 0."""
+    if times is None:
+        return np.asarray(pd.Series(run_of_row).groupby(run_of_row).cumcount())
+    places = pd.Series(times.places).groupby(run_of_row)
+    steps = times.places - places.transform("min") if times.even else places.rank("dense") - 1
+    return np.asarray(steps, dtype=np.int64)
+
+
+def _dates(times: Times | None, steps: Ints) -> pd.Index | None:
+    """The date of each step, where that is the same in every run."""
+    if times is None or not isinstance(times.index, pd.PeriodIndex | pd.DatetimeIndex):
+        return None
+    return times.index if np.array_equal(steps, times.places) else None
+
+
+def _filled(
+    columns: list[Column], run_of_row: Ints, steps: Ints, runs: int, average: bool
+) -> Floats:
+    length = int(steps.max()) + 1
+    cell = run_of_row * length + steps
+    if len(cell) == runs * length and (np.diff(cell) == 1).all():
+        return np.array([column.values for column in columns]).T.reshape(runs, length, -1)
+    values = np.full((runs * length, len(columns)), np.nan)
+    for k, column in enumerate(columns):
+        if average:
+            means = pd.Series(column.values).groupby(cell).mean()
+            values[means.index, k] = means
+        else:
+            values[cell, k] = column.values
+    return values.reshape(runs, length, -1)
+
+
+def _columns_as_runs(batch: Batch, context: Context, timed: bool) -> Batch:
+    """Turn a file of one run into runs of one variable, if that is what its columns are."""
+    names = list(batch.variables)
+    stem, known = vocabulary.numbered(names), context.observed
+    observed = stem is not None and plain_name(stem) in known
+    if context.options.series:
+        as_runs = context.options.series == "runs"
+    else:
+        numbered = stem is not None and not known & set(map(plain_name, names))
+        as_runs = numbered and (
+            vocabulary.key(stem) in vocabulary.RUN_PREFIXES or observed or len(known) == 1
+        )
+    if not as_runs:
+        return batch
+    name = context.options.names[0] if context.options.names else stem if observed else None
+    values = batch.values[0].T[:, :, None].copy()
+    labels = sorted({label for own in batch.categories.values() for label in own})
+    if labels and len(batch.categories) < len(names):
+        raise context.error(
+            f"The runs {quoted(batch.categories)} hold text and the others numbers. Correct them."
+        )
+    for run, own in enumerate(batch.categories.values()):
+        values[run] = recoded(values[run], own, labels)
+    ids, each = batch.variables, "column"
+    merely_numbered = not timed and vocabulary.key(stem or "") in ("", "v", "col", "column")
+    if merely_numbered and orientation.steps_are_columns(values.shape[1::-1], context):
+        values, each = values.transpose(1, 0, 2).copy(), "row"
+        ids = tuple(str(run + 1) for run in range(len(values)))
+        context.forget("roles")
+    context.note(f"Each {each} is a run: {counted(len(values), 'run')} of one variable.")
+    categories = {name or "value": tuple(labels)} if labels else {}
+    return Batch(
+        values,
+        (name or "value",),
+        ids,
+        categories=categories,
+        named=bool(name),
+        dates=batch.dates,
+    )
+
+
+def batch_from_matrix(matrix: Matrix, context: Context) -> Batch:
+    values, names = matrix.values, tuple(context.options.names or matrix.names)
+    if values.ndim < 3:
+        series = orientation.steps_last(values.reshape(len(values), -1), context)
+        count = _variables_among(len(series), names, context)
+        values = series.reshape(-1, count, series.shape[1]).transpose(0, 2, 1)
+    elif (
+        not matrix.names
+        and (history := context.history)
+        and values.shape[1] < len(history.time) <= values.shape[0]
+    ):
+        raise context.error(
+            f"The array has shape {values.shape}, and history has {len(history.time)} steps. Save "
+            "it as (runs, steps, variables)."
+        )
+    runs, steps, count = values.shape
+    if names and len(names) != count:
+        raise context.ask(f"There are {count} variables but {len(names)} names.", "names")
+    context.note(
+        f"Read as {counted(runs, 'run')} of {counted(steps, 'step')} and "
+        f"{counted(count, 'variable')}."
+    )
+    unnamed = ("value",) if count == 1 else tuple(f"var{k + 1}" for k in range(count))
+    ids = tuple(str(run + 1) for run in range(runs))
+    return Batch(np.ascontiguousarray(values), names or unnamed, ids, named=bool(names))
+
+
+def _variables_among(series: int, names: tuple[str, ...], context: Context) -> int:
+    if names and series % len(names):
+        raise context.ask(
+            f"{series} series do not divide into runs of {len(names)} variables.", "names"
+        )
+    if names:
+        return len(names)
+    if context.options.series:
+        return 1 if context.options.series == "runs" else series
+    wanted = len(context.history.variables) if context.history else 0
+    if series == 1 or wanted in (1, series):
+        return min(wanted or 1, series)
+    raise context.error(
+        f"It is ambiguous whether the {series} series are runs or variables.",
+        None,
+        context.remedy("series"),
+        context.remedy("names", "If they are several variables, run after run"),
+    )

@@ -1,0 +1,95 @@
+"""A table as a `History`."""
+
+import numpy as np
+import pandas as pd
+
+from simval_core import limits
+from simval_core.errors import counted, quoted
+from simval_core.reading import vocabulary
+from simval_core.reading.cells.columns import read_columns
+from simval_core.reading.context import Context
+from simval_core.reading.tables import roles
+from simval_core.reading.tables.frames import table_of_frame
+from simval_core.reading.tables.table import Table
+from simval_core.reading.time.frequencies import frequency_of
+from simval_core.reading.time.periods import Times, read_times
+from simval_core.series import History
+
+
+def history_from_frame(frame: pd.DataFrame) -> History:
+    context = Context("the history", is_history=True)
+    return history_from_table(table_of_frame(frame, context), context)
+
+
+def history_from_table(table: Table, context: Context) -> History:
+    frame = table.frame
+    if len(frame) < 2:
+        raise context.error("There is only one row of data. A history needs at least two steps.")
+    time = roles.time_columns(table, context)
+    if time:
+        cells = roles.time_cells(frame, time)
+        times = read_times(cells, context)
+    else:
+        times = Times(np.arange(len(frame)), pd.RangeIndex(1, len(frame) + 1), True)
+    repeats = len(np.unique(times.places)) < len(frame)
+    keys = roles.given(table, "run", context)
+    keys = roles.case_columns(table, time, context) if keys is None and repeats else keys or []
+    names = roles.value_columns(table, [*time, *keys, *(table.parameters or ())], context)
+    case_of_row, cases = roles.number_rows(frame, keys, context)
+    if (again := pd.Series(case_of_row * len(times.index) + times.places).duplicated()).any():
+        raise context.ask(
+            f"The time '{cells.iloc[again.argmax()]}' occurs more than once, but a history has one "
+            "row a period. Remove the repeat, or name the column that tells cases apart.",
+            "run",
+            frame.index[again.argmax()],
+        )
+    columns = read_columns(frame[names], table.dialect, context)
+    if len(cases) > 1 and any(not column.labels for column in columns.values()):
+        described = [
+            n
+            for n, c in columns.items()
+            if c.labels and pd.Series(c.values).groupby(case_of_row).nunique().max() < 2
+        ]
+        if described:
+            context.note(f"These only describe the cases, and are not read: {quoted(described)}.")
+        columns = {name: column for name, column in columns.items() if name not in described}
+    if not columns or all(np.isnan(column.values).all() for column in columns.values()):
+        raise context.error("No column holds any values. Export the data again.")
+    limits.VALUES.check(len(times.index) * len(columns) * len(cases), context.name)
+    values = np.full((len(times.index), len(columns), len(cases)), np.nan)
+    values[times.places, :, case_of_row] = np.column_stack([c.values for c in columns.values()])
+    _describe(time, times, context)
+    origin = {name: name for name in columns}
+    if len(cases) > 1:
+        context.note(
+            f"There are {len(cases)} cases, told apart by {quoted(keys)}. Each has its own columns."
+        )
+        stacked = len(columns) == 1 and vocabulary.key(next(iter(columns))) in vocabulary.VALUES
+        origin = {
+            case if stacked else f"{name} ({case})": name for name in columns for case in cases
+        }
+    if gaps := int(np.isnan(values).sum()):
+        context.note(f"{counted(gaps, 'value')} missing.")
+    categories = {name: columns[own].labels for name, own in origin.items() if columns[own].labels}
+    if categories:
+        context.note(f"Read as labels, not numbers: {quoted(categories)}.")
+    return History(
+        values.reshape(len(values), -1),
+        tuple(origin),
+        times.index.rename("time" if time else None),
+        tuple(context.notes),
+        categories,
+        table.headed,
+        context.name,
+        {name: own for name, own in origin.items() if name != own},
+    )
+
+
+def _describe(time: list[str], times: Times, context: Context) -> None:
+    if not time:
+        context.note("There is no time column, so rows are taken as steps, oldest first.")
+        return
+    frequency = frequency_of(times.index)
+    context.note(f"Time is in {quoted(time)}" + (f", and is {frequency}." if frequency else "."))
+    if (np.diff(times.places) < 0).any():
+        context.note("Rows were sorted by time, oldest first.")

@@ -1,0 +1,96 @@
+"""Columns that hold a run's parameters rather than its output."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from simval_core.reading import vocabulary
+from simval_core.reading.cells.columns import plain_numbers
+from simval_core.reading.context import Context
+from simval_core.series import Categories, Floats, Ints, plain_name
+
+
+def _changes(cells: pd.Series, first_row: Ints) -> np.ndarray:
+    """Which rows differ from the first row of their run."""
+    codes = pd.factorize(cells.astype("str") if cells.dtype == object else cells)[0]
+    return np.asarray(codes != codes[first_row])
+
+
+def find(
+    frame: pd.DataFrame, names: Sequence[str], run_of_row: Ints, first_rows: Ints, context: Context
+) -> list[str]:
+    """In a table that does not say: columns fixed within each run that differ between runs.
+
+    A number that differs for every run is taken for a parameter only if it is short, as 0.25 is,
+    or evenly spaced; a seed never is. Nor is a variable of the history, or the last column left.
+    """
+    observed = context.observed
+    found, first_row = [], first_rows[run_of_row]
+    for name in names if len(first_rows) > 1 else ():
+        cells = frame[name]
+        same_run = run_of_row[:200] == run_of_row[0]
+        if plain_name(name) in observed or cells.iloc[:200][same_run].astype("str").nunique() > 1:
+            continue
+        levels = cells.iloc[first_rows].astype("str").fillna("")
+        if _is_swept(levels) and not _changes(cells, first_row).any():
+            found.append(name)
+    return found if len(found) < len(names) else []
+
+
+def _is_swept(levels: pd.Series) -> bool:
+    """Whether one text a run looks set by the modeller, and not drawn at random."""
+    numbers = plain_numbers(levels)
+    if levels.nunique() < 2 or not levels.is_unique or numbers is None:
+        return bool(levels.nunique() > 1)
+    apart = np.diff(np.sort(numbers))
+    return bool(
+        levels.str.len().max() <= 8 or (len(apart) > 1 and np.allclose(apart, apart[0], atol=0))
+    )
+
+
+def among_variables(
+    values: Floats, variables: Sequence[str], categories: Categories, context: Context
+) -> dict[str, list[float | str]]:
+    """`find`, for (runs, steps, variables) values that came as a file a run."""
+    observed = context.observed
+    found = {}
+    for name, column in zip(variables, np.moveaxis(values, 2, 0), strict=True):
+        first = column[:, :1]
+        if plain_name(name) in observed or ((column != first) & ~np.isnan(column)).any():
+            continue
+        if not np.isnan(first).any() and _is_swept(pd.Series(first[:, 0]).astype("str")):
+            labels = categories.get(name)
+            found[name] = [value_of(labels[int(v)] if labels else v) for v in first[:, 0]]
+    return found if len(found) < len(variables) else {}
+
+
+def value_of(cell: object) -> float | str:
+    text = " ".join(unicodedata.normalize("NFKC", str(cell)).split()).strip('"')
+    try:
+        number = float(text.replace(",", ".") if text.count(",") == 1 and "." not in text else text)
+    except ValueError:
+        return text.lower() if text.lower() in ("true", "false") else text
+    return number if math.isfinite(number) else text
+
+
+def values(
+    frame: pd.DataFrame, names: Sequence[str], run_of_row: Ints, first_rows: Ints, context: Context
+) -> pd.DataFrame:
+    """A row a run. Seeds are dropped, since runs that differ only in them are one model."""
+    table = {}
+    for name in names:
+        for row in np.flatnonzero(_changes(frame[name], first_rows[run_of_row])):
+            if value_of(frame[name].iloc[row]) != value_of(
+                frame[name].iloc[first_rows[run_of_row[row]]]
+            ):
+                raise context.ask(
+                    f"The parameter '{name}' changes within a run.",
+                    "parameters",
+                    frame.index[row],
+                )
+        if vocabulary.key(name) not in vocabulary.SEEDS:
+            table[name] = [value_of(cell) for cell in frame[name].iloc[first_rows]]
+    return pd.DataFrame(table, dtype=object)

@@ -1,0 +1,96 @@
+"""A model for each combination of parameters, named by those that vary."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from simval_core.errors import listing
+from simval_core.notes import Note
+from simval_core.reading import vocabulary
+from simval_core.reading.context import Context
+from simval_core.reading.series.batch import Batch
+from simval_core.reading.series.parameters import value_of
+from simval_core.reading.tables.table import Table
+from simval_core.series import Model, run_lengths
+
+
+def with_companion(batch: Batch, companion: Table, context: Context) -> Batch:
+    """Add the parameters that another file gives for each run, or for each value of a parameter."""
+    key, frame = companion.describes, companion.frame.map(value_of)
+    frame = frame.drop_duplicates(key).set_index(key)
+    frame = frame[[name for name in frame if vocabulary.key(name) not in vocabulary.SEEDS]]
+    wanted = (
+        batch.parameters[key]
+        if key in batch.parameters
+        else pd.Series(map(value_of, batch.run_ids))
+    )
+    if len(absent := wanted[~wanted.isin(frame.index)]):
+        raise context.error(
+            f"Its file of parameters has no row for {key} {listing(map(_shown, absent))}. Give "
+            "the matching file."
+        )
+    others = batch.parameters.drop(columns=[key, *frame.columns], errors="ignore")
+    context.forget("companion")
+    context.note(f"Parameters come from a companion file: {listing(frame.columns)}.")
+    return dataclasses.replace(
+        batch, parameters=pd.concat([frame.loc[wanted].reset_index(drop=True), others], axis=1)
+    )
+
+
+def _shown(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> list[Model]:
+    table = batch.parameters.reindex(range(len(batch.values))).astype(object).fillna("")
+    varying = [column for column in table if table[column].nunique() > 1]
+    combinations: dict[tuple[object, ...], list[int]] = {}
+    for run, row in enumerate(table[varying].to_numpy().tolist()):
+        combinations.setdefault(tuple(row), []).append(run)
+    models = []
+    for row in sorted(combinations, key=lambda row: [(isinstance(v, str), v) for v in row]):
+        runs = combinations[row]
+        values = batch.values[runs] if varying else batch.values
+        steps = max(np.max(run_lengths(values)), 1)
+        parts = [
+            _shown(value)
+            if vocabulary.key(column) in vocabulary.MODELS and isinstance(value, str)
+            else f"{column}={_shown(value)}"
+            for column, value in zip(varying, row, strict=True)
+        ]
+        models.append(
+            Model(
+                name=", ".join(parts) or name,
+                values=values[:, :steps],
+                variables=batch.variables,
+                parameters=table.iloc[runs[0]].to_dict(),
+                run_ids=tuple(batch.run_ids[run] for run in runs),
+                notes=notes,
+                categories=batch.categories,
+                named=batch.named,
+                source=source,
+                dates=None if batch.dates is None else batch.dates[:steps],
+            )
+        )
+    return models
+
+
+def distinctly_named(models: Sequence[Model], origins: Sequence[str]) -> list[Model]:
+    """Where names clash, say where each model came from, and failing that, number them."""
+    names = [model.name for model in models]
+    clashes = Counter(names)
+    names = [
+        f"{origin}: {n}" if clashes[n] > 1 and origin not in ("", n) else n
+        for n, origin in zip(names, origins, strict=True)
+    ]
+    seen: Counter[str] = Counter()
+    renamed = []
+    for model, name in zip(models, names, strict=True):
+        seen[name] += 1
+        renamed.append(
+            dataclasses.replace(model, name=name if seen[name] == 1 else f"{name} ({seen[name]})")
+        )
+    return renamed

@@ -1,0 +1,1 @@
+"""Stage 4: the table in a grid, and the role of each column."""

@@ -1,0 +1,69 @@
+"""A short cut for large, regular files: understand the first lines, then let pyarrow read the rest.
+
+Anything irregular further down, from a footnote to a bad cell, sends the file the ordinary way.
+"""
+
+import dataclasses
+from collections.abc import Callable
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from simval_core.errors import InputError
+from simval_core.reading import vocabulary
+from simval_core.reading.cells.columns import plain_numbers
+from simval_core.reading.cells.grid import DELIMITERS, read_grid
+from simval_core.reading.context import Context
+from simval_core.reading.tables.table import Table
+
+LEAST_BYTES = 2_000_000
+_HEAD_BYTES = 100_000
+
+
+def read_large(
+    text: bytes, context: Context, table_in: Callable[[pd.DataFrame, Context], Table]
+) -> Table | None:
+    if len(text) < LEAST_BYTES or context.options.decimal == "comma":
+        return None
+    head, trial = text[: text.find(b"\n", _HEAD_BYTES) + 1], dataclasses.replace(context, notes=[])
+    lines = head.splitlines(keepends=True)
+    try:
+        grid = read_grid(head, trial)
+        table = table_in(grid, trial)
+    except InputError:
+        return None
+    frame, first = table.frame, len(lines) - len(table.frame) + 1
+    regular = (
+        len(frame) > 20
+        and frame.shape[1] == grid.shape[1]
+        and frame.index.equals(pd.RangeIndex(first, len(lines) + 1))
+    )
+    if not regular or not (
+        table.dialect == "comma" or (table.dialect == "tab" and b"," not in head)
+    ):
+        return None
+    types = {str(i): _type_of(name, frame[name]) for i, name in enumerate(frame)}
+    try:
+        body = arrow_csv.read_csv(
+            pa.BufferReader(pa.py_buffer(text)[sum(map(len, lines[: first - 1])) :]),
+            arrow_csv.ReadOptions(column_names=list(types)),
+            arrow_csv.ParseOptions(delimiter=DELIMITERS[table.dialect], ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=types, null_values=["", "NA", "."]),
+        )
+    except pa.ArrowInvalid:
+        return None
+    whole = body.to_pandas(split_blocks=True).set_axis(frame.columns, axis="columns")
+    if whole.iloc[:, 0].isna().any() or whole.iloc[:, 0].eq("").any():
+        return None
+    context.notes += trial.notes
+    return dataclasses.replace(
+        table, frame=whole.set_axis(pd.RangeIndex(first, first + len(whole)))
+    )
+
+
+def _type_of(name: object, cells: pd.Series) -> pa.DataType:
+    if plain_numbers(cells) is None:
+        return pa.large_string()
+    counts = vocabulary.names_an_axis(str(name)) and cells.str.isdecimal().all()
+    return pa.int64() if counts else pa.float64()

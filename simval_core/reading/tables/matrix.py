@@ -1,0 +1,72 @@
+"""Arrays without headers: which axis is time, and are the series runs or variables?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from simval_core.errors import counted
+from simval_core.reading.cells.columns import read_columns
+from simval_core.reading.context import Context
+from simval_core.reading.tables import roles
+from simval_core.reading.tables.orientation import which_axis
+from simval_core.reading.tables.table import Table
+from simval_core.series import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Numbers on one to three axes. With `names`, the last axis is those variables."""
+
+    values: Floats
+    names: tuple[str, ...] = ()
+
+
+def matrix_or_table(table: Table, context: Context) -> Matrix | Table:
+    """A table without a header is a matrix, unless it holds labels or starts with a time column."""
+    frame = table.frame.set_axis([f"col{i + 1}" for i in range(table.frame.shape[1])], axis=1)
+    time = roles.given(Table(frame), "time", context)
+    if time is None and context.options.time_in != "columns" and len(frame) > 4:
+        time = [
+            name
+            for name in roles.time_columns(Table(frame.iloc[:, :2], dialect=table.dialect), context)
+            if name == "col1"
+        ]
+    if time or context.options.run:
+        rest = [name for name in frame if name not in (*(time or ()), *(context.options.run or ()))]
+        names = context.options.names or ()
+        frame = frame.rename(columns=dict(zip(rest, names, strict=False)))
+        if len(names) == len(rest) or context.is_history or context.options.run or len(rest) == 1:
+            return Table(frame, len(names) == len(rest), tuple(time or ()), dialect=table.dialect)
+        context.note("The first column counts time.")
+        frame = table.frame.iloc[
+            :, [i for i in range(frame.shape[1]) if f"col{i + 1}" not in (time or ())]
+        ]
+        context.time_in = "rows"
+    columns = read_columns(frame.rename(columns=str), table.dialect, context)
+    if len(columns) < frame.shape[1] or any(column.labels for column in columns.values()):
+        return Table(frame.rename(columns=str), False, dialect=table.dialect)
+    return Matrix(np.column_stack([column.values for column in columns.values()]))
+
+
+def history_table(matrix: Matrix, context: Context) -> Table:
+    values = matrix.values[0] if matrix.names else np.squeeze(matrix.values)
+    if values.ndim > 2 or (matrix.names and len(matrix.values) > 1):
+        raise context.error(
+            f"An array of shape {matrix.values.shape} holds several runs. A history is (steps, "
+            "variables)."
+        )
+    values = values.reshape(len(values), -1) if values.ndim else values.reshape(1, 1)
+    if not matrix.names and values.shape[1] > 1:
+        if context.options.time_in is None and values.shape[0] <= values.shape[1]:
+            raise which_axis(values.shape, context)
+        values = values.T if context.options.time_in == "columns" else values
+        context.note(
+            f"There is no header. It is read as {counted(len(values), 'step')} of "
+            f"{counted(values.shape[1], 'variable')}."
+        )
+    names = context.options.names or matrix.names
+    if names and len(names) != values.shape[1]:
+        raise context.ask(f"There are {values.shape[1]} series but {len(names)} names.", "names")
+    frame = pd.DataFrame(values, columns=names or [f"col{k + 1}" for k in range(values.shape[1])])
+    return Table(frame, bool(names), time=())

@@ -1,0 +1,1 @@
+"""Stage 3: a column of labels to steps, dates or periods."""

@@ -1,0 +1,191 @@
+"""A time column as places on one axis, oldest first, with room for the periods that are absent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from simval_core.errors import counted
+from simval_core.reading import vocabulary
+from simval_core.reading.cells.columns import plain_numbers, read_columns
+from simval_core.reading.cells.kinds import MONTHS, NUMBER, kind_of
+from simval_core.reading.context import Context
+from simval_core.reading.time.dates import full_years, month_number, read_dates
+from simval_core.series import Floats, Ints
+
+_MONTH = rf"(?P<name>{MONTHS})[a-z]*\.?"
+_YEAR = r"(?P<year>\d{4})"
+# Each spelling with the number of its periods in a year.
+SPELLINGS = (
+    (4, rf"{_YEAR}[-/.: ]?q(?P<part>\d)"),
+    (4, r"q(?P<part>\d)[-/. ]?(?P<year>\d{4}|\d\d)"),
+    (4, r"(?P<part>\d)q[-/. ]?(?P<year>\d{4}|\d\d)"),
+    (12, rf"{_YEAR}(?:[-/. ]?m|[-/:])(?P<part>\d\d?)"),
+    (12, rf"(?P<part>\d\d?)[-/]{_YEAR}"),
+    (12, rf"{_YEAR}[-/ ]*{_MONTH}"),
+    (12, rf"{_MONTH}[-/, ]*(?P<year>\d{{4}}|\d\d)"),
+    (2, rf"{_YEAR}[-/ ]?[hs](?P<part>\d)"),
+    (1, rf"(?:x|yr)?{_YEAR}(?: \[yr\d{{4}}\])?"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """Row i belongs at `index[places[i]]`. On an `even` axis, absent steps have a place too."""
+
+    places: Ints
+    index: pd.Index
+    even: bool
+
+
+def read_times(cells: pd.Series, context: Context) -> Times:
+    codes, labels = pd.factorize(cells, use_na_sentinel=False)
+    labels = pd.Series(labels, name=cells.name)
+    stamps = _stamps(labels, context)
+    if stamps.isna().any():
+        bad = int(stamps.isna().argmax())
+        line = cells.index[(codes == bad).argmax()]
+        raise context.ask(
+            f"'{labels[bad]!s:.40}' in the time column '{cells.name}' is not a step or a date. "
+            "Correct the cell, or name another column.",
+            "time",
+            line,
+        )
+    axis = _axis(stamps, context)
+    return Times(axis.places[codes], axis.index, axis.even)
+
+
+def _stamps(labels: pd.Series, context: Context) -> pd.Index:
+    if isinstance(labels.dtype, pd.PeriodDtype):
+        return _coarsest(pd.PeriodIndex(labels).to_timestamp())
+    if pd.api.types.is_datetime64_any_dtype(labels):
+        return _coarsest(pd.DatetimeIndex(labels).tz_localize(None))
+    numbers = plain_numbers(labels)
+    if numbers is None:
+        text = labels.astype("str").fillna("").str.normalize("NFKC").str.strip().str.lower()
+        if np.mean([kind_of(label) == NUMBER for label in text[:: 1 + len(text) // 500]]) > 0.5:
+            good = text.map(kind_of) == NUMBER
+            if not good.all():
+                return pd.Index(np.where(good, 0, np.nan))
+            numbers = read_columns(text.to_frame("time"), None, context)["time"].values
+        else:
+            return _calendar(text, context)
+    return _numeric(np.where(np.isfinite(numbers), numbers, np.nan), str(labels.name), context)
+
+
+def _periods(year: Floats, part: Floats, per_year: int) -> pd.Index:
+    month = np.where((part >= 1) & (part <= per_year), (part - 1) * (12 // per_year), np.nan)
+    ordinals = (year - 1970) * 12 + month
+    nat = np.iinfo(np.int64).min
+    months = pd.PeriodIndex.from_ordinals(
+        np.nan_to_num(ordinals, nan=nat).astype(np.int64), freq="M"
+    )
+    return months.asfreq({1: "Y", 4: "Q"}.get(per_year, "M"))
+
+
+def _calendar(text: pd.Series, context: Context) -> pd.Index:
+    spans = text.str.extract(r"^(\d{4})[-/–](\d{4}|\d\d)$").astype(float)
+    if len(text) > 1 and ((spans[0] + 1 - spans[1]) % 100 == 0).all():
+        context.note(f"Years such as {text.iloc[0]} go by the year in which they start.")
+        return _periods(spans[0].to_numpy(), np.ones(len(text)), 1)
+    for per_year, spelling in SPELLINGS:
+        parts = text.str.extract(f"^{spelling}$")
+        if parts["year"].notna().mean() <= 0.5:
+            continue
+        year = parts["year"].astype(float)
+        year[year.notna()] = full_years(year.dropna().to_numpy())
+        part = month_number(parts["name"]) if "name" in parts else parts.get("part", year * 0 + 1)
+        part = part.astype(float).to_numpy()
+        if per_year == 12 and "name" not in parts and np.nanmax(part) == 4 and year.nunique() > 1:
+            per_year = 12 if text.str.contains(r"m|\D0\d$").any() else 4  # 1959:1 … 1959:4
+        return _periods(year.to_numpy(), part, per_year)
+    if text.str.fullmatch(r"\d{4}[- ]?w\d\d?").all():
+        weeks = text.str[:4] + "w" + text.str.replace(r".*w", "", regex=True).str.zfill(2) + "1"
+        return pd.DatetimeIndex(pd.to_datetime(weeks, format="%Gw%V%u", errors="coerce"))
+    text = text.str.replace(r"^(\d{4})m(\d\d)d(\d\d)$", r"\1-\2-\3", regex=True)  # Eurostat's days
+    return _coarsest(pd.DatetimeIndex(read_dates(text, context)))
+
+
+def _numeric(numbers: Floats, name: str, context: Context) -> pd.Index:
+    """Steps, unless the name and the range both say that these numbers are dates."""
+    steps, key = pd.Index(numbers), vocabulary.key(name)
+    if steps.hasnans or (key in vocabulary.STEPS and key not in ("time", "period")):
+        return steps
+    low, high = numbers.min(), numbers.max()
+    year, fraction = np.floor(numbers + 1e-6), (numbers + 1e-6) % 1
+    if low >= 1000 and high < 2400:
+        if (fraction < 1e-5).all():
+            return _periods(year, np.ones_like(year), 1) if low >= 1500 or key == "year" else steps
+        if set(np.round(fraction, 4)) == {0.1, 0.2, 0.3, 0.4}:
+            return _periods(year, np.round(fraction * 10), 4)
+        for per_year in (4, 12):
+            for shift in (0, 0.5):  # dated at the start of the period, or its middle
+                part = fraction * per_year - shift
+                if np.abs(part - part.round()).max() < 0.07:
+                    return _periods(year, part.round() + 1, per_year)
+        if (fraction > 0.005).all() and fraction.max() < 0.125:
+            return _periods(year, np.round(fraction * 100), 12)  # 1959.01 … 1959.12
+        return steps
+    dated = key in vocabulary.DATES
+    if (fraction < 1e-5).all():
+        for digits, per_year in ((10, 4), (100, 12)):
+            serial = digits == 10 and dated and len(numbers) <= 4  # could be a spreadsheet's too
+            if low >= 1500 * digits and high < 2400 * digits and not serial:
+                periods = _periods(numbers // digits, numbers % digits, per_year)
+                if not periods.hasnans:
+                    return periods
+        if low >= 15000101 and high < 24000000:
+            days = pd.to_datetime(numbers.astype(int).astype(str), format="%Y%m%d", errors="coerce")
+            return steps if days.hasnans else _coarsest(days)
+    if dated and low >= 10_000 and high < 80_000:
+        context.note(f"The numbers in '{name}' are read as spreadsheet dates.")
+        return _coarsest(pd.to_datetime(numbers, unit="D", origin="1899-12-30").round("s"))
+    if dated and 1e8 <= (size := max(high, -low)) < 1e13:
+        context.note(f"The numbers in '{name}' are read as Unix times.")
+        return _coarsest(pd.to_datetime(numbers, unit="ms" if size > 1e10 else "s"))
+    return steps
+
+
+def _coarsest(stamps: pd.DatetimeIndex) -> pd.Index:
+    """Dates that are whole months apart, as months, quarters or years."""
+    if stamps.hasnans or len(stamps) < 2:
+        return stamps
+    months = stamps.to_period("M")
+    apart = np.diff(np.unique(stamps.to_numpy())) / np.timedelta64(1, "D")
+    if months.nunique() < stamps.nunique() or not len(apart) or apart.min() < 25:
+        return stamps
+    step = int(np.gcd.reduce(np.diff(np.unique(months.asi8))))
+    return months.asfreq("Y" if step % 12 == 0 else "Q" if step % 3 == 0 else "M")
+
+
+def _axis(stamps: pd.Index, context: Context) -> Times:
+    places, index = pd.factorize(stamps, sort=True)
+    numeric = not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+    if numeric and (index % 1 == 0).all() and np.abs(index).max() < 2**53:
+        index = index.astype(np.int64)
+    if len(index) < 3:
+        return Times(places, index, True)
+    ticks = index.to_numpy(dtype=float) if numeric else index.asi8
+    apart = np.diff(ticks)
+    multiples = apart / apart.min()
+    if multiples.max() < 1.05:
+        return Times(places, index, True)
+    if (
+        isinstance(index, pd.DatetimeIndex)
+        and index.day_of_week.max() < 5
+        and np.diff(index).min() < pd.Timedelta(days=5)
+    ):
+        context.note("These are business days: weekends and holidays are not gaps.")
+        return Times(places, index, False)
+    whole = np.abs(multiples - multiples.round()).max() < 0.02
+    if not whole or np.median(multiples) > 1.5 or multiples.sum() > 20 * len(index):
+        context.note("Times are unevenly spaced. Each row is taken as one step.")
+        return Times(places, index, False)
+    slots = np.concatenate([[0], multiples.round().cumsum()]).astype(np.int64)
+    filled = ticks[0] + np.arange(slots[-1] + 1) * apart.min()
+    if isinstance(index, pd.PeriodIndex):
+        full = pd.PeriodIndex.from_ordinals(filled, freq=index.freq)
+    else:
+        full = pd.Index(filled.astype(index.dtype))
+    context.note(f"No row for {counted(len(full) - len(index), 'period')}, kept as gaps.")
+    return Times(slots[places], full, True)
