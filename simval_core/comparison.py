@@ -19,8 +19,9 @@ from simval_core.runtime import HERE, Cache, Runtime, lazy
 from simval_core.settings import Settings, resolve
 from simval_core.verdict import tuning
 from simval_core.verdict.calibration import CACHE_BYTES
-from simval_core.verdict.judging import judge
+from simval_core.verdict.judging import verdict_of
 from simval_core.verdict.result import Verdict
+from simval_core.verdict.scoring import Scores, without_notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +69,16 @@ class Comparison:
     def notes(self) -> list[Note]:
         """What was done to the data, and every caveat."""
         data = self._data
+        told = {why for column in self._columns for why in column.reasons.values()}
         return [
             *(reason.after("Not compared: ") for reason in data.unusable.values()),
             *data.notes,
             *advise(data, self.settings),
             *(note for column in self._columns for note in column.notes()),
-            *(note for note in self.verdict.notes if note.kind != "not_applicable"),
+            *(note for note in self.verdict.notes if note.kind != "without"),
+            *without_notes(
+                {key: why for key, why in self.verdict._absent.items() if why not in told}
+            ),
         ]
 
     def _column(self, key: str) -> leaderboard.Column:
@@ -162,8 +167,8 @@ def compare(
 
 
 def run(data: Aligned, settings: Settings, runtime: Runtime) -> Comparison:
-    columns = [
-        leaderboard.score_all(registry.named(key), data, settings, runtime)
-        for key in settings.measures
-    ]
-    return Comparison(data, columns, settings, judge(data, settings, runtime), runtime)
+    scores, measures = Scores(data, settings, runtime), list(map(registry.named, settings.measures))
+    plain = {measure.key: scores.column(measure) for measure in measures if measure.compute}
+    verdict = verdict_of(scores)
+    columns = [plain.get(measure.key) or verdict._column(measure) for measure in measures]
+    return Comparison(data, columns, settings, verdict, runtime)

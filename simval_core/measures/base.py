@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from simval_core.measures.yardsticks import Yardstick
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import HERE, Runtime
 from simval_core.series import Floats
@@ -36,35 +36,51 @@ class Score:
         return self.value
 
 
+@dataclass(frozen=True, eq=False)
+class Yardstick:
+    """What a measure gives when the true model is known, to hold history's scores against.
+
+    `distances` is (stand-ins, models): each run against each model, left out of its own. `checks`
+    is (stand-ins, checks): how far each run is from its own model, in any number of ways. `place`
+    gives the same for a history: (models,) distances and (models, checks).
+    """
+
+    distances: Floats
+    checks: Floats
+    place: Callable[[Floats, Runtime], tuple[Floats, Floats]]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Measure:
     """A way to score a model. `uses` names the settings that the score depends on.
 
     `view` picks the form of the data that it works on. The dashboard computes a `slow` measure in
     the background. `explain` gives the tables behind the scores. The verdict needs only `compute`,
-    which it calls for each run and model; `cross` (the distances of a `Yardstick`) and
-    `reference` (all of it) are faster ways.
+    which it calls for each run and model; `pairwise` (the distances of a `Yardstick`) and
+    `yardstick` (all of it) are faster ways. A measure that is learnt from all models' runs together
+    has a `yardstick` and no `compute`, and its scores come with the verdict.
     """
 
     key: str
     label: str
     question: str
     uses: tuple[str, ...]
-    compute: Callable[[Aligned, str, Settings, Runtime], Score]
+    compute: Callable[[Aligned, str, Settings, Runtime], Score] | None = None
     higher_is_closer: bool = False
     slow: bool = False
     view: Callable[[Aligned], Aligned] = lambda data: data
-    cross: Callable[[Aligned, Settings], Floats | None] | None = None
-    reference: Callable[[Aligned, Settings, Runtime], Yardstick] | None = None
+    pairwise: Callable[[Aligned, Settings], Floats | None] | None = None
+    yardstick: Callable[[Aligned, Settings, Runtime], Yardstick] | None = None
     explain: Callable[[Aligned, Settings, Runtime], dict[str, pd.DataFrame]] | None = None
 
     def score(
         self, data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE
     ) -> Score:
         """`compute`, remembered for as long as the data and the settings it uses are the same."""
+        assert self.compute
         data = self.view(data)
         key = (self.key, model, settings.key("seed", *self.uses))
-        return runtime.cached(data, key, lambda: self.compute(data, model, settings, runtime))
+        return runtime.cached(data, key, partial(self.compute, data, model, settings, runtime))
 
     @property
     def direction(self) -> str:

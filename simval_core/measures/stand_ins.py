@@ -1,12 +1,13 @@
-"""The runs that stand in for history."""
+"""The pool: the runs that stand in for history, in turn, to show what a score is worth."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from simval_core.errors import counted
+from simval_core.measures.pairwise import groups_of
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.series import Floats, Ints
 
@@ -16,46 +17,57 @@ _MOST_GAPS = 0.02  # of the steps
 MOST_RUNS, MOST_IN_ALL = 250, 1200  # beyond these, more runs no longer change the verdict
 
 
-def sound_runs(data: Aligned, model: str) -> tuple[Ints, str]:
-    """The runs that can stand in for history, and in words those that cannot.
+def labels(pool: Aligned) -> Ints:
+    """The model of each run, with all runs one under the other."""
+    return groups_of([len(runs.values) for runs in pool.models.values()])
 
-    A copy would find itself in its own model, and gaps would give a run's model away.
+
+def stacked(pool: Aligned) -> Floats:
+    return np.concatenate([runs.values for runs in pool.models.values()])
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Sound:
+    """The `runs` of a model that can stand in for history, and in words the `others`.
+
+    A copy would find itself in its own model, and gaps would give a run's model away. `why_not`
+    is empty if the model can be calibrated.
     """
-    runs = data.models[model]
-    own_gaps = (runs.gaps - np.isnan(data.observed).sum(axis=0)).max(axis=1)
-    gappy = own_gaps > max(1, _MOST_GAPS * len(data.observed))
-    unfit = {"repeating another": runs.copies & ~gappy, "with gaps that history lacks": gappy}
-    words = [f"{counted(found.sum(), 'run')} {why}" for why, found in unfit.items() if found.any()]
-    return np.flatnonzero(~(gappy | runs.copies)), " and ".join(words)
+
+    runs: Ints
+    others: str
+    why_not: str
+
+    @classmethod
+    def of(cls, runs: Runs, observed: Floats) -> "Sound":
+        own_gaps = (runs.gaps - np.isnan(observed).sum(axis=0)).max(axis=1)
+        gappy = own_gaps > max(1, _MOST_GAPS * len(observed))
+        unfit = {"repeating another": runs.copies & ~gappy, "with gaps that history lacks": gappy}
+        words = [f"{counted(each.sum(), 'run')} {why}" for why, each in unfit.items() if each.any()]
+        sound, others = np.flatnonzero(~(gappy | runs.copies)), " and ".join(words)
+        cases = max(runs.cases, default=0) + 1
+        needed, why_not = max(LEAST_RUNS, _RUNS_A_CASE * cases), ""
+        distinct = len(set(runs.prints[:MOST_RUNS]))
+        if len(runs.values) >= needed and distinct < LEAST_RUNS / 2:
+            why_not = "identical runs" if distinct == 1 else f"only {distinct} different runs"
+        elif len(sound) < needed:
+            why_not = (
+                f"only {counted(len(sound), 'run')}"
+                + f" besides {others}" * bool(others)
+                + f", where {needed} are needed"
+                + f" for {cases} cases" * (needed > LEAST_RUNS)
+            )
+        return cls(sound, others, why_not)
 
 
-def why_not(data: Aligned, model: str) -> str | None:
-    """Why a model cannot be calibrated, if it cannot."""
-    runs, (sound, others) = data.models[model], sound_runs(data, model)
-    cases = max(runs.cases, default=0) + 1
-    needed = max(LEAST_RUNS, _RUNS_A_CASE * cases)
-    distinct = len({run.tobytes() for run in runs.values[:MOST_RUNS]})
-    if len(runs.values) >= needed and distinct < LEAST_RUNS / 2:
-        return "identical runs" if distinct == 1 else f"only {distinct} different runs"
-    if len(sound) >= needed:
-        return None
-    return (
-        f"only {counted(len(sound), 'run')}"
-        + f" besides {others}" * bool(others)
-        + f", where {needed} are needed"
-        + f" for {cases} cases" * (needed > LEAST_RUNS)
-    )
-
-
-def pool_of(data: Aligned, models: Sequence[str], seed: int) -> Aligned:
-    """A seeded sample of these models' runs, without history.
+def pool_of(data: Aligned, models: Mapping[str, Ints], seed: int) -> Aligned:
+    """A seeded sample of these runs of each model, without history.
 
     A run takes history's place in `observed`, so nothing made from the pool can depend on history.
     """
     most, causal = min(MOST_RUNS, max(MOST_IN_ALL // len(models), LEAST_RUNS)), data.for_causes
     chosen: dict[str, list[str]] = {}
-    for name in models:
-        picks = sound_runs(data, name)[0]
+    for name, picks in models.items():
         if len(picks) > most:
             picks = np.sort(np.random.default_rng(seed).permutation(picks)[:most])
         chosen[name] = [data.models[name].ids[run] for run in picks]

@@ -40,9 +40,13 @@ class Runs:
         return np.asarray(np.isnan(self.values).sum(axis=1))
 
     @lazy
+    def prints(self) -> list[str]:
+        return [fingerprint(run) for run in self.values]
+
+    @lazy
     def copies(self) -> Bools:
         """The runs that repeat an earlier one, and are too varied to do so by chance."""
-        found = pd.Series([fingerprint(run) for run in self.values]).duplicated().to_numpy().copy()
+        found = pd.Series(self.prints).duplicated().to_numpy().copy()
         for run in np.flatnonzero(found):
             steps = np.nan_to_num(self.values[run])
             moves = np.count_nonzero((steps[1:] != steps[:-1]).any(axis=1))

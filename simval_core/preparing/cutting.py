@@ -54,7 +54,8 @@ def frame_of(
         compared = aggregated(observed[None, first:last], starts, settings.aggregate, text)[0]
         notes.append(
             Note(
-                f"Aggregated by the {settings.aggregate} to {counted(len(periods), 'whole period')}.",
+                f"Aggregated by the {settings.aggregate} to "
+                f"{counted(len(periods), 'whole period')}.",
                 "transform",
             )
         )

@@ -3,54 +3,24 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from simval_core.errors import InputError, NotApplicable
 from simval_core.measures import registry
-from simval_core.measures.yardsticks import Yardstick, by_scoring, labels
+from simval_core.measures.base import Yardstick
+from simval_core.measures.stand_ins import labels
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.transforms import standardise
 from simval_core.runtime import Runtime, lazy
-from simval_core.series import Floats, Ints
+from simval_core.series import Bools, Floats, Ints
 from simval_core.settings import Settings
 from simval_core.verdict import weights
 
 LEVEL = 0.05
 TOLD_APART = 0.7  # the share of right choices between two models, under which they are alike
 COMBINED = "verdict"
-
-
-def references(
-    pool: Aligned, settings: Settings, runtime: Runtime
-) -> tuple[dict[str, Yardstick], dict[str, str]]:
-    """Each chosen measure's reference, and why any has none."""
-    found, absent, hand = {}, {}, settings.measure_weights
-    if hand and not any(hand.get(key) for key in settings.measures):
-        raise InputError(
-            "The setting 'measure_weights' gives no weight to any chosen measure. Give one a "
-            "positive weight."
-        )
-    for measure in map(registry.named, dict.fromkeys([*settings.measures, *hand])):
-        if measure.key not in settings.measures or (hand and not hand.get(measure.key)):
-            continue
-        view, make = measure.view(pool), measure.yardstick or partial(by_scoring, measure)
-        try:
-            reference = runtime.cached(
-                view,
-                ("reference", measure.key, settings.key("seed", *measure.uses)),
-                partial(make, view, settings, runtime),
-            )
-            sound = np.isfinite(reference.distances).all(axis=1)
-            if (np.bincount(labels(pool), sound) / np.bincount(labels(pool))).min() < 0.5:
-                raise NotApplicable("It is undefined or infinite for most runs of a model.")
-            found[measure.key] = reference
-        except NotApplicable as reason:
-            absent[measure.key] = str(reason)
-    return found, absent
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,16 +48,29 @@ class Experiment:
         runtime: Runtime,
         tested: bool,
     ) -> "Experiment":
+        """Remembered for as long as the runs, the measures and their settings are the same."""
         hand, model_of = settings.measure_weights, labels(pool)
-        distances = np.stack([reference.distances for reference in found.values()], axis=2)
-        checks = np.hstack([reference.checks for reference in found.values()])
-        fitted, held_out = weights.Weights(np.zeros(len(found)), np.ones(len(found))), None
-        if len(pool.models) > 1:
-            task = (distances, model_of, np.array([hand[key] for key in found]) if hand else None)
-            (fitted,) = runtime.map(weights.fit, [task], "Weighing the measures")
-            if tested:
-                (held_out,) = runtime.map(weights.held_out, [task], "Testing the weights")
-        return cls(tuple(pool.models), tuple(found), model_of, distances, checks, fitted, held_out)
+
+        def run() -> "Experiment":
+            distances = np.stack([yardstick.distances for yardstick in found.values()], axis=2)
+            checks = np.hstack([yardstick.checks for yardstick in found.values()])
+            fitted, held_out = weights.Weights(np.zeros(len(found)), np.ones(len(found))), None
+            if len(pool.models) > 1:
+                task = (distances, model_of, np.array([hand[k] for k in found]) if hand else None)
+                (fitted,) = runtime.map(weights.fit, [task], "Weighing the measures")
+                if tested:
+                    (held_out,) = runtime.map(weights.held_out, [task], "Testing the weights")
+            models = tuple(pool.models)
+            return cls(models, tuple(found), model_of, distances, checks, fitted, held_out)
+
+        uses = [name for key in found for name in registry.named(key).uses]
+        key = (
+            tested,
+            *found,
+            pool.for_causes.digest,
+            settings.key("seed", "measure_weights", *uses),
+        )
+        return runtime.cached(pool, ("experiment", key), run)
 
     @lazy
     def confusion(self) -> dict[str, pd.DataFrame]:
@@ -129,6 +112,10 @@ class Experiment:
             own = np.sort(gaps[self.labels == model, model])
             limits.append(own[min(math.ceil((1 - LEVEL) * (len(own) + 1)), len(own)) - 1])
         return np.maximum(limits, 0)
+
+    def tolerates(self, combined: Floats) -> Bools:
+        """The confidence set, from history's weighted distance to each model."""
+        return gaps_to_best_other(combined) <= self.tolerated_gaps
 
     def plausibility(self, checks: Floats) -> Floats:
         """From history's (models, checks): the share of each model's runs that are as far from it.

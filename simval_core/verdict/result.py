@@ -1,12 +1,16 @@
 """The verdict, and its wording."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simval_core.errors import in_words
+from simval_core.measures.base import Measure, Score
+from simval_core.measures.leaderboard import Column
+from simval_core.notes import Note
 from simval_core.verdict.experiment import LEVEL
 
 
@@ -35,8 +39,19 @@ class Verdict:
     alike: dict[tuple[str, str], float] = field(default_factory=dict)
     unassessed: dict[str, str] = field(default_factory=dict)
     findings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     proviso: str = ""
+    _distances: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
+    _absent: Mapping[str, str] = field(default_factory=dict, repr=False)
+
+    def _column(self, measure: Measure) -> Column:
+        """The scores of a measure that is learnt from the calibrated models together."""
+        found = self._distances.get(measure.key, {})
+        scores = {model: Score(value=d, per_run=np.array([d])) for model, d in found.items()}
+        why = self._absent.get(
+            measure.key, "It covers only the measures and models of the verdict."
+        )
+        return Column(measure, scores, {model: why for model in self.ranks if model not in found})
 
     @property
     def best(self) -> str:

@@ -11,16 +11,18 @@ from simval_core.errors import InputError, NotApplicable
 from simval_core.measures import leaderboard, registry
 from simval_core.measures.gsl import score as gsl
 from simval_core.measures.gsl.pairwise import excess_by_length
-from simval_core.measures.stand_ins import pool_of
+from simval_core.measures.stand_ins import labels
 from simval_core.measures.states.coding import memory_of
-from simval_core.measures.yardsticks import by_scoring, labels
+from simval_core.measures.yardsticks import by_scoring
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
 from simval_core.settings import Settings
 from simval_core.verdict import weights
-from simval_core.verdict.experiment import COMBINED
-from simval_core.verdict.judging import field_of, trial_of, winner
+from simval_core.verdict.experiment import COMBINED, Experiment
+from simval_core.verdict.field import Field
+from simval_core.verdict.judging import winner
+from simval_core.verdict.scoring import Scores, yardsticks_of
 
 _BINS, _LONGEST = (2, 3, 4, 5, 6, 8), 6
 _WEIGHTS = ("progressive", "uniform", "geometric")
@@ -41,10 +43,9 @@ class Tuning:
 
 def tune(data: Aligned, settings: Settings, runtime: Runtime) -> Tuning:
     """History plays no part, so tuning cannot favour the answer that one hopes for."""
-    models = list(field_of(data, settings, runtime).twins)
-    if len(models) < 2:
+    pool = Field.of(Scores(data, settings, runtime)).pool
+    if pool is None or len(pool.models) < 2:
         raise NotApplicable("Tuning needs two or more different models with at least 20 runs each.")
-    pool = pool_of(data, models, settings.seed)
     longest, model_of = (
         min(_LONGEST, gsl.longest_word(pool, settings.replace(partition="direction"))),
         labels(pool),
@@ -87,8 +88,7 @@ def tune(data: Aligned, settings: Settings, runtime: Runtime) -> Tuning:
     )
     if honest <= scores[0].mean():  # the gain was luck
         best, honest = {}, scores[0].mean()
-    trials = [trial_of(pool, each, runtime) for each in (settings, settings.replace(**best))]
-    overall = [trial.recovery[COMBINED] if trial else np.nan for trial in trials]
+    overall = [_recovery(pool, each, runtime) for each in (settings, settings.replace(**best))]
     grid = (
         pd.DataFrame([changes for changes, _ in tries[1:]])
         .iloc[:, :4]
@@ -105,12 +105,19 @@ def tune(data: Aligned, settings: Settings, runtime: Runtime) -> Tuning:
     )
 
 
+def _recovery(pool: Aligned, settings: Settings, runtime: Runtime) -> float:
+    found = yardsticks_of(pool, settings, runtime)[0]
+    return (
+        Experiment.of(pool, found, settings, runtime, True).recovery[COMBINED] if found else np.nan
+    )
+
+
 def nearby(data: Aligned, settings: Settings, runtime: Runtime) -> pd.DataFrame:
     """The winner of the verdict, and of GSL-div alone, when one setting at a time is changed.
 
     In a large sweep, only the shortlist competes.
     """
-    if (field := field_of(data, settings, runtime)).shortlisted:
+    if (field := Field.of(Scores(data, settings, runtime))).shortlisted:
         data = data.only(field.twins)
     named = settings.weights if isinstance(settings.weights, str) else "progressive"
     tries: dict[str, dict[str, Any]] = {"As set": {}}

@@ -3,10 +3,12 @@
 import numpy as np
 
 from simval_core.errors import NotApplicable
+from simval_core.measures.base import Yardstick
 from simval_core.measures.causal import fitting, omega, svar
 from simval_core.measures.causal.svar import Plan, Svar
 from simval_core.measures.pairwise import mean_by_group
-from simval_core.measures.yardsticks import Yardstick, labels
+from simval_core.measures.stand_ins import labels
+from simval_core.measures.yardsticks import of_distances
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
@@ -59,7 +61,7 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
     sums[fitted] = omega.all_pairs(effects, effects, settings.contemporaneous) @ member
     distances = 1 - mean_by_group(sums, np.ones(len(sums)), model_of, fitted * 1.0)
 
-    def judge(observed: Floats, judging: Runtime) -> Floats:
+    def place(observed: Floats, judging: Runtime) -> Floats:
         task = (fitting.numeric_values(pool, observed[None]), names, plan, settings)
         ((fit,),) = judging.map(svar.fit_runs, [task], "Fitting history")
         if isinstance(fit, str):
@@ -72,4 +74,4 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
             / member.sum(axis=0)
         )
 
-    return Yardstick.of(distances, pool, judge)
+    return of_distances(distances, pool, place)

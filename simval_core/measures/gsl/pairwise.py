@@ -5,8 +5,8 @@ import numpy as np
 from simval_core.measures.gsl import score as gsl
 from simval_core.measures.pairwise import mean_shared
 from simval_core.measures.partition import GAP
+from simval_core.measures.stand_ins import labels
 from simval_core.measures.words import Tally
-from simval_core.measures.yardsticks import labels
 from simval_core.preparing.aligned import Aligned
 from simval_core.series import Floats
 from simval_core.settings import Settings

@@ -10,18 +10,17 @@ from functools import partial
 import numpy as np
 
 from simval_core.errors import NotApplicable, quoted
-from simval_core.measures.base import Measure, Score
+from simval_core.measures.base import Measure, Score, Yardstick
 from simval_core.measures.moments.contrast import Contrast
 from simval_core.measures.moments.density import Density
 from simval_core.measures.moments.statistics import Statistic, level_statistics, shape_statistics
-from simval_core.measures.yardsticks import Yardstick
+from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.runtime import HERE, Runtime, in_blocks
 from simval_core.series import Floats
 from simval_core.settings import Settings
 
 LEAST_RUNS, LEAST_STEPS = 10, 12
-SHAPES_ONLY = "So only shapes and patterns are judged."
 _FOLDS, _CHECK_FOLDS = 10, 25
 
 Statistics = Callable[[Floats, Sequence[str]], tuple[list[Statistic], Floats]]
@@ -116,7 +115,7 @@ def yardstick(kind: Statistics, pool: Aligned, settings: Settings, runtime: Runt
     )
     contrast, densities = Contrast.of(groups, floors), [Density.of(*each) for each in found]
 
-    def judge(observed: Floats, _: Runtime) -> tuple[Floats, Floats]:
+    def place(observed: Floats, _: Runtime) -> tuple[Floats, Floats]:
         about, statistics = _statistics(kind, pool, Runs(observed[None], ()), HERE)
         if kind is level_statistics:
             _check_units(statistics[0], groups, [statistic.subject for statistic in about[::2]])
@@ -124,7 +123,7 @@ def yardstick(kind: Statistics, pool: Aligned, settings: Settings, runtime: Runt
             [_checks(d, statistics) for d in densities]
         )
 
-    return Yardstick(distances, checks, judge)
+    return Yardstick(distances, checks, place)
 
 
 def _check_units(observed: Floats, groups: list[Floats], names: list[str]) -> None:
@@ -140,10 +139,11 @@ def _check_units(observed: Floats, groups: list[Floats], names: list[str]) -> No
     ]
     near = np.reshape(covered, (len(groups), -1, 2)).all(axis=2).any(axis=0)
     if not near.all():
-        raise NotApplicable(
+        far = (
             f"History's level or scale in {quoted(np.array(names)[~near])} is far from every "
-            f"model's, as when units differ. {SHAPES_ONLY}"
+            "model's, as when units differ. So only shapes and patterns are judged."
         )
+        raise NotApplicable(Note(far, "units", "warning"))
 
 
 MEASURE = Measure(

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from simval_core.measures.base import mean_of_known
+from simval_core.measures.base import Yardstick, mean_of_known
 from simval_core.measures.opa import score as opa
 from simval_core.measures.opa.counting import Rules, order
 from simval_core.measures.opa.votes import PairList
-from simval_core.measures.yardsticks import Yardstick, by_scoring, labels, stacked
+from simval_core.measures.stand_ins import labels, stacked
+from simval_core.measures.yardsticks import by_scoring, of_distances
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.transforms import changes
 from simval_core.runtime import Runtime
@@ -50,11 +51,11 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
             [mean_of_known(values[..., model_of == g], axis=-1) for g in range(len(pool.models))]
         )
 
-    def judge(observed: Floats, _: Runtime) -> Floats:
+    def place(observed: Floats, _: Runtime) -> Floats:
         counts = [
             opa.count_runs(observed, runs.values, columns, rules, settings.ordering)
             for runs in pool.models.values()
         ]
         return by_model(mean_of_known(rules.pm(np.vstack(counts)), axis=1))
 
-    return Yardstick.of(by_model(pm), pool, judge)
+    return of_distances(by_model(pm), pool, place)

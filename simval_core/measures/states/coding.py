@@ -61,7 +61,8 @@ def choice(data: Aligned, settings: Settings) -> tuple[Note, ...]:
     return (
         Note(
             f"Memory {memory_of(data, settings)} was chosen for "
-            f"{counted(len(data.variables), 'variable')} and {counted(len(data.observed), 'step')}.",
+            f"{counted(len(data.variables), 'variable')} and "
+            f"{counted(len(data.observed), 'step')}.",
             "memory",
         ),
     )

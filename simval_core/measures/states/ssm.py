@@ -8,9 +8,9 @@ import numpy as np
 
 from simval_core.measures.base import Measure, Score, mean_of_known
 from simval_core.measures.pairwise import mean_shared
+from simval_core.measures.stand_ins import labels
 from simval_core.measures.states import coding
 from simval_core.measures.words import Tally
-from simval_core.measures.yardsticks import labels
 from simval_core.preparing.advice import cluster_notes
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.matching import check_names

@@ -11,7 +11,7 @@ from simval_core.measures import registry
 from simval_core.measures.leaderboard import score_all
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import HERE
-from simval_core.verdict import dominance, leads
+from simval_core.verdict import closeness, leads
 
 
 @pytest.mark.parametrize("measure", ["gsl_div", "ssm", "opa", "moments"])
@@ -35,8 +35,11 @@ def test_an_overruled_pair_changes_places_and_shares_its_probability():
     ranks = pd.Series([1, 2, 3, 4], list("abcd"))
     beats = pd.DataFrame(False, ranks.index, ranks.index)
     beats.loc["c", "b"] = True
-    assert dominance.reordered(ranks, beats).to_dict() == {"a": 1, "c": 2, "b": 3, "d": 4}
-    chances = dominance.evened({"a": 0.5, "b": 0.3, "c": 0.15, "d": 0.05}, "acbd")
+    order = closeness.reordered(ranks, beats).to_dict()
+    assert order == {"a": 1, "c": 2, "b": 3, "d": 4}
+    chances = closeness.Closeness(order, True, True, beats).evened(
+        {"a": 0.5, "b": 0.3, "c": 0.15, "d": 0.05}
+    )
     assert chances == approx({"a": 0.5, "b": 0.225, "c": 0.225, "d": 0.05})
 
 

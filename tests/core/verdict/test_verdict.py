@@ -11,8 +11,9 @@ import simval_core as sv
 from simval_app.lessons.processes import arma
 from simval_app.samples import US_MACRO
 from simval_core.measures import registry
-from simval_core.measures.stand_ins import pool_of
-from simval_core.measures.yardsticks import by_scoring, run_by_run
+from simval_core.measures.base import Measure
+from simval_core.measures.stand_ins import pool_of, stacked
+from simval_core.measures.yardsticks import by_scoring, of_distances, run_by_run
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import HERE, Cache, Runtime
 from simval_core.verdict import tuning, weights
@@ -85,7 +86,8 @@ def test_the_fast_distances_equal_scoring_run_by_run(rng, key, options):
     values = rng.normal(size=(12, 30, 2)).round(1)
     values[3, 7] = np.nan
     settings, measure = sv.Settings(**options), registry.named(key)
-    pool = pool_of(prepare(values[0], {"a": values[1:6], "b": values[6:]}, settings), ["a", "b"], 0)
+    data = prepare(values[0], {"a": values[1:6], "b": values[6:]}, settings)
+    pool = pool_of(data, {"a": np.arange(5), "b": np.arange(6)}, 0)
     assert measure.yardstick or measure.pairwise(pool, settings) is not None
     reference = (
         measure.yardstick(pool, settings, HERE)
@@ -95,6 +97,22 @@ def test_the_fast_distances_equal_scoring_run_by_run(rng, key, options):
     assert reference.distances == approx(
         run_by_run(measure.compute, pool, settings, np.arange(11)), abs=1e-9
     )
+
+
+def test_a_measure_can_be_learnt_from_all_models_together(rng, monkeypatch):
+    def yardstick(pool, settings, runtime):
+        means = np.array([runs.values.mean() for runs in pool.models.values()])
+
+        def distances(series):
+            return abs(series.mean(axis=(-2, -1))[..., None] - means) / np.ptp(means)
+
+        return of_distances(distances(stacked(pool)), pool, lambda x, _: distances(x))
+
+    joint = Measure(key="joint", label="Joint", question="", uses=(), yardstick=yardstick)
+    monkeypatch.setitem(registry.MEASURES, "joint", joint)
+    models = {"far": 10 + arma(rng, (20, 400)), "near": 2 + arma(rng, (20, 400))}
+    table = sv.compare(arma(rng, 400), models, measures=["joint"]).table
+    assert table["joint"].to_dict() == approx({"near": 2 / 8, "far": 10 / 8}, abs=0.02)
 
 
 def test_weights_recover_a_known_logit(rng):

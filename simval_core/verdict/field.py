@@ -1,0 +1,66 @@
+"""Which models take part in the calibration, and with which runs."""
+
+from dataclasses import dataclass
+from itertools import chain
+
+from simval_core.errors import in_words
+from simval_core.measures import leaderboard
+from simval_core.measures.stand_ins import Sound, pool_of
+from simval_core.notes import Note
+from simval_core.preparing.aligned import Aligned
+from simval_core.verdict.scoring import Scores
+
+SHORTLIST = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """`twins` maps each calibrated model to itself and its exact copies. `pool` has their runs."""
+
+    twins: dict[str, list[str]]
+    pool: Aligned | None
+    unassessed: dict[str, str]
+    shortlisted: bool
+    notes: list[Note]
+
+    @classmethod
+    def of(cls, scores: Scores) -> "Field":
+        data = scores.data
+        sound = {name: Sound.of(runs, data.observed) for name, runs in data.models.items()}
+        unassessed = {name: each.why_not for name, each in sound.items() if each.why_not}
+        copies: dict[str, list[str]] = {}
+        for name, runs in data.models.items():
+            if name not in unassessed:
+                copies.setdefault(runs.digest, []).append(name)
+        twins = {names[0]: names for names in copies.values()}
+        if shortlisted := len(twins) > SHORTLIST:
+            best = _shortlist(scores, list(twins))
+            twins = {name: same for name, same in twins.items() if name in best}
+
+        notes = [
+            f"{in_words(same)} have the very same runs." for same in twins.values() if same[1:]
+        ]
+        for reason in dict.fromkeys(unassessed.values()):
+            models = [name for name, why in unassessed.items() if why == reason]
+            notes.append(f"Not calibrated: {in_words(models)}, with {reason}.")
+        if shortlisted:
+            notes.append(
+                f"Calibrated on a shortlist: the best {SHORTLIST} of {len(data.models)} models by "
+                "mean rank or moment score. Probabilities and the confidence set cover only those, "
+                "and the rest follow by mean rank."
+            )
+        notes += [
+            f"Calibrated without {sound[m].others}, of {m}." for m in twins if sound[m].others
+        ]
+        chosen = {name: sound[name].runs for name in twins}
+        pool = pool_of(data, chosen, scores.settings.seed) if twins else None
+        return cls(twins, pool, unassessed, shortlisted, [Note(n, "calibration") for n in notes])
+
+
+def _shortlist(scores: Scores, models: list[str]) -> list[str]:
+    """In turn, the best that is left by mean rank and by the moment score."""
+    columns = list(scores.columns(slow=False))
+    values = leaderboard.values_table(columns, models).filter(["moments"]).fillna(0)
+    orders = [leaderboard.mean_ranks(columns, models), *(values[key] for key in values)]
+    turns = zip(*(order.sort_values(kind="stable").index for order in orders), strict=True)
+    return list(dict.fromkeys(chain(*turns)))[:SHORTLIST]

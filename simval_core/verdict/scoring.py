@@ -1,0 +1,111 @@
+"""History's scores, each worked out once: as the leaderboard shows them, and on the yardsticks."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from simval_core.errors import InputError, NotApplicable, in_words
+from simval_core.measures import registry
+from simval_core.measures.base import Measure, Yardstick
+from simval_core.measures.leaderboard import Column, score_all
+from simval_core.measures.stand_ins import labels
+from simval_core.measures.yardsticks import by_scoring
+from simval_core.notes import Note
+from simval_core.preparing.aligned import Aligned
+from simval_core.runtime import Runtime
+from simval_core.series import Floats
+from simval_core.settings import Settings
+
+
+def weighed(settings: Settings) -> list[Measure]:
+    """The chosen measures, less those that weights set by hand leave out."""
+    hand = settings.measure_weights
+    known = [registry.named(key) for key in (*settings.measures, *hand)]
+    if found := [m for m in known[: len(settings.measures)] if not hand or hand.get(m.key)]:
+        return found
+    raise InputError(
+        "The setting 'measure_weights' gives no weight to any chosen measure. Give one a positive "
+        "weight."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """The leaderboard's columns, each computed when it is first asked for."""
+
+    data: Aligned
+    settings: Settings
+    runtime: Runtime
+    _known: dict[str, Column] = field(default_factory=dict)
+
+    def column(self, measure: Measure) -> Column:
+        if measure.key not in self._known:
+            self._known[measure.key] = score_all(measure, self.data, self.settings, self.runtime)
+        return self._known[measure.key]
+
+    def columns(self, slow: bool, keys: Iterable[str] | None = None) -> Iterator[Column]:
+        """Of the weighed measures, or these. Without `slow`, the fast ones if there are any."""
+        chosen = weighed(self.settings) if keys is None else map(registry.named, keys)
+        measures = [measure for measure in chosen if measure.compute]
+        return map(self.column, [m for m in measures if slow or not m.slow] or measures)
+
+
+def yardsticks_of(
+    pool: Aligned, settings: Settings, runtime: Runtime
+) -> tuple[dict[str, Yardstick], dict[str, Note]]:
+    """Each weighed measure's yardstick, and why any has none."""
+    found, absent, model_of = {}, {}, labels(pool)
+    for measure in weighed(settings):
+        view, make = measure.view(pool), measure.yardstick or partial(by_scoring, measure)
+        key = ("yardstick", measure.key, settings.key("seed", *measure.uses))
+        try:
+            yardstick = runtime.cached(view, key, partial(make, view, settings, runtime))
+            sound = np.isfinite(yardstick.distances).all(axis=1)
+            if (np.bincount(model_of, sound) / np.bincount(model_of)).min() < 0.5:
+                raise NotApplicable("It is undefined or infinite for most runs of a model.")
+            found[measure.key] = yardstick
+        except NotApplicable as reason:
+            absent[measure.key] = reason.note
+    return found, absent
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """History on each yardstick: its `distances` and `checks`, or why the measure is `absent`."""
+
+    yardsticks: Mapping[str, Yardstick]
+    distances: Mapping[str, Floats]
+    checks: Mapping[str, Floats]
+    absent: Mapping[str, Note]
+
+    @classmethod
+    def of(cls, scores: Scores, pool: Aligned) -> "Placed":
+        settings, runtime = scores.settings, scores.runtime
+        (found, absent), distances, checks = yardsticks_of(pool, settings, runtime), {}, {}
+        for key, yardstick in found.items():
+            measure = registry.named(key)
+            view = measure.view(scores.data)
+            remembered = ("placed", key, pool.digest, settings.key("seed", *measure.uses))
+            try:
+                both = runtime.cached(
+                    view, remembered, partial(yardstick.place, view.observed, runtime)
+                )
+                if not np.isfinite(both[0]).all():
+                    raise NotApplicable("It is undefined or infinite for history and some model.")
+                distances[key], checks[key] = both
+            except NotApplicable as reason:
+                absent[key] = reason.note
+        return cls({key: found[key] for key in distances}, distances, checks, absent)
+
+
+def without_notes(absent: Mapping[str, str]) -> list[Note]:
+    """From the reason for each measure that the verdict lacks."""
+    labels: dict[str, list[str]] = {}
+    for key, reason in absent.items():
+        labels.setdefault(reason, []).append(registry.named(key).label)
+    return [
+        Note(f"The verdict does without {in_words(names)}. {reason}", "without")
+        for reason, names in labels.items()
+    ]
