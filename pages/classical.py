@@ -2,13 +2,11 @@
 
 import streamlit as st
 
-from simval.plots import leaderboard
+from simval import plots
 from simval.report import about, tables
 from simval_app.ui import background, controls, parts, shell, show
-from simval_core import Comparison
 from simval_core.errors import in_words
 from simval_core.measures.registry import CLASSICAL
-from simval_core.verdict.judging import by_mean_rank
 
 analysis = shell.open_page()
 st.title("Classical measures")
@@ -34,10 +32,7 @@ with st.container():
     columns = [column for m in CLASSICAL if (column := background.column(analysis, m))]
 if not columns:
     shell.stop_page()
-comparison = Comparison(
-    analysis.data, columns, analysis.settings, by_mean_rank(columns, analysis.data.models)
-)
-order = list(comparison.table.index)
+comparison = analysis.result(*columns)
 first = list(comparison.table.query("rank == 1").index)
 show.answer(f"Best mean rank over these measures: {in_words(first)}.")
 show.table(tables.leaderboard(comparison, spread=False), "Classical measures")
@@ -49,6 +44,4 @@ show.caption(
 with st.container():
     show.bullets(parts.noise(analysis, columns))
 show.warnings(note for column in columns for note in column.notes())
-show.chart(
-    leaderboard.agreement(columns, order, analysis.places), "Ranks by the classical measures"
-)
+show.chart(plots.ranks(comparison), "Ranks by the classical measures")

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from simval.plots import leaderboard
+from simval import plots
 from simval.report import tables
 from simval_app.ui import background, controls, parts, preparation, shell, show, verdict
-from simval_core import Comparison, InputError
+from simval_core import InputError
 from simval_core.measures import registry
-from simval_core.verdict.judging import SHORTLIST, by_mean_rank
+from simval_core.verdict.judging import SHORTLIST
 
 analysis = shell.open_page()
 st.title("Comparison")
@@ -18,7 +18,7 @@ with st.sidebar:
     controls.gsl()
     controls.states()
 
-data, settings, places = analysis.data, analysis.settings, analysis.places
+data, settings = analysis.data, analysis.settings
 top = st.container()
 st.header("Leaderboard")
 with st.container():
@@ -40,8 +40,7 @@ with top:
 with st.sidebar:
     verdict.measure_controls(judged)
 
-ranked = verdict.remembered_order(analysis, judged) or by_mean_rank(columns, data.models)
-comparison, order = Comparison(data, columns, settings, ranked), list(ranked.ranks)
+comparison = analysis.result(*columns, verdict=verdict.remembered_order(analysis, judged))
 show.table(tables.leaderboard(comparison), "Leaderboard")
 show.caption(
     f"{tables.LEGEND} "
@@ -63,22 +62,16 @@ if sweep and sweep[0].open:
     with sweep[0]:
         with st.container(horizontal=True):
             parameter = controls.pick("Parameter", list(swept), "The parameter along the x axis.")
-            by_label = {column.measure.label: column for column in columns}
+            by_label = {column.measure.label: column.measure.key for column in columns}
             label = controls.pick("Score", list(by_label) or [""], "The measure along the y axis.")
         if label:
-            show.chart(
-                leaderboard.against_parameter(by_label[label], swept[parameter], parameter, places),
-                "Score against parameter",
-            )
+            figure = plots.sweep(comparison, parameter=parameter, measure=by_label[label])
+            show.chart(figure, "Score against parameter")
 if agreement.open:
     with agreement:
-        show.only_first(order)
-        show.chart(
-            leaderboard.agreement(columns, order, places), "Each model's rank by each measure"
-        )
-if spread.open and (
-    by_run := [c for c in columns if any(len(s.per_run) > 1 for s in c.scores.values())] or columns
-):
+        show.only_first(list(data.models))
+        show.chart(plots.ranks(comparison), "Each model's rank by each measure")
+if spread.open and any(column.scores for column in columns):
     with spread:
-        show.chart(leaderboard.spreads(by_run, order, places), "Each measure's spread over runs")
+        show.chart(plots.spreads(comparison), "Each measure's spread over runs")
 show.notes(comparison.notes)

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from simval.plots import series
+from simval import plots
 from simval_app import summaries
 from simval_app.ui import matching, parts, preparation, shell, show, uploads
 from simval_core import InputError
@@ -64,15 +64,9 @@ overview, files, models, variables, prepare = parts.tabs(
 )
 with overview:
     if overview.open and ready:
-        data, k = analysis.data, parts.pick_variable(analysis)
-        runs = {
-            name: data.models[name].values[:, :, k] for name in show.only_first(list(data.models))
-        }
-        label = preparation.as_compared(analysis, k)
-        show.chart(
-            series.bands(data.time, data.observed[:, k], runs, label, analysis.places),
-            "History over runs",
-        )
+        data, name = analysis.data, parts.pick_variable(analysis)
+        show.only_first(list(data.models))
+        show.chart(plots.bands(analysis.result(), variable=name), "History over runs")
         show.caption(
             "Solid: history. Dashed: the median run, in the band that holds the middle 90% of runs."
         )

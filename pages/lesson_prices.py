@@ -3,7 +3,6 @@
 import streamlit as st
 
 from simval import text
-from simval.plots import states
 from simval.report import tables
 from simval_app.lessons import charts, prices
 from simval_app.server.services import CACHED
@@ -32,12 +31,7 @@ left, right = lesson.side_by_side(470)
 with left:
     show.chart(charts.prices(example, model), "Constructed prices")
 with right:
-    show.chart(
-        states.randomness(coins, values, example.places).update_layout(
-            height=280, yaxis_title="Share this close"
-        ),
-        "SSM between random sets",
-    )
+    show.chart(charts.coin_tosses(example, coins, values), "SSM between random sets")
 table = tables.scores([by_ssm, by_ghm])
 table["p, Marks's coin tosses"] = [text.p_value(coins.p_value(v)) for v in values.values()]
 table["p, history rearranged"] = [text.p_value(test.nulls[m].p_value(v)) for m, v in values.items()]

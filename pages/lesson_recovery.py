@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from simval.plots import leaderboard
+from simval.plots import style
 from simval_app.lessons import charts, processes, recovery
 from simval_app.ui import lesson, parts, shell, show
 
@@ -41,8 +41,7 @@ with left:
     )
 with right:
     show.chart(
-        leaderboard.confusion(matrix).update_layout(height=400),
-        "True process against process named",
+        style.confusion(matrix).update_layout(height=400), "True process against process named"
     )
 lesson.close(
     example,

@@ -4,7 +4,8 @@ from functools import partial
 
 import streamlit as st
 
-from simval.plots import opa as charts
+from simval import plots
+from simval.plots import pick
 from simval.report import tables
 from simval_app.ui import background, controls, parts, shell, show
 from simval_core.measures.opa import explain, significance
@@ -14,7 +15,7 @@ from simval_core.notes import warnings_among
 analysis = shell.open_page()
 parts.heading("OPA", "opa")
 parts.need_data(analysis)
-data, settings, places = analysis.data, analysis.settings, analysis.places
+data, settings = analysis.data, analysis.settings
 with st.sidebar:
     controls.opa()
     controls.select("null")
@@ -23,12 +24,13 @@ with st.sidebar:
     with st.expander("More options"):
         controls.draws()
 
-scores = parts.best_first(analysis, analysis.column(opa.MEASURE))
+column = analysis.column(opa.MEASURE)
+scores, result = parts.best_first(analysis, column), analysis.result(column)
 show.caption(
     "OPA compares the same periods of two series. A stationary random model scores about 0.5 even "
     "when it is the true one, so use OPA for models that should reproduce history's timing."
 )
-models, rules = show.only_first(list(scores)), opa.rules_of(settings)
+models = show.only_first(list(scores))
 used = settings.key("seed", "null", "cases", "draws", *opa.MEASURE.uses)
 fit, pairs, rivals, cases, domains, typed = parts.tabs(
     "opa",
@@ -61,21 +63,17 @@ if fit.open:
         )
         show.caption("Counts are summed over runs and variables; PM and IOF are means over them.")
         explain_test(tests.get(models[0]))
-        show.chart(
-            charts.by_variable({m: scores[m] for m in models}, places), "Matches by variable"
-        )
+        show.chart(plots.opa_matches(result), "Matches by variable")
 
 if pairs.open:
     with pairs:
         with st.container(horizontal=True):
-            model, k = parts.pick_model(scores), parts.pick_variable(analysis, numeric=True)
-        shares = analysis.cached(
-            ("pairs", model, k), partial(explain.pair_map, data, model, k, settings)
-        )
-        show.chart(charts.pair_map(shares), "Which pairs match")
+            model, name = parts.pick_model(scores), parts.pick_variable(analysis, numeric=True)
+        figure = plots.opa_pairs(result, model=model, variable=name)
+        show.chart(figure, "Which pairs match")
         show.caption(
-            f"The order of values at {len(shares)} evenly spaced steps. Blank pairs are tied or "
-            "missing."
+            f"The order of values at {len(figure.data[0].x)} evenly spaced steps. Blank pairs are "
+            "tied or missing."
         )
 
 if rivals.open:
@@ -88,9 +86,7 @@ if rivals.open:
             second = controls.pick(
                 "Rival", [m for m in scores if m != first], "The model to set against it."
             )
-        table = analysis.cached(
-            ("rivals", first, second), partial(explain.congruence, data, first, second, settings)
-        )
+        table = pick.detail(result, explain.congruence, first, second)
         show.figures(table, "Congruent and incongruent predictions")
         show.caption(
             "A model predicts the order that most of its runs give a pair. Incongruent pairs "
@@ -107,28 +103,18 @@ if cases.open:
         table = explain.by_case({model: scores[model]}, settings).loc[model]
         show.figures(table, "Fit by case")
         if len(table) > 2:
-            standing, fits = analysis.cached(
-                "prototype", partial(explain.prototype, data, settings)
-            )
+            fits = pick.detail(result, explain.prototype)[1]
             st.header("The prototype: the order that most cases give each pair")
-            show.chart(charts.prototype(standing), "The prototype")
+            show.chart(plots.opa_prototype(result), "The prototype")
             show.figures(fits, "Each case's fit to the prototype")
             show.caption("No single prediction can fit all cases better than the prototype does.")
 
 if domains.open:
     with domains:
-        parts_of_time = int(
-            controls.pick(
-                "Stretches of time",
-                ["4", "1", "2", "3", "6", "8"],
-                "How many parts to cut time into.",
-            )
-        )
-        grid = analysis.cached(
-            ("domains", parts_of_time, *models),
-            partial(explain.domains, data, models, settings, parts_of_time),
-        )
-        show.chart(charts.domains(grid, places), "The best model for each case and stretch of time")
+        choices = ["4", "1", "2", "3", "6", "8"]
+        count = controls.pick("Stretches of time", choices, "How many parts to cut time into.")
+        grid = plots.opa_domains(result, stretches=int(count))
+        show.chart(grid, "The best model for each case and stretch of time")
 
 if typed.open:
     with typed:

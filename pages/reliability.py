@@ -4,8 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from simval import text
-from simval.plots import leaderboard
+from simval import plots, text
 from simval.report import tables
 from simval_app.ui import background, controls, parts, shell, show, verdict
 from simval_core.errors import in_words
@@ -47,7 +46,7 @@ show.answer(
 )
 by_label = {tables.label_of(key): key for key in judged.recovery}
 key = by_label[controls.pick("Confusion matrix of", list(by_label), "The verdict, or one measure.")]
-show.chart(leaderboard.confusion(judged.confusion[key]), "Confusion matrix")
+show.chart(plots.confusion(analysis.result(verdict=judged), measure=key), "Confusion matrix")
 show.caption(
     f"{tables.label_of(key)}: {judged.recovery[key]:.0%} right. Each row shares out one model's "
     "runs among the models named. The verdict is tested on runs that its weights were not fitted "

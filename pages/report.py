@@ -4,8 +4,9 @@ from functools import partial
 
 import streamlit as st
 
-from simval import text
-from simval.report import exports, html, methods, repeat
+from simval import report, text
+from simval.report import exports
+from simval_app import repeat
 from simval_app.ui import background, parts, shell, show, studies
 from simval_core.comparison import run
 
@@ -20,7 +21,7 @@ with st.container():
     ):
         show.answer(comparison.verdict.summary)
         with st.container(horizontal=True):
-            page = partial(html.report, study, comparison, data, analysis.places, analysis.reading)
+            page = partial(repeat.html, study, comparison, analysis.reading)
             about = "One HTML file that opens offline, with charts, methods and settings."
             st.download_button(
                 "Download the report",
@@ -41,8 +42,8 @@ with st.container():
                     help=f"The results as {label}.",
                 )
         st.header("Methods paragraph")
-        st.markdown(text.markdown(methods.paragraph(comparison, data)))
-        show.bullets(methods.references(comparison))
+        st.markdown(text.markdown(report.methods(comparison)))
+        show.bullets(report.references(comparison))
 
 st.header("Repeat this study")
 st.markdown(

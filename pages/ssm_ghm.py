@@ -1,21 +1,24 @@
 """SSM and GHM: why each model scored as it did."""
 
-from functools import partial
+from typing import Any
 
 import streamlit as st
 
-from simval.plots import states as charts
+from simval import plots
+from simval.plots import pick
+from simval.plots.states import tested
 from simval.report import tables
 from simval_app.analysis import Analysis
 from simval_app.ui import background, controls, parts, preparation, shell, show
 from simval_core.errors import in_words
 from simval_core.measures.states import coding, explain, ghm, ssm
-from simval_core.measures.states.rearranging import rearranged
+from simval_core.measures.states.rearranging import Rearranged
+from simval_core.runtime import Runtime
 
 analysis = shell.open_page()
 parts.heading("SSM and GHM", "ssm", "ghm")
 parts.need_data(analysis)
-data, settings, places = analysis.data, analysis.settings, analysis.places
+data, settings = analysis.data, analysis.settings
 with st.sidebar:
     controls.preset()
     controls.partition()
@@ -35,30 +38,24 @@ show.caption(
     + "GHM asks only how evenly time is spread over states, not which states they are. So a GHM of "
     "0 does not mean identical."
 )
-models = show.only_first(list(scores))
+models, result = show.only_first(list(scores)), analysis.result(by_ssm)
 states, profiles, matrix, random, symbols = parts.tabs(
     "states", "States", "Possibility profiles", "All distances", "Randomness test", "Symbols"
 )
 
 if states.open:
     with states:
-        counts = analysis.cached(
-            ("states", *models), partial(explain.frequencies, data, models, settings)
-        )
-        show.chart(charts.frequencies(counts, places), "The commonest states")
+        show.chart(plots.state_counts(result), "The commonest states")
         show.caption(
             f"A state gives {in_words(data.variables, 12)}, in that order. Arrows run "
             "from older steps to newer."
         )
         with st.expander("As a table"):
-            show.results(counts, "State counts")
+            show.results(pick.detail(result, explain.frequencies, models), "State counts")
 
 if profiles.open:
     with profiles:
-        table = analysis.cached(
-            ("profiles", *models), partial(explain.profiles, data, models, settings)
-        )
-        show.chart(charts.profiles(table, places), "Possibility profiles")
+        show.chart(plots.state_profiles(result), "Possibility profiles")
         show.caption(
             "The more slowly a profile falls, the larger its uncertainty U. GHM compares U."
         )
@@ -71,28 +68,33 @@ if matrix.open:
                 "Values", ["Raw", "Share of the maximum"], "How to show distances."
             )
         for memory in range(1, min(max(in_use, 3), len(data.time) - 1) + 1):
-            work = partial(
-                explain.distances, data, models, settings.replace(memory=memory), scale != "Raw"
-            )
             st.markdown(f"**Memory {memory}**")
-            found = analysis.cached(("distances", memory, scale, *models), work)[label.lower()]
-            show.chart(charts.distances(found, label), f"Distances at memory {memory}")
+            figure = plots.state_distances(
+                result, measure=label.lower(), memory=memory, normalised=scale != "Raw"
+            )
+            show.chart(figure, f"Distances at memory {memory}")
         show.caption(
             "Means over pairs of runs. The diagonal is between different runs of one model."
         )
 
+
+def testing(runtime: Runtime) -> tuple[Rearranged, dict[str, Any]]:
+    working = analysis.result(by_ssm, runtime=runtime)
+    return tested(working, models), plots.ssm_test(working).to_dict()
+
+
 if random.open:
     with random:
-        key = (settings.key("seed", "draws", *coding.USES), *models)
-        testing = partial(rearranged, data, models, settings)
-        if test := background.detail(analysis, "Randomness test", key, testing):
+        key = settings.key("seed", "draws", *coding.USES), *models, *data.places.values()
+        if found := background.detail(analysis, "Randomness test", key, testing):
+            test, curves = found
             values = {model: scores[model].value for model in models}
             st.markdown(
                 f"Is a model closer to history than to history rearranged? {test.hypothesis}"
             )
             show.warnings(test.notes)
             show.table(tables.randomness(test.nulls, values), "Randomness test")
-            show.chart(charts.rearranged(test.nulls, values, places), "SSM from rearranged history")
+            show.chart(curves, "SSM from rearranged history")
             show.caption(
                 f"A curve gives a model's SSM from {test.draws:,} rearranged histories, and its "
                 "marker the SSM from the real one. A marker under the dotted line means that the "
@@ -101,5 +103,5 @@ if random.open:
 
 if symbols.open:
     with symbols:
-        parts.symbols(analysis, settings.state_b)
+        parts.symbols(analysis, "ssm")
 parts.settings_used(analysis)

@@ -1,12 +1,11 @@
 """A study's files read, lined up and scored. Each stage is remembered by what it depends on."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TypeVar
 
 from simval_app.server.services import CACHE, CACHED
 from simval_app.studies.study import Study, StudyFile
-from simval_core import History, InputError, Model, Settings
+from simval_core import Comparison, History, InputError, Model, Settings, Verdict
 from simval_core.measures.base import Measure
 from simval_core.measures.leaderboard import Column, score_all
 from simval_core.notes import Note, warnings_among
@@ -16,10 +15,9 @@ from simval_core.read_options import ReadOptions
 from simval_core.reading import api
 from simval_core.reading.series.joining import joined
 from simval_core.reading.series.models import Read, models_from_files
-from simval_core.runtime import lazy
+from simval_core.runtime import Runtime, lazy
 from simval_core.series import reading_notes
-
-T = TypeVar("T")
+from simval_core.verdict.judging import by_mean_rank
 
 
 @dataclass(frozen=True)
@@ -136,13 +134,12 @@ class Analysis:
             lambda: transform_all(self.plain, self.settings, lenient=True),
         )
 
-    @property
-    def places(self) -> dict[str, int]:
-        return self.data.places
-
-    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """A detail of these data under these settings."""
-        return CACHED.cached(self.data, (key, self.settings.key()), compute)
+    def result(
+        self, *columns: Column, verdict: Verdict | None = None, runtime: Runtime = CACHED
+    ) -> Comparison:
+        """For figures and tables. Without a verdict, the order is by mean rank in `columns`."""
+        verdict = verdict or by_mean_rank(columns, self.data.models)
+        return Comparison(self.data, columns, self.settings, verdict, runtime)
 
     def column(self, measure: Measure) -> Column:
         return score_all(measure, self.data, self.settings, CACHED)

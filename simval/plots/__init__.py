@@ -1,1 +1,43 @@
-"""Figures."""
+"""A function a figure. Each takes a `Comparison` and returns a Plotly figure.
+
+`model` is the closest by default, `models` the closest eight, and `variable` the first.
+"""
+
+from simval.plots.causal import (
+    causal_graphs,
+    causal_responses,
+    causal_scores,
+    causal_signs,
+    residuals,
+)
+from simval.plots.gsl import gsl_lengths, gsl_winners, gsl_words
+from simval.plots.leaderboard import confusion, ranks, spreads, sweep
+from simval.plots.opa import opa_domains, opa_matches, opa_pairs, opa_prototype
+from simval.plots.series import bands, before_and_after, symbols
+from simval.plots.states import ssm_test, state_counts, state_distances, state_profiles
+
+__all__ = [
+    "bands",
+    "before_and_after",
+    "causal_graphs",
+    "causal_responses",
+    "causal_scores",
+    "causal_signs",
+    "confusion",
+    "gsl_lengths",
+    "gsl_winners",
+    "gsl_words",
+    "opa_domains",
+    "opa_matches",
+    "opa_pairs",
+    "opa_prototype",
+    "ranks",
+    "residuals",
+    "spreads",
+    "ssm_test",
+    "state_counts",
+    "state_distances",
+    "state_profiles",
+    "sweep",
+    "symbols",
+]

@@ -1,39 +1,37 @@
 """Pictures of causal structure."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from simval.plots import style
+from simval.plots import pick, style
 from simval.plots.series import band
 from simval.text import chart_text
+from simval_core import Comparison
+from simval_core.measures.causal import diagnostics, explain, fitting, svar
 from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.series import Floats
 
+_HORIZON = 20
 
-def similarity(scores: Mapping[str, CausalSimilarity], places: style.Places) -> go.Figure:
+
+def _chosen(result: Comparison, model: str | None) -> tuple[str, CausalSimilarity]:
+    model = pick.one("model", model, scores := pick.scores(result, "causal"))
+    return model, scores[model]
+
+
+def causal_scores(result: Comparison, *, models: pick.Names = None) -> go.Figure:
     """Each model's Ω with its spread, between its chance level and its ceiling."""
-    rows = list(range(len(scores)))
+    scores, places = pick.first(result, "causal", models), result._data.places
+    grey = {"size": 14, "color": style.GREY, "line": {"width": 2, "color": style.GREY}}
+    rows = {"type": "scatter", "mode": "markers", "y": list(range(len(scores)))}
     marks = [
-        {
-            "type": "scatter",
-            "mode": "markers",
-            "name": name,
-            "x": [getattr(score, field) for score in scores.values()],
-            "y": rows,
-            "marker": {
-                "symbol": symbol,
-                "size": 14,
-                "color": style.GREY,
-                "line": {"width": 2, "color": style.GREY},
-            },
-        }
-        for name, field, symbol in [
-            ("Chance", "chance", "x-thin"),
-            ("Ceiling (run against run)", "ceiling", "line-ns"),
+        {**rows, "name": name, "x": x, "marker": {"symbol": symbol, **grey}}
+        for name, x, symbol in [
+            ("Chance", [s.chance for s in scores.values()], "x-thin"),
+            ("Ceiling (run against run)", [s.ceiling for s in scores.values()], "line-ns"),
         ]
     ]
     points = [
@@ -97,8 +95,18 @@ def _arrow(start: complex, end: complex, row: Any, side: str) -> dict[str, Any]:
     }
 
 
-def graphs(links: pd.DataFrame, names: Sequence[str], lag: int, model: str) -> go.Figure:
+def significant(result: Comparison, model: str) -> pd.DataFrame:
+    """The effects that are significant in history or in most runs. The bootstrap is slow."""
+    data, settings = result._data.for_causes, result.settings
+    fits = fitting.fits_of(data, model, settings, result._runtime, resample=True)
+    return explain.links(fits, fitting.numeric_names(data), settings.alpha)
+
+
+def causal_graphs(result: Comparison, *, model: str | None = None, lag: int = 0) -> go.Figure:
     """History's significant effects at one lag beside the model's. Own lags are not drawn."""
+    model, score = _chosen(result, model)
+    lag, names = pick.one("lag", lag, range(len(score.agreement))), score.variables
+    links = significant(result, model)
     at = dict(
         zip(names, 1j * np.exp(-2j * np.pi * np.arange(len(names)) / len(names)), strict=True)
     )
@@ -120,16 +128,9 @@ def graphs(links: pd.DataFrame, names: Sequence[str], lag: int, model: str) -> g
         [*(_arrow(at[r.cause], at[r.effect], r, side) for r in rows if getattr(r, side)), nodes]
         for side in ("history", "model")
     ]
+    key = {"type": "scatter", "x": [None], "y": [None], "mode": "lines"}
     panels[0] += [
-        {
-            "type": "scatter",
-            "x": [None],
-            "y": [None],
-            "mode": "lines",
-            "name": label,
-            "line": {"color": colour, "dash": dash},
-        }
-        for label, colour, dash in _STATUS.values()
+        {**key, "name": n, "line": {"color": c, "dash": d}} for n, c, d in _STATUS.values()
     ]
     hidden = {"visible": False, "fixedrange": True}
     figure = style.panels(
@@ -144,8 +145,10 @@ def graphs(links: pd.DataFrame, names: Sequence[str], lag: int, model: str) -> g
     return figure.update_layout(showlegend=True, legend={"y": 0, "yanchor": "top", "itemwidth": 50})
 
 
-def agreement(score: CausalSimilarity, lag: int) -> go.Figure:
+def causal_signs(result: Comparison, *, model: str | None = None, lag: int = 0) -> go.Figure:
     """For each effect at one lag: history's sign, and the share of runs that have it."""
+    score = _chosen(result, model)[1]
+    lag, names = pick.one("lag", lag, range(len(score.agreement))), score.variables
     fit, shares = score.history, score.agreement[lag].copy()
     history = (
         fit.contemporaneous if lag == 0 else fit.lagged[lag - 1] if lag <= fit.lags else 0 * shares
@@ -159,42 +162,44 @@ def agreement(score: CausalSimilarity, lag: int) -> go.Figure:
     if lag == 0:
         np.fill_diagonal(shares, np.nan)
         np.fill_diagonal(labels, "")
-    return style.heatmap(
-        shares,
-        score.variables,
-        score.variables,
-        labels,
-        ("Cause", "Effect", "Share of runs that agree"),
-        zmin=0,
-        zmax=1,
+    titles = "Cause", "Effect", "Share of runs that agree"
+    return style.heatmap(shares, names, names, labels, titles, zmin=0, zmax=1)
+
+
+def causal_responses(
+    result: Comparison, *, model: str | None = None, shock: str | None = None
+) -> go.Figure:
+    """Responses to a shock in one variable: history's, over the band of a model's runs."""
+    model, score = _chosen(result, model)
+    names, place = score.variables, result._data.places[model]
+    hit = names.index(pick.one("variable", shock, names))
+    paths = np.array(
+        [explain.responses(fit, _HORIZON)[:, :, hit] for fit in (score.history, *score.runs)]
     )
-
-
-def responses(history: Floats, runs: Floats, names: Sequence[str], place: int) -> go.Figure:
-    """(steps, variables) responses of history over the band of (runs, steps, variables) ones."""
-    x = np.arange(len(history))
+    x = np.arange(paths.shape[1])
     panels = [
-        [*band(x, runs[:, :, k], place), style.history_trace(x=x, y=history[:, k])]
-        for k in range(len(names))
+        [*band(x, each[1:], place), style.history_trace(x=x, y=each[0])]
+        for each in paths.transpose(2, 0, 1)
     ]
     return style.panels(
         panels, [chart_text(name) for name in names], "Steps after the shock", "Response", columns=3
     )
 
 
-def residuals(
-    history: Floats, run: Floats, names: Sequence[str], model: str, places: style.Places
-) -> go.Figure:
-    """Histograms of standardised residuals, under the normal curve."""
+def standardised(result: Comparison, model: str) -> tuple[Floats, Floats]:
+    """The residuals of history, and of the model's first run."""
+    run = diagnostics.residuals_of_first_run(result._data.for_causes, model, result.settings)
+    return svar.standardised(_chosen(result, model)[1].history.residuals)[0], run
+
+
+def residuals(result: Comparison, *, model: str | None = None) -> go.Figure:
+    """The VAR's standardised residuals in history and in a first run, under the normal curve."""
+    (model, score), places = _chosen(result, model), result._data.places
+    history, run = standardised(result, model)
     edges = np.linspace(-5, 5, 31)
     x = (edges[1:] + edges[:-1]) / 2
-    normal = {
-        "type": "scatter",
-        "x": x,
-        "y": np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi),
-        "name": "Normal",
-        "line": {"color": style.GREY},
-    }
+    bell = np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+    normal = {"type": "scatter", "x": x, "y": bell, "name": "Normal", "line": {"color": style.GREY}}
 
     def density(values: Floats) -> Floats:
         return np.histogram(np.clip(values, -5, 5), edges, density=True)[0]
@@ -207,11 +212,5 @@ def residuals(
         ]
         for h, r in zip(history.T, run.T, strict=True)
     ]
-    return style.panels(
-        panels,
-        [chart_text(name) for name in names],
-        "Standard deviations",
-        "Density",
-        columns=3,
-        row_height=200,
-    )
+    titles = list(map(chart_text, score.variables))
+    return style.panels(panels, titles, "Standard deviations", "Density", columns=3, row_height=200)

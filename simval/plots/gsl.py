@@ -1,16 +1,18 @@
 """Pictures of GSL-div."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from simval.plots import style
-from simval_core.measures.gsl.score import GslDiv
+from simval.plots import pick, style
+from simval_core import Comparison
+from simval_core.measures.gsl import explain
+from simval_core.measures.gsl.score import checked_partition
 
 
-def excess_by_length(scores: Mapping[str, GslDiv], places: style.Places) -> go.Figure:
+def gsl_lengths(result: Comparison, *, models: pick.Names = None) -> go.Figure:
+    """Each model's excess over the floor, at each word length."""
+    scores, places = pick.first(result, "gsl_div", models), result._data.places
     traces = [
         style.model_trace(
             name, places, x=np.arange(len(s.terms)) + 1, y=s.excess_terms, mode="lines+markers"
@@ -27,23 +29,27 @@ def excess_by_length(scores: Mapping[str, GslDiv], places: style.Places) -> go.F
     )
 
 
-def word_shapes(gaps: pd.DataFrame, b: int, place: int) -> go.Figure:
-    """Each word as a little line: in ink if history has more of it, else in the model's colour."""
+def gsl_words(
+    result: Comparison,
+    *,
+    model: str | None = None,
+    variable: str | None = None,
+    length: int | None = None,
+) -> go.Figure:
+    """The words that differ most: in ink if history has more of one, else in the model's colour."""
+    model, k = (
+        pick.one("model", model, pick.scores(result, "gsl_div")),
+        pick.variable(result, variable),
+    )
+    length = pick.one("word length", length, range(result.settings.L, 0, -1))
+    b = checked_partition(result._data, result.settings).rules[k].b
+    dashed = {"color": style.colour(result._data.places[model]), "dash": "dash"}
     panels, titles = [], []
-    for row in gaps.itertuples():
-        shape = {
-            "x": np.arange(len(row.symbols)) + 1,
-            "y": np.add(row.symbols, 1),
-            "mode": "lines+markers",
-        }
-        ours = {"type": "scatter", "line": {"color": style.colour(place), "dash": "dash"}, **shape}
+    for row in pick.detail(result, explain.word_gaps, model, k, length).itertuples():
+        x, y = np.arange(length) + 1, np.add(row.symbols, 1)
+        shape = {"type": "scatter", "x": x, "y": y, "mode": "lines+markers", "hoverinfo": "skip"}
         panels.append(
-            [
-                {
-                    **(style.history_trace(**shape) if row.history > row.model else ours),
-                    "hoverinfo": "skip",
-                }
-            ]
+            [style.history_trace(**shape) if row.history > row.model else {**shape, "line": dashed}]
         )
         titles.append(f"History {row.history:.1%}<br>Model {row.model:.1%}")
     yaxis = {"range": [0.5, b + 0.5], "dtick": max(1, b // 5), "matches": "y"}
@@ -52,7 +58,12 @@ def word_shapes(gaps: pd.DataFrame, b: int, place: int) -> go.Figure:
     )
 
 
-def winners(table: pd.DataFrame, places: style.Places) -> go.Figure:
+def gsl_winners(result: Comparison) -> go.Figure:
+    """The closest model at each b and L, and how much larger the runner-up's excess is."""
+    table, places = (
+        explain.winners(result._data, result.settings, result._runtime),
+        result._data.places,
+    )
     leads = ["" if pd.isna(lead) else f"by {lead - 1:.0%}" for lead in table["lead"]]
     named = table.rename(columns={"b": "b: symbols", "L": "L: longest word"})
     return style.winner_grid(named, "b: symbols", "L: longest word", leads, places)

@@ -1,27 +1,26 @@
 """Pictures of the leaderboard: where measures agree, and how runs spread."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from simval.plots import style
+from simval.plots import pick, style
 from simval.text import chart_text
+from simval_core import Comparison, NotApplicable
 from simval_core.measures.leaderboard import Column, ranks_table
 
 
-def agreement(
-    columns: Sequence[Column], everyone: Sequence[str], places: style.Places
-) -> go.Figure:
-    """The first models' ranks by each measure. Level lines mean that the measures agree."""
-    columns = [column for column in columns if column.scores]
-    ranks = ranks_table(columns, everyone).iloc[: style.MOST_MODELS]
+def ranks(result: Comparison, *, models: pick.Names = None) -> go.Figure:
+    """Each model's rank by each measure. Level lines mean that the measures agree."""
+    columns, everyone = [c for c in result._columns if c.scores], result.verdict.ranks
+    table, places = ranks_table(columns, everyone), result._data.places
     labels = [column.measure.label for column in columns]
     traces = [
         style.model_trace(name, places, x=labels, y=row.to_numpy(), mode="lines+markers")
-        for name, row in ranks.iterrows()
+        for name, row in table.loc[pick.models(models, everyone)].iterrows()
     ]
     ticks = {"dtick": 1} if len(everyone) <= 12 else {}
     axis = {"autorange": "reversed", "zeroline": False, **ticks}
@@ -34,25 +33,23 @@ def _boxes(column: Column, models: Sequence[str], places: style.Places) -> list[
         values = column.scores[name].per_run if name in column.scores else np.empty(0)
         if len(values := values[np.isfinite(values)]):
             fences = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95])[:, None]
+            box = dict(zip(("lowerfence", "q1", "median", "q3", "upperfence"), fences, strict=True))
+            look = {"name": chart_text(name), "marker": {"color": style.colour(places[name])}}
             traces.append(
-                {
-                    "type": "box",
-                    "orientation": "h",
-                    "y": [row],
-                    "name": chart_text(name),
-                    "marker": {"color": style.colour(places[name])},
-                    "hoverinfo": "x",
-                    **dict(
-                        zip(("lowerfence", "q1", "median", "q3", "upperfence"), fences, strict=True)
-                    ),
-                }
+                {"type": "box", "orientation": "h", "y": [row], "hoverinfo": "x"} | look | box
             )
     return traces
 
 
-def spreads(columns: Sequence[Column], models: Sequence[str], places: style.Places) -> go.Figure:
-    """For each measure, a box over each model's runs, with whiskers at 5% and 95%."""
-    columns, models = [c for c in columns if c.scores], models[: style.MOST_MODELS]
+def spreads(
+    result: Comparison, *, measure: str | None = None, models: pick.Names = None
+) -> go.Figure:
+    """For one measure or all, a box over each model's runs, with whiskers at 5% and 95%."""
+    models, places = pick.models(models, result.verdict.ranks), result._data.places
+    columns = [c for c in ([result._column(measure)] if measure else result._columns) if c.scores]
+    columns = [c for c in columns if any(len(s.per_run) > 1 for s in c.scores.values())] or columns
+    if not columns:
+        raise NotApplicable("No model has a score to draw. Choose another measure.")
     return style.panels(
         [_boxes(column, models, places) for column in columns],
         [f"{column.measure.label}: {column.measure.direction}" for column in columns],
@@ -63,10 +60,14 @@ def spreads(columns: Sequence[Column], models: Sequence[str], places: style.Plac
     )
 
 
-def against_parameter(
-    column: Column, values: Mapping[str, float | str], parameter: str, places: style.Places
+def sweep(
+    result: Comparison, *, parameter: str | None = None, measure: str | None = None
 ) -> go.Figure:
     """Each model's score against one of its parameters, with a line through the best."""
+    swept, places = result._data.swept, result._data.places
+    values = swept[parameter := pick.one("swept parameter", parameter, swept)]
+    scored = (key for key, found in result.scores.items() if found)
+    column = result._column(measure or pick.one("measure", None, scored))
     names = [name for name in values if name in column.scores]
     numeric = not any(isinstance(values[name], str) for name in names)
     x = [values[name] if numeric else chart_text(values[name]) for name in names]
@@ -96,16 +97,12 @@ def against_parameter(
         "hoverinfo": "skip",
     }
     y = f"{column.measure.label} ({column.measure.direction})"
-    return style.figure(
-        [line, points],
-        chart_text(parameter),
-        y,
-        showlegend=False,
-        xaxis={"type": "linear" if numeric else "category"},
-    )
+    xaxis = {"type": "linear" if numeric else "category"}
+    return style.figure([line, points], chart_text(parameter), y, showlegend=False, xaxis=xaxis)
 
 
-def confusion(matrix: pd.DataFrame) -> go.Figure:
-    names, labels = list(matrix.index), matrix.map(lambda share: f"{share:.0%}" * (share >= 0.005))
-    titles = ("Model named", "True model", "Share of runs")
-    return style.heatmap(matrix.to_numpy(), names, names, labels.to_numpy(), titles, zmin=0, zmax=1)
+def confusion(result: Comparison, *, measure: str = "verdict") -> go.Figure:
+    """How often each model is named when a run of a known model stands in for history."""
+    if not (matrices := result.verdict.confusion):
+        raise NotApplicable("This needs two or more different models with at least 20 runs each.")
+    return style.confusion(matrices[pick.one("measure", measure, matrices)])

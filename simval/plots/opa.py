@@ -1,16 +1,16 @@
 """Pictures of OPA."""
 
-from collections.abc import Mapping
-
-import pandas as pd
 import plotly.graph_objects as go
 
-from simval.plots import style
+from simval.plots import pick, style
 from simval.plots.series import thinned, time_axis
-from simval_core.measures.opa.score import Opa
+from simval_core import Comparison
+from simval_core.measures.opa import explain
 
 
-def by_variable(scores: Mapping[str, Opa], places: style.Places) -> go.Figure:
+def opa_matches(result: Comparison, *, models: pick.Names = None) -> go.Figure:
+    """Each model's probability of a match, by variable."""
+    scores, places = pick.first(result, "opa", models), result._data.places
     variables = list(next(iter(scores.values())).by_variable)
     traces = [
         style.model_bars(
@@ -29,7 +29,13 @@ def by_variable(scores: Mapping[str, Opa], places: style.Places) -> go.Figure:
     return figure.add_hline(0.5, line={"dash": "dot", "color": style.GREY})
 
 
-def pair_map(shares: pd.DataFrame) -> go.Figure:
+def opa_pairs(
+    result: Comparison, *, model: str | None = None, variable: str | None = None
+) -> go.Figure:
+    """For each pair of steps, the share of a model's runs that order it as history does."""
+    model = pick.one("model", model, scores := pick.scores(result, "opa"))
+    k = pick.variable(result, pick.one("variable", variable, scores[model].by_variable))
+    shares = pick.detail(result, explain.pair_map, model, k)
     time = time_axis(shares.index)
     trace = {
         "type": "heatmap",
@@ -39,23 +45,25 @@ def pair_map(shares: pd.DataFrame) -> go.Figure:
         "zmin": 0,
         "zmax": 1,
         "colorscale": style.DIVERGING,
-        "colorbar": {
-            "title": {"text": "Share of runs that match", "side": "right"},
-            "thickness": 12,
-        },
+        "colorbar": style.colour_bar("Share of runs that match"),
         "hovertemplate": "%{y} against %{x}: %{z:.0%} match<extra></extra>",
         "hoverongaps": False,
     }
     return style.figure([trace], "Later step", "Earlier step", 480, yaxis={"showgrid": False})
 
 
-def prototype(standing: pd.Series) -> go.Figure:
+def opa_prototype(result: Comparison) -> go.Figure:
+    """The order that most of history's cases give each pair of steps."""
+    standing = pick.detail(result, explain.prototype)[0]
     shown = standing.iloc[thinned(len(standing))]
     line = style.history_trace(x=time_axis(shown.index), y=shown.to_numpy(), name="Prototype")
     return style.figure([line], "Time", "Standing among the steps", 260)
 
 
-def domains(table: pd.DataFrame, places: style.Places) -> go.Figure:
+def opa_domains(result: Comparison, *, models: pick.Names = None, stretches: int = 4) -> go.Figure:
+    """The best model for each case and stretch of time."""
+    models, places = list(pick.first(result, "opa", models)), result._data.places
+    table = pick.detail(result, explain.domains, models, stretches=stretches)
     named = table.rename(columns={"case": "Case or variable", "stretch": "Stretch of time"})
     fits = [f"PM {pm:.2f}" for pm in table["pm"]]
     return style.winner_grid(named, "Stretch of time", "Case or variable", fits, places)

@@ -1,16 +1,20 @@
 """History over the band of a model's runs."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from simval.plots import style
+from simval.plots import pick, style
 from simval.text import chart_text
-from simval_core.measures.partition import Rule
+from simval_core import Comparison, History, Model
+from simval_core.measures.partition import Partition, Rule
+from simval_core.preparing.matching import columns_of
+from simval_core.preparing.pipeline import renamed
+from simval_core.preparing.transforming import steps_by_variable
 from simval_core.series import Floats, Ints
 
 MOST_POINTS = 600  # sent to the browser for one line
@@ -33,43 +37,53 @@ def band(x: Any, runs: Floats, place: int) -> list[dict[str, Any]]:
         quantile = np.nanquantile if np.isnan(runs).any() else np.quantile
         low, middle, high = quantile(runs, [0.05, 0.5, 0.95], axis=0)
     edge = {"type": "scatter", "x": x, "mode": "lines", "line": {"width": 0}, "showlegend": False}
+    fill = {"fill": "tonexty", "fillcolor": style.colour(place, 0.28)}
+    dashed = {"color": style.colour(place), "dash": "dash"}
     return [
         {**edge, "y": low, "name": "5% of runs below"},
-        {
-            **edge,
-            "y": high,
-            "name": "5% of runs above",
-            "fill": "tonexty",
-            "fillcolor": style.colour(place, 0.28),
-        },
-        {
-            **edge,
-            "y": middle,
-            "name": "Median run",
-            "line": {"color": style.colour(place), "dash": "dash"},
-        },
+        {**edge, "y": high, "name": "5% of runs above", **fill},
+        {**edge, "y": middle, "name": "Median run", "line": dashed},
     ]
 
 
 def bands(
-    time: pd.Index,
-    observed: Floats,
-    models: Mapping[str, Floats],
-    variable: str,
-    places: style.Places,
+    result: Comparison, *, variable: str | None = None, models: pick.Names = None
 ) -> go.Figure:
-    """A panel for each model's (runs, steps) values of one variable."""
-    points = thinned(len(time))
-    x = time_axis(time[points])
-    history = style.history_trace(x=x, y=observed[points])
-    panels = [[*band(x, runs[:, points], places[name]), history] for name, runs in models.items()]
-    return style.panels(
-        panels, [chart_text(name) for name in models], "Time", chart_text(variable, 26)
+    """History over the median and the middle 90% of each model's runs."""
+    data, k = result._data, pick.variable(result, variable)
+    models, points = pick.models(models, result.verdict.ranks), thinned(len(data.time))
+    x = time_axis(data.time[points])
+    history = style.history_trace(x=x, y=data.observed[points, k])
+    runs = [data.models[name] for name in models]
+    panels = [[*band(x, each.values[:, points, k], each.place), history] for each in runs]
+    done = steps_by_variable(data, result.settings.transforms)[k]
+    label = data.variables[k] + f" ({', '.join(done)})" * bool(done)
+    return style.panels(panels, list(map(chart_text, models)), "Time", chart_text(label, 26))
+
+
+def to_cut(result: Comparison, k: int, model: str | None, measure: str) -> tuple[Floats, Rule]:
+    data, settings = result._data, result.settings
+    bins = {"gsl_div": settings.b, "ssm": settings.state_b, "ghm": settings.state_b}
+    values = (
+        data.observed
+        if model is None
+        else data.models[pick.one("model", model, data.models)].values[0]
     )
+    return values[:, k], Partition.of(
+        data, settings, bins[pick.one("measure", measure, bins)]
+    ).rules[k]
 
 
-def symbolised(time: pd.Index, values: Floats, rule: Rule, variable: str) -> go.Figure:
-    """The first steps of one series with its cut points, over the strip of symbols they give."""
+def symbols(
+    result: Comparison,
+    *,
+    variable: str | None = None,
+    model: str | None = None,
+    measure: str = "gsl_div",
+) -> go.Figure:
+    """History, or a `model`'s first run, with a measure's cut points and the symbols they give."""
+    time, k = result._data.time, pick.variable(result, variable)
+    (values, rule), variable = to_cut(result, k, model, measure), result._data.variables[k]
     symbols, cuts = rule.symbols(values[None])[0, :MOST_POINTS], rule.cuts(values[None])[0]
     if rule.kind == "direction":
         values, variable = np.diff(values, prepend=np.nan), f"Change in {variable}"
@@ -84,27 +98,13 @@ def symbolised(time: pd.Index, values: Floats, rule: Rule, variable: str) -> go.
         "colorscale": "Cividis",
         "zmin": 1,
         "zmax": rule.b,
-        "colorbar": {
-            "title": {"text": "Symbol", "side": "right"},
-            "thickness": 12,
-            "dtick": max(1, rule.b // 8),
-        },
+        "colorbar": style.colour_bar("Symbol", dtick=max(1, rule.b // 8)),
         "yaxis": "y2",
     }
-    level = {
-        "type": "line",
-        "xref": "paper",
-        "x0": 0,
-        "x1": 1,
-        "line": {"color": style.GREY, "dash": "dash", "width": 1},
-    }
-    ticks = (
-        style.named_axis(rule.labels)
-        if rule.kind == "nominal"
-        and rule.fixed is not None
-        and np.array_equal(rule.fixed, np.arange(1, rule.b))
-        else {}
-    )
+    dashed = {"color": style.GREY, "dash": "dash", "width": 1}
+    level = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": dashed}
+    coded = rule.fixed is not None and np.array_equal(rule.fixed, np.arange(1, rule.b))
+    ticks = style.named_axis(rule.labels) if rule.kind == "nominal" and coded else {}
     return style.figure(
         [style.history_trace(x=x, y=values[:MOST_POINTS], name="Value", showlegend=False), strip],
         "Time",
@@ -122,21 +122,28 @@ def symbolised(time: pd.Index, values: Floats, rule: Rule, variable: str) -> go.
 
 
 def before_and_after(
-    times: tuple[pd.Index, pd.Index],
-    before: tuple[Floats, Floats],
-    after: tuple[Floats, Floats],
-    variable: str,
-    place: int,
+    result: Comparison,
+    history: History,
+    models: Sequence[Model],
+    *,
+    variable: str | None = None,
+    model: str | None = None,
 ) -> go.Figure:
     """History on top and a model's runs below: as they were read, and as they are compared."""
+    data, k = result._data, pick.variable(result, variable)
+    variable, model = data.variables[k], pick.one("model", model, result.verdict.ranks)
+    given = {each.name: each for each in renamed(list(models), result.settings)}
+    raw, compared = given[pick.one("model", model, given)], data.models[model]
+    as_read = raw.values[:, :, columns_of(raw, history, result.settings)[variable]]
+    observed = history.values[:, history.variables.index(variable)]
     top, bottom = [], []
-    steps = pd.RangeIndex(1, before[1].shape[1] + 1)
-    for time, run_time, (observed, runs) in zip(
-        times, (steps, times[1]), (before, after), strict=True
-    ):
-        points, run_points = thinned(len(time)), thinned(len(run_time))
-        top.append([style.history_trace(x=time_axis(time[points]), y=observed[points])])
-        bottom.append(band(time_axis(run_time[run_points]), runs[:, run_points], place))
+    for time, values in (history.time, observed), (data.time, data.observed[:, k]):
+        points = thinned(len(time))
+        top.append([style.history_trace(x=time_axis(time[points]), y=values[points])])
+    steps = pd.RangeIndex(1, as_read.shape[1] + 1)
+    for time, runs in (steps, as_read), (data.time, compared.values[:, :, k]):
+        points = thinned(len(time))
+        bottom.append(band(time_axis(time[points]), runs[:, points], compared.place))
     titles = [
         f"{what}, {when}" for what in ("History", "Runs") for when in ("as read", "as compared")
     ]

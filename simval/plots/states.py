@@ -1,18 +1,21 @@
 """Pictures of SSM and GHM. In each table the first column is history, and the rest are models."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import plotly.graph_objects as go
 
 from simval import text
-from simval.plots import style
-from simval_core.measures.states.randomness import Randomness
+from simval.plots import pick, style
+from simval_core import Comparison
+from simval_core.measures.states import explain
+from simval_core.measures.states.rearranging import Rearranged, rearranged
 
 
-def frequencies(counts: pd.DataFrame, places: style.Places) -> go.Figure:
-    counts = counts.iloc[:12]
+def state_counts(result: Comparison, *, models: pick.Names = None) -> go.Figure:
+    """How long history and each model spend in the twelve commonest states."""
+    counts = pick.detail(result, explain.frequencies, list(pick.first(result, "ssm", models)))[:12]
+    places = result._data.places
     rows = list(range(len(counts)))
     traces = [style.history_bars(x=counts.iloc[:, 0], y=rows, orientation="h", opacity=0.3)]
     traces += [
@@ -25,16 +28,14 @@ def frequencies(counts: pd.DataFrame, places: style.Places) -> go.Figure:
     ]
     lines = max(label.count("<br>") for label in labels) + 1
     yaxis = {"tickvals": rows, "ticktext": labels, "range": [len(rows) - 0.5, -0.5]}
-    return style.figure(
-        traces,
-        "Steps spent in the state",
-        "State",
-        130 + (14 + 15 * lines) * len(rows),
-        yaxis=yaxis,
-    )
+    height = 130 + (14 + 15 * lines) * len(rows)
+    return style.figure(traces, "Steps spent in the state", "State", height, yaxis=yaxis)
 
 
-def profiles(table: pd.DataFrame, places: style.Places) -> go.Figure:
+def state_profiles(result: Comparison, *, models: pick.Names = None) -> go.Figure:
+    """The possibility profiles that GHM compares."""
+    table = pick.detail(result, explain.profiles, list(pick.first(result, "ssm", models)))
+    places = result._data.places
     traces = [style.history_trace(x=table.index, y=table.iloc[:, 0])]
     traces += [
         style.model_trace(m, places, x=table.index, y=table[m], mode="lines")
@@ -46,51 +47,37 @@ def profiles(table: pd.DataFrame, places: style.Places) -> go.Figure:
     )
 
 
-def distances(matrix: pd.DataFrame, label: str) -> go.Figure:
-    names = list(matrix.index)
-    return style.heatmap(
-        matrix.to_numpy(),
-        names,
-        names,
-        matrix.map(text.number).to_numpy(),
-        ("To", "From", label),
-        zmin=0,
-    )
-
-
-def randomness(null: Randomness, scores: Mapping[str, float], places: style.Places) -> go.Figure:
-    curve = {
-        "x": null.values,
-        "y": null.cumulative,
-        "name": "Random pairs",
-        "line": {"color": style.GREY, "shape": "hv"},
-    }
-    points = [
-        style.model_trace(name, places, x=[value], y=[null.p_value(value)], mode="markers")
-        for name, value in scores.items()
-    ]
-    figure = style.figure(
-        [{"type": "scatter", "mode": "lines", **curve}, *points],
-        "SSM",
-        "Share of random pairs at least this close",
-    )
-    for level, side in ((0.01, "top left"), (0.05, "right")):
-        cut = null.critical_value(level)
-        figure.add_vline(
-            cut,
-            line={"dash": "dot", "color": style.GREY},
-            annotation_text=f"{level:.0%}: {cut}",
-            annotation_position=side,
-        )
-    return figure
-
-
-def rearranged(
-    nulls: Mapping[str, Randomness], scores: Mapping[str, float], places: style.Places
+def state_distances(
+    result: Comparison,
+    *,
+    measure: str = "ssm",
+    models: pick.Names = None,
+    memory: int | None = None,
+    normalised: bool = False,
 ) -> go.Figure:
-    traces = []
-    for name, value in scores.items():
-        null = nulls[name]
+    """SSM or GHM between every two of history and the models; `normalised`, over its maximum."""
+    models = list(pick.first(result, "ssm", models))
+    if memory is not None:
+        result = replace(result, settings=result.settings.replace(memory=memory))
+    found = pick.detail(result, explain.distances, models, normalised=normalised)
+    matrix = found[pick.one("measure", measure, found)]
+    names, labels = list(matrix.index), matrix.map(text.number).to_numpy()
+    return style.heatmap(
+        matrix.to_numpy(), names, names, labels, ("To", "From", measure.upper()), zmin=0
+    )
+
+
+def tested(result: Comparison, models: list[str]) -> Rearranged:
+    data, settings, runtime = result._data, result.settings, result._runtime
+    key = "rearranged", settings.key(), *models
+    return runtime.cached(data, key, lambda: rearranged(data, models, settings, runtime))
+
+
+def ssm_test(result: Comparison, *, models: pick.Names = None) -> go.Figure:
+    """Each model's SSM from history, on the curve of its SSM from rearranged histories."""
+    scores, places, traces = pick.first(result, "ssm", models), result._data.places, []
+    for name, null in tested(result, list(scores)).nulls.items():
+        value = scores[name].value
         x, y = np.append(null.values[0], null.values), np.append(0, null.cumulative)
         curve = style.model_trace(name, places, x=x, y=y, mode="lines", showlegend=False)
         point = style.model_trace(name, places, x=[value], y=[null.p_value(value)], mode="markers")

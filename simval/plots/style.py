@@ -49,30 +49,13 @@ def model_bars(model: str, places: Places, **more: Any) -> dict[str, Any]:
 
 
 def history_trace(**more: Any) -> dict[str, Any]:
-    """In ink, which `on_dark` turns light."""
+    """In ink, which the dashboard turns light on a dark page."""
     ink = {"meta": "ink", "line": {"color": INK, "width": 1.6}, "marker": {"color": INK}}
-    return {
-        "type": "scatter",
-        "name": "History",
-        "mode": "lines",
-        **ink,
-        **more,
-    }
+    return {"type": "scatter", "name": "History", "mode": "lines", **ink, **more}
 
 
 def history_bars(**more: Any) -> dict[str, Any]:
     return {"type": "bar", "name": "History", "meta": "ink", "marker": {"color": INK}, **more}
-
-
-def on_dark(figure: go.Figure) -> go.Figure:
-    for part, kind in [
-        ("marker", "bar"),
-        ("marker", "scatter"),
-        ("line", "scatter"),
-        ("textfont", "heatmap"),
-    ]:
-        figure.update_traces({part: {"color": INK_ON_DARK}}, selector={"meta": "ink", "type": kind})
-    return figure
 
 
 def figure(
@@ -83,6 +66,7 @@ def figure(
     for axis, title in axes.items():
         layout[axis] = {"title": {"text": title}, "automargin": True, **layout.get(axis, {})}
     base = {
+        "template": "plotly_white",
         "height": height,
         "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
@@ -132,6 +116,10 @@ def panels(
     return figure(placed, x, y, rows * row_height + 50, **layout)
 
 
+def colour_bar(title: str, **more: Any) -> dict[str, Any]:
+    return {"title": {"text": title, "side": "right"}, "thickness": 12, **more}
+
+
 def heatmap(
     values: Any,
     x: Sequence[str],
@@ -149,7 +137,7 @@ def heatmap(
         "texttemplate": "%{text}",
         "hovertemplate": f"{titles[2]}: %{{z:.3g}}<extra></extra>",
         "colorscale": SEQUENTIAL,
-        "colorbar": {"title": {"text": titles[2], "side": "right"}, "thickness": 12},
+        "colorbar": colour_bar(titles[2]),
         "textfont": {"color": INK},
         "xgap": 2,
         "ygap": 2,
@@ -162,6 +150,12 @@ def heatmap(
         xaxis=named_axis(x),
         yaxis={**named_axis(y), "autorange": "reversed"},
     )
+
+
+def confusion(matrix: pd.DataFrame) -> go.Figure:
+    names, labels = list(matrix.index), matrix.map(lambda share: f"{share:.0%}" * (share >= 0.005))
+    titles = ("Model named", "True model", "Share of runs")
+    return heatmap(matrix.to_numpy(), names, names, labels.to_numpy(), titles, zmin=0, zmax=1)
 
 
 def named_axis(names: Sequence[str]) -> dict[str, Any]:

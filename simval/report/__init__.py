@@ -1,1 +1,7 @@
-"""The report."""
+"""A `Comparison` written out: the offline report, the methods paragraph and the tables."""
+
+from simval.report.exports import save
+from simval.report.page import html
+from simval.report.paragraph import methods, references
+
+__all__ = ["html", "methods", "references", "save"]

@@ -5,11 +5,13 @@ import json
 import math
 import re
 from collections.abc import Callable
+from pathlib import Path
 
 import pandas as pd
 
 from simval.report import tables
-from simval_core import Comparison
+from simval.report.page import html
+from simval_core import Comparison, InputError
 
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
@@ -108,3 +110,17 @@ FORMATS: dict[str, tuple[str, Callable[[Comparison], bytes]]] = {
     ".tex": ("LaTeX", as_latex),
     ".json": ("JSON", as_json),
 }
+
+
+def save(result: Comparison, path: str | Path) -> None:
+    """Write the report (.html), or the results as .csv, .xlsx, .tex or .json."""
+    if (ending := Path(path).suffix.lower()) not in (".html", *FORMATS):
+        raise InputError(f"Cannot write '{path}'. End the name in .html, {', '.join(FORMATS)}.")
+    write(path, html(result).encode() if ending == ".html" else FORMATS[ending][1](result))
+
+
+def write(path: str | Path, content: bytes) -> None:
+    try:
+        Path(path).write_bytes(content)
+    except OSError as failure:
+        raise InputError(f"{path}: {failure.strerror}. Choose another place to write to.") from None

@@ -16,7 +16,6 @@ from simval_app.cli.wording import worded
 from simval_app.server import environment, workers
 from simval_core import comparison
 from simval_core.errors import quoted
-from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import Cache, Runtime
 from simval_core.series import reading_notes
@@ -85,28 +84,25 @@ def run(parsed: argparse.Namespace) -> int:
     models = sv.read_models(
         [file.source() for file in study.having("model")], history=history, settings=settings
     )
-    places = {
-        settings.rename.get(model.name, model.name): place for place, model in enumerate(models)
-    }
-    if parsed.expect is not None and parsed.expect not in places:
+    names = [settings.rename.get(model.name, model.name) for model in models]
+    if parsed.expect is not None and parsed.expect not in names:
         raise sv.InputError(
-            f"--expect names '{parsed.expect}', but the models are {quoted(places)}."
+            f"--expect names '{parsed.expect}', but the models are {quoted(names)}."
         )
-    data = prepare(history, models, settings)
-    result = comparison.run(data, settings, _runtime(parsed))
+    result = comparison.run(prepare(history, models, settings), settings, _runtime(parsed))
 
     read = reading_notes([history, *models])
     explained = {key: result.explain(key) for key in parsed.explain}
     if parsed.json:
         _print_json(result, read, explained)
     else:
-        _print_text(result, data, read, explained)
+        _print_text(result, read, explained)
     if parsed.report:
-        from simval.report import html
+        from simval_app import repeat
 
-        _write(parsed.report, html.report(study, result, data, places, read))
+        exports.write(parsed.report, repeat.html(study, result, read))
     for path in parsed.table:
-        _write(path, exports.FORMATS[Path(path).suffix.lower()][1](result))
+        exports.save(result, path)
     return 0 if parsed.expect is None else _check(parsed.expect, result.verdict)
 
 
@@ -117,15 +113,6 @@ def _runtime(parsed: argparse.Namespace) -> Runtime:
     if parsed.workers is not None and parsed.workers < 1:
         raise sv.InputError("--workers must be 1 or more.")
     return Runtime(*workers.executor(parsed.scheduler, parsed.workers or 1), cache)
-
-
-def _write(path: str, content: bytes) -> None:
-    try:
-        Path(path).write_bytes(content)
-    except OSError as failure:
-        raise sv.InputError(
-            f"{path}: {failure.strerror}. Choose another place to write to."
-        ) from None
 
 
 def _check(model: str, verdict: sv.Verdict) -> int:
@@ -150,7 +137,8 @@ def _print_json(
         key: {name: tables.records(table) for name, table in found.items()}
         for key, found in explained.items()
     }
-    everything = result.to_dict() | {"reading": read} | ({"explain": details} if details else {})
+    everything = result.to_dict()
+    everything |= {"reading": read, "explain": details} if details else {"reading": read}
     for part, key in (
         (everything, "notes"),
         (everything, "reading"),
@@ -161,17 +149,14 @@ def _print_json(
 
 
 def _print_text(
-    result: sv.Comparison,
-    data: Aligned,
-    read: Sequence[str],
-    explained: dict[str, dict[str, pd.DataFrame]],
+    result: sv.Comparison, read: Sequence[str], explained: dict[str, dict[str, pd.DataFrame]]
 ) -> None:
     verdict = result.verdict
     print(verdict.summary, *(f"- {finding}" for finding in verdict.findings), sep="\n")
     shown = [tables.verdict(verdict)] * bool(verdict.plausibility) + [tables.leaderboard(result)]
     for table in shown + ([tables.measures(result)] if verdict.recovery else []):
         print(f"\n{table.to_string(index=False)}")
-    print(f"\n{tables.LEGEND}\n{tables.settings_line(result.settings, data)}")
+    print(f"\n{tables.LEGEND}\n{tables.settings_line(result.settings, result._data)}")
     for note in dict.fromkeys([*result.notes, *read]):
         print(f"- {worded(note)}")
     for key, found in explained.items():

@@ -7,12 +7,13 @@ import plotly.graph_objects as go
 
 from simval.plots import style
 from simval_app.lessons.example import Example
+from simval_core.measures.states.randomness import Randomness
 from simval_core.series import Floats, Ints
 
 
 def _trace(lesson: Example, name: str, **more: object) -> dict[str, object]:
     if name in lesson.models:
-        return style.model_trace(name, lesson.places, **more)
+        return style.model_trace(name, lesson.data.places, **more)
     return style.history_trace(**more)
 
 
@@ -83,3 +84,20 @@ def clouds(lesson: Example) -> go.Figure:
         panels, list(series), *lesson.variables, columns=3, row_height=250, xaxis=reach, yaxis=reach
     )
     return figure.update_traces(marker={"size": 4, "opacity": 0.7})
+
+
+def coin_tosses(lesson: Example, null: Randomness, scores: Mapping[str, float]) -> go.Figure:
+    """Each model's SSM on the curve of SSM between random sets."""
+    line = {"color": style.GREY, "shape": "hv"}
+    curve = {"x": null.values, "y": null.cumulative, "name": "Random pairs", "line": line}
+    points = [
+        _trace(lesson, name, x=[value], y=[null.p_value(value)], mode="markers")
+        for name, value in scores.items()
+    ]
+    figure = style.figure([{"mode": "lines", **curve}, *points], "SSM", "Share this close", 280)
+    for level, side in ((0.01, "top left"), (0.05, "right")):
+        cut, dots = null.critical_value(level), {"dash": "dot", "color": style.GREY}
+        figure.add_vline(
+            cut, line=dots, annotation_text=f"{level:.0%}: {cut}", annotation_position=side
+        )
+    return figure

@@ -36,10 +36,6 @@ class Example:
         time = pd.RangeIndex(1, len(self.history) + 1, name="step")
         return Aligned(self.history, models, tuple(self.variables), time)
 
-    @property
-    def places(self) -> dict[str, int]:
-        return {name: place for place, name in enumerate(self.models)}
-
     def column(self, measure: str, runtime: Runtime = CACHED) -> Column:
         return score_all(registry.named(measure), self.data, self.settings, runtime)
 

@@ -81,4 +81,4 @@ def _give_way() -> None:
 
 def load_libraries() -> None:
     """Run in a worker ahead of need: these imports take seconds."""
-    import lingam  # noqa: F401
+    import scipy.stats  # noqa: F401

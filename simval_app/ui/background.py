@@ -12,6 +12,7 @@ from simval import text
 from simval_app.analysis import Analysis
 from simval_app.server.jobs import Job
 from simval_app.server.services import JOBS
+from simval_app.ui import show
 from simval_core import InputError, NotApplicable
 from simval_core.measures.base import Measure
 from simval_core.measures.leaderboard import Column, score_all
@@ -116,7 +117,7 @@ def detail(
             name, (analysis.data.digest, analysis.data.for_causes.digest, depends_on), work
         )
     except NotApplicable as reason:
-        st.info(text.markdown(reason), icon=":material/info:")
+        st.info(show.worded(reason.note), icon=":material/info:")
         return None
 
 

@@ -5,16 +5,21 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from simval.plots import causal as charts
+from simval import plots
+from simval.plots.causal import significant, standardised
 from simval.report import tables
 from simval_app.analysis import Analysis
 from simval_app.ui import background, controls, parts, preparation, show
 from simval_app.ui.causal_checks import Scores, key
+from simval_core import Comparison
 from simval_core.errors import counted, in_words, listing
-from simval_core.measures.causal import diagnostics, explain, fitting, svar
-from simval_core.measures.causal.score import CausalSimilarity
+from simval_core.measures.causal import diagnostics, explain, svar
+from simval_core.measures.causal.score import MEASURE, CausalSimilarity
+from simval_core.measures.leaderboard import Column
 
-_HORIZON = 20
+
+def _drawn(analysis: Analysis, scores: Scores) -> Comparison:
+    return analysis.result(Column(MEASURE, dict(scores), {}))
 
 
 def _pick_lag(score: CausalSimilarity) -> int:
@@ -23,7 +28,8 @@ def _pick_lag(score: CausalSimilarity) -> int:
 
 
 def result(analysis: Analysis, scores: Scores) -> None:
-    show.chart(charts.similarity(parts.charted(scores), analysis.places), "Causal similarity")
+    drawn, models = _drawn(analysis, scores), show.only_first(list(scores))
+    show.chart(plots.causal_scores(drawn, models=models), "Causal similarity")
     show.caption(
         "Even the true model stays well under 1. Read Ω between chance and the ceiling that the "
         "model's runs reach against each other."
@@ -37,35 +43,29 @@ def result(analysis: Analysis, scores: Scores) -> None:
         )
         score = scores[model]
         if picture == "Impulse responses":
-            shock = score.variables.index(
-                controls.pick("Shock to", score.variables, "The variable that is shocked.")
-            )
+            shock = controls.pick("Shock to", score.variables, "The variable that is shocked.")
         else:
             lag = _pick_lag(score)
     if picture == "Impulse responses":
-        history, *runs = (
-            explain.responses(fit, _HORIZON)[:, :, shock] for fit in (score.history, *score.runs)
-        )
-        show.chart(
-            charts.responses(history, np.array(runs), score.variables, analysis.places[model]),
-            picture,
-        )
+        show.chart(plots.causal_responses(drawn, model=model, shock=shock), picture)
         show.caption(
             "After a shock of one standard deviation. Solid: history. Dashed: the median run, in "
             "the band of the middle 90%."
         )
     elif picture == "Agreement on each effect":
-        show.chart(charts.agreement(score, lag), picture)
+        show.chart(plots.causal_signs(drawn, model=model, lag=lag), picture)
         show.caption(
             "Each cell gives history's sign, then the share of runs that have the same sign."
         )
-    work = partial(
-        fitting.fits_of, analysis.data.for_causes, model, analysis.settings, resample=True
+    links = background.detail(
+        analysis,
+        "Significant effects",
+        key(analysis, model, "alpha"),
+        lambda runtime: significant(analysis.result(runtime=runtime), model),
     )
-    if fits := background.detail(analysis, "Significant effects", key(analysis, model), work):
-        links = explain.links(fits, score.variables, analysis.settings.alpha)
+    if links is not None:
         if picture == "Causal graphs":
-            show.chart(charts.graphs(links, score.variables, lag, model), picture)
+            show.chart(plots.causal_graphs(drawn, model=model, lag=lag), picture)
             show.caption(
                 "Effects that are significant in history, or in most runs. A line with no head is "
                 "one that PC could not orient."
@@ -133,17 +133,15 @@ def identification(analysis: Analysis, scores: Scores) -> None:
             else "The shocks look independent (HSIC test).",
         ]
     show.bullets(findings)
-    model = parts.pick_model(scores)
-    run = diagnostics.residuals_of_first_run(analysis.data.for_causes, model, settings)
-    observed = svar.standardised(history.residuals)[0]
-    show.chart(
-        charts.residuals(observed, run, names, model, analysis.places), "Histograms of residuals"
-    )
+    model, drawn = parts.pick_model(scores), _drawn(analysis, scores)
+    show.chart(plots.residuals(drawn, model=model), "Histograms of residuals")
     show.caption(
         "Bars: history's residuals. Coloured line: the model's first run. Grey line: the normal "
         "curve."
     )
-    for title, residuals in (("History", observed), ("The model's first run", run)):
+    for title, residuals in zip(
+        ("History", "The model's first run"), standardised(drawn, model), strict=True
+    ):
         st.markdown(f"**{title}**")
         show.figures(explain.normality(residuals, names), f"Normality tests: {title}")
 

@@ -1,13 +1,12 @@
 """Pieces that several pages have in common."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
-from simval import text
-from simval.plots import series
+from simval import plots, text
+from simval.plots import pick, series
 from simval.report import about, tables
 from simval_app import samples
 from simval_app.analysis import Analysis
@@ -15,7 +14,6 @@ from simval_app.studies.study import Role
 from simval_app.ui import background, controls, session, shell, show
 from simval_core.errors import in_words, listing
 from simval_core.measures.leaderboard import Column, ranks_table
-from simval_core.measures.partition import Partition
 from simval_core.measures.registry import MEASURES
 from simval_core.runtime import Runtime
 from simval_core.verdict import leads
@@ -53,15 +51,11 @@ def need_data(analysis: Analysis) -> None:
         shell.stop_page()
 
 
-def _ranks(column: Column) -> pd.Series:
-    return ranks_table([column], column.scores)[column.measure.key].sort_values(kind="stable")
-
-
 def finding(column: Column) -> str:
     """Which model a measure puts first, in a sentence."""
     if not column.scores:
         return ""
-    ranks = _ranks(column)
+    ranks = ranks_table([column], column.scores)[column.measure.key]
     first = list(ranks.index[ranks == 1])
     verb = (
         "scores"
@@ -91,7 +85,7 @@ def best_first(
 ) -> dict[str, Any]:
     """A measure's scores in order, under its finding. Stops the page if it applies to no model."""
     if not column.scores:
-        st.info(text.markdown(column.notes()[0]), icon=":material/info:")
+        st.info(show.worded(column.notes()[0]), icon=":material/info:")
         return shell.stop_page() if stop else {}
     answer = st.container()
     with st.container():
@@ -99,11 +93,7 @@ def best_first(
     with answer:
         show.answer(" ".join([*map(finding, [column, *also]), *doubts]))
     show.warnings([*analysis.problems, *column.notes()])
-    return {name: column.scores[name] for name in _ranks(column).index}
-
-
-def charted(scores: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: scores[name] for name in show.only_first(list(scores))}
+    return pick.scores(analysis.result(column), column.measure.key)
 
 
 def settings_used(analysis: Analysis) -> None:
@@ -148,29 +138,29 @@ def tabs(page: str, *titles: str) -> Any:
     return drawn
 
 
-def pick_variable(analysis: Analysis, numeric: bool = False) -> int:
+def pick_variable(analysis: Analysis, numeric: bool = False) -> str:
     data = analysis.data
     names = [name for name in data.variables if not (numeric and name in data.categories)]
-    return data.variables.index(controls.pick("Variable", names, "The variable to draw."))
+    return controls.pick("Variable", names, "The variable to draw.")
 
 
 def pick_model(models: Iterable[str]) -> str:
     return controls.pick("Model", list(models), "The model to look at, closest first.")
 
 
-def symbols(analysis: Analysis, b: int) -> None:
+def symbols(analysis: Analysis, measure: str) -> None:
     """How a series is cut into symbols, and the place to type cut points for its variable."""
-    data = analysis.data
+    data, result = analysis.data, analysis.result()
     with st.container(horizontal=True):
-        k = pick_variable(analysis)
-        sources = {"History": data.observed} | {
-            f"First run of {m}": r.values[0] for m, r in data.models.items()
-        }
-        source = controls.pick("Series", list(sources), "The series to cut into symbols.")
-        if data.variables[k] not in data.categories:
+        name = pick_variable(analysis)
+        sources = {f"First run of {model}": model for model in data.models}
+        model = sources.get(
+            controls.pick("Series", ["History", *sources], "The series to cut into symbols.")
+        )
+        if name not in data.categories:
             controls.entry(
                 "cuts",
-                data.variables[k],
+                name,
                 st.text_input,
                 (),
                 controls.as_typed,
@@ -178,10 +168,10 @@ def symbols(analysis: Analysis, b: int) -> None:
                 placeholder="Such as 0, 2.5",
                 width=260,
             )
-    rule, values = Partition.of(data, analysis.settings, b).rules[k], sources[source][:, k]
     show.chart(
-        series.symbolised(data.time, values, rule, data.variables[k]), "Cut points and symbols"
+        plots.symbols(result, variable=name, model=model, measure=measure), "Cut points and symbols"
     )
+    values, rule = series.to_cut(result, pick.variable(result, name), model, measure)
     if rule.kind == "nominal":
         words = f"Each of {len(rule.labels)} values is its own symbol: {listing(rule.labels, 12)}."
     else:

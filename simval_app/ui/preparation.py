@@ -4,13 +4,11 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from simval import text
-from simval.plots import series
+from simval import plots, text
+from simval.plots import pick
 from simval_app.analysis import Analysis
 from simval_app.ui import controls, parts, session, show
 from simval_core.preparing.advice import advise, cluster_notes
-from simval_core.preparing.matching import columns_of
-from simval_core.preparing.pipeline import renamed
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.settings import TRANSFORMS
 
@@ -53,12 +51,6 @@ def transforms(analysis: Analysis, setting: str) -> None:
         show.caption(
             f"Only the first {_MOST_ROWS} variables are listed. Choose fewer to reach the rest."
         )
-
-
-def as_compared(analysis: Analysis, k: int) -> str:
-    """A variable's name, with its transforms."""
-    done = steps_by_variable(analysis.data, analysis.settings.transforms)[k]
-    return analysis.data.variables[k] + f" ({', '.join(done)})" * bool(done)
 
 
 def steps() -> None:
@@ -104,7 +96,7 @@ def steps() -> None:
 
 
 def advice(analysis: Analysis) -> None:
-    show.warnings(analysis.cached("advice", lambda: advise(analysis.data, analysis.settings)))
+    show.warnings(pick.detail(analysis.result(), advise))
 
 
 def clusters(analysis: Analysis, b: int) -> None:
@@ -113,23 +105,11 @@ def clusters(analysis: Analysis, b: int) -> None:
 
 
 def before_and_after(analysis: Analysis) -> None:
-    history, data = analysis.history, analysis.data
-    assert history is not None
+    assert analysis.history is not None
     with st.container(horizontal=True):
-        k, model = parts.pick_variable(analysis), parts.pick_model(data.models)
-    name = data.variables[k]
-    raw = next(m for m in renamed(analysis.models, analysis.settings) if m.name == model)
-    before = (
-        history.values[:, history.variables.index(name)],
-        raw.values[:, :, columns_of(raw, history, analysis.settings)[name]],
-    )
-    after = data.observed[:, k], data.models[model].values[:, :, k]
-    show.chart(
-        series.before_and_after(
-            (history.time, data.time), before, after, name, analysis.places[model]
-        ),
-        "Before and after",
-    )
+        name, model = parts.pick_variable(analysis), parts.pick_model(analysis.data.models)
+    given = analysis.result(), analysis.history, analysis.models
+    show.chart(plots.before_and_after(*given, variable=name, model=model), "Before and after")
 
 
 def causal_choice(analysis: Analysis) -> None:

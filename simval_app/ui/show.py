@@ -1,9 +1,11 @@
 """Tables, charts and messages. All text passes through here or `text`, and so stays text."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
+import plotly.io
 import streamlit as st
 
 from simval import text
@@ -17,12 +19,15 @@ from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES
 from simval_core.read_options import ReadOptions
 
 _MOST_PLAIN_ROWS, _MOST_WARNINGS = 25, 6
+_INKED = ("marker", "bar"), ("marker", "scatter"), ("line", "scatter"), ("textfont", "heatmap")
 
 
-def chart(figure: go.Figure, alt: str) -> None:
-    """`alt` is read out in place of the chart, and must be unique on its page."""
-    if st.context.theme.type == "dark":
-        style.on_dark(figure)
+def chart(figure: go.Figure | dict[str, Any], alt: str) -> None:
+    """A copy in the page's theme. `alt` is read out in its place, and must be unique on a page."""
+    figure = go.Figure(figure)
+    figure.layout.template = plotly.io.templates.default
+    for part, kind in _INKED if st.context.theme.type == "dark" else ():
+        figure.update_traces({part: {"color": style.INK_ON_DARK}}, {"meta": "ink", "type": kind})
     st.plotly_chart(
         figure,
         key=alt,

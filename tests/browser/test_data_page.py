@@ -1,3 +1,5 @@
+import re
+
 import layouts
 import numpy as np
 from driving import choose, click, go, says, table, type_in, upload
@@ -83,3 +85,18 @@ def test_a_doubtful_reading_is_shown_and_a_replaced_history_can_be_brought_back(
     says(page, "revised.csv: 6 steps")
     click(page, "Preparation", "tab")
     expect(page.get_by_role("textbox", name="From")).to_have_value("2001")
+
+
+def test_a_model_that_is_too_short_is_mended_with_a_click(page, server, write, rng):
+    def steps(count):
+        return "x\n" + "\n".join(map(str, rng.normal(size=count)))
+
+    page.goto(f"{server.url}/data")
+    upload(page, "History", write("h.csv", steps(40)))
+    upload(page, "Model runs", [write("long.csv", steps(40)), write("brief.csv", steps(30))])
+    for title in ("Data", "Comparison"):
+        go(page, title)
+        expect(page.get_by_role("button", name="Use that window")).to_be_visible()
+        assert not re.search(r"--[a-z]|start=", page.locator("body").inner_text())
+    click(page, "Use that window")
+    assert set(table(page, "Leaderboard")) == {"long", "brief"}

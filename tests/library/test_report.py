@@ -3,6 +3,8 @@ import hashlib
 import io
 import json
 import shlex
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
@@ -10,9 +12,11 @@ import pandas as pd
 import pytest
 from layouts import saved
 
-import simval_core as sv
+import simval as sv
+import simval_core
 from simval import text
-from simval.report import exports, repeat
+from simval.report import exports
+from simval_app import repeat
 from simval_app.analysis import Analysis
 from simval_app.cli import main
 from simval_app.lessons.processes import arma
@@ -39,6 +43,33 @@ def test_excel_has_no_formulas(awkward):
     assert b"<f" not in zipfile.ZipFile(io.BytesIO(book)).read("xl/worksheets/sheet1.xml")
     sheet = pd.read_excel(io.BytesIO(book), "Models", engine="calamine", index_col=0)
     assert sheet["opa"].to_dict() == pytest.approx(awkward.table["opa"].to_dict())
+
+
+def test_a_result_alone_gives_the_report_and_each_table(awkward, tmp_path):
+    starts = {
+        "html": b"<!doctype",
+        "csv": b"model,",
+        "xlsx": b"PK",
+        "tex": b"\\begin",
+        "json": b"{",
+    }
+    for ending, start in starts.items():
+        sv.report.save(awkward, tmp_path / f"x.{ending}")
+        assert (tmp_path / f"x.{ending}").read_bytes().lstrip().startswith(start)
+    page = sv.report.html(awkward, title="<i>Mine")
+    assert "<h1>&lt;i&gt;Mine</h1>" in page
+    assert "</script><b>" not in page
+    assert 'id="chart0"' in page
+    assert sv.report.methods(awkward).startswith("We compared 5 models (2 runs each) with 30 obs")
+    for path, message in ("x.doc", "End the name in .html"), ("no/x.csv", "Choose another place"):
+        with pytest.raises(sv.InputError, match=message):
+            sv.report.save(awkward, tmp_path / path)
+
+
+def test_a_comparison_without_a_report_leaves_plotly_unloaded(study):
+    run = "main(['compare', 'short.npy', 'bad.npy', '--table', 'x.csv'])"
+    code = f"import sys; from simval_app.cli import main; exit({run} or 'plotly' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 
 
 def test_latex_is_escaped(awkward):
@@ -73,7 +104,9 @@ def study(rng, tmp_path, monkeypatch):
 
 def test_the_command_and_the_python_lines_give_the_dashboards_numbers(study, tmp_path, capsys):
     analysis = Analysis(study)
-    expected = sv.comparison.run(analysis.data, analysis.settings, sv.runtime.HERE).to_dict()
+    expected = simval_core.comparison.run(
+        analysis.data, analysis.settings, simval_core.runtime.HERE
+    ).to_dict()
     study = repeat.as_compared(analysis)
     (tmp_path / "settings.json").write_text(repeat.settings_json(study.settings))
     (tmp_path / "s.simval").write_bytes(export_study(study))

@@ -1,12 +1,16 @@
 """The command and the Python lines that give a study's numbers again."""
 
+import dataclasses
 import json
 import shlex
 from collections.abc import Sequence
 
+import pandas as pd
+
+from simval import report
 from simval_app.analysis import Analysis
-from simval_app.studies.study import Study
-from simval_core import Settings
+from simval_app.studies.study import Role, Study
+from simval_core import Comparison, Settings
 
 SETTINGS_FILE = "settings.json"
 
@@ -27,48 +31,40 @@ def settings_json(settings: Settings) -> str:
     return json.dumps(settings.to_dict(), indent=2) + "\n"
 
 
-def _paths(names: Sequence[str]) -> list[str]:
+def _paths(study: Study, role: Role) -> list[str]:
     """Files that came in a folder are named by it, and no name may pass for a flag."""
-    return [
-        f"./{name}" if name.startswith("-") else name
-        for name in dict.fromkeys(n.split("/")[0] for n in names)
-    ]
-
-
-def _names(study: Study) -> tuple[list[str], list[str]]:
-    return _paths([f.name for f in study.having("history")]), _paths(
-        [f.name for f in study.having("model")]
-    )
+    names = dict.fromkeys(file.name.split("/")[0] for file in study.having(role))
+    return [f"./{name}" if name.startswith("-") else name for name in names]
 
 
 def command(study: Study) -> str:
-    (history, *joined), models = _names(study)
+    history, *joined = _paths(study, "history")
     joins = [word for name in joined for word in ("--join", name)]
-    return shlex.join(
-        [
-            "simval",
-            "compare",
-            history,
-            *models,
-            *joins,
-            "--settings",
-            SETTINGS_FILE,
-            "--report",
-            "report.html",
-        ]
-    )
+    files = shlex.join([history, *_paths(study, "model"), *joins])
+    return f"simval compare {files} --settings {SETTINGS_FILE} --report report.html"
 
 
 def python(study: Study) -> str:
-    history, models = _names(study)
+    history, models = _paths(study, "history"), _paths(study, "model")
     changes = "".join(
         f"\n    {name}={value!r}," for name, value in study.settings.changes().items()
     )
     return (
-        "import simval_core as sv\n\n"
+        "import simval as sv\n\n"
         f"settings = sv.Settings({changes}{chr(10) * bool(changes)})\n"
         f"history = sv.read_history({history!r}, settings=settings)\n"
         f"models = sv.read_models({models!r}, history=history, settings=settings)\n"
         "result = sv.compare(history, models, settings)\n"
         "print(result.verdict.summary, result.table, sep='\\n')\n"
     )
+
+
+def html(study: Study, result: Comparison, reading: Sequence[str]) -> bytes:
+    """The report, with the study's files and the ways to repeat it."""
+    rows = [(file.name, file.role, file.size, file.digest) for file in study.files]
+    files = pd.DataFrame(rows, columns=["File", "Role", "Bytes", "SHA-256"])
+    result, code = (
+        dataclasses.replace(result, settings=study.settings),
+        [command(study), python(study)],
+    )
+    return report.html(result, title=study.name, reading=reading, files=files, code=code).encode()

@@ -9,7 +9,6 @@ from simval_core.errors import counted, in_words
 from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.measures.registry import MEASURES
 from simval_core.measures.states.coding import memory_of
-from simval_core.preparing.aligned import Aligned
 
 _LINGAM = {
     "auto": "LiNGAM (DirectLiNGAM's order, refined by likelihood)",
@@ -24,10 +23,11 @@ _DETERMINISTIC = {
 }
 
 
-def paragraph(comparison: Comparison, data: Aligned) -> str:
-    s, verdict = comparison.settings, comparison.verdict
-    used = [key for key, scores in comparison.scores.items() if scores]
-    fewest, most = comparison.table["runs"].min(), comparison.table["runs"].max()
+def methods(result: Comparison) -> str:
+    """What was compared and how, as a paragraph for a paper."""
+    s, verdict, data = result.settings, result.verdict, result._data
+    used = [key for key, scores in result.scores.items() if scores]
+    fewest, most = result.table["runs"].min(), result.table["runs"].max()
     runs = f"{fewest} to " * int(fewest < most) + counted(most, "run")
     sentences = [
         f"We compared {counted(len(data.models), 'model')} ({runs} each) with {len(data.time)} "
@@ -70,16 +70,12 @@ def paragraph(comparison: Comparison, data: Aligned) -> str:
             f"{pairs}, with ties rule '{s.ties}'."
         )
     if isinstance(
-        causal := next(iter(comparison.scores.get("causal", {}).values()), None), CausalSimilarity
+        causal := next(iter(result.scores.get("causal", {}).values()), None), CausalSimilarity
     ):
         search = "PC" if causal.method == "pc" else _LINGAM[s.lingam]
         fits = [
             causal.history,
-            *(
-                f
-                for c in comparison.scores["causal"].values()
-                for f in cast(CausalSimilarity, c).runs
-            ),
+            *(f for c in result.scores["causal"].values() for f in cast(CausalSimilarity, c).runs),
         ]
         search += " (DirectLiNGAM where ICA did not converge)" * any(f.ica_failed for f in fits)
         lags = counted(s.lags, "lag") if s.lags else f"lags by {s.criterion.upper()}"
@@ -114,11 +110,6 @@ def paragraph(comparison: Comparison, data: Aligned) -> str:
     return " ".join(sentences)
 
 
-def references(comparison: Comparison) -> list[str]:
-    return sorted(
-        {
-            about.REFERENCES[key]
-            for key, scores in comparison.scores.items()
-            if scores and key in about.REFERENCES
-        }
-    )
+def references(result: Comparison) -> list[str]:
+    """The sources that `methods` cites."""
+    return sorted({cited for key, cited in about.REFERENCES.items() if result.scores.get(key)})
