@@ -13,10 +13,7 @@ analysis = shell.open_page()
 st.title("Comparison")
 parts.need_data(analysis)
 with st.sidebar:
-    controls.preset()
-    controls.partition()
-    controls.gsl()
-    controls.states()
+    controls.symbols_and_states()
 
 data, settings = analysis.data, analysis.settings
 top = st.container()

@@ -19,10 +19,7 @@ st.markdown(
 )
 parts.need_data(analysis)
 with st.sidebar:
-    controls.preset()
-    controls.partition()
-    controls.gsl()
-    controls.states()
+    controls.symbols_and_states()
 
 data, settings = analysis.data, analysis.settings
 with st.container():

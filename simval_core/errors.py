@@ -16,6 +16,10 @@ class InputError(ValueError):
 class NotApplicable(InputError):
     """The input is sound, but this measure cannot be computed from it."""
 
+    @property
+    def note(self) -> Note:
+        return Note.of(self.args[0], "not_applicable")
+
 
 def listing(items: Iterable[object], most: int = 6) -> str:
     """Join items for a message: `a, b, c and 4 more`."""

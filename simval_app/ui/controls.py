@@ -170,6 +170,11 @@ def states() -> None:
     slider("state_b", 2, 6)
 
 
+def symbols_and_states() -> None:
+    for draw in (preset, partition, gsl, states):
+        draw()
+
+
 def gsl_rarely(variables: Sequence[str]) -> None:
     select("words")
     select("correction")

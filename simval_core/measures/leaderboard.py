@@ -27,7 +27,7 @@ class Column:
         """Each caveat once, with the models that it concerns unless it concerns all."""
         concerned: dict[Note, list[str]] = {}
         for model, reason in self.reasons.items():
-            concerned.setdefault(Note(f"Not applicable. {reason}", "not_applicable"), []).append(
+            concerned.setdefault(Note.of(reason).after("Not applicable. "), []).append(
                 model
             )
         for model, score in self.scores.items():
@@ -51,7 +51,7 @@ def score_all(measure: Measure, data: Aligned, settings: Settings, runtime: Runt
         try:
             column.scores[model] = measure.score(data, model, settings, step)
         except NotApplicable as reason:
-            column.reasons[model] = str(reason)
+            column.reasons[model] = reason.note
     return column
 
 

@@ -1,5 +1,5 @@
 """Causal-structure validation (Guerini and Moneta).
 
 Y_t = B·Y_t + Γ_1·Y_{t−1} + … + Γ_p·Y_{t−p} + ε_t. Matrices are indexed [effect, cause].
-lingam, causal-learn and statsmodels take seconds to load, so they are imported on first use.
+scikit-learn, causal-learn and statsmodels take seconds to load, so they are imported on first use.
 """

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 import simval_core as sv
 from simval.report import tables
-from simval.report.methods import paragraph
+from simval.report import methods
 from simval_core.measures.states import ssm
 from simval_core.measures.states.rearranging import rearranged
 from simval_core.preparing.advice import advise
@@ -99,7 +99,7 @@ def test_recommended_ssm_recovers_a_single_variable_and_shows_its_memory(rng):
     assert result.verdict.recovery["ssm"] >= 0.7
     assert "SSM: Memory 3 was chosen for 1 variable and 222 steps." in result.notes
     assert "memory 3 (automatic)" in tables.settings_line(result.settings, data)
-    assert "memory 3, chosen from" in paragraph(result, data)
+    assert "memory 3, chosen from" in methods(result)
     assert {"memory = 2", "memory = 4"} <= set(nearby(data, result.settings, HERE).index)
 
 

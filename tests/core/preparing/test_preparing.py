@@ -138,7 +138,7 @@ def test_advice_mends_trends_and_scales(rng):
     history, models, settings = series[0] * [1, 100], {"m": series[1:]}, sv.Settings()
     for action in ("Use growth rates", "Standardise"):
         advice = advise(prepare(history, models, settings), settings)[0]
-        assert advice.action == action
+        assert advice.remedies[0].action == action
         settings = settings.replace(**advice.remedies[0].changes)
     data = prepare(history, models, settings)
     assert advise(data, settings) == []

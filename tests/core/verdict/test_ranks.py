@@ -37,7 +37,7 @@ def test_an_overruled_pair_changes_places_and_shares_its_probability():
     beats.loc["c", "b"] = True
     order = closeness.reordered(ranks, beats).to_dict()
     assert order == {"a": 1, "c": 2, "b": 3, "d": 4}
-    chances = closeness.Closeness(order, True, True, beats).evened(
+    chances = closeness.Closeness(dict.fromkeys("acbd"), True, True, beats).evened(
         {"a": 0.5, "b": 0.3, "c": 0.15, "d": 0.05}
     )
     assert chances == approx({"a": 0.5, "b": 0.225, "c": 0.225, "d": 0.05})
