@@ -9,8 +9,7 @@ from pytest import approx
 from scipy.signal import lfilter
 
 import simval_core as sv
-from simval.report import tables
-from simval.report import methods
+from simval.report import methods, tables
 from simval_core.measures.states import ssm
 from simval_core.measures.states.rearranging import rearranged
 from simval_core.preparing.advice import advise
