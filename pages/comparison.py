@@ -19,7 +19,8 @@ data, settings = analysis.data, analysis.settings
 top = st.container()
 st.header("Leaderboard")
 with st.container():
-    found = [background.column(analysis, registry.named(key)) for key in settings.measures]
+    measures = list(map(registry.named, settings.measures))
+    found = [background.column(analysis, measure) for measure in measures if measure.compute]
 columns = [column for column in found if column]
 with top:
     show.warnings(analysis.problems)
@@ -37,7 +38,9 @@ with top:
 with st.sidebar:
     verdict.measure_controls(judged)
 
-comparison = analysis.result(*columns, verdict=verdict.remembered_order(analysis, judged))
+shown = verdict.remembered_order(analysis, judged)
+columns += [shown._column(measure) for measure in measures if shown and not measure.compute]
+comparison = analysis.result(*columns, verdict=shown)
 show.table(tables.leaderboard(comparison), "Leaderboard")
 show.caption(
     f"{tables.LEGEND} "

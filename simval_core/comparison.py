@@ -43,11 +43,13 @@ class Comparison:
         table["probability"] = pd.Series(self.verdict.probabilities, dtype=float)
         table["plausibility"] = pd.Series(self.verdict.plausibility, dtype=float)
         table["in_confidence_set"] = table.index.isin(self.verdict.confidence_set)
+        table["contender"] = table.index.isin(self.verdict.contenders)
         table["mean_rank"] = leaderboard.mean_ranks(self._columns, models)
         for column in self._columns:
             spreads = {name: score.spread for name, score in column.scores.items()}
             table[f"{column.measure.key}_sd"] = pd.Series(spreads, dtype=float)
         table["runs"] = [len(runs.values) for runs in models.values()]
+        table["failed_runs"] = [runs.failed for runs in models.values()]
         return table.loc[list(self.verdict.ranks)]
 
     @property
@@ -123,6 +125,7 @@ class Comparison:
                 "scores": {key: _strict(row[key]) for key in keys},
                 "spread": {key: _strict(row[f"{key}_sd"]) for key in keys},
                 "runs": int(row["runs"]),
+                "failed_runs": int(row["failed_runs"]),
                 "parameters": dict(self._data.models[name].parameters),
             }
             for name, row in self.table.iterrows()

@@ -60,8 +60,13 @@ PRESET_HELP = (
     "effects, which find the true model more often. As published has the papers' equal-width bins, "
     f"L = 6, memory 1, ICA and lagged effects alone. {OVERLAPPING}"
 )
+_FIRST_MEASURES = ("gsl_div", "ssm", "ghm", "opa", "causal", "moments", "levels")
 # What stored settings mean by a field that they lack, where that is not today's default.
 _WHEN_ABSENT: Mapping[str, Any] = {
+    "measures": _FIRST_MEASURES,
+    "align": "end",
+    "ended": "drop",
+    "noise": {"*": "none"},
     "memory": 1,
     "null": "shuffle",
     "deterministic": "constant",
@@ -143,7 +148,7 @@ class Settings(Options):
         "For a variable of history, the names that it has in the models.",
     )
     measures: Sequence[str] = option(
-        ("gsl_div", "ssm", "ghm", "opa", "causal", "moments", "levels"),
+        (*_FIRST_MEASURES, "path", "forest", "forecast"),
         list_of(
             TEXT, "a list of one or more different measures", lambda n: len(set(n)) == len(n) > 0
         ),
@@ -182,11 +187,20 @@ class Settings(Options):
         0, whole(0), "Burn-in", "Steps to drop from the start of every run, whatever its length."
     )
     align: str = option(
-        "end",
-        one_of("end", "start"),
+        "auto",
+        one_of("auto", "end", "start"),
         "Line runs up at the",
         "End: a run longer than history loses its first steps. Start: it loses its last ones, for "
         "runs that begin when history does.",
+    )
+    ended: str = option(
+        "auto",
+        one_of("auto", "drop", "hold", "zero"),
+        "Runs that end early",
+        "What becomes of them.",
+    )
+    noise: Mapping[str, str] = option(
+        {}, by_name(TEXT), "Observation noise", "How it was observed."
     )
     start: str | float | None = option(
         None, _TIME, "From", "The first period of history to compare, such as 1980Q1."

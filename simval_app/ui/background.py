@@ -123,6 +123,7 @@ def detail(
 
 def column(analysis: Analysis, measure: Measure) -> Column | None:
     """A measure's scores: at once if that is quick, and otherwise from the background."""
+    assert measure.compute
     if not measure.slow and len(analysis.data.models) <= _MOST_AT_ONCE:
         return analysis.column(measure)
     work = partial(score_all, measure, analysis.data, analysis.settings)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import HERE, Runtime
 from simval_core.series import Floats
@@ -37,17 +38,31 @@ class Score:
 
 
 @dataclass(frozen=True, eq=False)
+class Placement:
+    """One history's (models,) `distances` and (models, checks) `checks`.
+
+    With a `doubt`, the distances are not to be trusted. One of kind "noise" concerns every
+    measure that is `fine`, and not the one that raised it.
+    """
+
+    distances: Floats
+    checks: Floats
+    doubt: Note | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Yardstick:
     """What a measure gives when the true model is known, to hold history's scores against.
 
     `distances` is (stand-ins, models): each run against each model, left out of its own. `checks`
     is (stand-ins, checks): how far each run is from its own model, in any number of ways. `place`
-    gives the same for a history: (models,) distances and (models, checks).
+    gives the same for a history. `many` is a faster way to the distances of a stack of histories.
     """
 
     distances: Floats
     checks: Floats
-    place: Callable[[Floats, Runtime], tuple[Floats, Floats]]
+    place: Callable[[Floats, Runtime], Placement]
+    many: Callable[[Floats], Floats] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +73,8 @@ class Measure:
     the background. `explain` gives the tables behind the scores. The verdict needs only `compute`,
     which it calls for each run and model; `pairwise` (the distances of a `Yardstick`) and
     `yardstick` (all of it) are faster ways. A measure that is learnt from all models' runs together
-    has a `yardstick` and no `compute`, and its scores come with the verdict.
+    has a `yardstick` and no `compute`, and its scores come with the verdict. A `fine` measure goes
+    by step-to-step detail, which errors of observation distort.
     """
 
     key: str
@@ -68,6 +84,7 @@ class Measure:
     compute: Callable[[Aligned, str, Settings, Runtime], Score] | None = None
     higher_is_closer: bool = False
     slow: bool = False
+    fine: bool = True
     view: Callable[[Aligned], Aligned] = lambda data: data
     pairwise: Callable[[Aligned, Settings], Floats | None] | None = None
     yardstick: Callable[[Aligned, Settings, Runtime], Yardstick] | None = None

@@ -27,9 +27,7 @@ class Column:
         """Each caveat once, with the models that it concerns unless it concerns all."""
         concerned: dict[Note, list[str]] = {}
         for model, reason in self.reasons.items():
-            concerned.setdefault(Note.of(reason).after("Not applicable. "), []).append(
-                model
-            )
+            concerned.setdefault(Note.of(reason).after("Not applicable. "), []).append(model)
         for model, score in self.scores.items():
             for note in score.notes:
                 concerned.setdefault(Note.of(note, "score", "caution"), []).append(model)
@@ -89,5 +87,5 @@ def ranks_table(
 
 def mean_ranks(columns: Iterable[Column], models: Iterable[str]) -> pd.Series:
     """The mean rank over the measures that apply to every model, so all are judged alike."""
-    ranks = ranks_table(columns, models, "average")
+    ranks = ranks_table([c for c in columns if c.measure.compute], models, "average")
     return ranks.dropna(axis="columns").mean(axis="columns").fillna(1.0)

@@ -11,6 +11,7 @@ from simval_core.measures.causal.yardstick import yardstick as causal_yardstick
 from simval_core.measures.gsl import explain as explain_gsl
 from simval_core.measures.gsl import score as gsl
 from simval_core.measures.gsl.pairwise import between_runs as gsl_between_runs
+from simval_core.measures.learnt import forecast, forest, path
 from simval_core.measures.moments import score as moments
 from simval_core.measures.opa import explain as explain_opa
 from simval_core.measures.opa import score as opa
@@ -28,6 +29,9 @@ MEASURES: dict[str, Measure] = {
         replace(opa.MEASURE, explain=explain_opa.tables, yardstick=opa_yardstick),
         replace(causal.MEASURE, explain=explain_causal.tables, yardstick=causal_yardstick),
         *CLASSICAL,
+        path.MEASURE,
+        forest.MEASURE,
+        forecast.MEASURE,
     )
 }
 

@@ -77,7 +77,12 @@ def _measure(
     key: str, label: str, question: str, statistic: Callable[[Floats, Floats], Floats]
 ) -> Measure:
     return Measure(
-        key=key, label=label, question=question, uses=(), compute=partial(_score, statistic)
+        key=key,
+        label=label,
+        question=question,
+        uses=(),
+        compute=partial(_score, statistic),
+        fine=False,
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simval_core.errors import InputError
-from simval_core.measures.base import Measure, Yardstick
+from simval_core.measures.base import Measure, Placement, Yardstick
 from simval_core.measures.stand_ins import labels
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.runtime import HERE, Runtime
@@ -23,9 +23,9 @@ def of_distances(
 ) -> Yardstick:
     """With the distance from the run's own model as the only check."""
 
-    def both(observed: Floats, runtime: Runtime) -> tuple[Floats, Floats]:
+    def both(observed: Floats, runtime: Runtime) -> Placement:
         found = place(observed, runtime)
-        return found, found[:, None]
+        return Placement(found, found[:, None])
 
     return Yardstick(distances, distances[np.arange(len(distances)), labels(pool), None], both)
 

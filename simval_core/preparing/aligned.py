@@ -21,6 +21,7 @@ class Runs:
 
     Where one of its variables stands for several cases, `cases` numbers each column's from 0.
     `place` is the model's among all that were given, and so its colour in every figure.
+    `failed` counts the runs, left out of `values`, that crashed or blew up.
     """
 
     values: Floats
@@ -29,10 +30,15 @@ class Runs:
     left_out: Mapping[str, str] = field(default_factory=dict)
     cases: tuple[int, ...] = ()
     place: int = 0
+    failed: int = 0
 
     @lazy
     def digest(self) -> str:
         return fingerprint(self.values)
+
+    @property
+    def survival(self) -> float:
+        return len(self.values) / (len(self.values) + self.failed)
 
     @lazy
     def gaps(self) -> Ints:

@@ -13,7 +13,7 @@ from simval_core.reading.time.frequencies import FREQUENCIES, frequency_of, whol
 from simval_core.series import Bools, Floats, Ints, Model, plain_name, run_lengths
 from simval_core.settings import Settings
 
-USES = ("burn_in", "align", "start", "end", "frequency", "aggregate", "run_steps")
+USES = ("burn_in", "align", "ended", "noise", "start", "end", "frequency", "aggregate", "run_steps")
 
 
 @dataclass(frozen=True, eq=False)

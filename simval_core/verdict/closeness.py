@@ -4,14 +4,14 @@ The verdict weighs a sample of the runs, and reads the moment score in its own w
 race it could put a model behind one that it beats on every score shown. That is overruled.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from simval_core.measures import registry
-from simval_core.measures.leaderboard import Column, mean_ranks, ranks_table, tied_ranks
+from simval_core.measures.leaderboard import mean_ranks, ranks_table, tied_ranks
 from simval_core.verdict.field import Field
 from simval_core.verdict.scoring import Scores
 
@@ -29,29 +29,34 @@ class Closeness:
 
     @classmethod
     def of(
-        cls, scores: Scores, field: Field, combined: pd.Series, weights: Mapping[str, float]
+        cls,
+        scores: Scores,
+        field: Field,
+        combined: pd.Series,
+        weights: Mapping[str, float],
+        distances: pd.DataFrame,
     ) -> "Closeness":
         models, slow = scores.data.models, not field.shortlisted
         ranks, calibrated, scored, beats = tied_ranks(combined), bool(len(combined)), True, None
         if rest := [name for name in models if name not in combined]:
             columns = list(scores.columns(slow))
             mean = mean_ranks(columns, models)
-            scored = not all(column.reasons for column in columns)
+            scored = calibrated or not all(column.reasons for column in columns)
             calibrated &= not mean.index[mean == mean.min()].isin(field.unassessed).any()
             behind = len(ranks) + tied_ranks(mean[rest])
             ranks = pd.concat([ranks, behind]) if calibrated else tied_ranks(mean)
         if calibrated:
             keys = sorted(weights, key=lambda key: (registry.named(key).slow, -weights[key]))
-            if (beats := overruling(ranks, scores.columns(slow, keys))) is not None:
+            if (beats := overruling(ranks, _shown(scores, slow, keys, distances))) is not None:
                 ranks = reordered(ranks, beats)
         return cls(
             ranks.sort_values(kind="stable").astype(int).to_dict(), calibrated, scored, beats
         )
 
-    def widened(self, chosen: Sequence[str]) -> list[str]:
-        """These models and any that beats one of them, best first."""
+    def widened(self, chosen: Sequence[str], others: Collection[str]) -> list[str]:
+        """The `chosen` models, any that beats one of them, and the `others`, best first."""
         also = () if self.beats is None else self.beats.index[self.beats[list(chosen)].any(axis=1)]
-        return [name for name in self.ranks if name in chosen or name in also]
+        return [name for name in self.ranks if name in chosen or name in also or name in others]
 
     def evened(self, chances: dict[str, float]) -> dict[str, float]:
         """Where the order was overruled, the models concerned share their probability equally."""
@@ -64,7 +69,18 @@ class Closeness:
         return dict(zip(models, falling.tolist(), strict=True))
 
 
-def overruling(ranks: pd.Series, columns: Iterable[Column]) -> pd.DataFrame | None:
+def _shown(
+    scores: Scores, slow: bool, keys: Sequence[str], distances: pd.DataFrame
+) -> Iterator[pd.Series]:
+    """What the table shows of each model, lowest best."""
+    models = scores.data.models
+    yield pd.Series({name: -runs.survival for name, runs in models.items()})
+    yield from (distances[key] for key in keys if not registry.named(key).compute)
+    for column in scores.columns(slow, keys):
+        yield ranks_table([column], models)[column.measure.key]
+
+
+def overruling(ranks: pd.Series, columns: Iterable[pd.Series]) -> pd.DataFrame | None:
     """[a, b]: no score of a is worse than b's, and one is better. None if the ranks respect that.
 
     `columns` is read only for as long as they might not.
@@ -73,8 +89,8 @@ def overruling(ranks: pd.Series, columns: Iterable[Column]) -> pd.DataFrame | No
     no_worse, not_ahead = ~np.eye(len(models), dtype=bool), place[:, None] >= place
     better = np.zeros_like(no_worse)
     for column in columns if len(models) > 1 else ():
-        found = ranks_table([column], models).to_numpy()
-        no_worse &= (found <= found.T) | np.isnan(found).any()
+        found = column.reindex(models).to_numpy()[:, None]
+        no_worse &= ~(found > found.T)
         better |= found < found.T
         if not (no_worse & not_ahead).any():
             return None

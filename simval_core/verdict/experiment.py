@@ -1,8 +1,8 @@
 """The calibration experiment on one pool of runs, and the judging of a history against it."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -47,6 +47,7 @@ class Experiment:
         settings: Settings,
         runtime: Runtime,
         tested: bool,
+        muted: Collection[str] = (),
     ) -> "Experiment":
         """Remembered for as long as the runs, the measures and their settings are the same."""
         hand, model_of = settings.measure_weights, labels(pool)
@@ -56,8 +57,10 @@ class Experiment:
             checks = np.hstack([yardstick.checks for yardstick in found.values()])
             fitted, held_out = weights.Weights(np.zeros(len(found)), np.ones(len(found))), None
             if len(pool.models) > 1:
-                task = (distances, model_of, np.array([hand[k] for k in found]) if hand else None)
+                heard = np.where([key in muted for key in found], 0, distances)
+                task = (heard, model_of, np.array([hand[k] for k in found]) if hand else None)
                 (fitted,) = runtime.map(weights.fit, [task], "Weighing the measures")
+                fitted = replace(fitted, values=fitted.values * [k not in muted for k in found])
                 if tested:
                     (held_out,) = runtime.map(weights.held_out, [task], "Testing the weights")
             models = tuple(pool.models)
@@ -70,7 +73,7 @@ class Experiment:
             pool.for_causes.digest,
             settings.key("seed", "measure_weights", *uses),
         )
-        return runtime.cached(pool, ("experiment", key), run)
+        return runtime.cached(pool, ("experiment", key, *muted), run)
 
     @lazy
     def confusion(self) -> dict[str, pd.DataFrame]:

@@ -14,6 +14,7 @@ from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.settings import Settings
 from simval_core.verdict.closeness import Closeness
+from simval_core.verdict.contenders import contending
 from simval_core.verdict.experiment import Experiment
 from simval_core.verdict.field import SHORTLIST, Field
 from simval_core.verdict.findings import findings
@@ -22,9 +23,7 @@ from simval_core.verdict.scoring import Placed, Scores, without_notes
 
 __all__ = ["SHORTLIST", "by_mean_rank", "judge", "verdict_of", "winner"]
 
-_OTHER_UNITS = (
-    "This is by shapes and patterns alone: history's level or scale is far from every model's."
-)
+_COLUMNS = ("distance", "inside", "contends", "chance", "p")
 _UNSCORED = "No chosen measure applies to every model, so nothing sets them apart."
 _BY_MEAN_RANK = "So models are ordered by their mean rank over the measures, and none is ruled out."
 
@@ -33,40 +32,53 @@ _BY_MEAN_RANK = "So models are ordered by their mean rank over the measures, and
 class _Weighed:
     """History set against the calibration. `models` has a row for each calibrated model."""
 
-    models: pd.DataFrame = field(
-        default_factory=lambda: pd.DataFrame(columns=["distance", "inside", "chance", "p"])
-    )
+    models: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_COLUMNS))
     distances: pd.DataFrame = field(default_factory=pd.DataFrame)
     weights: dict[str, float] = field(default_factory=dict)
     experiment: Experiment | None = None
     absent: Mapping[str, Note] = field(default_factory=dict)
+    muted: Mapping[str, Note] = field(default_factory=dict)
 
     @classmethod
     def of(cls, scores: Scores, entered: Field, tested: bool = True) -> "_Weighed":
-        if entered.pool is None:
+        if (pool := entered.pool) is None:
             return cls()
-        placed = Placed.of(scores, entered.pool)
+        placed = Placed.of(scores, pool)
         if not placed.yardsticks:
             return cls(absent=placed.absent)
         experiment = Experiment.of(
-            entered.pool, placed.yardsticks, scores.settings, scores.runtime, tested
+            pool, placed.yardsticks, scores.settings, scores.runtime, tested, placed.muted
         )
-        distances = pd.DataFrame(placed.distances, list(entered.twins))
+        found = placed.placements
+        distances = pd.DataFrame({key: found[key].distances for key in found}, list(pool.models))
         combined = experiment.fitted.combine(distances.to_numpy())
-        columns = {
-            "distance": combined,
-            "inside": experiment.tolerates(combined),
-            "chance": softmax(-combined) / list(map(len, entered.twins.values())),
-            "p": experiment.plausibility(np.hstack(list(placed.checks.values()))),
-        }
-        first = {name: model for model, same in entered.twins.items() for name in same}
+        # History ran to its end, which is less likely under a model whose runs often do not.
+        penalised = combined - np.log([scores.data.models[m].survival for m in pool.models])
+        first = penalised == penalised.min()
+        inside = experiment.tolerates(combined) | first
+        columns = [
+            penalised,
+            inside,
+            first | contending(scores, pool, placed, experiment, combined) if tested else inside,
+            softmax(-penalised) / list(map(len, entered.twins.values())),
+            experiment.plausibility(np.hstack([each.checks for each in found.values()])),
+        ]
+        table = pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)), distances.index)
+        original = {name: model for model, same in entered.twins.items() for name in same}
         models, distances = (
-            table.loc[list(first.values())].set_axis(list(first))
-            for table in (pd.DataFrame(columns, distances.index), distances)
+            each.loc[list(original.values())].set_axis(list(original))
+            for each in (table, distances)
         )
         weights = dict(zip(distances, experiment.fitted.shares.tolist(), strict=True))
         models = models.sort_values("distance", kind="stable")
-        return cls(models, distances, weights, experiment, placed.absent)
+        return cls(models, distances, weights, experiment, placed.absent, placed.muted)
+
+    def having(self, column: str) -> list[str]:
+        return list(self.models.index[self.models[column].astype(bool)])
+
+    def closeness(self, scores: Scores, entered: Field) -> Closeness:
+        heard = {key: share for key, share in self.weights.items() if key not in self.muted}
+        return Closeness.of(scores, entered, self.models["distance"], heard, self.distances)
 
 
 def judge(data: Aligned, settings: Settings, runtime: Runtime) -> Verdict:
@@ -78,28 +90,28 @@ def verdict_of(scores: Scores) -> Verdict:
     weighed = _Weighed.of(scores, entered)
     models, experiment = weighed.models, weighed.experiment
 
-    close = Closeness.of(scores, entered, models["distance"], weighed.weights)
-    inside = close.widened(list(models.index[models["inside"].astype(bool)]))
+    close = weighed.closeness(scores, entered)
+    open_to_all = entered.unassessed if close.calibrated else close.ranks
+    inside = close.widened(weighed.having("inside"), open_to_all)
     plausibility = models["p"].dropna().to_dict()
     verdict = Verdict(ranks=close.ranks, confidence_set=[], plausibility=plausibility)
     several, complete = len(close.ranks) > 1, entered.shortlisted or not entered.unassessed
     stated = close.calibrated and several and complete and verdict.plausible
+    could_be_true = [model for model in inside if model in verdict.plausible]
+    contenders = close.widened([*weighed.having("contends"), *could_be_true], open_to_all)
 
     notes = list(entered.notes)
     if untested := list(models.index[models["p"].isna()]):
         flat = f"No plausibility for {in_words(untested)}: no score varies over the runs."
         notes.append(Note(flat, "calibration"))
     notes += [Note(_BY_MEAN_RANK, "calibration")] * (several and not close.calibrated)
-    other_units = any(reason.kind == "units" for reason in weighed.absent.values())
+    notes += without_notes(weighed.muted, "The order of the models", "muted")
     twins = {(same[0], name): 0.5 for same in entered.twins.values() for name in same[1:]}
     return Verdict(
         ranks=close.ranks,
         calibrated=close.calibrated,
-        confidence_set=[
-            name
-            for name in close.ranks
-            if name in inside or name in entered.unassessed or not close.calibrated
-        ],
+        confidence_set=inside,
+        contenders=contenders,
         probabilities=close.evened(models["chance"].to_dict()) if stated else {},
         plausibility=plausibility,
         weights=weighed.weights if len(entered.twins) > 1 else {},
@@ -113,9 +125,7 @@ def verdict_of(scores: Scores) -> Verdict:
         unassessed=entered.unassessed,
         findings=findings(scores, verdict.best),
         notes=[*notes, *without_notes(weighed.absent)],
-        proviso=_UNSCORED
-        if several and not close.scored
-        else _OTHER_UNITS * (other_units and bool(verdict.plausible)),
+        proviso=_UNSCORED * (several and not close.scored),
         _distances={key: distances.to_dict() for key, distances in weighed.distances.items()},
         _absent=weighed.absent,
     )
@@ -124,8 +134,7 @@ def verdict_of(scores: Scores) -> Verdict:
 def winner(data: Aligned, settings: Settings, runtime: Runtime) -> str:
     """The verdict's `best`, for a fraction of the work."""
     entered = Field.of(scores := Scores(data, settings, runtime))
-    weighed = _Weighed.of(scores, entered, tested=False)
-    close = Closeness.of(scores, entered, weighed.models["distance"], weighed.weights)
+    close = _Weighed.of(scores, entered, tested=False).closeness(scores, entered)
     return next(iter(close.ranks))
 
 
@@ -133,4 +142,4 @@ def by_mean_rank(columns: Sequence[leaderboard.Column], models: Iterable[str]) -
     """An order without calibration, which rules nothing out."""
     ranks = leaderboard.tied_ranks(leaderboard.mean_ranks(columns, models))
     order = ranks.sort_values(kind="stable").astype(int).to_dict()
-    return Verdict(ranks=order, confidence_set=list(order))
+    return Verdict(ranks=order, confidence_set=list(order), contenders=list(order))

@@ -19,16 +19,18 @@ class Verdict:
     """Which model is closest, how sure that is, and whether any is good enough.
 
     `ranks` covers every model, best first. `confidence_set` holds the true model 95% of the time,
-    if it is among the candidates. `plausibility` is the p-value of each model having produced the
+    if it is among the candidates. `contenders` could be the closest, whether or not any is true.
+    `plausibility` is the p-value of each model having produced the
     history. `probabilities` is empty where it would mislead. `weights`, `recovery` and `confusion`
     go by measure, the last two also under "verdict", and `measure_ranks` ranks the models by each
     measure as it was weighed. `unassessed` says why a model could not be calibrated, and `findings`
     what history does that the best model does not. A `proviso` ends the summary where that would
-    otherwise claim too much.
+    otherwise claim too much, and `scorecard` says which facts the best model reproduces.
     """
 
     ranks: dict[str, int]
     confidence_set: list[str]
+    contenders: list[str] = field(default_factory=list)
     probabilities: dict[str, float] = field(default_factory=dict)
     plausibility: dict[str, float] = field(default_factory=dict)
     calibrated: bool = False
@@ -41,6 +43,7 @@ class Verdict:
     findings: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     proviso: str = ""
+    scorecard: str = ""
     _distances: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
     _absent: Mapping[str, str] = field(default_factory=dict, repr=False)
 
@@ -65,7 +68,7 @@ class Verdict:
     @property
     def summary(self) -> str:
         """The answer in plain words."""
-        return f"{self._answer()} {self.proviso}".strip()
+        return " ".join(filter(None, [self._answer(), self.proviso, self.scorecard]))
 
     def _answer(self) -> str:
         first = [model for model, rank in self.ranks.items() if rank == 1]
@@ -83,17 +86,36 @@ class Verdict:
                 if len(self.plausibility) == len(self.ranks)
                 else f"the {len(self.plausibility)} models assessed"
             )
-            least = _says(first, "is the least far", "are the least far")
+            close = [model for model in self.contenders if model not in self.unassessed] or first
+            least = _says(close, "is the least far", "are about equally far")
             return f"None of {which} could have produced this history; {least} {unsure}".strip()
-        close = [m for m in self.confidence_set if m not in first and m not in self.unassessed]
-        rejected = [m for m in self.plausibility if m not in self.confidence_set]
-        spared = [m for m in rejected if m in self.plausible and self.best not in self.plausible]
+        # "Rejected" is said only of a model that fails both as the closest and as a source.
+        rest = [model for model in self.plausibility if model not in first]
+        close, far = (
+            [m for m in rest if (m in self.confidence_set) == way] for way in (True, False)
+        )
+        fits = self.plausible
+        could = "could have produced it" + " too" * (self.best in fits)
+        untested = [
+            model
+            for model in self.confidence_set
+            if model not in (*first, *self.plausibility, *self.unassessed)
+        ]
         parts = [
             _says(first, "is closest", "are equally close"),
             self._doubt(),
-            _says(spared, "could have, though farther off"),
-            _says(close, "cannot be ruled out"),
-            _says([m for m in rejected if m not in spared], "is rejected", "are rejected"),
+            _says([*(m for m in close if m in fits), *untested], "cannot be ruled out"),
+            _says(
+                [m for m in close if m not in fits],
+                "comes close, but is unlikely to have produced this history",
+                "come close, but are unlikely to have produced this history",
+            ),
+            _says(
+                [m for m in far if m in fits],
+                f"is farther from history, but {could}",
+                f"are farther from history, but {could}",
+            ),
+            _says([m for m in far if m not in fits], "is rejected", "are rejected"),
             unsure,
         ]
         return " ".join(filter(None, parts))
@@ -112,12 +134,10 @@ class Verdict:
 
     def to_dict(self) -> dict[str, Any]:
         """In JSON's types."""
-        names = (
-            "best summary calibrated confidence_set probabilities plausibility plausible weights"
-        )
+        names = "best summary calibrated confidence_set contenders probabilities plausibility"
         plain = {
             name: getattr(self, name)
-            for name in f"{names} measure_ranks recovery unassessed findings notes".split()
+            for name in f"{names} plausible weights measure_ranks recovery unassessed findings notes".split()
         }
         return plain | {
             "alike": [

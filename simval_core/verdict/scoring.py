@@ -8,14 +8,13 @@ import numpy as np
 
 from simval_core.errors import InputError, NotApplicable, in_words
 from simval_core.measures import registry
-from simval_core.measures.base import Measure, Yardstick
+from simval_core.measures.base import Measure, Placement, Yardstick
 from simval_core.measures.leaderboard import Column, score_all
 from simval_core.measures.stand_ins import labels
 from simval_core.measures.yardsticks import by_scoring
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
-from simval_core.series import Floats
 from simval_core.settings import Settings
 
 
@@ -73,39 +72,54 @@ def yardsticks_of(
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """History on each yardstick: its `distances` and `checks`, or why the measure is `absent`."""
+    """History on each yardstick, or why the measure is `absent`.
+
+    A `muted` measure cannot say which model is closer to this history. It still counts against
+    their plausibility.
+    """
 
     yardsticks: Mapping[str, Yardstick]
-    distances: Mapping[str, Floats]
-    checks: Mapping[str, Floats]
+    placements: Mapping[str, Placement]
     absent: Mapping[str, Note]
+    muted: Mapping[str, Note]
 
     @classmethod
     def of(cls, scores: Scores, pool: Aligned) -> "Placed":
         settings, runtime = scores.settings, scores.runtime
-        (found, absent), distances, checks = yardsticks_of(pool, settings, runtime), {}, {}
+        (found, absent), placements = yardsticks_of(pool, settings, runtime), {}
         for key, yardstick in found.items():
             measure = registry.named(key)
             view = measure.view(scores.data)
             remembered = ("placed", key, pool.digest, settings.key("seed", *measure.uses))
             try:
-                both = runtime.cached(
-                    view, remembered, partial(yardstick.place, view.observed, runtime)
-                )
-                if not np.isfinite(both[0]).all():
+                place = partial(yardstick.place, view.observed, runtime)
+                if not np.isfinite(
+                    (own := runtime.cached(view, remembered, place)).distances
+                ).all():
                     raise NotApplicable("It is undefined or infinite for history and some model.")
-                distances[key], checks[key] = both
+                placements[key] = own
             except NotApplicable as reason:
                 absent[key] = reason.note
-        return cls({key: found[key] for key in distances}, distances, checks, absent)
+        muted = {} if settings.measure_weights or len(pool.models) < 2 else _muted(placements)
+        return cls({key: found[key] for key in placements}, placements, absent, muted)
 
 
-def without_notes(absent: Mapping[str, str]) -> list[Note]:
-    """From the reason for each measure that the verdict lacks."""
+def _muted(placements: Mapping[str, Placement]) -> dict[str, Note]:
+    doubts = {key: each.doubt for key, each in placements.items() if each.doubt}
+    for doubt in doubts.values():
+        if doubt.kind == "noise":
+            return {key: doubt for key in placements if registry.named(key).fine}
+    return doubts if len(doubts) < len(placements) else {}
+
+
+def without_notes(
+    absent: Mapping[str, str], what: str = "The verdict", kind: str = "without"
+) -> list[Note]:
+    """From the reason for each measure that is left out."""
     labels: dict[str, list[str]] = {}
     for key, reason in absent.items():
         labels.setdefault(reason, []).append(registry.named(key).label)
     return [
-        Note(f"The verdict does without {in_words(names)}. {reason}", "without")
+        Note(f"{what} does without {in_words(names, 9)}. {reason}", kind)
         for reason, names in labels.items()
     ]

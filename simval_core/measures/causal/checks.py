@@ -19,10 +19,14 @@ def _named(names: Sequence[str], which: Any) -> str:
     return quoted(name for name, chosen in zip(names, which, strict=True) if chosen)
 
 
+def check_variables(count: int) -> None:
+    if count < 2:
+        raise NotApplicable("Causal structure needs two or more numeric variables. Add one.")
+
+
 def check_values(series: Floats, names: Sequence[str], lags: int) -> None:
     steps, variables = series.shape
-    if variables < 2:
-        raise NotApplicable("Causal structure needs two or more numeric variables. Add one.")
+    check_variables(variables)
     if (gaps := ~np.isfinite(series).all(axis=0)).any():
         raise NotApplicable(
             f"There are gaps in {_named(names, gaps)}, and a VAR needs unbroken series. Choose a "

@@ -5,6 +5,7 @@ import numpy as np
 from simval_core.errors import NotApplicable
 from simval_core.measures.base import Yardstick
 from simval_core.measures.causal import fitting, omega, svar
+from simval_core.measures.causal.checks import check_variables
 from simval_core.measures.causal.svar import Plan, Svar
 from simval_core.measures.pairwise import mean_by_group
 from simval_core.measures.stand_ins import labels
@@ -44,6 +45,7 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
     """Over all effects, significant or not: a bootstrap of every run would take minutes."""
     for model in pool.unusable:
         raise NotApplicable(pool.unusable[model])
+    check_variables(len(fitting.numeric_names(pool)))
     plan, names, model_of = _plan(pool, settings), fitting.numeric_names(pool), labels(pool)
     outcomes = [
         fit

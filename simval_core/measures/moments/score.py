@@ -9,12 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from simval_core.errors import NotApplicable, quoted
-from simval_core.measures.base import Measure, Score, Yardstick
+from simval_core.errors import NotApplicable
+from simval_core.measures.base import Measure, Placement, Score, Yardstick
 from simval_core.measures.moments.contrast import Contrast
 from simval_core.measures.moments.density import Density
 from simval_core.measures.moments.statistics import Statistic, level_statistics, shape_statistics
-from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.runtime import HERE, Runtime, in_blocks
 from simval_core.series import Floats
@@ -115,35 +114,15 @@ def yardstick(kind: Statistics, pool: Aligned, settings: Settings, runtime: Runt
     )
     contrast, densities = Contrast.of(groups, floors), [Density.of(*each) for each in found]
 
-    def place(observed: Floats, _: Runtime) -> tuple[Floats, Floats]:
-        about, statistics = _statistics(kind, pool, Runs(observed[None], ()), HERE)
-        if kind is level_statistics:
-            _check_units(statistics[0], groups, [statistic.subject for statistic in about[::2]])
-        return contrast.distances(statistics)[0], np.vstack(
-            [_checks(d, statistics) for d in densities]
-        )
+    def statistics_of(histories: Floats) -> Floats:
+        return _statistics(kind, pool, Runs(histories, ()), HERE)[1]
 
-    return Yardstick(distances, checks, place)
+    def place(observed: Floats, _: Runtime) -> Placement:
+        statistics = statistics_of(observed[None])
+        own = [_checks(density, statistics) for density in densities]
+        return Placement(contrast.distances(statistics)[0], np.vstack(own))
 
-
-def _check_units(observed: Floats, groups: list[Floats], names: list[str]) -> None:
-    """Levels say nothing of which model is right if history is in other units than all of them.
-
-    That is taken to be so when its shocks are outside half to twice the size of any run's, or its
-    mean is more than ten such shocks from any run's.
-    """
-    margin = np.column_stack([10 * np.exp(observed[1::2]), np.full(len(names), np.log(2))]).ravel()
-    covered = [
-        (group.min(axis=0) - margin <= observed) & (observed <= group.max(axis=0) + margin)
-        for group in groups
-    ]
-    near = np.reshape(covered, (len(groups), -1, 2)).all(axis=2).any(axis=0)
-    if not near.all():
-        far = (
-            f"History's level or scale in {quoted(np.array(names)[~near])} is far from every "
-            "model's, as when units differ. So only shapes and patterns are judged."
-        )
-        raise NotApplicable(Note(far, "units", "warning"))
+    return Yardstick(distances, checks, place, lambda h: contrast.distances(statistics_of(h)))
 
 
 MEASURE = Measure(
@@ -161,4 +140,5 @@ LEVELS = Measure(
     uses=(),
     compute=partial(score, level_statistics),
     yardstick=partial(yardstick, level_statistics),
+    fine=False,
 )

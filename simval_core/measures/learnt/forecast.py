@@ -1,0 +1,221 @@
+"""The forecast score: how well does a rule learnt from a model's runs predict history's next step?
+
+The rule is a regression for the mean and another for the log variance. Where it is near the
+model's own law of motion the score is near the likelihood, which nothing can beat.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simval_core.measures.base import Measure, Placement, Yardstick
+from simval_core.measures.learnt.scaling import Scale
+from simval_core.measures.stand_ins import labels, stacked
+from simval_core.notes import Note
+from simval_core.preparing.aligned import Aligned
+from simval_core.runtime import Runtime
+from simval_core.series import Bools, Floats, Ints
+from simval_core.settings import Settings
+
+_FOLDS, _FREEDOM, _RIDGE = 5, 8, 0.3
+_MOST_STEPS, _MOST_VARIABLES, _MOST_ROWS = 1000, 12, 12_000
+_ASTRAY = Note("Every model forecasts history worse than all its own runs.", "forecast")
+
+_Rule = tuple[Floats, Floats]  # the slopes of the mean, and of the log variance
+
+
+def _before(x: Floats, lag: int) -> Floats:
+    """The value `lag` steps earlier, or the first one."""
+    return np.asarray(x[:, np.maximum(np.arange(x.shape[1]) - lag, 0)])
+
+
+def _smoothed(x: Floats, memory: float) -> Floats:
+    from scipy.signal import lfilter
+
+    return np.asarray(lfilter([1 - memory], [1, -memory], x - x[:, :1]) + x[:, :1])
+
+
+def _courses(y: Floats, model_of: Ints) -> Floats:
+    """(courses, steps): the main shapes of the models' mean paths, without their noise."""
+    from scipy.fft import dct, idct
+
+    waves = dct(y, norm="ortho")
+    groups = [waves[model_of == model] for model in np.unique(model_of)]
+    means = np.array([group.mean(axis=0) for group in groups])
+    errors = np.array([group.std(axis=0) / len(group) ** 0.5 for group in groups])
+    means[:, ~(np.abs(means) > 4.5 * errors).any(axis=0)] = means[:, 0] = 0
+    _, sizes, shapes = np.linalg.svd(idct(means, norm="ortho"), full_matrices=False)
+    return np.asarray(shapes[sizes > 1e-6][:4] * y.shape[1] ** 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class _Inputs:
+    """What may predict variable `k`. All of it is the same for every model."""
+
+    k: int
+    low: Floats
+    high: Floats
+    knots: Floats
+    courses: Floats
+
+    @classmethod
+    def of(cls, z: Floats, k: int, model_of: Ints) -> "_Inputs":
+        low, high = np.quantile(z[:, :: 1 + z.shape[1] // 50], [0.0005, 0.9995], axis=(0, 1))
+        knots = np.quantile(z[:, :, k], [0.15, 0.38, 0.62, 0.85])
+        return cls(k, low - 0.5, high + 0.5, knots, _courses(z[:, :, k], model_of))
+
+    def __call__(self, z: Floats) -> tuple[Floats, Floats]:
+        """(rows, steps, inputs) for the mean, and for the variance."""
+        z = np.clip(z, self.low, self.high).astype(np.float32)
+        y, steps = z[:, :, self.k], z.shape[1]
+        last, second = _before(y, 1), _before(y, 2)
+        bends = [np.maximum(last - knot, 0) for knot in self.knots]
+        recent, slow = _smoothed(last, 0.7), _smoothed(last, 0.93)
+        clock = [np.broadcast_to(c, y.shape) for c in self.courses]
+        mean = [np.ones_like(y), last, *bends, recent, slow, np.abs(second), last * second]
+        mean += [_before(y, lag) for lag in range(2, min(7, steps // 4))]
+        variance = [np.ones_like(y), last, *bends[::3], np.abs(last), recent, *clock[:2]]
+        if clock:  # in an outbreak or a market, what has happened so far uses up what still can
+            spent = ((last - self.low[self.k] - 0.5) ** 2).cumsum(axis=1) / steps
+            mean += [*clock, *(_before(c, 1) for c in clock), spent, spent * recent, spent * last]
+            mean += [clock[0] * last]
+            variance += [spent]
+        for other in sorted(range(z.shape[2]), key=lambda j: abs(j - self.k))[1:_MOST_VARIABLES]:
+            x = z[:, :, other]
+            mean += [_before(x, 1), _before(x, 2), *[x] * (other < self.k)]
+            if z.shape[2] <= 3:
+                mean += [_before(x, 1) * last, _before(x, 1) ** 2]
+                variance += [_before(x, 1)]
+        return np.stack(mean, axis=2, dtype=np.float32), np.stack(
+            variance, axis=2, dtype=np.float32
+        )
+
+
+def _regress(x: Floats, y: Floats, weights: Floats | float = 1.0) -> Floats:
+    weighted = x.T * np.float32(weights)
+    gram = (weighted @ x).astype(float)
+    ridge = np.diag([1e-6, *[_RIDGE] * (len(gram) - 1)]) * np.mean(weights)
+    return np.asarray(
+        np.linalg.solve(gram + ridge + 1e-6 * np.diag(gram.diagonal()), weighted @ y),
+        dtype=np.float32,
+    )
+
+
+def _with_volatility(variance: Floats, surprises: Floats) -> Floats:
+    """Add how large the last few surprises were, and those of a longer spell."""
+    squares = _before(np.minimum(surprises**2, 50), 1)
+    squares[:, 0] = 1
+    sizes = [np.log(0.3 + squares), *(np.log(0.05 + _smoothed(squares, m)) for m in (0.75, 0.93))]
+    return np.concatenate([variance, np.stack(sizes, axis=2, dtype=np.float32)], axis=2)
+
+
+def _rule(x: Floats, v: Floats, y: Floats, floor: float, start: _Rule | None) -> _Rule:
+    """By Fisher scoring of Student's t, from a `start` or from least squares."""
+    if start is None:
+        slopes, logs = _regress(x, y), np.zeros(v.shape[1], dtype=np.float32)
+        logs[0] = np.log(np.mean((y - x @ slopes) ** 2) + floor)
+    else:
+        slopes, logs = start
+    for _ in range(2 if start else 8):
+        variance = np.exp(np.clip(v @ logs, np.log(floor), 12))
+        squares = ((y - x @ slopes) ** 2 + floor) / variance
+        weights = (_FREEDOM + 1) / (_FREEDOM + squares)
+        logs = _regress(v, np.log(variance) + (weights * squares - 1) * (1 + 3 / _FREEDOM))
+        slopes = _regress(x, y, weights / variance)
+    return slopes, logs
+
+
+def _losses(
+    x: Floats, v: Floats, y: Floats, known: Bools, floor: float, rules: list[_Rule]
+) -> Floats:
+    """(rows, rules): minus the log density, summed over the steps."""
+    slopes, logs = (np.column_stack(part) for part in zip(*rules, strict=True))
+    logs = np.clip(v @ logs, np.log(floor), 12)
+    squares = ((y[..., None] - x @ slopes) ** 2 + floor) * np.exp(-logs)
+    each = (logs + (_FREEDOM + 1) * np.log1p(squares / _FREEDOM)) / 2
+    return np.asarray((each * known[..., None]).sum(axis=1, dtype=float))
+
+
+@dataclass(frozen=True, eq=False)
+class _Forecaster:
+    """One variable's rule for each model. `common` and `size` serve to measure past surprises."""
+
+    inputs: _Inputs
+    common: Floats
+    size: float
+    rules: list[_Rule]
+
+    @property
+    def floor(self) -> float:
+        return 0.003 * self.size**2
+
+    def losses(self, z: Floats, known: Bools) -> Floats:
+        (x, v), y = self.inputs(z), z[:, :, self.inputs.k].astype(np.float32)
+        v = _with_volatility(v, (y - x @ self.common) / self.size)
+        return _losses(x, v, y, known[:, :, self.inputs.k], self.floor, self.rules)
+
+
+def _learn(z: Floats, known: Bools, k: int, model_of: Ints) -> tuple[Floats, _Forecaster]:
+    """Each run's losses under rules that did not see it, and the rules from all runs."""
+    inputs, y, known = _Inputs.of(z, k, model_of), z[:, :, k].astype(np.float32), known[:, :, k]
+    x, v = inputs(z)
+    common = _regress(x[known], y[known])
+    surprises = y - x @ common
+    size = max(float(np.median(surprises.std(axis=1))), 1e-3)
+    forecaster, v = _Forecaster(inputs, common, size, []), _with_volatility(v, surprises / size)
+    fold, apart = np.arange(len(z)) % _FOLDS, list[list[_Rule]]()
+    for model in np.unique(model_of):
+        run, step = np.nonzero(known & (model_of == model)[:, None])
+        rows = x[run, step], v[run, step], y[run, step]
+        every = 1 + len(run) // _MOST_ROWS
+        rough = _rule(*(part[::every] for part in rows), forecaster.floor, None)
+        forecaster.rules.append(_rule(*rows, forecaster.floor, rough))
+        apart.append(
+            [
+                _rule(*(part[fold[run] != f] for part in rows), forecaster.floor, rough)
+                for f in range(_FOLDS)
+            ]
+        )
+    losses = np.empty((len(z), len(apart)))
+    for f, rules in enumerate(zip(*apart, strict=True)):
+        held = fold == f
+        losses[held] = _losses(
+            x[held], v[held], y[held], known[held], forecaster.floor, list(rules)
+        )
+    return losses, forecaster
+
+
+def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
+    scale, model_of = Scale.of(pool, "The forecast score", 8), labels(pool)
+
+    def prepared(series: Floats) -> tuple[Floats, Bools]:
+        known = ~np.isnan(series[:, :_MOST_STEPS, scale.columns])
+        known[:, 1:] &= known[:, :-1]
+        known[:, 0] = False
+        return scale(series)[:, :_MOST_STEPS], known
+
+    runs = prepared(stacked(pool))
+    tasks = [(*runs, k, model_of) for k in range(len(scale.columns))]
+    losses, forecasters = zip(*runtime.map(_learn, tasks, "Learning to forecast"), strict=True)
+    distances = np.sum(losses, axis=0)
+    own = distances[np.arange(len(model_of)), model_of]
+    worst = np.array([own[model_of == model].max() for model in range(len(pool.models))])
+
+    def many(series: Floats) -> Floats:
+        ready = prepared(series)
+        return np.asarray(np.sum([each.losses(*ready) for each in forecasters], axis=0))
+
+    def place(observed: Floats, _: Runtime) -> Placement:
+        (found,) = many(observed[None])
+        return Placement(found, found[:, None], _ASTRAY if (found > worst).all() else None)
+
+    return Yardstick(distances, own[:, None], place, many)
+
+
+MEASURE = Measure(
+    key="forecast",
+    label="Forecast",
+    question="How well does a rule learnt from the model's runs predict history's next step?",
+    uses=(),
+    yardstick=yardstick,
+)

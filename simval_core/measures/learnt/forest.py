@@ -1,0 +1,120 @@
+"""The forest score: minus the log of the share of a random forest's votes that a model gets."""
+
+from typing import Any
+
+import numpy as np
+
+from simval_core.errors import NotApplicable
+from simval_core.measures.base import Measure, Placement, Yardstick
+from simval_core.measures.learnt.scaling import Scale
+from simval_core.measures.moments.statistics import shape_statistics
+from simval_core.measures.stand_ins import labels, stacked
+from simval_core.notes import Note
+from simval_core.preparing.aligned import Aligned
+from simval_core.runtime import Runtime, in_blocks
+from simval_core.series import Floats, Ints
+from simval_core.settings import Settings
+
+_TREES, _LEAST_SHARE = 250, 0.01
+_BLURRED = 0.5  # the share of runs that a tree also sees with reporting noise
+_NOISY = Note("History looks like a run that was observed with error.", "noise")
+
+
+def _correlation(x: Floats, lag: int) -> Floats:
+    x = x - x.mean(axis=1, keepdims=True)
+    return np.asarray((x[:, lag:] * x[:, :-lag]).sum(axis=1) / ((x * x).sum(axis=1) + 1e-12))
+
+
+def summaries(z: Floats) -> Floats:
+    """(rows, inputs): the moment score's statistics, and what they leave out."""
+    steps = z.shape[1]
+    columns = list(shape_statistics(z, [""] * z.shape[2])[1].T)
+    for x in z.transpose(2, 0, 1):
+        change, size = np.diff(x), np.abs(x - x.mean(axis=1, keepdims=True))
+        columns += [x.mean(axis=1), x.std(axis=1), change.std(axis=1), size.mean(axis=1)]
+        columns += [x.argmax(axis=1), x.argmin(axis=1), (x == x.min(axis=1)[:, None]).mean(axis=1)]
+        columns += list(np.quantile(x, [0, 0.1, 0.25, 0.5, 0.75, 0.9, 1], axis=1))
+        lags = [lag for lag in (1, 2, 3, 5, 8, 12) if lag < steps / 2]
+        columns += [_correlation(y, lag) for y in (x, change, size) for lag in lags]
+        columns += [part.mean(axis=1) for part in np.array_split(x, min(10, steps), axis=1)]
+        power = np.abs(np.fft.rfft(x)[:, 1:]) ** 2
+        edges = np.unique((np.linspace(0, 1, 9)[:-1] ** 2 * power.shape[1]).astype(int))
+        columns += list(np.add.reduceat(power, edges, axis=1).T / (power.sum(axis=1) + 1e-12))
+    return np.column_stack(columns)
+
+
+def _blurred(z: Floats, scale: Scale, rng: np.random.Generator) -> Floats:
+    """With errors of up to 30%: of each value, or of the spread where some are negative."""
+    size = np.where(scale.rooted, (z + scale.centre / scale.spread) / 2, z.std(axis=1)[:, None])
+    return np.asarray(z + size * rng.uniform(0.05, 0.3, (len(z), 1, 1)) * rng.normal(size=z.shape))
+
+
+def _grow(inputs: Floats, classes: Ints, trees: int, seed: int) -> tuple[list[Any], Floats]:
+    """From the runs' inputs above their blurred copies': the trees, and each run's votes from
+    those that were grown without it. scikit-learn's forests would let its copy into them.
+    """
+    from sklearn.tree import ExtraTreeClassifier
+
+    rng, grown, runs = np.random.default_rng(seed), [], len(inputs) // 2
+    balance, votes = 1 / np.bincount(classes)[classes], np.zeros((runs, classes.max() + 1))
+    for number in range(trees):
+        chosen = rng.permutation(runs) % 3 > 0
+        rows = np.append(chosen, chosen & (rng.random(runs) < _BLURRED))
+        tree = ExtraTreeClassifier(
+            max_features=min(0.3, 3 / inputs.shape[1] ** 0.5),
+            min_samples_leaf=2,
+            random_state=(seed + number) % 2**32,
+        )
+        grown.append(tree.fit(inputs, classes, rows * balance, check_input=False))
+        votes[~chosen] += tree.predict_proba(inputs[:runs][~chosen], check_input=False)
+    return grown, votes / votes.sum(axis=1, keepdims=True)
+
+
+def _votes(trees: list[Any], inputs: Floats) -> Floats:
+    return np.asarray(np.mean([tree.predict_proba(inputs, check_input=False) for tree in trees], 0))
+
+
+def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
+    """A run is voted on by the trees that were grown without it. There are no checks: a history
+    that is like no model still gives all its votes to some. A second, smaller forest learns to
+    tell the runs from their blurred copies, and so senses a history with reporting noise.
+    """
+    if len(pool.models) < 2:
+        raise NotApplicable("It tells models apart, so it needs two with 20 runs each.")
+    scale, model_of = Scale.of(pool, "The forest", 8), labels(pool)
+
+    def inputs(z: Floats) -> Floats:
+        return np.vstack(in_blocks(lambda rows: summaries(z[rows]), len(z), z.shape[1]), dtype="f")
+
+    z = scale(stacked(pool))
+    blurred = _blurred(z, scale, np.random.default_rng(settings.seed))
+    both = np.vstack([inputs(z), inputs(blurred)])
+    tasks = [
+        (both, np.tile(model_of, 2), _TREES, settings.seed),
+        (both, np.repeat([0, 1], len(z)), _TREES // 4, settings.seed),
+    ]
+    (trees, unseen), (sensing, as_blurred) = runtime.map(_grow, tasks, "Growing the forest")
+    usual = np.quantile(as_blurred[:, 1], 0.985)
+
+    def distances_of(known: Floats) -> Floats:
+        return -np.log(_votes(trees, known) + _LEAST_SHARE)
+
+    def place(observed: Floats, _: Runtime) -> Placement:
+        known = inputs(scale(observed[None]))
+        doubt = _NOISY if _votes(sensing, known)[0, 1] > max(usual, 0.5) else None
+        return Placement(distances_of(known)[0], np.empty((len(pool.models), 0)), doubt)
+
+    distances = -np.log(unseen + _LEAST_SHARE)
+    return Yardstick(
+        distances, np.empty((len(model_of), 0)), place, lambda h: distances_of(inputs(scale(h)))
+    )
+
+
+MEASURE = Measure(
+    key="forest",
+    label="Forest",
+    question="Which model does a random forest, grown on the runs, take history for?",
+    uses=(),
+    yardstick=yardstick,
+    fine=False,
+)

@@ -1,0 +1,98 @@
+"""The path score: does history follow the model's course in time?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simval_core.measures.base import Measure, Placement, Yardstick
+from simval_core.measures.learnt.scaling import Scale
+from simval_core.measures.moments.contrast import Contrast
+from simval_core.measures.moments.density import Density
+from simval_core.measures.stand_ins import labels, stacked
+from simval_core.preparing.aligned import Aligned
+from simval_core.runtime import Runtime
+from simval_core.series import Floats, Ints
+from simval_core.settings import Settings
+
+_COMPONENTS, _FOLDS, _NEIGHBOURS = 12, 10, 3
+_MOST_POINTS = 240  # of all variables together; longer paths are averaged over stretches
+_BETWEEN = 4  # how many times the differences between models count, in choosing the components
+
+
+def points(z: Floats) -> Floats:
+    """(rows, points) for (rows, steps, variables) values."""
+    steps = z.shape[1]
+    edges = np.linspace(0, steps, min(steps, max(_MOST_POINTS // z.shape[2], 8)) + 1).astype(int)
+    return (np.add.reduceat(z, edges[:-1], axis=1) / np.diff(edges)[:, None]).reshape(len(z), -1)
+
+
+def components(paths: Floats, model_of: Ints) -> Floats:
+    """(points, components): the directions in which runs, and above all models, differ most."""
+    centred = np.clip(paths - np.median(paths, axis=0), -10, 10)
+    centred -= centred.mean(axis=0)
+    means = np.array([centred[model_of == m].mean(axis=0) for m in np.unique(model_of)])
+    scatter = centred.T @ centred / len(paths) + _BETWEEN * means.T @ means / len(means)
+    return np.asarray(np.linalg.eigh(scatter)[1][:, ::-1][:, :_COMPONENTS])
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    directions: Floats
+    contrast: Contrast
+    densities: list[Density]
+    paths: list[Floats]
+
+    @classmethod
+    def of(cls, paths: Floats, model_of: Ints) -> "_Fit":
+        directions = components(paths, model_of)
+        own = [paths[model_of == model] for model in np.unique(model_of)]
+        groups = [each @ directions for each in own]
+        floor = 0.02 * np.median([group.std(axis=0) for group in groups], axis=0) + 1e-6
+        contrast = Contrast.of(groups, np.tile(floor, (len(groups), 1)))
+        return cls(directions, contrast, [Density.of(group, floor) for group in groups], own)
+
+    def distances(self, paths: Floats) -> Floats:
+        return self.contrast.distances(paths @ self.directions)
+
+    def checks(self, paths: Floats, model: int) -> Floats:
+        """The surprise, and the distance to the nearest runs: these need not form one cloud."""
+        own = self.paths[model]
+        squares = (paths**2).sum(axis=1)[:, None] - 2 * paths @ own.T + (own**2).sum(axis=1)
+        nearest = np.sqrt(np.sort(np.maximum(squares, 0), axis=1)[:, :_NEIGHBOURS]).mean(axis=1)
+        return np.column_stack([self.densities[model].surprise(paths @ self.directions), nearest])
+
+
+def _learn(paths: Floats, model_of: Ints) -> tuple[Floats, Floats, _Fit]:
+    """Each run's distances and checks from a fit that did not see it, and the fit to all."""
+    distances, checks = np.empty((len(paths), model_of[-1] + 1)), np.empty((len(paths), 2))
+    for fold in range(_FOLDS):
+        held = np.arange(len(paths)) % _FOLDS == fold
+        fit = _Fit.of(paths[~held], model_of[~held])
+        distances[held] = fit.distances(paths[held])
+        for model in range(distances.shape[1]):
+            own = held & (model_of == model)
+            checks[own] = fit.checks(paths[own], model)
+    return distances, checks, _Fit.of(paths, model_of)
+
+
+def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
+    scale = Scale.of(pool, "The path score", 3)
+    task = (points(scale(stacked(pool))), labels(pool))
+    ((distances, checks, fit),) = runtime.map(_learn, [task], "Learning the models' paths")
+
+    def place(observed: Floats, _: Runtime) -> Placement:
+        path = points(scale(observed[None]))
+        own = [fit.checks(path, model) for model in range(len(pool.models))]
+        return Placement(fit.distances(path)[0], np.vstack(own))
+
+    return Yardstick(distances, checks, place, lambda many: fit.distances(points(scale(many))))
+
+
+MEASURE = Measure(
+    key="path",
+    label="Path",
+    question="Does history follow the model's course in time?",
+    uses=(),
+    yardstick=yardstick,
+    fine=False,
+)

@@ -1,0 +1,99 @@
+"""The models that could be the closest, whether or not any of them is true.
+
+The confidence set knows how scores vary when a candidate made history. When none did, what varies
+is history itself, so it is resampled.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from simval_core.errors import InputError
+from simval_core.measures import registry
+from simval_core.measures.base import Yardstick, mean_of_known
+from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.transforms import standardise
+from simval_core.runtime import Runtime
+from simval_core.series import Bools, Floats
+from simval_core.verdict.experiment import Experiment
+from simval_core.verdict.scoring import Placed, Scores
+
+_RESAMPLES = 40
+_STANDARD_ERRORS = 2.0
+_LEAST_SHARE = 0.03  # of the weight, for a measure that has to go resample by resample
+
+
+def _course(observed: Floats, pool: Aligned) -> Floats:
+    """History's smooth course in each variable whose runs follow one, and elsewhere 0."""
+    from scipy.signal import savgol_filter
+
+    course, steps = np.zeros_like(observed), len(observed)
+    for k in pool.numeric("Resampling") if len(pool.categories) < len(pool.variables) else ():
+        series, timed = observed[:, k], []
+        for runs in pool.models.values():
+            z = standardise(runs.values[:50, :, k])[0]
+            timed.append(np.nan_to_num(mean_of_known(z, axis=0)).var() > 0.2)
+        if any(timed) and steps >= 5:
+            known = ~np.isnan(series)
+            filled = np.interp(np.arange(steps), np.flatnonzero(known), series[known])
+            course[:, k] = savgol_filter(filled, int(np.clip(steps // 6, 5, 9)) | 1, 2)
+    return course
+
+
+def resamples(observed: Floats, pool: Aligned, seed: int) -> Floats:
+    """Blocks of history; or, where it has a course, its departures from that with random signs."""
+    rng, steps, course = np.random.default_rng(seed), len(observed), _course(observed, pool)
+    length = max(2, round(steps**0.5))
+    starts = rng.integers(steps - length + 1, size=(_RESAMPLES, -(-steps // length), 1))
+    drawn = observed[(starts + np.arange(length)).reshape(_RESAMPLES, -1)[:, :steps]]
+    drawn = np.where(np.isnan(drawn) | np.isnan(observed), observed, drawn)
+    if not (timed := course.any(axis=0)).any():
+        return np.asarray(drawn)
+    signs = rng.choice([-1, 1], (_RESAMPLES, -(-steps // 3), 1)).repeat(3, axis=1)[:, :steps]
+    turned = course + signs * (observed - course)
+    turned = np.where((observed < 0).any(axis=0), turned, np.abs(turned))
+    turned = np.where((observed % 1 > 0).any(axis=0), turned, np.rint(turned))
+    return np.where(timed, turned, drawn)
+
+
+def _distances(yardstick: Yardstick, histories: Floats, runtime: Runtime) -> Iterable[Floats]:
+    if yardstick.many:
+        yield from yardstick.many(histories)
+        return
+    for history in histories[: _RESAMPLES // 2]:
+        try:
+            yield yardstick.place(history, runtime).distances
+        except InputError:
+            yield np.full(yardstick.distances.shape[1], np.nan)
+
+
+def contending(
+    scores: Scores, pool: Aligned, placed: Placed, experiment: Experiment, combined: Floats
+) -> Bools:
+    """The models whose gap to the closest is within two standard errors.
+
+    That error is the larger of the spread over resamples, and over the two models' own runs: a
+    resample keeps history's timing and slow swings, which another history would not.
+    """
+    if len(combined) < 2:
+        return np.ones(1, dtype=bool)
+    distances = np.zeros((_RESAMPLES, len(combined), len(placed.yardsticks)))
+    drawn: dict[str, Floats] = {}
+    for j, (key, yardstick) in enumerate(placed.yardsticks.items()):
+        if experiment.fitted.shares[j] > (0 if yardstick.many else _LEAST_SHARE):
+            view, runs = map(registry.named(key).view, (scores.data, pool))
+            if view.digest not in drawn:
+                drawn[view.digest] = resamples(view.observed, runs, scores.settings.seed)
+            found = np.array(list(_distances(yardstick, drawn[view.digest], scores.runtime)))
+            distances[:, :, j] = found[np.arange(_RESAMPLES) % len(found)]
+    best, again = combined.argmin(), experiment.fitted.combine(distances)
+    own = experiment.fitted.combine(experiment.distances)
+    own = own - own[:, [best]]
+    among = [own[experiment.labels == model].std(axis=0) for model in range(len(combined))]
+    error = np.maximum(
+        (again - again[:, [best]]).std(axis=0), FLOOR * np.minimum(among[best], np.diag(among))
+    )
+    return np.asarray(combined - combined[best] <= _STANDARD_ERRORS * error)
+
+
+FLOOR = 1.0
