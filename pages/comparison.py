@@ -32,16 +32,22 @@ with top:
         judged = None
         show.error(refusal.note)
     if judged:
-        verdict.answer(judged)
-        verdict.nearby(analysis)
+        show.answer(judged.summary)
+    verdict.assumed(analysis.result(*columns, verdict=judged))
     preparation.advice(analysis)
+    if judged:
+        verdict.details(judged)
+        verdict.nearby(analysis)
 with st.sidebar:
     verdict.measure_controls(judged)
 
 shown = verdict.remembered_order(analysis, judged)
 columns += [shown._column(measure) for measure in measures if shown and not measure.compute]
 comparison = analysis.result(*columns, verdict=shown)
-show.table(tables.leaderboard(comparison), "Leaderboard")
+for name, table in zip(
+    ["Leaderboard", "Other measures"], tables.leaderboards(comparison), strict=False
+):
+    show.table(table, name)
 show.caption(
     f"{tables.LEGEND} "
     + ("" if judged else "The order is provisional until the verdict is in. ")

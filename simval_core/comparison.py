@@ -83,6 +83,12 @@ class Comparison:
             ),
         ]
 
+    @property
+    def _assumed(self) -> list[Note]:
+        """What must stand beside the answer: steps dropped, runs continued or lost, noise added."""
+        kinds = ("alignment", "ended", "failed", "noise", "muted")
+        return [note for note in (*self._data.notes, *self.verdict.notes) if note.kind in kinds]
+
     def _column(self, key: str) -> leaderboard.Column:
         """Any measure's scores, whether or not it was chosen. For `simval.plots`."""
         known = (column for column in self._columns if column.measure.key == key)

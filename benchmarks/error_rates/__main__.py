@@ -12,19 +12,20 @@ import threadpoolctl
 from benchmarks.error_rates import causal, opa, states, verdict
 from benchmarks.error_rates.nulls import KINDS, LENGTHS
 from benchmarks.timing import print_table
+from simval_core.series import Floats
 
 ROWS = {row.name: row for part in (verdict, states, opa, causal) for row in part.ROWS}
 MOST = 0.08
 
 
-def rates(seed: int, share: float, cell: tuple[str, str, int]) -> tuple[float, float]:
-    """The rate of errors, and of errors that came without a warning."""
+def rates(seed: int, share: float, cell: tuple[str, str, int]) -> Floats:
+    """For each part, the rate of errors, and of errors that came without a warning."""
     threadpoolctl.threadpool_limits(1)
     name, kind, steps = cell
     rng, row = np.random.default_rng([seed, zlib.crc32(repr(cell).encode())]), ROWS[name]
     trials = [row.trial(KINDS[kind], steps, rng) for _ in range(round(share * row.trials) or 1)]
-    erred, warned = np.array(trials, dtype=float).T
-    return float(erred.mean()), float((erred * (1 - warned)).mean())
+    both = [np.outer(erred, [1, 1 - warned]) for erred, warned in trials]
+    return np.asarray(np.mean(both, axis=0))
 
 
 def shown(rate: float, unwarned: float) -> str:
@@ -45,12 +46,17 @@ def main() -> int:
         work = partial(rates, arguments.seed, arguments.share)
         found = dict(zip(cells, pool.map(work, cells), strict=True))
 
-    def text(name: str, kind: str) -> str:
-        both = [shown(*found[cell]) for n in LENGTHS if (cell := (name, kind, n)) in found]
+    def text(name: str, part: int, kind: str) -> str:
+        both = [shown(*found[cell][part]) for n in LENGTHS if (cell := (name, kind, n)) in found]
         return " / ".join(both) or "–"
 
-    print_table(["Test", *KINDS], ([name, *(text(name, k) for k in KINDS)] for name in names))
-    over = [cell for cell, (_, unwarned) in found.items() if unwarned > MOST]
+    lines = [
+        [f"{name}: {part}".rstrip(": "), *(text(name, i, kind) for kind in KINDS)]
+        for name in names
+        for i, part in enumerate(ROWS[name].parts)
+    ]
+    print_table(["Test", *KINDS], lines)
+    over = [cell for cell, each in found.items() if each[:, 1].max() > MOST]
     print(f"Over {MOST:.0%} without a warning: {over or 'none'}")
     return int(bool(over))
 

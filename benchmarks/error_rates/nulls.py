@@ -20,13 +20,15 @@ class Row:
     """`trial(kind, steps, rng)` makes data on which the null is true, and tests it at 5%.
 
     It gives the share of its tests that erred, and whether the product warned on those data.
-    `skip` names the kinds on which the null is false.
+    `skip` names the kinds on which the null is false. A trial that serves several `parts`, each a
+    line of the table, gives a share for each.
     """
 
     name: str
-    trial: Callable[[Kind, int, np.random.Generator], tuple[float, bool]]
+    trial: Callable[[Kind, int, np.random.Generator], tuple[float | Floats, bool]]
     trials: int = 400
     skip: tuple[str, ...] = ()
+    parts: tuple[str, ...] = ("",)
 
 
 def independent(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:

@@ -1,7 +1,5 @@
 """The verdict's tests. History comes from the same process as a model of 40 runs."""
 
-import functools
-
 import numpy as np
 
 import simval_core as sv
@@ -10,23 +8,20 @@ from simval_core.measures import registry
 from simval_core.measures.leaderboard import score_all
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import HERE
+from simval_core.series import Floats
 from simval_core.verdict import leads
 
-_RUNS, _HISTORIES = 40, 10
+_RUNS, _HISTORIES = 40, 25
 
 
-def _verdicts(fault: str, kind: Kind, steps: int, rng: np.random.Generator) -> tuple[float, bool]:
-    """The rival is the same process with a little smoothing, so that the race is close."""
-    other = kind(rng, (_RUNS, steps + 1))
+def _verdicts(kind: Kind, steps: int, rng: np.random.Generator) -> tuple[Floats, bool]:
+    """The rival is the same process, slightly smoothed, so that the race is close."""
+    other, erred = kind(rng, (_RUNS, steps + 1)), []
     models = {"true": kind(rng, (_RUNS, steps)), "rival": other[:, 1:] + 0.1 * other[:, :-1]}
-    calibration = sv.calibrate(models if fault == "set" else {"true": models["true"]})
-    verdicts = [calibration.verdict(history) for history in kind(rng, (_HISTORIES, steps))]
-    erred = {
-        "plausibility": ["true" not in verdict.plausible for verdict in verdicts],
-        "set": ["true" not in verdict.confidence_set for verdict in verdicts],
-        "findings": [bool(verdict.findings) for verdict in verdicts],
-    }
-    return float(np.mean(erred[fault])), False
+    for v in map(sv.calibrate(models).verdict, kind(rng, (_HISTORIES, steps))):
+        kept = (v.plausible, v.confidence_set, v.contenders)
+        erred.append([*("true" not in each for each in kept), bool(v.findings)])
+    return np.mean(erred, axis=0), False
 
 
 def _lead(kind: Kind, steps: int, rng: np.random.Generator) -> tuple[float, bool]:
@@ -44,9 +39,12 @@ def _band(kind: Kind, steps: int, rng: np.random.Generator) -> tuple[float, bool
 
 
 ROWS = [
-    Row("Verdict: plausibility", functools.partial(_verdicts, "plausibility"), 60),
-    Row("Verdict: confidence set", functools.partial(_verdicts, "set"), 60),
-    Row("Verdict: any finding", functools.partial(_verdicts, "findings"), 60),
+    Row(
+        "Verdict",
+        _verdicts,
+        16,
+        parts=("plausibility", "confidence set", "contenders", "any finding"),
+    ),
     Row("A measure's lead is clear", _lead, 200),
     Row("History is above the 90% band of runs", _band),
 ]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simval import text
+from simval.report.about import REFERENCES
 from simval_core import Comparison, Settings, Verdict
 from simval_core.errors import in_words
 from simval_core.measures.base import Measure
@@ -21,7 +22,7 @@ from simval_core.measures.states.randomness import Randomness
 from simval_core.measures.states.ssm import Ssm
 from simval_core.preparing.aligned import Aligned
 
-LEGEND = "↓ lower is closer, ↑ higher is closer; ± is the standard deviation over runs."
+LEGEND = "↓ lower is closer, ↑ higher is closer; ± is the standard deviation over runs, # the rank."
 
 
 def _cells(measure: Measure, values: Iterable[tuple[float, float]]) -> dict[str, list[str]]:
@@ -33,16 +34,31 @@ def _cells(measure: Measure, values: Iterable[tuple[float, float]]) -> dict[str,
     return {f"{measure.label} {'↑' if measure.higher_is_closer else '↓'}": cells}
 
 
-def leaderboard(comparison: Comparison, spread: bool = True) -> pd.DataFrame:
-    """Best first: each score with its standard deviation over runs."""
+def leaderboard(
+    comparison: Comparison, keys: Iterable[str] | None = None, spread: bool = True
+) -> pd.DataFrame:
+    """Best first: each score, or those of `keys`, with its standard deviation over runs."""
     table = comparison.table
     shown = {"Rank": list(table["rank"].astype(str)), "Model": list(table.index)}
-    for key in comparison.scores:
-        shown |= _cells(
-            MEASURES[key],
-            zip(table[key], table[f"{key}_sd"] * (1 if spread else np.nan), strict=True),
-        )
-    return pd.DataFrame({**shown, "Runs": list(table["runs"].astype(str))})
+    for key in comparison.scores if keys is None else keys:
+        spreads = table[f"{key}_sd"] * (1 if spread else np.nan)
+        shown |= _cells(MEASURES[key], zip(table[key], spreads, strict=True))
+    runs = zip(table["runs"], table["failed_runs"], strict=True)
+    return pd.DataFrame(
+        {**shown, "Runs": [f"{n}" + f" ({k} more failed)" * (k > 0) for n, k in runs]}
+    )
+
+
+def leaderboards(comparison: Comparison) -> list[pd.DataFrame]:
+    """The published measures with their ranks, and then the others: together they are too wide."""
+    keys = list(comparison.scores)
+    published = [key for key in keys if key in REFERENCES] or keys
+    first, ranks = leaderboard(comparison, published), comparison.ranks
+    for key, heading in zip(published, first.columns[2:], strict=False):
+        places = [f" (#{r:.0f})" * (pd.notna(r) and len(ranks) > 1) for r in ranks[key]]
+        first[heading] += places
+    others = [key for key in keys if key not in published]
+    return [first, *[leaderboard(comparison, others).drop(columns="Runs")] * bool(others)]
 
 
 def scores(columns: Sequence[Column]) -> pd.DataFrame:
@@ -64,9 +80,11 @@ def verdict(judged: Verdict) -> pd.DataFrame:
     if judged.probabilities:
         shown["Probability"] = [text.probability(judged.probabilities[m]) for m in models]
     if len(judged.ranks) > 1:
-        shown["In the 95% confidence set"] = [
-            "yes" if m in judged.confidence_set else "no" for m in models
-        ]
+        close = judged.confidence_set if judged.plausible else judged.contenders
+        heading = (
+            "Among the closest (95% confidence set)" if judged.plausible else "Could be closest"
+        )
+        shown[heading] = ["yes" if m in close else "no" for m in models]
     shown["Plausibility (p)"] = [text.p_value(judged.plausibility[m]) for m in models]
     shown["Could have produced history"] = [
         "yes" if m in judged.plausible else "no" for m in models

@@ -16,6 +16,7 @@ from simval_app.cli.wording import worded
 from simval_app.server import environment, workers
 from simval_core import comparison
 from simval_core.errors import quoted
+from simval_core.notes import warnings_among
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import Cache, Runtime
 from simval_core.series import reading_notes
@@ -152,13 +153,15 @@ def _print_text(
     result: sv.Comparison, read: Sequence[str], explained: dict[str, dict[str, pd.DataFrame]]
 ) -> None:
     verdict = result.verdict
-    print(verdict.summary, *(f"- {finding}" for finding in verdict.findings), sep="\n")
-    shown = [tables.verdict(verdict)] * bool(verdict.plausibility) + [tables.leaderboard(result)]
+    beside = dict.fromkeys([*result._assumed, *warnings_among(result.notes), *verdict.findings])
+    print(verdict.summary, *(f"- {worded(line)}" for line in beside), sep="\n")
+    shown = [tables.verdict(verdict)] * bool(verdict.plausibility) + tables.leaderboards(result)
     for table in shown + ([tables.measures(result)] if verdict.recovery else []):
         print(f"\n{table.to_string(index=False)}")
     print(f"\n{tables.LEGEND}\n{tables.settings_line(result.settings, result._data)}")
     for note in dict.fromkeys([*result.notes, *read]):
-        print(f"- {worded(note)}")
+        if note not in beside:
+            print(f"- {worded(note)}")
     for key, found in explained.items():
         for name, table in found.items():
             print(f"\n{key}: {name.replace('_', ' ')}\n{table.to_string(na_rep='')}")

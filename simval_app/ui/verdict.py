@@ -9,7 +9,7 @@ from simval import text
 from simval.report import tables
 from simval_app.analysis import Analysis
 from simval_app.ui import background, controls, session, show
-from simval_core import Verdict
+from simval_core import Comparison, Verdict
 from simval_core.errors import in_words
 from simval_core.measures.registry import MEASURES
 from simval_core.verdict import tuning
@@ -26,25 +26,32 @@ def of(analysis: Analysis) -> Verdict | None:
     )
 
 
-def answer(verdict: Verdict) -> None:
-    show.answer(verdict.summary)
+def assumed(result: Comparison) -> None:
+    """What was dropped, continued, lost or added, right under the answer."""
+    for note in result._assumed:
+        if note.severity == "warning":
+            show.warnings([note])
+        else:
+            show.caption(note)
+
+
+def details(verdict: Verdict) -> None:
     if verdict.plausibility:
         show.table(tables.verdict(verdict), "Verdict")
         show.caption(
             "Plausibility is the share of a model's own runs that are as far from it as history "
-            "is; 5% or less rejects it. The confidence set holds the true model 95% of the time, "
-            "if it is a candidate. "
+            "is; at 5% or less it could not have produced history. "
             + (
-                ""
+                "Being among the closest is another question: that set holds the true model 95% of "
+                "the time, if it is a candidate."
                 if verdict.plausible
-                else "With no plausible model, probabilities would mislead and are withheld."
+                else "With no plausible model, probabilities are withheld. A model could be "
+                "closest if another history like this one might put it first."
             )
         )
     if verdict.findings:
         st.markdown(f"**What history does that {text.markdown(verdict.best)} does not**")
         show.bullets(verdict.findings)
-    elif verdict.plausibility:
-        show.caption(f"No single statistic of history stands out from the runs of {verdict.best}.")
     if len(verdict.plausibility) < len(verdict.ranks):
         show.bullets(note for note in verdict.notes if note.kind == "calibration")
 

@@ -18,9 +18,9 @@ from simval_core.series import Bools, Floats
 from simval_core.verdict.experiment import Experiment
 from simval_core.verdict.scoring import Placed, Scores
 
-_RESAMPLES = 40
-_STANDARD_ERRORS = 2.0
-_LEAST_SHARE = 0.03  # of the weight, for a measure that has to go resample by resample
+_RESAMPLES, _THINNED = 40, 4
+_STANDARD_ERRORS = 2.2
+_LEAST_SHARE = 0.1  # of the weight, for a measure that has to go resample by resample
 
 
 def _course(observed: Floats, pool: Aligned) -> Floats:
@@ -40,27 +40,34 @@ def _course(observed: Floats, pool: Aligned) -> Floats:
     return course
 
 
-def resamples(observed: Floats, pool: Aligned, seed: int) -> Floats:
-    """Blocks of history; or, where it has a course, its departures from that with random signs."""
+def resamples(observed: Floats, pool: Aligned, closest: int, seed: int) -> Floats:
+    """Blocks of history. Where it has a course, that stays: in the first half of the resamples with
+    its own departures under random signs, and in the second with those of the `closest` model's
+    runs, which vary in timing and size too.
+    """
     rng, steps, course = np.random.default_rng(seed), len(observed), _course(observed, pool)
     length = max(2, round(steps**0.5))
     starts = rng.integers(steps - length + 1, size=(_RESAMPLES, -(-steps // length), 1))
     drawn = observed[(starts + np.arange(length)).reshape(_RESAMPLES, -1)[:, :steps]]
-    drawn = np.where(np.isnan(drawn) | np.isnan(observed), observed, drawn)
-    if not (timed := course.any(axis=0)).any():
-        return np.asarray(drawn)
-    signs = rng.choice([-1, 1], (_RESAMPLES, -(-steps // 3), 1)).repeat(3, axis=1)[:, :steps]
-    turned = course + signs * (observed - course)
-    turned = np.where((observed < 0).any(axis=0), turned, np.abs(turned))
-    turned = np.where((observed % 1 > 0).any(axis=0), turned, np.rint(turned))
-    return np.where(timed, turned, drawn)
+    if (timed := course.any(axis=0)).any():
+        half, rooted = _RESAMPLES // 2, ~(observed < 0).any(axis=0)
+        signs = rng.choice([-1, 1], (half, -(-steps // 3), 1)).repeat(3, axis=1)[:, :steps]
+        runs = list(pool.models.values())[closest].values[:half]
+        middle, runs = (np.where(rooted, np.sqrt(np.abs(x)), x) for x in (course, runs))
+        moved = middle + np.resize(runs - mean_of_known(runs, axis=0), (half, *course.shape))
+        moved = np.where(rooted, np.clip(moved, 0, 1e100) ** 2, moved)
+        turned = np.vstack([course + signs * (observed - course), moved])
+        turned = np.where(rooted, np.abs(turned), turned)
+        turned = np.where((observed % 1 > 0).any(axis=0), turned, np.rint(turned))
+        drawn = np.where(timed, turned, drawn)
+    return np.where(np.isnan(drawn) | np.isnan(observed), observed, drawn)
 
 
 def _distances(yardstick: Yardstick, histories: Floats, runtime: Runtime) -> Iterable[Floats]:
     if yardstick.many:
         yield from yardstick.many(histories)
         return
-    for history in histories[: _RESAMPLES // 2]:
+    for history in histories[::_THINNED]:
         try:
             yield yardstick.place(history, runtime).distances
         except InputError:
@@ -70,30 +77,26 @@ def _distances(yardstick: Yardstick, histories: Floats, runtime: Runtime) -> Ite
 def contending(
     scores: Scores, pool: Aligned, placed: Placed, experiment: Experiment, combined: Floats
 ) -> Bools:
-    """The models whose gap to the closest is within two standard errors.
+    """The models whose gap to the closest is within about two standard errors.
 
-    That error is the larger of the spread over resamples, and over the two models' own runs: a
-    resample keeps history's timing and slow swings, which another history would not.
+    That error is the largest of the spreads over each half of the resamples, and over the two
+    models' own runs: blocks of history keep its slow swings, which another history would not.
     """
     if len(combined) < 2:
         return np.ones(1, dtype=bool)
     distances = np.zeros((_RESAMPLES, len(combined), len(placed.yardsticks)))
-    drawn: dict[str, Floats] = {}
+    best, drawn = int(combined.argmin()), dict[str, Floats]()
     for j, (key, yardstick) in enumerate(placed.yardsticks.items()):
         if experiment.fitted.shares[j] > (0 if yardstick.many else _LEAST_SHARE):
             view, runs = map(registry.named(key).view, (scores.data, pool))
             if view.digest not in drawn:
-                drawn[view.digest] = resamples(view.observed, runs, scores.settings.seed)
+                drawn[view.digest] = resamples(view.observed, runs, best, scores.settings.seed)
             found = np.array(list(_distances(yardstick, drawn[view.digest], scores.runtime)))
-            distances[:, :, j] = found[np.arange(_RESAMPLES) % len(found)]
-    best, again = combined.argmin(), experiment.fitted.combine(distances)
-    own = experiment.fitted.combine(experiment.distances)
-    own = own - own[:, [best]]
-    among = [own[experiment.labels == model].std(axis=0) for model in range(len(combined))]
-    error = np.maximum(
-        (again - again[:, [best]]).std(axis=0), FLOOR * np.minimum(among[best], np.diag(among))
-    )
+            distances[:, :, j] = found.repeat(_RESAMPLES // len(found), axis=0)
+    again, own = map(experiment.fitted.combine, (distances, experiment.distances))
+    halves = (again - again[:, [best]]).reshape(2, -1, len(combined)).std(axis=1, ddof=1)
+    among = [
+        (own - own[:, [best]])[experiment.labels == m].std(axis=0) for m in range(len(combined))
+    ]
+    error = np.max([*halves, np.minimum(among[best], np.diag(among))], axis=0)
     return np.asarray(combined - combined[best] <= _STANDARD_ERRORS * error)
-
-
-FLOOR = 1.0

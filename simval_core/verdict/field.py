@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from itertools import chain
 
+import pandas as pd
+
 from simval_core.errors import in_words
 from simval_core.measures import leaderboard
+from simval_core.measures.learnt.path import step_by_step
 from simval_core.measures.stand_ins import Sound, pool_of
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
-from simval_core.verdict.scoring import Scores
+from simval_core.verdict.scoring import Scores, weighed
 
 SHORTLIST = 20
 
@@ -46,7 +49,7 @@ class Field:
         if shortlisted:
             notes.append(
                 f"Calibrated on a shortlist: the best {SHORTLIST} of {len(data.models)} models by "
-                "mean rank or moment score. Probabilities and the confidence set cover only those, "
+                "quicker scores. Probabilities and the confidence set cover only those, "
                 "and the rest follow by mean rank."
             )
         notes += [
@@ -58,9 +61,13 @@ class Field:
 
 
 def _shortlist(scores: Scores, models: list[str]) -> list[str]:
-    """In turn, the best that is left by mean rank and by the moment score."""
+    """In turn, the best that is left by mean rank, by the moment score and step by step."""
     columns = list(scores.columns(slow=False))
     values = leaderboard.values_table(columns, models).filter(["moments"]).fillna(0)
     orders = [leaderboard.mean_ranks(columns, models), *(values[key] for key in values)]
+    if "path" in [m.key for m in weighed(scores.settings)] and len(scores.data.categories) < len(
+        scores.data.variables
+    ):
+        orders.append(pd.Series({name: step_by_step(scores.data, name) for name in models}))
     turns = zip(*(order.sort_values(kind="stable").index for order in orders), strict=True)
     return list(dict.fromkeys(chain(*turns)))[:SHORTLIST]

@@ -74,6 +74,10 @@ def _votes(trees: list[Any], inputs: Floats) -> Floats:
     return np.asarray(np.mean([tree.predict_proba(inputs, check_input=False) for tree in trees], 0))
 
 
+def _surprise(votes: Floats) -> Floats:
+    return np.log((1 + _LEAST_SHARE) / (votes + _LEAST_SHARE))
+
+
 def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
     """A run is voted on by the trees that were grown without it. There are no checks: a history
     that is like no model still gives all its votes to some. A second, smaller forest learns to
@@ -97,14 +101,14 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
     usual = np.quantile(as_blurred[:, 1], 0.985)
 
     def distances_of(known: Floats) -> Floats:
-        return -np.log(_votes(trees, known) + _LEAST_SHARE)
+        return _surprise(_votes(trees, known))
 
     def place(observed: Floats, _: Runtime) -> Placement:
         known = inputs(scale(observed[None]))
         doubt = _NOISY if _votes(sensing, known)[0, 1] > max(usual, 0.5) else None
         return Placement(distances_of(known)[0], np.empty((len(pool.models), 0)), doubt)
 
-    distances = -np.log(unseen + _LEAST_SHARE)
+    distances = _surprise(unseen)
     return Yardstick(
         distances, np.empty((len(model_of), 0)), place, lambda h: distances_of(inputs(scale(h)))
     )

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simval_core.measures.base import Measure, Placement, Yardstick
+from simval_core.measures.base import Measure, Placement, Yardstick, mean_of_known
 from simval_core.measures.learnt.scaling import Scale
 from simval_core.measures.moments.contrast import Contrast
 from simval_core.measures.moments.density import Density
 from simval_core.measures.stand_ins import labels, stacked
 from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.transforms import standardise
 from simval_core.runtime import Runtime
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
@@ -86,6 +87,16 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
         return Placement(fit.distances(path)[0], np.vstack(own))
 
     return Yardstick(distances, checks, place, lambda many: fit.distances(points(scale(many))))
+
+
+def step_by_step(data: Aligned, model: str) -> float:
+    """A quick stand-in that needs no other model: the mean CRPS of the steps, on square roots."""
+    columns = data.numeric("The path score")
+    both = np.vstack([data.observed[None], data.models[model].values[:40]])[:, :, columns]
+    both = np.where((both[0] < 0).any(axis=0), both, np.sign(both) * np.sqrt(np.abs(both)))
+    history, runs = both[0], np.clip(both[1:], -1e100, 1e100)
+    losses = np.abs(runs - history) - np.abs(runs - np.roll(runs, 1, axis=0)) / 2
+    return float(mean_of_known(losses / (standardise(history.T)[2] + 1e-100)))
 
 
 MEASURE = Measure(
