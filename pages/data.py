@@ -4,7 +4,7 @@ import streamlit as st
 
 from simval import plots
 from simval_app import summaries
-from simval_app.ui import matching, parts, preparation, shell, show, uploads
+from simval_app.ui import matching, noise, parts, preparation, shell, show, uploads
 from simval_core import InputError
 from simval_core.errors import counted, in_words
 
@@ -93,6 +93,8 @@ with prepare:
         st.header("Which steps")
         preparation.steps()
         if analysis.complete and analysis.lines_up:
+            st.header("Observation noise")
+            noise.controls(analysis)
             st.header("Transforms")
             preparation.transforms(analysis, "transforms")
             preparation.causal_choice(analysis)

@@ -79,6 +79,7 @@ BY_VARIABLE = (
     "variables",
     "mapping",
     "model_scale",
+    "noise",
     "transforms",
     "causal_transforms",
     "cuts",
@@ -103,6 +104,19 @@ _STEPS = by_name(
         lambda steps: all(map(_is_transform, steps)),
     )
 )
+
+
+def _noise(value: Any) -> dict[str, str]:
+    entries: dict[str, str] = by_name(TEXT).convert(
+        {"*": value} if isinstance(value, str) else value
+    )
+    for entry in entries.values():
+        kind, _, level = entry.partition(":")
+        most = {"normal": 1e100, "lognormal": 5}.get(kind, 0)
+        plain = entry in ("auto", "none", "poisson", "normal", "lognormal")
+        if not (plain or 0 < float(level) <= most):
+            raise ValueError
+    return entries
 
 
 def _read_options(value: Any) -> ReadOptions:
@@ -200,7 +214,16 @@ class Settings(Options):
         "What becomes of them.",
     )
     noise: Mapping[str, str] = option(
-        {}, by_name(TEXT), "Observation noise", "How it was observed."
+        {},
+        Check(
+            "poisson, normal:2.5, lognormal:0.2, normal, lognormal, auto or none, with a level "
+            "above 0 (and for lognormal up to 5), for all variables or by name",
+            _noise,
+        ),
+        "Observation noise",
+        "How history was observed, for a variable or for all: poisson, normal:2.5, lognormal:0.2 or "
+        "none. Without a number the level is fitted, and with auto the kind too. By default "
+        "deterministic models get auto, and others none.",
     )
     start: str | float | None = option(
         None, _TIME, "From", "The first period of history to compare, such as 1980Q1."

@@ -33,7 +33,7 @@ def methods(result: Comparison) -> str:
         f"We compared {counted(len(data.models), 'model')} ({runs} each) with {len(data.time)} "
         f"observations of {in_words(data.variables, 12)}, using simval {version('simval')} with "
         f"seed {s.seed}.",
-        *(note for note in data.notes if note.kind == "transform"),
+        *(note for note in data.notes if note.kind in ("noise", "transform")),
     ]
     partition = (
         f"the {s.partition} partition"

@@ -10,6 +10,7 @@ from simval_core.errors import listing, quoted
 from simval_core.notes import Note, offer
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.clusters import cuts_between
+from simval_core.preparing.noise import noise_advice
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.preparing.transforms import mean_over_steps, standardise
 from simval_core.reading.vocabulary import key
@@ -24,7 +25,7 @@ def advise(data: Aligned, settings: Settings) -> list[Note]:
     numeric = [k for k, name in enumerate(data.variables) if name not in data.categories]
     checks = (_trends, _scales, _ragged_ends, _clusters, _no_memory, _no_arrows)
     found = (check(data, numeric, settings) for check in checks) if numeric else ()
-    return [advice for advice in found if advice]
+    return [advice for advice in (*found, noise_advice(data, settings)) if advice]
 
 
 def _adding(data: Aligned, settings: Settings, steps: dict[int, str]) -> dict[str, Sequence[str]]:

@@ -47,9 +47,8 @@ def columns_of(model: Model, history: History, settings: Settings) -> dict[str, 
 def check_names(variables: Sequence[str], settings: Settings, source: str) -> None:
     """Refuse a setting that names no variable of history, as a slip of the pen would."""
     for setting in BY_VARIABLE:
-        names = [
-            n for n in getattr(settings, setting) or () if n != "*" or "transforms" not in setting
-        ]
+        for_all = setting in ("noise", "transforms", "causal_transforms")
+        names = [n for n in getattr(settings, setting) or () if n != "*" or not for_all]
         if unknown := [name for name in names if name not in match_names(names, variables)]:
             raise InputError(
                 f"The setting '{setting}' names {quoted(unknown)}, which {source} does not have. "

@@ -18,6 +18,7 @@ from simval_core.preparing.matching import (
     common_labels,
     shared_variables,
 )
+from simval_core.preparing.noise import with_noise
 from simval_core.preparing.transforming import transformed
 from simval_core.runtime import in_blocks
 from simval_core.series import (
@@ -33,7 +34,7 @@ from simval_core.settings import Settings
 
 SIMULATED = "simulated"
 LINE_UP_USES = ("variables", "mapping", "model_scale", "rename", "exclude", *cutting.USES)
-TRANSFORM_USES = ("transforms", "causal_transforms")
+TRANSFORM_USES = ("transforms", "causal_transforms", "noise", "seed")
 
 
 def prepare(history: Any, models: Any, settings: Settings, *, lenient: bool = False) -> Aligned:
@@ -94,6 +95,7 @@ def renamed(models: list[Model], settings: Settings) -> list[Model]:
 
 
 def transform_all(plain: Aligned, settings: Settings, lenient: bool = False) -> Aligned:
+    plain = with_noise(plain, settings)
     data = cases.from_different_runs(transformed(plain, settings.transforms))
     failed = [reason for name, reason in data.unusable.items() if name in plain.models]
     swept = all(plain.models[name].parameters for name in plain.models if name not in data.models)

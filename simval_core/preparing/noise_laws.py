@@ -1,0 +1,166 @@
+"""Kinds of observation noise: drawing them, and fitting them to history."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln, ndtr, xlogy
+
+from simval_core.series import Floats
+
+_STEPS_A_DECADE = 20  # of fitted levels, so that like histories share a calibration
+_SHORTLIST, _LEAST_STEPS = 5, 4
+_WORDS = {
+    "poisson": "Poisson noise",
+    "counts": "Poisson noise with extra variation of {}",
+    "normal": "normal noise of standard deviation {}",
+    "lognormal": "lognormal noise of {}",
+}
+
+
+@dataclass(frozen=True)
+class Law:
+    """`level` is a standard deviation: of the error, of its log, or for "counts" of a gamma
+    factor on the Poisson mean, which gives the negative binomial.
+    """
+
+    kind: str
+    level: float = 0.0
+
+    def words(self, up_to: bool = False) -> str:
+        size = f"{self.level:g}" if self.kind == "normal" else f"{100 * self.level:g}%"
+        return _WORDS[self.kind].format("up to " * up_to + size)
+
+    def draw(self, values: Floats, history: Floats, rng: np.random.Generator) -> Floats:
+        """Whole where history is, and not below a zero at which it stops. Gaps stay."""
+        sound = np.abs(values) < 1e100
+        mean = np.where(sound, values, 0)
+        if self.kind == "normal":
+            seen = rng.normal(mean, self.level)
+            seen = np.maximum(seen, np.minimum(mean, 0)) if np.nanmin(history) == 0 else seen
+        elif self.kind == "lognormal":
+            seen = mean * rng.lognormal(0, self.level, mean.shape)
+        else:
+            factor = rng.gamma(self.level**-2, self.level**2, mean.shape) if self.level else 1
+            mean = np.maximum(mean, 0) * factor
+            seen = np.where(mean < 1e15, rng.poisson(np.minimum(mean, 1e15)), mean)
+        return np.where(sound, seen.round() + 0.0 if is_whole(history) else seen, values)
+
+
+def is_whole(values: Floats) -> bool:
+    return not (np.abs(values - values.round()) > 0).any()
+
+
+def _rounded(level: float) -> float:
+    place = round(_STEPS_A_DECADE * np.log10(level))
+    return float(f"{10 ** (place / _STEPS_A_DECADE):.2g}")
+
+
+def around_courses(history: Floats, courses: Floats, kind: str) -> Law | None:
+    """The likeliest law for history around the best of these (models, steps) courses, or none if
+    history is one of them. Misfit that lasts from step to step is not taken for noise.
+    """
+    known = ~np.isnan(history)
+    y, courses = history[known], courses[:, known]
+    courses = np.unique(np.nan_to_num(courses, nan=1e100).clip(-1e100, 1e100), axis=0)
+    courses = np.where(np.abs(courses) < 1e100, courses, np.nan)
+    courses = courses[np.isfinite(courses).sum(axis=1) >= max(len(y) / 2, 2)]
+    counted = is_whole(y) and y.min() >= 0
+    close = 0.5 if is_whole(y) else 1e-9 * np.abs(y).max()
+    if not (np.abs(courses - y) > close).any(axis=1).all() or not len(courses):
+        return None
+    kinds = ["poisson", "counts"] * bool(counted) + ["normal"] + ["lognormal"] * int(y.min() >= 0)
+    kinds = kinds if kind == "auto" else [kind]
+    misfit = np.nanmean((_root(courses) - _root(y)) ** 2, axis=1)
+    nearest = courses[np.argsort(misfit)[:_SHORTLIST]]
+    fits = [_likeliest(y, course, kinds) for course in nearest]
+    best = int(np.argmax([likelihood for likelihood, _ in fits]))
+    law, course = fits[best][1], nearest[best]
+    errors = _standardised(y, course, law)
+    errors = errors[~np.isnan(errors)]
+    share = 1.5 * np.mean(np.diff(errors) ** 2) / 2 / max(np.mean(errors**2), 1e-300)
+    if share >= 1 or len(errors) < 2 * _LEAST_STEPS:
+        return law
+    return _likeliest(y, y + (course - y) * max(share, 0.01) ** 0.5, kinds)[1]
+
+
+def _root(values: Floats) -> Floats:
+    return np.asarray(np.sign(values) * np.sqrt(np.abs(values)))
+
+
+def _standardised(y: Floats, course: Floats, law: Law) -> Floats:
+    size = (np.abs(y) + np.abs(course)) / 2 + 1e-300
+    if law.kind in ("normal", "lognormal"):
+        return (y - course) / (size + is_whole(y) if law.kind == "lognormal" else 1)
+    return np.asarray((y - course) / np.sqrt(size + (law.level * size) ** 2))
+
+
+def _likeliest(y: Floats, course: Floats, kinds: Sequence[str]) -> tuple[float, Law]:
+    """The mean log likelihood and its law. Poisson has no level to fit, and so a head start."""
+    known = ~np.isnan(course)
+    y, course, found = y[known], course[known], []
+    error = float(np.sqrt(np.mean((y - course) ** 2))) or 1.0
+    relative = error / max(float(np.abs(y).max()), error)
+    for kind in kinds:
+        low, high = (error / 2, error * 3) if kind == "normal" else (min(relative / 3, 0.01), 1.5)
+        levels = np.unique([_rounded(level) for level in np.geomspace(low, high, 120)])
+        levels = np.zeros(1) if kind == "poisson" else levels
+        with np.errstate(all="ignore"):
+            each = _log_likelihoods(y, course, kind, levels[:, None])
+        # No single step, such as a case where the course is at zero, rules a kind out.
+        total = np.fmax(each, -25 - max(np.log(error), 0)).sum(axis=1) + 1.5 * (kind == "poisson")
+        found.append((float(total.max()) / len(y), Law(kind, float(levels[total.argmax()]))))
+    return max(found, key=lambda fit: fit[0])
+
+
+def _log_likelihoods(y: Floats, course: Floats, kind: str, level: Floats) -> Floats:
+    """(levels, steps)."""
+    mean = np.maximum(course, 1e-300)
+    if kind == "poisson":
+        return np.asarray(xlogy(y, mean) - mean - gammaln(y + 1) + level)
+    if kind == "counts":
+        r = level**-2
+        ways = gammaln(y + r) - gammaln(r) - gammaln(y + 1)
+        return np.asarray(ways - r * np.log1p(mean / r) + xlogy(y, mean / (mean + r)))
+
+    def z(at: Floats) -> Floats:
+        if kind == "normal":
+            return (at - course) / level
+        return np.asarray(np.log(np.maximum(at / np.where(course, course, 1e-300), 0)) / level)
+
+    half = 0.5 if is_whole(y) else 0.0
+    if half:
+        low, high = z(y - half), z(y + half)
+        each = np.log(np.abs(ndtr(high) - ndtr(low)))
+    else:
+        each = -(z(y) ** 2) / 2 - np.log(level * (2 * np.pi) ** 0.5)
+        each -= np.log(np.abs(y)) if kind == "lognormal" else 0
+    if y.min() == 0 and kind == "normal":
+        return np.where(y == 0, np.log(ndtr(z(y + half))), each)
+    return np.where((y == 0) & (np.abs(course) <= 1e-6 * np.abs(y).max()), 0, each)
+
+
+def roughness(series: Floats, kind: str) -> Floats:
+    """For each row, the squared level of noise that alone would bend it as much."""
+    series = np.where(np.abs(series) < 1e100, series, np.nan)
+    relative = kind == "lognormal"
+    bends = np.diff(2 * np.sqrt(np.abs(series)) if relative else series, 2) ** 2 / 6
+    sizes = np.where(np.isnan(bends), 0, np.abs(series[:, 1:-1]) if relative else 1)
+    return np.asarray(np.nansum(bends, axis=1) / np.maximum(sizes.sum(axis=1), 1e-300))
+
+
+def usual_kind(history: Floats) -> str:
+    return "lognormal" if np.nanmin(history) >= 0 else "normal"
+
+
+def beyond_runs(history: Floats, models: Sequence[Floats], kind: str) -> list[Law | None]:
+    """For each model's (runs, steps) values, the noise that makes them as rough as history.
+
+    Models share one level as far as their runs allow, lest it be the level that tells them apart.
+    """
+    kind = usual_kind(history) if kind == "auto" else kind
+    (wanted,) = roughness(history[None], kind)
+    own = np.array([np.quantile(roughness(runs, kind), [0.7, 0.5, 0.3]) for runs in models])
+    least, usual, most = (wanted * np.array([0.85, 1, 1.15]) - own).T
+    extra = np.clip(np.median(usual), least, most)
+    return [Law(kind, _rounded(each**0.5)) if each > 0.02 * wanted else None for each in extra]
