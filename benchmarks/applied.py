@@ -4,19 +4,19 @@ Each simulator gives (runs, steps, variables). A family's rivals are close enoug
 method finds the true one 75% to 95% of the time.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 from scipy.signal import lfilter
 from scipy.special import expit, softmax
 
-from simval_core.series import Floats
+from simval_core.series import Floats, Ints
 
 Simulator = Callable[[int, np.random.Generator], Floats]
 
 
-def _by_run(path: list[Floats], steps: int) -> Floats:
+def _by_run(path: Sequence[Floats | Ints], steps: int) -> Floats:
     return (
         np.array(path[-steps:], dtype=float)
         .reshape(steps, -1, np.shape(path[0])[-1])

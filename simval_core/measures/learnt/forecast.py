@@ -4,6 +4,7 @@ The rule is a regression for the mean and another for the log variance. Where it
 model's own law of motion the score is near the likelihood, which nothing can beat.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -109,8 +110,9 @@ def _with_volatility(variance: Floats, surprises: Floats) -> Floats:
     return np.concatenate([variance, np.stack(sizes, axis=2, dtype=np.float32)], axis=2)
 
 
-def _rule(x: Floats, v: Floats, y: Floats, floor: float, start: _Rule | None) -> _Rule:
+def _rule(rows: Sequence[Floats], used: slice | Bools, floor: float, start: _Rule | None) -> _Rule:
     """By Fisher scoring of Student's t, from a `start` or from least squares."""
+    x, v, y = (part[used] for part in rows)
     if start is None:
         slopes, logs = _regress(x, y), np.zeros(v.shape[1], dtype=np.float32)
         logs[0] = np.log(np.mean((y - x @ slopes) ** 2) + floor)
@@ -166,16 +168,10 @@ def _learn(z: Floats, known: Bools, k: int, model_of: Ints) -> tuple[Floats, _Fo
     fold, apart = np.arange(len(z)) % _FOLDS, list[list[_Rule]]()
     for model in np.unique(model_of):
         run, step = np.nonzero(known & (model_of == model)[:, None])
-        rows = x[run, step], v[run, step], y[run, step]
-        every = 1 + len(run) // _MOST_ROWS
-        rough = _rule(*(part[::every] for part in rows), forecaster.floor, None)
-        forecaster.rules.append(_rule(*rows, forecaster.floor, rough))
-        apart.append(
-            [
-                _rule(*(part[fold[run] != f] for part in rows), forecaster.floor, rough)
-                for f in range(_FOLDS)
-            ]
-        )
+        rows, floor = (x[run, step], v[run, step], y[run, step]), forecaster.floor
+        rough = _rule(rows, slice(None, None, 1 + len(run) // _MOST_ROWS), floor, None)
+        forecaster.rules.append(_rule(rows, slice(None), floor, rough))
+        apart.append([_rule(rows, fold[run] != f, floor, rough) for f in range(_FOLDS)])
     losses = np.empty((len(z), len(apart)))
     for f, rules in enumerate(zip(*apart, strict=True)):
         held = fold == f

@@ -31,7 +31,7 @@ class Scale:
         if len(pool.observed) < least_steps:
             raise NotApplicable(f"{measure} needs at least {least_steps} steps.")
         values = np.clip(stacked(pool)[:, :, columns], -1e100, 1e100)
-        rooted = ~(values < 0).any(axis=(0, 1))
+        rooted = np.asarray(~(values < 0).any(axis=(0, 1)))
         values = np.where(rooted, np.sqrt(np.abs(values)), values)
         # The median over runs, so that a model which explodes does not flatten the others.
         centre = np.median(np.nan_to_num(mean_of_known(values, axis=1)), axis=0)

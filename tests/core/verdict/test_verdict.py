@@ -160,8 +160,21 @@ def test_the_wording():
         verdict, confidence_set=["B"], plausibility={"B": 0.01, "A": 0.2, "C": 0.01}
     )
     assert at_odds.summary == (
-        "B is closest. Even so, B is unlikely to have produced this history. A could have, though "
-        "farther off. C is rejected."
+        "B is closest. Even so, B is unlikely to have produced this history. A is farther from "
+        "history, but could have produced it. C is rejected."
+    )
+
+
+def test_no_model_is_called_rejected_that_could_have_produced_history():
+    verdict = sv.Verdict(
+        ranks={"A": 1, "B": 2, "C": 3},
+        confidence_set=["A", "B"],
+        calibrated=True,
+        plausibility={"A": 0.5, "B": 0.01, "C": 0.2},
+    )
+    assert verdict.summary == (
+        "A is closest. B comes close, but is unlikely to have produced this history. C is farther "
+        "from history, but could have produced it too."
     )
 
 
@@ -185,16 +198,14 @@ def test_the_order_on_the_us_sample_makes_sense():
     assert (order[0], order[-1]) == ("fitted_var", "noisy_trends")
 
 
-def test_scale_counts_unless_the_units_plainly_differ(rng):
+def test_scale_counts_however_far_it_is(rng):
     models, history = (
         {"quiet": arma(rng, (40, 200)), "loud": 1.5 * arma(rng, (40, 200))},
         1.5 * arma(rng, 200),
     )
     assert sv.compare(history, models).verdict.confidence_set == ["loud"]
     rescaled = sv.compare(1000 * history + 5, models).verdict
-    assert (rescaled.plausible != [], "levels" in rescaled.weights) == (True, False)
-    assert any("units differ" in note for note in rescaled.notes)
-    assert rescaled.summary.endswith("history's level or scale is far from every model's.")
+    assert (rescaled.plausible, "levels" in rescaled.weights) == ([], True)
 
 
 def test_the_users_choice_of_measures_and_weights(rng):
@@ -320,7 +331,7 @@ def test_several_cases_are_judged_as_independent_runs(rng):
 
 def test_scores_that_never_vary_give_no_plausibility(rng):
     lines = rng.uniform(1, 2, (30, 1)) * np.arange(100)
-    verdict = sv.compare(arma(rng, 100), {"lines": lines}).verdict
+    verdict = sv.compare(arma(rng, 100), {"lines": lines}, measures=["ssm", "moments"]).verdict
     assert verdict.plausibility == {}
     assert "could not be assessed" in verdict.summary
     unscored = sv.compare(arma(rng, 100), family(rng, steps=100), measures=["causal"]).verdict
