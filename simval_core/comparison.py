@@ -19,6 +19,7 @@ from simval_core.runtime import HERE, Cache, Runtime, lazy
 from simval_core.settings import Settings, resolve
 from simval_core.verdict import tuning
 from simval_core.verdict.calibration import CACHE_BYTES
+from simval_core.verdict.facts import facts_of
 from simval_core.verdict.judging import verdict_of
 from simval_core.verdict.result import Verdict
 from simval_core.verdict.scoring import Scores, without_notes
@@ -51,6 +52,11 @@ class Comparison:
         table["runs"] = [len(runs.values) for runs in models.values()]
         table["failed_runs"] = [runs.failed for runs in models.values()]
         return table.loc[list(self.verdict.ranks)]
+
+    @lazy
+    def facts(self) -> pd.DataFrame:
+        """A row a model and fact, best model first: history's value and the runs' 95% range."""
+        return facts_of(self._data, self.settings, self._runtime, self.verdict.ranks)
 
     @property
     def ranks(self) -> pd.DataFrame:
@@ -139,6 +145,7 @@ class Comparison:
         return {
             "models": models,
             "verdict": self.verdict.to_dict(),
+            "facts": self.facts.astype(object).where(self.facts.notna(), None).to_dict("records"),
             "variables": list(self._data.variables),
             "steps": len(self._data.observed),
             "preset": self.settings.preset,

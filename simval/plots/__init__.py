@@ -10,6 +10,7 @@ from simval.plots.causal import (
     causal_signs,
     residuals,
 )
+from simval.plots.facts import facts
 from simval.plots.gsl import gsl_lengths, gsl_winners, gsl_words
 from simval.plots.leaderboard import confusion, ranks, spreads, sweep
 from simval.plots.opa import opa_domains, opa_matches, opa_pairs, opa_prototype
@@ -24,6 +25,7 @@ __all__ = [
     "causal_scores",
     "causal_signs",
     "confusion",
+    "facts",
     "gsl_lengths",
     "gsl_winners",
     "gsl_words",

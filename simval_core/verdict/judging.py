@@ -16,6 +16,7 @@ from simval_core.settings import Settings
 from simval_core.verdict.closeness import Closeness
 from simval_core.verdict.contenders import contending
 from simval_core.verdict.experiment import Experiment
+from simval_core.verdict.facts import facts_of, scorecard
 from simval_core.verdict.field import SHORTLIST, Field
 from simval_core.verdict.findings import findings
 from simval_core.verdict.result import Verdict
@@ -126,6 +127,9 @@ def verdict_of(scores: Scores) -> Verdict:
         findings=findings(scores, verdict.best),
         notes=[*notes, *without_notes(weighed.absent)],
         proviso=_UNSCORED * (several and not close.scored),
+        scorecard=scorecard(
+            facts_of(scores.data, scores.settings, scores.runtime, [verdict.best]), verdict.best
+        ),
         _distances={key: distances.to_dict() for key, distances in weighed.distances.items()},
         _absent=weighed.absent,
     )

@@ -1,0 +1,50 @@
+"""The facts as tables of text, for the picture, the report and LaTeX."""
+
+import math
+from collections.abc import Sequence
+
+import pandas as pd
+
+from simval import text
+from simval_core import Comparison
+
+MOST_MODELS = 4
+LEGEND = (
+    "A model reproduces a fact when history's value lies in the range that holds 95% of its runs. "
+    "Even the true model misses about one fact in twenty."
+)
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if value.is_integer() and abs(value) < 1e9 else text.number(value)
+
+
+def span(low: float, high: float) -> str:
+    if math.isnan(low):
+        return "not in its runs"
+    return " to ".join(dict.fromkeys(map(number, (low, high))))
+
+
+def miss(history: float, low: float, high: float) -> str:
+    """Which way the model errs."""
+    return "too high" if low > history else "too low" if high < history else "missed"
+
+
+def closest(result: Comparison) -> Sequence[str]:
+    return list(result.facts["model"].unique()[:MOST_MODELS])
+
+
+def table(result: Comparison) -> pd.DataFrame:
+    """A row a fact, and a column for each of the closest models."""
+    found = [result.facts[result.facts["model"] == model] for model in closest(result)]
+    columns = [found[0]["variable"], found[0]["fact"], map(number, found[0]["history"])]
+    columns += [
+        [
+            span(row.low, row.high)
+            + f" ({miss(row.history, row.low, row.high)})" * (not row.reproduced)
+            for row in rows.itertuples()
+        ]
+        for rows in found
+    ]
+    names = ["Variable", "Fact", "History", *closest(result)]
+    return pd.DataFrame(list(zip(*columns, strict=True)), columns=names)
