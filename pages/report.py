@@ -41,6 +41,14 @@ with st.container():
                     on_click="ignore",
                     help=f"The results as {label}.",
                 )
+            if not comparison.facts.empty:
+                st.download_button(
+                    "Facts",
+                    partial(exports.facts_as_csv, comparison),
+                    studies.file_name(study, "-facts.csv"),
+                    on_click="ignore",
+                    help="Which of history's facts each model reproduces, as CSV.",
+                )
         st.header("Methods paragraph")
         st.markdown(text.markdown(report.methods(comparison)))
         show.bullets(report.references(comparison))

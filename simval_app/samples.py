@@ -56,4 +56,15 @@ SUNSPOTS = Sample(
         "clockwork": "a fixed eleven-year wave with noise",
     },
 )
-SAMPLES = (US_MACRO, SUNSPOTS)
+SCHOOL_FLU = Sample(
+    "school_flu",
+    "School flu",
+    "boys in bed on each day of a boarding school's influenza outbreak, 1978",
+    {
+        "stochastic_sir": "a stochastic SIR model",
+        "stochastic_seir": "one with a latent period",
+        "deterministic_sir": "the SIR equations",
+        "mesa_school": "an agent-based model in Mesa",
+    },
+)
+SAMPLES = (US_MACRO, SUNSPOTS, SCHOOL_FLU)

@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 import threadpoolctl
 
-from benchmarks.error_rates import causal, opa, states, verdict
+from benchmarks.error_rates import causal, facts, opa, states, verdict
 from benchmarks.error_rates.nulls import KINDS, LENGTHS
 from benchmarks.timing import print_table
 from simval_core.series import Floats
 
-ROWS = {row.name: row for part in (verdict, states, opa, causal) for row in part.ROWS}
+ROWS = {row.name: row for part in (verdict, facts, states, opa, causal) for row in part.ROWS}
 MOST = 0.08
 
 
@@ -29,7 +29,7 @@ def rates(seed: int, share: float, cell: tuple[str, str, int]) -> Floats:
 
 
 def shown(rate: float, unwarned: float) -> str:
-    return f"{100 * rate:.0f}" + f" ({100 * unwarned:.0f})" * (rate > MOST)
+    return f"{100 * rate:.0f}" + f" ({100 * unwarned:.0f})" * bool(rate > MOST)
 
 
 def main() -> int:

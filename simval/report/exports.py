@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from simval.report import tables
+from simval.report import facts, tables
 from simval.report.page import html
 from simval_core import Comparison, InputError
 
@@ -44,16 +44,25 @@ def _numbers(comparison: Comparison) -> dict[str, pd.DataFrame]:
         "Settings": settings.rename_axis("setting").to_frame("value"),
     }
     notes = pd.DataFrame({"note": [verdict.summary, *verdict.findings, *comparison.notes]})
-    return {**{name: tables.flat(table) for name, table in found.items()}, "Notes": notes}
+    sheets = {name: tables.flat(table) for name, table in found.items()} | {"Notes": notes}
+    return sheets | ({} if comparison.facts.empty else {"Facts": comparison.facts})
+
+
+def _csv(table: pd.DataFrame, *names: str) -> bytes:
+    """A spreadsheet runs a cell that starts like a formula, so it gets an apostrophe first."""
+    inert = {
+        column: [f"'{n}" if re.match(r"\s*[-=+@]|[\t\r]", n) else n for n in table[column]]
+        for column in names
+    }
+    return str(table.assign(**inert).to_csv(index=False, lineterminator="\n")).encode()
 
 
 def as_csv(comparison: Comparison) -> bytes:
-    """A spreadsheet runs a cell that starts like a formula, so it gets an apostrophe first."""
-    table = _numbers(comparison)["Models"]
-    table["model"] = [
-        f"'{name}" if re.match(r"\s*[-=+@]|[\t\r]", name) else name for name in table["model"]
-    ]
-    return str(table.to_csv(index=False, lineterminator="\n")).encode()
+    return _csv(tables.flat(comparison.table), "model")
+
+
+def facts_as_csv(comparison: Comparison) -> bytes:
+    return _csv(comparison.facts, "model", "variable")
 
 
 def as_excel(comparison: Comparison) -> bytes:
@@ -76,16 +85,18 @@ def as_excel(comparison: Comparison) -> bytes:
 
 
 def as_latex(comparison: Comparison) -> bytes:
-    """The leaderboard and the verdict as `tabular`s, which need no package."""
+    """The leaderboard, the verdict and the facts as `tabular`s, which need no package."""
 
     def line(cells: list[str]) -> str:
         return " & ".join(str(cell).translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
 
-    parts = []
-    for table in [tables.leaderboard(comparison), tables.verdict(comparison.verdict)][
-        : 1 + bool(comparison.verdict.plausibility)
-    ]:
-        align = "".join("l" if name == "Model" else "r" for name in table)
+    parts, shown = [], [tables.leaderboard(comparison)]
+    if comparison.verdict.plausibility:
+        shown.append(tables.verdict(comparison.verdict))
+    if not comparison.facts.empty:
+        shown.append(facts.table(comparison))
+    for table in shown:
+        align = "".join("l" if name in ("Model", "Variable", "Fact") else "r" for name in table)
         rows = [line(row) for row in table.to_numpy().tolist()]
         parts += [
             rf"\begin{{tabular}}{{{align}}}",

@@ -8,12 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from simval.report import paragraph, tables
+from simval.report import facts, paragraph, tables
 from simval_core import Comparison
 from simval_core.notes import warnings_among
 
 _LIBRARIES = ("simval", "numpy", "scipy", "pandas", "statsmodels", "causal-learn", "scikit-learn")
 _MOST_VARIABLES = 12
+_ASSUMED = ("alignment", "ended", "failed", "noise")  # kinds of note that stand by the verdict
 
 
 def _charts(result: Comparison) -> Iterator[tuple[str, Any]]:
@@ -50,11 +51,15 @@ def html(
     import jinja2
     from plotly.offline import get_plotlyjs
 
+    from simval import plots
+
     bare = {"full_html": False, "include_plotlyjs": False, "config": {"displaylogo": False}}
     charts = [
         (caption, figure.to_html(div_id=f"chart{n}", **bare))
         for n, (caption, figure) in enumerate(_charts(result))
     ]
+    picture = "" if result.facts.empty else plots.facts(result).to_html(div_id="facts", **bare)
+    doubts = warnings_among(result._data.notes)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("simval.report", "."), autoescape=True, trim_blocks=True
     )
@@ -64,7 +69,10 @@ def html(
         verdict=result.verdict,
         tables=tables,
         paragraph=paragraph,
-        doubts=warnings_among(result._data.notes),
+        facts=facts,
+        picture=picture,
+        doubts=doubts,
+        assumed=[note for note in result.notes if note.kind in _ASSUMED and note not in doubts],
         plotly=get_plotlyjs(),
         settings_line=tables.settings_line(result.settings, result._data),
         settings=json.dumps(result.settings.to_dict(), indent=2),

@@ -3,17 +3,20 @@ import pytest
 from simulate import ROOT
 
 import simval_core as sv
-from sample_data.scripts import sunspots, us_macro
+from sample_data.scripts import school_flu, sunspots, us_macro
 from simval_app import plain_files
 
 
-@pytest.mark.parametrize("script", [us_macro, sunspots])
+@pytest.mark.parametrize("script", [us_macro, sunspots, school_flu])
 def test_the_script_makes_the_sample(tmp_path, script):
     folder = ROOT / "sample_data" / script.__name__.rpartition(".")[2]
     script.main(tmp_path)
     assert {p.name for p in tmp_path.iterdir()} == {p.name for p in folder.glob("*.csv")}
     for made in tmp_path.iterdir():
-        pd.testing.assert_frame_equal(pd.read_csv(made), pd.read_csv(folder / made.name), rtol=2e-4)
+        new, kept = pd.read_csv(made), pd.read_csv(folder / made.name)
+        if "RunId" in new:  # Mesa's releases differ on whether a run's last, empty day is written
+            new, kept = (t[t["in_bed"] > 0].reset_index(drop=True) for t in (new, kept))
+        pd.testing.assert_frame_equal(new, kept, rtol=2e-4)
 
 
 def test_the_templates_compare_as_they_are(tmp_path):
