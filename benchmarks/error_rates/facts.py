@@ -11,7 +11,10 @@ from simval_core.verdict.facts import facts_of
 
 def _missed(kind: Kind, steps: int, rng: np.random.Generator) -> tuple[float, bool]:
     """With two variables, so that the facts that link them are tried too."""
-    series, settings = kind(rng, (1 + rng.integers(20, 61), 2, steps)).swapaxes(1, 2), sv.Settings()
+    series, settings = (
+        kind(rng, (1 + int(rng.integers(20, 61)), 2, steps)).swapaxes(1, 2),
+        sv.Settings(),
+    )
     data = prepare(series[0], {"true": series[1:]}, settings)
     return 1 - float(facts_of(data, settings, HERE)["reproduced"].mean()), False
 

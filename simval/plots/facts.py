@@ -31,10 +31,10 @@ def facts(result: Comparison, *, models: pick.Names = None) -> go.Figure:
         shades.append(rows["reproduced"].iloc[kept].astype(float).tolist())
         cells.append(
             [
-                f"✓ {words.span(row.low, row.high)}"
+                f"✓ {words.span(row.history, row.low, row.high)}"
                 if row.reproduced
                 else f"<b>✗ {words.miss(row.history, row.low, row.high)}:</b> "
-                + words.span(row.low, row.high)
+                + words.span(row.history, row.low, row.high)
                 for row in rows.iloc[kept].itertuples()
             ]
         )
@@ -48,7 +48,7 @@ def facts(result: Comparison, *, models: pick.Names = None) -> go.Figure:
         "z": np.array(shades).T,
         "text": np.array(cells).T,
         "texttemplate": "%{text}",
-        "textfont": {"color": style.INK, "size": 12},
+        "textfont": {"color": style.INK, "size": 11.5},
         "customdata": [[label] * len(heads) for label in labels],
         "hovertemplate": "%{customdata}<br>%{text}<extra></extra>",
         "colorscale": _SHADES,

@@ -19,10 +19,15 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if value.is_integer() and abs(value) < 1e9 else text.number(value)
 
 
-def span(low: float, high: float) -> str:
+def span(history: float, low: float, high: float) -> str:
+    """Both ends to the places that the largest of the three needs."""
     if math.isnan(low):
         return "not in its runs"
-    return " to ".join(dict.fromkeys(map(number, (low, high))))
+    largest, ends = text.number(max(abs(history), abs(low), abs(high))), map(number, (low, high))
+    if "e" not in largest and not (low.is_integer() and high.is_integer()):
+        places = len(largest.partition(".")[2])
+        ends = map(f"{{:z,.{places}f}}".format, (low, high))
+    return " to ".join(dict.fromkeys(ends))
 
 
 def miss(history: float, low: float, high: float) -> str:
@@ -40,7 +45,7 @@ def table(result: Comparison) -> pd.DataFrame:
     columns = [found[0]["variable"], found[0]["fact"], map(number, found[0]["history"])]
     columns += [
         [
-            span(row.low, row.high)
+            span(row.history, row.low, row.high)
             + f" ({miss(row.history, row.low, row.high)})" * (not row.reproduced)
             for row in rows.itertuples()
         ]
