@@ -9,7 +9,7 @@ import numpy as np
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.series import Floats
 
-_LEAST_STEPS, _MOST_STEPS, _VOTERS = 10, 1000, 24
+_LEAST_STEPS, _MOST_STEPS, _VOTERS = 12, 1000, 24
 _ROUNDING = 12**-0.5  # the standard deviation of rounding to whole numbers
 
 
@@ -53,9 +53,12 @@ def not_random(run: Floats) -> bool:
 
 
 def _unit(x: Floats) -> float:
-    """The last decimal place that is in use, or 0."""
+    """What all values are multiples of, if they have few decimals, or else 0."""
     x = x[~np.isnan(x)]
-    return next((10.0**-d for d in range(7) if np.allclose(x, x.round(d), 1e-13, 0)), 0.0)
+    for places in range(7):
+        if np.abs(x).max() < 1e12 and np.allclose(x, x.round(places), 1e-13, 0):
+            return float(np.gcd.reduce((x * 10**places).round().astype(int)) / 10**places)
+    return 0.0
 
 
 def _jitter(x: Floats, order: int) -> float:
@@ -83,11 +86,13 @@ def _smooth(x: Floats) -> bool:
             return True
     forms = [x, np.sqrt(x)] if np.nanmin(x) >= 0 else [x]
     forms += [np.log(x)] if np.nanmin(x) > 0 else []
+    # In a running total the steps are the events. Elsewhere some events cancel, so there are more.
+    total = not ((np.diff(x) > 0).any() and (np.diff(x) < 0).any())
+    counts = unit >= 1 or (unit and total)
+    chance = (0.06 if total else 0.4) * (unit / (_jitter(x, 1) + 1e-300)) ** 0.5 if counts else 1
     for y in forms:
         first, second = _jitter(y, 1), _jitter(y, 2)
         last = np.fmin.reduce([_jitter(y, order) for order in (4, 5, 6)])
-        # Chance in a count, as a share of its step, is at least this.
-        chance = 0.3 * _jitter(x, 1) ** -0.5 if unit == 1 and first > 0 else 1
         if last < 1e-5 * first or (last < 0.15 * second and last < min(0.03, chance) * first):
             return True
     return False
@@ -112,7 +117,7 @@ def _mapped(x: Floats, columns: list[Floats]) -> bool:
         if len(table) >= table.shape[1] + 6 and (spread := table[:, -1].std()) > 0:
             known = table[:, :-1] / (np.abs(table[:, :-1]).max(axis=0) + 1e-300)
             left = table[:, -1] - known @ np.linalg.lstsq(known, table[:, -1])[0]
-            if left.std() < 1e-3 * min(spread, _jitter(target, 4)):
+            if left.std() < (0.05 if len(table) > 25 else 1e-3) * min(spread, _jitter(target, 4)):
                 return True
     return False
 

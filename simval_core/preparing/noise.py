@@ -58,7 +58,7 @@ def _refuse_text(data: Aligned, settings: Settings) -> None:
     named = [data.variables[k] for k, e in data.entries(settings.noise).items() if e != "none"]
     if text := [name for name in named if name in data.categories]:
         raise InputError(
-            f"The setting 'noise' names {quoted(text)}, which holds text. Give noise to numbers only."
+            f"The setting 'noise' names {quoted(text)}, which holds text. Only numbers take noise."
         )
 
 
@@ -161,7 +161,7 @@ def noise_advice(data: Aligned, settings: Settings) -> Note | None:
     single = [name for name, runs in data.models.items() if len(runs.ids) == 1]
     if unset and single and not set(single) <= set(deterministic(data)):
         return offer(
-            f"One run is too few for the verdict to assess {in_words(single)}. A random model needs "
+            f"The verdict cannot assess one run of {in_words(single)}. A random model needs "
             f"{_LEAST_RUNS}; a deterministic one needs only observation noise.",
             "no_noise",
             "Treat as deterministic",
@@ -172,7 +172,7 @@ def noise_advice(data: Aligned, settings: Settings) -> Note | None:
     if not rough:
         return None
     return offer(
-        f"History is rougher than every model's runs in {quoted(rough)}, as if it was observed with "
+        f"History is rougher than every model's runs in {quoted(rough)}, as if observed with "
         "error. That alone can make the right model implausible.",
         "no_noise",
         "Add observation noise",

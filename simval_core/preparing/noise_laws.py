@@ -9,7 +9,7 @@ from scipy.special import gammaln, ndtr, xlogy
 from simval_core.series import Floats
 
 _STEPS_A_DECADE = 20  # of fitted levels, so that like histories share a calibration
-_SHORTLIST, _LEAST_STEPS = 5, 4
+_SHORTLIST, _LEAST_STEPS = 5, 8
 _WORDS = {
     "poisson": "Poisson noise",
     "counts": "Poisson noise with extra variation of {}",
@@ -76,10 +76,8 @@ def around_courses(history: Floats, courses: Floats, kind: str) -> Law | None:
     fits = [_likeliest(y, course, kinds) for course in nearest]
     best = int(np.argmax([likelihood for likelihood, _ in fits]))
     law, course = fits[best][1], nearest[best]
-    errors = _standardised(y, course, law)
-    errors = errors[~np.isnan(errors)]
-    share = 1.5 * np.mean(np.diff(errors) ** 2) / 2 / max(np.mean(errors**2), 1e-300)
-    if share >= 1 or len(errors) < 2 * _LEAST_STEPS:
+    y, course = y[~np.isnan(course)], course[~np.isnan(course)]
+    if len(y) < _LEAST_STEPS or (share := _noise_share(y, course, law)) >= 1:
         return law
     return _likeliest(y, y + (course - y) * max(share, 0.01) ** 0.5, kinds)[1]
 
@@ -88,11 +86,21 @@ def _root(values: Floats) -> Floats:
     return np.asarray(np.sign(values) * np.sqrt(np.abs(values)))
 
 
-def _standardised(y: Floats, course: Floats, law: Law) -> Floats:
-    size = (np.abs(y) + np.abs(course)) / 2 + 1e-300
-    if law.kind in ("normal", "lognormal"):
-        return (y - course) / (size + is_whole(y) if law.kind == "lognormal" else 1)
-    return np.asarray((y - course) / np.sqrt(size + (law.level * size) ** 2))
+def _noise_share(y: Floats, course: Floats, law: Law) -> float:
+    """Generously, the share of the squared errors that is noise: what changes from step to step,
+    or what is left once the course may be higher, earlier or faster.
+    """
+    size = (np.abs(y) + np.abs(course)) / 2 + 1e-100
+    spread = {"normal": np.ones_like(y), "lognormal": size + is_whole(y)}.get(
+        law.kind, np.sqrt(size + (law.level * size) ** 2)
+    )
+    errors, slope = (y - course) / spread, np.gradient((y + course) / 2)
+    # History's own slope does not involve the error at that step, except at the ends.
+    slope[[0, -1]] = np.gradient(course)[[0, -1]]
+    shifts = np.column_stack([course, slope, slope * np.linspace(0, 1, len(y))]) / spread[:, None]
+    left = errors - shifts @ np.linalg.lstsq(shifts, errors)[0]
+    noise = min(np.mean(np.diff(errors) ** 2) / 2, (left**2).sum() / (len(y) - 3))
+    return float(1.5 * noise / max(np.mean(errors**2), 1e-300))
 
 
 def _likeliest(y: Floats, course: Floats, kinds: Sequence[str]) -> tuple[float, Law]:
