@@ -97,7 +97,7 @@ def stochastic(histories: int, seed: int) -> pd.Series:
     return pd.DataFrame(rows).mean()
 
 
-def main(seed: int = 2027, histories: int = 45) -> pd.DataFrame:
+def main(seed: int = 2027, histories: int = 60) -> pd.DataFrame:
     table = pd.DataFrame(
         {f"{f}, {n}": deterministic(f, n, histories, seed) for f in FAMILIES for n in NOISES}
     ).T
