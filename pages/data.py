@@ -92,11 +92,14 @@ with prepare:
     if prepare.open:
         st.header("Which steps")
         preparation.steps()
+        if ready:
+            preparation.dropped(analysis)
         if analysis.complete and analysis.lines_up:
             st.header("Observation noise")
             noise.controls(analysis)
             st.header("Transforms")
             preparation.transforms(analysis, "transforms")
+            preparation.model_scales(analysis)
             preparation.causal_choice(analysis)
         if ready:
             st.header("Before and after")

@@ -204,14 +204,15 @@ class Settings(Options):
         "auto",
         one_of("auto", "end", "start"),
         "Line runs up at the",
-        "End: a run longer than history loses its first steps. Start: it loses its last ones, for "
-        "runs that begin when history does.",
+        "End: a run longer than history loses its first steps. Start: it loses its last ones. "
+        "Auto keeps the start of runs that follow a course in time, such as an outbreak.",
     )
     ended: str = option(
         "auto",
         one_of("auto", "drop", "hold", "zero"),
         "Runs that end early",
-        "What becomes of them.",
+        "Auto continues runs that died out or came to rest, and counts the others as failed. Hold "
+        "continues them all at their last values, zero at zero, and drop leaves them out.",
     )
     noise: Mapping[str, str] = option(
         {},
@@ -221,7 +222,7 @@ class Settings(Options):
             _noise,
         ),
         "Observation noise",
-        "How history was observed, for a variable or for all: poisson, normal:2.5, lognormal:0.2 or "
+        "How history was observed, by variable or for all: poisson, normal:2.5, lognormal:0.2 or "
         "none. Without a number the level is fitted, and with auto the kind too. By default "
         "deterministic models get auto, and others none.",
     )
@@ -253,6 +254,13 @@ class Settings(Options):
         by_name(number()),
         "Multiply runs by",
         "Brings a variable of the models to history's units, such as 100 for per cent.",
+    )
+    scale_by_model: Mapping[str, float | Mapping[str, float]] = option(
+        {},
+        by_name(either(number(), by_name(number()))),
+        "Multiply this model by",
+        "For a model in other units than the rest, by its own name: one factor, or one for each "
+        "variable. It applies on top of the factor for all models.",
     )
     transforms: Mapping[str, Sequence[str]] = option(
         {},

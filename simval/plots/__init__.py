@@ -14,7 +14,7 @@ from simval.plots.facts import facts
 from simval.plots.gsl import gsl_lengths, gsl_winners, gsl_words
 from simval.plots.leaderboard import confusion, ranks, spreads, sweep
 from simval.plots.opa import opa_domains, opa_matches, opa_pairs, opa_prototype
-from simval.plots.series import bands, before_and_after, symbols
+from simval.plots.series import bands, before_and_after, dropped, symbols
 from simval.plots.states import ssm_test, state_counts, state_distances, state_profiles
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "causal_scores",
     "causal_signs",
     "confusion",
+    "dropped",
     "facts",
     "gsl_lengths",
     "gsl_winners",

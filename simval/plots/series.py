@@ -35,7 +35,11 @@ def band(x: Any, runs: Floats, place: int) -> list[dict[str, Any]]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # a step that every run lacks stays a gap
         quantile = np.nanquantile if np.isnan(runs).any() else np.quantile
-        low, middle, high = quantile(runs, [0.05, 0.5, 0.95], axis=0)
+        return _band(x, quantile(runs, [0.05, 0.5, 0.95], axis=0), place)
+
+
+def _band(x: Any, quantiles: Floats, place: int) -> list[dict[str, Any]]:
+    low, middle, high = quantiles
     edge = {"type": "scatter", "x": x, "mode": "lines", "line": {"width": 0}, "showlegend": False}
     fill = {"fill": "tonexty", "fillcolor": style.colour(place, 0.28)}
     dashed = {"color": style.colour(place), "dash": "dash"}
@@ -59,6 +63,33 @@ def bands(
     done = steps_by_variable(data, result.settings.transforms)[k]
     label = data.variables[k] + f" ({', '.join(done)})" * bool(done)
     return style.panels(panels, list(map(chart_text, models)), "Time", chart_text(label, 26))
+
+
+def dropped(
+    result: Comparison, *, variable: str | None = None, model: str | None = None
+) -> go.Figure:
+    """A model's whole runs before any transform, with the dropped steps shaded, and history."""
+    data, k = result._data, pick.variable(result, variable)
+    shortened = [name for name in result.verdict.ranks if data.models[name].uncut]
+    runs = data.models[model := pick.one("model with dropped steps", model, shortened)]
+    uncut = runs.uncut
+    assert uncut is not None
+    points = thinned(len(uncut.faced))
+    history = uncut.history[points, k]
+    if result.settings.aggregate == "sum" and data.variables[k] not in data.categories:
+        history = history * len(uncut.faced) / (uncut.last - uncut.first + 1)  # to one step's worth
+    traces = _band(uncut.steps, uncut.band[..., k], runs.place)
+    traces[-1] |= {"name": f"Median run of {chart_text(model)}", "showlegend": True}
+    traces.append(style.history_trace(x=uncut.faced[points], y=history))
+    shade = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "line": {"width": 0}}
+    shade |= {"fillcolor": style.GREY, "opacity": 0.25, "name": "Dropped", "legendgroup": "dropped"}
+    parts = [(a, b) for a, b in ((1, uncut.first - 1), (uncut.last + 1, uncut.steps[-1])) if a <= b]
+    shapes = [
+        {**shade, "x0": a - 0.5, "x1": b + 0.5, "showlegend": not i}
+        for i, (a, b) in enumerate(parts)
+    ]
+    label = chart_text(data.variables[k], 26)
+    return style.figure(traces, "Step of the run", label, 300, shapes=shapes)
 
 
 def to_cut(result: Comparison, k: int, model: str | None, measure: str) -> tuple[Floats, Rule]:

@@ -1,10 +1,11 @@
 """A methods paragraph for the analysis that was actually run."""
 
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import cast
 
 from simval.report import about
-from simval_core import Comparison
+from simval_core import Comparison, Settings
 from simval_core.errors import counted, in_words
 from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.measures.registry import MEASURES
@@ -34,6 +35,8 @@ def methods(result: Comparison) -> str:
         f"observations of {in_words(data.variables, 12)}, using simval {version('simval')} with "
         f"seed {s.seed}.",
         *(note for note in data.notes if note.kind in ("noise", "transform")),
+        *(note.message for note in data.notes if note.kind in ("alignment", "ended", "failed")),
+        *_rescaled(s),
     ]
     partition = (
         f"the {s.partition} partition"
@@ -108,6 +111,15 @@ def methods(result: Comparison) -> str:
         else "The runs did not allow calibration, so models were ordered by their mean rank."
     )
     return " ".join(sentences)
+
+
+def _rescaled(settings: Settings) -> list[str]:
+    factors = [f"{name} by {factor:g}" for name, factor in settings.model_scale.items()]
+    for model, scale in settings.scale_by_model.items():
+        shown = settings.rename.get(model, model)
+        each = scale.items() if isinstance(scale, Mapping) else [("every variable", scale)]
+        factors += [f"{name} of {shown} by {factor:g}" for name, factor in each]
+    return [f"In the runs, we multiplied {in_words(factors, 12)}."] * bool(factors)
 
 
 def references(result: Comparison) -> list[str]:

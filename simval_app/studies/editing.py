@@ -61,6 +61,11 @@ def tidied(study: Study) -> Study:
 
     changes = {name: keep(getattr(settings, name), variables) for name in BY_VARIABLE}
     changes |= {name: keep(getattr(settings, name), models) for name in ("rename", "exclude")}
+    changes["scale_by_model"] = {
+        model: left
+        for model, scale in keep(settings.scale_by_model, models).items()
+        if (left := keep(scale, variables) if isinstance(scale, Mapping) else scale) != {}
+    }
     changes["variables"] = changes["variables"] or None
     changes["files"] = {
         n: o for n, o in settings.files.items() if n.split("/")[0] in names and o.changes()

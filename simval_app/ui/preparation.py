@@ -1,6 +1,6 @@
 """Widgets for how series are prepared."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import streamlit as st
 
@@ -8,11 +8,14 @@ from simval import plots, text
 from simval.plots import pick
 from simval_app.analysis import Analysis
 from simval_app.ui import controls, parts, session, show
+from simval_core.notes import warnings_among
 from simval_core.preparing.advice import advise, cluster_notes
 from simval_core.preparing.transforming import steps_by_variable
+from simval_core.series import by_variable
 from simval_core.settings import TRANSFORMS
 
 _MOST_ROWS = 24
+_ON_RUNS = ("alignment", "ended", "failed")
 
 
 def transforms(analysis: Analysis, setting: str) -> None:
@@ -67,6 +70,7 @@ def steps() -> None:
             )
         controls.setting("burn_in", st.number_input, min_value=0, step=10, width=150)
         controls.select("align", width=170)
+        controls.select("ended", width=190)
     with st.container(horizontal=True):
         current = session.study().settings.frequency
         controls.setting(
@@ -95,7 +99,53 @@ def steps() -> None:
         )
 
 
+def dropped(analysis: Analysis) -> None:
+    """What lining up did to the runs, in words and as a chart."""
+    data = analysis.data
+    for note in data.notes:
+        if note.kind in _ON_RUNS and note.severity != "warning":
+            show.caption(note)
+    if data.dropped:
+        with st.container(horizontal=True):
+            name = controls.pick("Variable", data.variables, "The variable to draw.", "uncut")
+            model = controls.pick("Model", data.dropped, "The model to draw.", "uncut model")
+        show.chart(plots.dropped(analysis.result(), variable=name, model=model), "Dropped steps")
+
+
+def model_scales(analysis: Analysis) -> None:
+    """The factors of one model, for each numeric variable."""
+    plain, settings = analysis.plain, analysis.settings
+    numeric = [name for name in plain.variables if name not in plain.categories]
+    own = {settings.rename.get(m.name, m.name): m.name for m in analysis.models}
+    with st.expander("One model in other units", expanded=bool(settings.scale_by_model)):
+        names = sorted(own, key=lambda shown: own[shown] not in settings.scale_by_model)
+        row = st.container(horizontal=True, vertical_alignment="bottom")
+    with row:
+        model = own[controls.pick("Model to rescale", names, "The others stay as they are.")]
+        scale = settings.scale_by_model.get(model, {})
+        scale = scale if isinstance(scale, Mapping) else dict.fromkeys(numeric, scale)
+        factors = by_variable(scale, plain.variables, plain.cases)
+        for name in numeric[:_MOST_ROWS]:
+
+            def apply(factor: float, name: str = name) -> None:
+                entry = {k: v for k, v in {**factors, name: factor}.items() if v != 1}
+                scales = {**settings.scale_by_model, model: entry}
+                session.change(scale_by_model={k: v for k, v in scales.items() if v != {}})
+
+            controls.mirrored(
+                st.number_input,
+                f"scale_by_model:{model}:{name}",
+                float(factors.get(name, 1)),
+                apply,
+                f"Multiply its {text.markdown(name)} by",
+                help=settings.describe("scale_by_model")["help"],
+                format="%g",
+                width=220,
+            )
+
+
 def advice(analysis: Analysis) -> None:
+    show.warnings(n for n in warnings_among(analysis.data.notes) if n.kind in _ON_RUNS)
     show.warnings(pick.detail(analysis.result(), advise))
 
 

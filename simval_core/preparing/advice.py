@@ -13,17 +13,18 @@ from simval_core.preparing.clusters import cuts_between
 from simval_core.preparing.noise import noise_advice
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.preparing.transforms import mean_over_steps, standardise
+from simval_core.preparing.units import units_advice
 from simval_core.reading.vocabulary import key
 from simval_core.series import History, Model, plain_name
 from simval_core.settings import Settings
 
-_TREND, _SCALE, _SAMPLED_RUNS = 0.85, 5, 20
+_TREND = 0.85
 _ON_STATES = {"ssm", "ghm", "kl", "l_div", "jensen_shannon"}
 
 
 def advise(data: Aligned, settings: Settings) -> list[Note]:
     numeric = [k for k, name in enumerate(data.variables) if name not in data.categories]
-    checks = (_trends, _scales, _ragged_ends, _clusters, _no_memory, _no_arrows)
+    checks = (_trends, units_advice, _ragged_ends, _clusters, _no_memory, _no_arrows)
     found = (check(data, numeric, settings) for check in checks) if numeric else ()
     return [advice for advice in (*found, noise_advice(data, settings)) if advice]
 
@@ -59,31 +60,6 @@ def _trends(data: Aligned, numeric: list[int], settings: Settings) -> Note | Non
         "trend",
         "Use growth rates" if growing else "Use differences",
         **changes,
-    )
-
-
-def _scales(data: Aligned, numeric: list[int], settings: Settings) -> Note | None:
-    apart = []
-    for k in numeric:
-        _, mean, spread = standardise(data.observed[None, :, k])
-        runs = [standardise(r.values[:_SAMPLED_RUNS, :, k]) for r in data.models.values()]
-        means, spreads = (np.array([np.median(found[i]) for found in runs]) for i in (1, 2))
-        near = (
-            (spreads / _SCALE < spread)
-            & (spreads > spread / _SCALE)
-            & (np.abs(means - mean) / _SCALE < np.maximum(spread, spreads))
-        )
-        if spread > 0 and not near.any():
-            apart.append(k)
-    if not apart:
-        return None
-    return offer(
-        "History and every model differ widely in the level or scale of "
-        f"{quoted(data.variables[k] for k in apart)}, as when units differ. Standardising removes "
-        "that from every measure.",
-        "units",
-        "Standardise",
-        transforms=_adding(data, settings, dict.fromkeys(apart, "standardise")),
     )
 
 

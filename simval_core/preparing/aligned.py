@@ -16,12 +16,28 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
+class Uncut:
+    """A sketch of whole runs: their 5%, 50% and 95% quantiles at some `steps`, counted from 1.
+
+    Steps `first` to `last` are compared, and the untransformed `history` faces the steps `faced`.
+    """
+
+    steps: Ints
+    band: Floats
+    first: int
+    last: int
+    history: Floats
+    faced: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Runs:
     """One model's (runs, steps, variables) values, and the name of each run.
 
     Where one of its variables stands for several cases, `cases` numbers each column's from 0.
     `place` is the model's among all that were given, and so its colour in every figure.
     `failed` counts the runs, left out of `values`, that crashed or blew up.
+    `uncut` is there if the runs lost steps, as burn-in or for being longer than history.
     """
 
     values: Floats
@@ -31,6 +47,7 @@ class Runs:
     cases: tuple[int, ...] = ()
     place: int = 0
     failed: int = 0
+    uncut: Uncut | None = None
 
     @lazy
     def digest(self) -> str:
@@ -85,7 +102,8 @@ class Aligned:
     @lazy
     def digest(self) -> str:
         models = [
-            (name, runs.digest, runs.ids, runs.left_out) for name, runs in self.models.items()
+            (name, runs.digest, runs.ids, runs.left_out, runs.failed)
+            for name, runs in self.models.items()
         ]
         return fingerprint(
             self.observed,
@@ -114,6 +132,11 @@ class Aligned:
             for k in range(len(self.variables))
         ]
         return [values[~np.isnan(values)] for values in found]
+
+    @property
+    def dropped(self) -> list[str]:
+        """The models whose runs lost steps, as burn-in or for being longer than history."""
+        return [name for name, runs in self.models.items() if runs.uncut]
 
     @property
     def places(self) -> dict[str, int]:

@@ -7,13 +7,14 @@ import pandas as pd
 
 from simval_core.errors import InputError, counted, listing
 from simval_core.notes import Note, Remedy
-from simval_core.preparing.aligned import Runs
+from simval_core.preparing.aligned import Runs, Uncut
 from simval_core.preparing.matching import Unusable, describe
 from simval_core.reading.time.frequencies import FREQUENCIES, frequency_of, whole_periods
 from simval_core.series import Bools, Floats, Ints, Model, plain_name, run_lengths
 from simval_core.settings import Settings
 
 USES = ("burn_in", "align", "ended", "noise", "start", "end", "frequency", "aggregate", "run_steps")
+_BLOWN_UP, _SKETCHED_RUNS, _SKETCHED_STEPS = 1e6, 100, 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,29 @@ class Frame:
     after: int
     starts: Ints | None
     text: Bools
+
+    @property
+    def length(self) -> int:
+        return self.before + self.span + self.after
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """One model's compared runs, and how they came from the `given` ones.
+
+    `head` and `tail` are the fewest and most steps that a run lost there. `over` counts the runs
+    that ended within the compared steps and can be continued. `undated` gives unused dates.
+    """
+
+    runs: Runs
+    given: int
+    over: int
+    causes: list[str]
+    head: tuple[int, int]
+    tail: tuple[int, int]
+    longer: bool
+    by_date: bool
+    undated: str
 
 
 def frame_of(
@@ -134,24 +158,32 @@ def aggregated(values: Floats, starts: Ints, how: str, text: Bools) -> Floats:
 
 
 def cut_runs(
-    model: Model, values: Floats, frame: Frame, settings: Settings, notes: list[Note], whole: bool
-) -> tuple[Runs, bool]:
-    """The steps of each run that face the frame, and whether any were dropped as burn-in.
+    model: Model,
+    values: Floats,
+    over: Bools,
+    frame: Frame,
+    settings: Settings,
+    notes: list[Note],
+    whole: bool,
+) -> Cut:
+    """The steps of each run that face the frame. Runs that end before it does are left out.
 
-    Runs that end before the frame does are left out.
+    `values` has the runs that are `over` continued already, unless they are to be dropped.
     """
     ids = np.array(model.run_ids or [str(i + 1) for i in range(len(values))], dtype=object)
     lengths, span = run_lengths(values), frame.span
     if whole and values.shape[1] >= span:
         lengths = np.maximum(lengths, span)
-    dated = _first_by_date(model, frame, settings, notes)
+    dated = first_by_date(model, values.shape[1], frame, settings)
     firsts = (
         _first_by_length(lengths, values.shape[1], frame, settings)
         if dated is None
         else np.full(len(lengths), dated)
     )
+    dropping = settings.ended == "drop"
     if (short := firsts + span > lengths).all():
         after = f" after a burn-in of {settings.burn_in}" * bool(settings.burn_in)
+        go_on = Remedy({"ended": "auto"}, "As they died out", "Continue them")
         raise Unusable(
             model,
             f"The runs of {describe(model)} have at most "
@@ -159,8 +191,9 @@ def cut_runs(
             f"the {firsts.min() - settings.burn_in + span} that history needs. Run the model for "
             f"longer{', or lower the burn-in' * bool(after)}.",
             _shorter_window(int(np.median(lengths)) - settings.burn_in, frame, settings),
+            *[go_on] * bool(dropping and over.all()),
         )
-    if short.any():
+    if short.any() and dropping:
         notes.append(
             Note(
                 f"Left out of '{model.name}': {counted(short.sum(), 'run')} that ended early "
@@ -174,13 +207,77 @@ def cut_runs(
         cut = values[:, firsts[0] : firsts[0] + span]
     else:
         cut = values[kept[:, None], firsts[kept, None] + np.arange(span)]
+    lost = dict.fromkeys(np.flatnonzero(short), "ended early" if dropping else "stopped midway")
+    if not dropping:
+        lost |= {run: "blew up" for run in lost if np.isinf(values[run]).any()}
+        lost |= dict.fromkeys(kept[_break_off(cut)], "turned to NaN")
+        lost |= dict.fromkeys(kept[exploded(cut, frame.observed).any(axis=1)], "blew up")
+        if not (sound := ~np.isin(kept, list(lost))).any():
+            raise Unusable(
+                model,
+                f"Every run of {describe(model)} reaches infinity, blows up or stops midway. Mend "
+                "the model, or leave it out.",
+            )
+        cut, kept = (cut, kept) if sound.all() else (cut[sound], kept[sound])
     if frame.starts is not None:
         cut = aggregated(cut, frame.starts, settings.aggregate, frame.text)
+    longer = bool(lengths[kept].max() - settings.burn_in > frame.length)
+    heads = np.maximum(firsts - frame.before, 0)[kept]
+    tails = np.maximum(lengths - firsts - span - frame.after, 0)[kept]
+    sketched = (longer or settings.burn_in) and not whole
     runs = Runs(
-        cut, tuple(ids[kept]), model.parameters, dict.fromkeys(ids[short], "It ended early.")
+        cut,
+        tuple(ids[kept]),
+        model.parameters,
+        {ids[run]: f"It {why}." for run, why in sorted(lost.items())},
+        failed=0 if dropping else len(lost),
+        uncut=_uncut(values, kept, firsts, lengths, frame) if sketched else None,
     )
-    longer = lengths.max() - settings.burn_in > frame.before + span + frame.after
-    return runs, bool(longer and dated is None)
+    return Cut(
+        runs,
+        len(values),
+        int((over & (model.lengths < firsts + span)).sum()),
+        [] if dropping else list(dict.fromkeys(lost.values())),
+        (int(heads.min()), int(heads.max())),
+        (int(tails.min()), int(tails.max())),
+        longer,
+        dated is not None,
+        _undated(model, frame) * (dated is None),
+    )
+
+
+def exploded(runs: Floats, observed: Floats) -> Bools:
+    """(runs, variables): infinite, or a million times both history and the model's usual runs."""
+    peaks = np.fmax(np.fmax.reduce(runs, axis=1), -np.fmin.reduce(runs, axis=1))
+    usual = np.sort(peaks, axis=0)[(len(peaks) - 1) // 4]
+    limit = np.fmax(usual, np.fmax.reduce(np.abs(observed), axis=0))
+    return np.asarray(np.isinf(peaks) | (usual > 0) & (peaks / _BLOWN_UP > limit))
+
+
+def _break_off(runs: Floats) -> Bools:
+    """The runs with a variable that is whole up to a step and missing after, unlike in others."""
+    lacking = np.isnan(runs[:, -2:]).all(axis=1)
+    lacking &= ~lacking.all(axis=0)
+    for run in np.flatnonzero(lacking.any(axis=1)):
+        gaps = np.isnan(runs[run])
+        lacking[run] &= ~gaps[0] & (gaps[1:] >= gaps[:-1]).all(axis=0)
+    return np.asarray(lacking.any(axis=1))
+
+
+def _uncut(values: Floats, kept: Ints, firsts: Ints, lengths: Ints, frame: Frame) -> Uncut:
+    """Runs of different lengths are placed so that their compared steps coincide."""
+    first, kept = int(firsts[kept].max()), kept[:: -(-len(kept) // _SKETCHED_RUNS)]
+    total = int((lengths - firsts)[kept].max()) + first
+    steps = np.unique(np.linspace(0, total - 1, min(total, _SKETCHED_STEPS)).round().astype(int))
+    own = steps + (firsts[kept] - first)[:, None]
+    sample = values[kept[:, None], np.maximum(own, 0)]
+    sample = np.sort(np.where((own >= 0)[..., None] & np.isfinite(sample), sample, np.nan), axis=0)
+    known = np.maximum(np.count_nonzero(~np.isnan(sample), axis=0) - 1, 0)
+    ranks = np.rint(np.multiply.outer([0.05, 0.5, 0.95], known)).astype(int)
+    edges = np.r_[np.arange(frame.span) if frame.starts is None else frame.starts, frame.span]
+    faced = first + (edges[:-1] + edges[1:] + 1) / 2
+    band = np.take_along_axis(sample, ranks, axis=0)
+    return Uncut(steps + 1, band, first + 1, first + frame.span, frame.observed, faced)
 
 
 def _shorter_window(steps: int, frame: Frame, settings: Settings) -> Remedy:
@@ -190,22 +287,28 @@ def _shorter_window(steps: int, frame: Frame, settings: Settings) -> Remedy:
     return Remedy({"start": start}, f"To compare history's last {steps} steps", "Use that window")
 
 
-def _first_by_date(model: Model, frame: Frame, settings: Settings, notes: list[Note]) -> int | None:
-    """The step of dated runs that faces the frame's first, if they hold all its dates."""
+def first_by_date(model: Model, steps: int, frame: Frame, settings: Settings) -> int | None:
+    """The step of dated runs that faces the frame's first, if they hold all its dates.
+
+    Runs that were continued have more `steps` than dates.
+    """
     dates, wanted = model.dates, frame.steps
     if dates is None or not isinstance(wanted, pd.PeriodIndex | pd.DatetimeIndex):
         return None
     if settings.run_steps is None and type(dates) is type(wanted):
         first = int(dates.get_indexer(wanted[:1])[0])
-        if first >= settings.burn_in and dates[first : first + len(wanted)].equals(wanted):
+        shared = dates[first : first + len(wanted)]
+        covered = settings.burn_in <= first <= steps - len(wanted)
+        if covered and shared.equals(wanted[: len(shared)]):
             return first
-    note = Note(
-        f"Runs dated {dates[0]} to {dates[-1]} are lined up by their {settings.align}, not by "
-        f"date: they cannot be matched step for step to history's {wanted[0]} to {wanted[-1]}.",
-        "alignment",
-    )
-    notes += [note] * (note not in notes)
     return None
+
+
+def _undated(model: Model, frame: Frame) -> str:
+    dates, wanted = model.dates, frame.steps
+    if dates is None or not isinstance(wanted, pd.PeriodIndex | pd.DatetimeIndex):
+        return ""
+    return f"{dates[0]} to {dates[-1]}"
 
 
 def _first_by_length(lengths: Ints, longest: int, frame: Frame, settings: Settings) -> Ints:
@@ -214,7 +317,7 @@ def _first_by_length(lengths: Ints, longest: int, frame: Frame, settings: Settin
     A run that ended before history's length is taken to have started with history. If the whole
     model is shorter than history, it is moved just as far as it takes to cover the frame.
     """
-    history = settings.burn_in + frame.before + frame.span + frame.after
+    history = settings.burn_in + frame.length
     spare = np.maximum(lengths, min(longest, history)) - settings.burn_in - frame.span
     offsets = np.minimum(spare, frame.before) if settings.align == "start" else spare - frame.after
     return np.asarray(settings.burn_in + np.maximum(offsets, 0))

@@ -1,15 +1,16 @@
 """From a history and models to `Aligned` data."""
 
 import dataclasses
+import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from simval_core.errors import InputError, listing, quoted
 from simval_core.notes import Note, warnings_among
-from simval_core.preparing import cases, cutting
+from simval_core.preparing import aligning, cases, cutting, endings, reporting
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.arrays import as_history, as_models
 from simval_core.preparing.matching import (
@@ -27,13 +28,22 @@ from simval_core.series import (
     History,
     Model,
     by_variable,
+    match_names,
     reading_notes,
     recoded,
 )
 from simval_core.settings import Settings
 
 SIMULATED = "simulated"
-LINE_UP_USES = ("variables", "mapping", "model_scale", "rename", "exclude", *cutting.USES)
+LINE_UP_USES = (
+    "variables",
+    "mapping",
+    "model_scale",
+    "scale_by_model",
+    "rename",
+    "exclude",
+    *cutting.USES,
+)
 TRANSFORM_USES = ("transforms", "causal_transforms", "noise", "seed")
 
 
@@ -56,12 +66,16 @@ def line_up(
     given = as_models(models, history)
     models = renamed(given, settings)
     places = {settings.rename.get(m.name, m.name): place for place, m in enumerate(given)}
+    factors = _own_factors(history, settings)
+    if whole:
+        align = "end" if settings.align == "auto" else settings.align
+        settings = settings.replace(align=align, ended="drop")
     unusable: dict[str, Note] = {}
     # A sweep may well hold combinations that die early; they must not sink the others.
     swept = {model.name for model in models if model.parameters}
     while True:
         usable = [model for model in models if model.name not in unusable]
-        outcome = _align(history, usable, places, settings, whole)
+        outcome = _align(history, usable, places, factors, settings, whole)
         if isinstance(outcome, Aligned):
             return dataclasses.replace(outcome, unusable=unusable)
         unusable |= {refusal.model: refusal.note for refusal in outcome}
@@ -76,7 +90,7 @@ def line_up(
 
 def renamed(models: list[Model], settings: Settings) -> list[Model]:
     """The models that are not excluded, under their new names."""
-    for setting in ("rename", "exclude"):
+    for setting in ("rename", "exclude", "scale_by_model"):
         if unknown := set(getattr(settings, setting)) - {model.name for model in models}:
             raise InputError(
                 f"The setting '{setting}' names {quoted(sorted(unknown))}, but the models are "
@@ -92,6 +106,22 @@ def renamed(models: list[Model], settings: Settings) -> list[Model]:
     if not kept:
         raise InputError("Every model is excluded. Keep at least one.")
     return kept
+
+
+def _own_factors(history: History, settings: Settings) -> dict[str, dict[str, float]]:
+    """`scale_by_model`, by each model's new name and history's own names."""
+    known, found = [*history.variables, *dict.fromkeys(history.cases.values())], {}
+    for model, scale in settings.scale_by_model.items():
+        each = scale if isinstance(scale, Mapping) else dict.fromkeys(history.variables, scale)
+        if unknown := each.keys() - match_names(each, known):
+            raise InputError(
+                f"The setting 'scale_by_model' names {quoted(sorted(unknown))}, which "
+                f"{history.source} does not have. Choose from {quoted(known, 12)}."
+            )
+        if model not in settings.exclude:
+            shown = settings.rename.get(model, model)
+            found[shown] = by_variable(each, history.variables, history.cases)
+    return found
 
 
 def transform_all(plain: Aligned, settings: Settings, lenient: bool = False) -> Aligned:
@@ -119,7 +149,12 @@ def _for_causes(plain: Aligned, settings: Settings) -> Aligned | None:
 
 
 def _align(
-    history: History, models: list[Model], places: dict[str, int], settings: Settings, whole: bool
+    history: History,
+    models: list[Model],
+    places: dict[str, int],
+    own: dict[str, dict[str, float]],
+    settings: Settings,
+    whole: bool,
 ) -> Aligned | list[Unusable]:
     try:
         variables, notes = shared_variables(history, models, settings)
@@ -135,23 +170,37 @@ def _align(
     frame = cutting.frame_of(observed, history.time, text, settings, notes, trim=not whole)
     _check_history(frame.observed, variables, history.source)
     factors = by_variable(settings.model_scale, variables, history.cases)
-    scales = np.where(text, 1, [factors.get(name, 1) for name in variables])
-    aligned, refusals, shortened = {}, [], []
+    needed = settings.burn_in + frame.length
+    ends = {} if whole else endings.endings(models, needed, settings.ended)
+    values, full = {}, []
     for model, found in zip(models, columns, strict=True):
-        values = _select(model, [found[name] for name in variables], variables, categories)
-        values = values * scales if (scales != 1).any() else values
+        more = own.get(model.name, {})
+        scales = np.where(text, 1, [factors.get(v, 1) * more.get(v, 1) for v in variables])
+        views = [model]
+        if model.name in ends and ends[model.name].over.any():
+            dated = cutting.first_by_date(model, sys.maxsize, frame, settings)
+            reach = needed if dated is None else dated + frame.span
+            longer = endings.continued(model, ends[model.name], reach)
+            views = views * (settings.ended == "drop") + [dataclasses.replace(model, values=longer)]
+        picked = [_select(v, [found[n] for n in variables], variables, categories) for v in views]
+        picked = [each * scales for each in picked] if (scales != 1).any() else picked
+        values[model.name] = picked[0]
+        if cutting.first_by_date(model, picked[-1].shape[1], frame, settings) is None:
+            full.append(picked[-1])
+    choice = aligning.choose([] if whole or settings.align == "start" else full, frame, settings)
+    sided = settings.replace(align=choice.side) if settings.align == "auto" else settings
+    aligned, refusals, cuts = {}, [], {}
+    for model, found in zip(models, columns, strict=True):
+        name = model.name
+        over = ends[name].over if name in ends else np.zeros(len(model.values), bool)
         try:
-            runs, cut = cutting.cut_runs(model, values, frame, settings, notes, whole)
-            repeats = cases.numbered(found[name] for name in variables)
-            aligned[model.name] = dataclasses.replace(runs, cases=repeats, place=places[model.name])
-            shortened += [model.name] * cut
+            cuts[name] = cutting.cut_runs(model, values[name], over, frame, sided, notes, whole)
+            repeats = cases.numbered(found[v] for v in variables)
+            aligned[name] = dataclasses.replace(cuts[name].runs, cases=repeats, place=places[name])
         except Unusable as refusal:
             refusals.append(refusal)
     notes += warnings_among(reading_notes([history, *models]))
-    if shortened:
-        lost = "last steps" if settings.align == "start" else "first steps, as burn-in"
-        longer = f"Runs longer than history lose their {lost}: {listing(shortened)}."
-        notes.append(Note(longer, "alignment"))
+    notes += reporting.notes_on(cuts, choice, settings)
     return refusals or Aligned(
         frame.observed,
         aligned,

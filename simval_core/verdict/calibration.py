@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.preparing.arrays import as_models
+from simval_core.preparing.endings import Ending, endings
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import Cache, Runtime
 from simval_core.series import History, Model
@@ -35,12 +36,17 @@ class Calibration:
 
 def _stand_in(models: list[Model], settings: Settings) -> History:
     """A run as long as every model's runs usually are, under the names that history would use."""
-    first = next((model for model in models if model.name not in settings.exclude), models[0])
-    steps = min(int(np.median(model.lengths)) for model in models) - settings.burn_in
-    run, length = first.values[first.lengths.argmax()], first.lengths.max()
+    models = [model for model in models if model.name not in settings.exclude] or models
+    longest = max(model.lengths.max() for model in models)
+    ends = {} if settings.ended == "drop" else endings(models, longest, settings.ended)
+    usual = [_usual_length(model, ends.get(model.name), longest) for model in models]
+    first = next(model for model in models if model.lengths.max() >= min(usual))
+    steps = min(usual) - settings.burn_in
+    finite = first.lengths * ~np.isinf(first.values).any(axis=(1, 2))
+    run, length = first.values[finite.argmax()], first.lengths[finite.argmax()]
     ours = {theirs: name for name, others in settings.mapping.items() for theirs in others}
     names = {name: ours.get(name, name) for name in first.variables}
-    values = run[length - max(steps, 2) : length]
+    values = run[max(length - max(steps, 2), 0) : length]
     categories = {names[name]: labels for name, labels in first.categories.items()}
     return History(
         values,
@@ -51,6 +57,15 @@ def _stand_in(models: list[Model], settings: Settings) -> History:
         first.named,
         f"model '{first.name}'",
     )
+
+
+def _usual_length(model: Model, ending: Ending | None, longest: int) -> int:
+    """Runs that are over can be continued for as long as their model's others, or any model's."""
+    lengths = model.lengths
+    if ending is None:
+        return int(np.median(lengths))
+    reach = longest if ending.over[lengths == lengths.max()].all() else lengths.max()
+    return int(np.median(np.where(ending.over, reach, lengths)))
 
 
 def calibrate(

@@ -5,6 +5,8 @@ import numpy as np
 from driving import choose, click, go, says, table, type_in, upload
 from playwright.sync_api import expect
 
+from benchmarks.applied import outbreak
+
 
 def test_a_sweep_is_matched_renamed_prepared_and_plotted(page, server, write, rng):
     def flock(growth):
@@ -100,3 +102,26 @@ def test_a_model_that_is_too_short_is_mended_with_a_click(page, server, write, r
         assert not re.search(r"--[a-z]|start=", page.locator("body").inner_text())
     click(page, "Use that window")
     assert set(table(page, "Leaderboard")) == {"long", "brief"}
+
+
+def test_dropped_steps_ended_runs_and_units_are_shown(page, server, write, rng):
+    runs = outbreak(41, rng, first=2, steps=101)
+    rows = [
+        f"{run},{t},{new},{ill}\n"
+        for run, path in enumerate(runs[1:])
+        for t, (new, ill) in enumerate(path)
+        if path[:t, 1].all()
+    ]
+    tenfold = 10 * runs[runs[:, :60, 0].sum(axis=1).argsort()[25], :60, 0]
+    page.goto(f"{server.url}/data")
+    upload(page, "History", write("h.csv", "cases\n" + "\n".join(map(str, tenfold))))
+    upload(page, "Model runs", write("seir.csv", "run,step,cases,infected\n" + "".join(rows)))
+    expect(page.get_by_role("button", name="Standardise")).to_be_visible()
+    click(page, "Multiply runs by 10")
+    click(page, "Preparation", "tab")
+    says(page, "their last 41 steps are dropped")
+    says(page, "died out or came to rest early")
+    expect(page.locator(".legendtext", has_text="Dropped")).to_be_visible()
+    page.get_by_text("One model in other units").click()
+    type_in(page, "Multiply its cases by", "1000")
+    says(page, "as when units differ")

@@ -20,7 +20,8 @@ def prepared(history, runs, **settings):
 @pytest.mark.parametrize(
     ("settings", "steps", "first", "last"),
     [
-        ({}, 20, 6, 19),
+        ({"align": "end"}, 20, 6, 19),
+        ({}, 20, 0, 13),
         ({"align": "start", "burn_in": 2}, 20, 2, 15),
         ({"start": "2020Q2", "end": "2020-06"}, 14, 4, 6),
         ({"start": "2020Q2", "end": "2020-06", "align": "start"}, 20, 4, 6),
@@ -87,7 +88,7 @@ def test_the_policy_for_gaps_and_early_ends_is_reported():
             [1, 2, np.inf, 4, 5],
         ]
     )
-    data = prepared([np.nan, 1, np.nan, 3, 4], runs)
+    data = prepared([np.nan, 1, np.nan, 3, 4], runs, ended="drop")
     assert data.models["m"].ids == ("1", "3")
     assert_array_equal(data.models["m"].values[0, :, 0], [2, np.nan, 4, 5])
     notes = " ".join(data.notes)
@@ -136,7 +137,7 @@ def test_advice_mends_trends_and_scales(rng):
         [np.exp(rng.normal(0.05, 0.02, (4, 60)).cumsum(axis=1)), rng.normal(size=(4, 60))], axis=2
     )
     history, models, settings = series[0] * [1, 100], {"m": series[1:]}, sv.Settings()
-    for action in ("Use growth rates", "Standardise"):
+    for action in ("Use growth rates", "Multiply runs by 100"):
         advice = advise(prepare(history, models, settings), settings)[0]
         assert advice.remedies[0].action == action
         settings = settings.replace(**advice.remedies[0].changes)
