@@ -14,7 +14,6 @@ from simval_core.notes import warnings_among
 
 _LIBRARIES = ("simval", "numpy", "scipy", "pandas", "statsmodels", "causal-learn", "scikit-learn")
 _MOST_VARIABLES = 12
-_ASSUMED = ("alignment", "ended", "failed", "noise")  # kinds of note that stand by the verdict
 
 
 def _charts(result: Comparison) -> Iterator[tuple[str, Any]]:
@@ -59,6 +58,9 @@ def html(
         for n, (caption, figure) in enumerate(_charts(result))
     ]
     picture = "" if result.facts.empty else plots.facts(result).to_html(div_id="facts", **bare)
+    dropped = (
+        plots.dropped(result).to_html(div_id="dropped", **bare) if result._data.dropped else ""
+    )
     doubts = warnings_among(result._data.notes)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("simval.report", "."), autoescape=True, trim_blocks=True
@@ -71,8 +73,9 @@ def html(
         paragraph=paragraph,
         facts=facts,
         picture=picture,
+        dropped=dropped,
         doubts=doubts,
-        assumed=[note for note in result.notes if note.kind in _ASSUMED and note not in doubts],
+        assumed=[note for note in result._assumed if note not in doubts],
         plotly=get_plotlyjs(),
         settings_line=tables.settings_line(result.settings, result._data),
         settings=json.dumps(result.settings.to_dict(), indent=2),

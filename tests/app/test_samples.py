@@ -1,10 +1,12 @@
+import numpy as np
 import pandas as pd
 import pytest
 from simulate import ROOT
 
 import simval_core as sv
 from sample_data.scripts import school_flu, sunspots, us_macro
-from simval_app import plain_files
+from simval_app import plain_files, samples
+from simval_app.analysis import Analysis
 
 
 @pytest.mark.parametrize("script", [us_macro, sunspots, school_flu])
@@ -27,3 +29,13 @@ def test_the_templates_compare_as_they_are(tmp_path):
     assert [model.values.shape for model in models] == [(3, 12, 2), (2, 12, 2), (2, 12, 2)]
     assert [dict(model.parameters) for model in models] == [{}, {"growth": 0.5}, {"growth": 1.5}]
     assert sv.compare(history, models, measures=["gsl_div"]).table["gsl_div"].notna().all()
+
+
+def test_the_outbreak_is_compared_whole_with_no_setting_touched():
+    analysis = Analysis(samples.SCHOOL_FLU.study())
+    data = analysis.data
+    assert not analysis.problems
+    assert str(data.time[0]).startswith("1978-01-22")
+    for runs in data.models.values():
+        assert len(runs.values) >= school_flu.RUNS
+        assert np.median(runs.values.argmax(axis=1)) == pytest.approx(data.observed.argmax(), abs=1)

@@ -45,5 +45,5 @@ def test_the_exports_hold_the_facts(result):
 def test_the_report_has_the_facts_and_what_was_assumed(result):
     verdict, rest = sv.report.html(result).split("<h2>Verdict</h2>")[1].split("<h2>", 1)
     (note,) = (note for note in result.notes if note.kind == "alignment")
-    assert note[:20] in verdict
+    assert note[:20] in verdict and 'id="dropped"' in verdict
     assert 'id="facts"' in rest and "(too high)" in rest and "<b>true" not in rest
