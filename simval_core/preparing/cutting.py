@@ -256,7 +256,7 @@ def exploded(runs: Floats, observed: Floats) -> Bools:
 
 def _break_off(runs: Floats) -> Bools:
     """The runs with a variable that is whole up to a step and missing after, unlike in others."""
-    lacking = np.isnan(runs[:, -2:]).all(axis=1)
+    lacking = np.asarray(np.isnan(runs[:, -2:]).all(axis=1))
     lacking &= ~lacking.all(axis=0)
     for run in np.flatnonzero(lacking.any(axis=1)):
         gaps = np.isnan(runs[run])

@@ -123,5 +123,6 @@ def test_dropped_steps_ended_runs_and_units_are_shown(page, server, write, rng):
     says(page, "died out or came to rest early")
     expect(page.locator(".legendtext", has_text="Dropped")).to_be_visible()
     page.get_by_text("One model in other units").click()
-    type_in(page, "Multiply its cases by", "1000")
+    page.get_by_role("spinbutton", name="Multiply its cases by").fill("1000")
+    page.keyboard.press("Tab")
     says(page, "as when units differ")
