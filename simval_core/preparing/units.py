@@ -114,11 +114,11 @@ def units_advice(data: Aligned, numeric: list[int], settings: Settings) -> Note 
     if not (apart := list(dict.fromkeys(apart))):
         return None
     shapes = {data.variables[k]: [*plan[k], "standardise"] for k in apart}
-    remedies = [
-        Remedy({"transforms": {**settings.transforms, **shapes}}, "For shapes alone", "Standardise")
-    ]
-    if common or own:
-        remedies.insert(0, _rescaling(data, common, own, settings))
+    remedies = [_rescaling(data, common, own, settings)] if common or own else []
+    changes = {"transforms": {**settings.transforms, **shapes}}
+    if remedies and any(note.kind == "noise" for note in data.notes):
+        changes |= remedies[0].changes  # noise is fitted before any transform, in history's units
+    remedies.append(Remedy(changes, "For shapes alone", "Standardise"))
     who = "every model" if common or not own else in_words([f"'{name}'" for name in own], 4)
     return Note(
         f"History is far from {who} in the level or scale of {quoted(shapes, 3)}, as when units "

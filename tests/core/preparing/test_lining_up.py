@@ -199,3 +199,10 @@ def test_one_model_in_other_units_is_rescaled_alone(rng):
     for slip in ({"c": 2}, {"b": {"valeu": 2}}):
         with pytest.raises(sv.InputError, match="'scale_by_model' names"):
             prepared(runs[0], models, scale_by_model=slip)
+
+
+def test_either_remedy_serves_a_deterministic_model(rng):
+    curve, settings = 5 + 80 * np.exp(-(((T[:60] - 25) / 9) ** 2)), sv.Settings(**QUICK)
+    history = 10 * curve * rng.lognormal(0, 0.2, 60)
+    for remedy in units(history, {"m": curve}, settings)[0].remedies:
+        assert sv.compare(history, {"m": curve}, settings, **remedy.changes).verdict.plausible
