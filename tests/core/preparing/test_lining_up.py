@@ -203,6 +203,10 @@ def test_one_model_in_other_units_is_rescaled_alone(rng):
 
 def test_either_remedy_serves_a_deterministic_model(rng):
     curve, settings = 5 + 80 * np.exp(-(((T[:60] - 25) / 9) ** 2)), sv.Settings(**QUICK)
-    history = 10 * curve * rng.lognormal(0, 0.2, 60)
-    for remedy in units(history, {"m": curve}, settings)[0].remedies:
-        assert sv.compare(history, {"m": curve}, settings, **remedy.changes).verdict.plausible
+    rejected = []
+    for history in 10 * curve * rng.lognormal(0, 0.2, (8, 60)):
+        for remedy in units(history, {"m": curve}, settings)[0].remedies:
+            verdict = sv.compare(history, {"m": curve}, settings, **remedy.changes).verdict
+            rejected += [remedy.action] * (not verdict.plausible)
+    # At the 5% level, three or more of eight have a chance of 0.6%.
+    assert max(map(rejected.count, rejected), default=0) < 3
