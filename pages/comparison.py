@@ -3,7 +3,7 @@
 import streamlit as st
 
 from simval import plots
-from simval.report import tables
+from simval.report import facts, tables
 from simval_app.ui import background, controls, parts, preparation, shell, show, verdict
 from simval_core import InputError
 from simval_core.measures import registry
@@ -56,6 +56,14 @@ show.caption(
 if judged and judged.recovery:
     show.table(tables.measures(comparison), "What each measure is worth")
     show.caption(tables.measures_legend(comparison))
+
+if judged and not comparison.facts.empty:
+    st.header("What each model gets right")
+    show.chart(plots.facts(comparison), "Facts of history that each model reproduces")
+    show.caption(facts.LEGEND)
+if data.dropped:
+    st.header("The steps that were compared")
+    show.chart(plots.dropped(comparison), "The steps of the runs that were dropped")
 
 swept = data.swept
 *sweep, agreement, spread = parts.tabs(

@@ -104,11 +104,14 @@ class Comparison:
 
     def explain(self, measure: str) -> dict[str, pd.DataFrame]:
         """The tables behind a measure or the "verdict", by name. Some take seconds to compute."""
+        if measure == "facts":
+            return {"facts": self.facts.set_index(["model", "variable", "fact"])}
         if measure == "verdict":
             return self._explain_verdict()
         if (explain := registry.named(measure).explain) is None:
             having = [
                 "verdict",
+                "facts",
                 *(key for key, known in registry.MEASURES.items() if known.explain),
             ]
             raise InputError(

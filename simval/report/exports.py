@@ -90,7 +90,7 @@ def as_latex(comparison: Comparison) -> bytes:
     def line(cells: list[str]) -> str:
         return " & ".join(str(cell).translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
 
-    parts, shown = [], [tables.leaderboard(comparison)]
+    parts, shown = [], tables.leaderboards(comparison)
     if comparison.verdict.plausibility:
         shown.append(tables.verdict(comparison.verdict))
     if not comparison.facts.empty:

@@ -42,6 +42,8 @@ def _trends(data: Aligned, numeric: list[int], settings: Settings) -> Note | Non
     clock = standardise(np.where(np.isnan(values), np.nan, np.arange(values.shape[1])))[0]
     strength = np.abs(mean_over_steps(standardise(values)[0] * clock))
     trending = [k for k, r in zip(numeric, strength, strict=True) if r > _TREND]
+    if any(note.kind == "noise" for note in data.notes):  # the course is the prediction
+        return None
     if not trending or len(data.time) < 20 or settings.partition == "direction":
         return None
     plan = steps_by_variable(data, settings.transforms)

@@ -13,7 +13,7 @@ from simval_core.reading.time.frequencies import FREQUENCIES, frequency_of, whol
 from simval_core.series import Bools, Floats, Ints, Model, plain_name, run_lengths
 from simval_core.settings import Settings
 
-USES = ("burn_in", "align", "ended", "noise", "start", "end", "frequency", "aggregate", "run_steps")
+USES = ("burn_in", "align", "ended", "start", "end", "frequency", "aggregate", "run_steps")
 _BLOWN_UP, _SKETCHED_RUNS, _SKETCHED_STEPS = 1e6, 100, 400
 
 

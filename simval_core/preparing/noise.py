@@ -37,7 +37,9 @@ def with_noise(data: Aligned, settings: Settings) -> Aligned:
         return data
     asked = any(plan.values())
     fixed = [m for m, r in data.models.items() if one_course(r)] if asked else deterministic(data)
-    random = [name for name in data.models if name not in set(fixed)] if asked else []
+    # Noise belongs to how history was observed, so a model's rivals must not go without it.
+    random = [name for name in data.models if name not in set(fixed)] if asked or fixed else []
+    random = [name for name in random if asked or len(data.models[name].ids) >= _LEAST_RUNS]
     laws: _Laws = {name: {} for name in (*fixed, *random)}
     for k, entry in plan.items():
         for name, law in _laws(data, k, entry, fixed, random).items():
@@ -85,10 +87,12 @@ def _laws(
     history, found = data.observed[:, k], dict[str, Law | None]()
     if fixed:
         courses = np.array([data.models[name].values[0, :, k] for name in fixed])
-        found |= dict.fromkeys(fixed, noise_laws.around_courses(history, courses, kind or "auto"))
-    if random and kind:
+        unit = noise_laws.unit_of(history)
+        law = noise_laws.around_courses(history / unit, courses / unit, kind or "auto")
+        found |= dict.fromkeys(fixed, law and dataclasses.replace(law, unit=unit))
+    if random and (kind or any(found.values())):
         runs = [data.models[name].values[:, :, k] for name in random]
-        found |= zip(random, noise_laws.beyond_runs(history, runs, kind), strict=True)
+        found |= zip(random, noise_laws.beyond_runs(history, runs, kind or "auto"), strict=True)
     return found
 
 

@@ -21,34 +21,49 @@ _WORDS = {
 @dataclass(frozen=True)
 class Law:
     """`level` is a standard deviation: of the error, of its log, or for "counts" of a gamma
-    factor on the Poisson mean, which gives the negative binomial.
+    factor on the Poisson mean, which gives the negative binomial. It applies to multiples of `unit`.
     """
 
     kind: str
     level: float = 0.0
+    unit: int = 1
 
     def words(self, up_to: bool = False) -> str:
         size = f"{self.level:g}" if self.kind == "normal" else f"{100 * self.level:g}%"
-        return _WORDS[self.kind].format("up to " * up_to + size)
+        return _WORDS[self.kind].format("up to " * up_to + size) + f", in units of {self.unit}" * (
+            self.unit > 1
+        )
 
     def draw(self, values: Floats, history: Floats, rng: np.random.Generator) -> Floats:
-        """Whole where history is, and not below a zero at which it stops. Gaps stay."""
-        sound = np.abs(values) < 1e100
+        """Whole where history is, and not below zero if it counts or stops there. Gaps stay."""
+        values, history = values / self.unit, history / self.unit
+        sound, floored = (
+            np.abs(values) < 1e100,
+            0 <= np.nanmin(history) <= (np.inf if is_whole(history) else 0),
+        )
         mean = np.where(sound, values, 0)
         if self.kind == "normal":
             seen = rng.normal(mean, self.level)
-            seen = np.maximum(seen, np.minimum(mean, 0)) if np.nanmin(history) == 0 else seen
+            seen = np.maximum(seen, np.minimum(mean, 0)) if floored else seen
         elif self.kind == "lognormal":
             seen = mean * rng.lognormal(0, self.level, mean.shape)
         else:
             factor = rng.gamma(self.level**-2, self.level**2, mean.shape) if self.level else 1
             mean = np.maximum(mean, 0) * factor
             seen = np.where(mean < 1e15, rng.poisson(np.minimum(mean, 1e15)), mean)
-        return np.where(sound, seen.round() + 0.0 if is_whole(history) else seen, values)
+        return self.unit * np.where(
+            sound, seen.round() + 0.0 if is_whole(history) else seen, values
+        )
 
 
 def is_whole(values: Floats) -> bool:
     return not (np.abs(values - values.round()) > 0).any()
+
+
+def unit_of(history: Floats) -> int:
+    """What whole numbers are all multiples of, as when cases are counted in tens."""
+    values = np.unique(history[np.abs(history) < 2**53])
+    return int(np.gcd.reduce(values.astype(int))) if len(values) > 7 and is_whole(values) else 1
 
 
 def _rounded(level: float) -> float:

@@ -67,6 +67,8 @@ class Paths:
         """The periodogram's peak, among cycles that fit in twice."""
         size, slowest = _PADDING * self.z.shape[1], 2 * _PADDING
         power = np.abs(np.fft.rfft(np.nan_to_num(self.z), size)[:, slowest:])
+        if not power.size:
+            return np.full(len(power), np.nan)
         return np.where(power.any(axis=1), size / (slowest + power.argmax(axis=1)), np.nan)
 
     def peak(self) -> Floats:

@@ -25,6 +25,7 @@ from simval_core.verdict.scoring import Placed, Scores, without_notes
 __all__ = ["SHORTLIST", "by_mean_rank", "judge", "verdict_of", "winner"]
 
 _COLUMNS = ("distance", "inside", "contends", "chance", "p")
+_TOO_LIKELY_TO_DROP = 0.1
 _UNSCORED = "No chosen measure applies to every model, so nothing sets them apart."
 _BY_MEAN_RANK = "So models are ordered by their mean rank over the measures, and none is ruled out."
 
@@ -56,12 +57,13 @@ class _Weighed:
         # History ran to its end, which is less likely under a model whose runs often do not.
         penalised = combined - np.log([scores.data.models[m].survival for m in pool.models])
         first = penalised == penalised.min()
-        inside = experiment.tolerates(combined) | first
+        chances = softmax(-penalised)
+        inside = experiment.tolerates(combined) | first | (chances >= _TOO_LIKELY_TO_DROP)
         columns = [
             penalised,
             inside,
             first | contending(scores, pool, placed, experiment, combined) if tested else inside,
-            softmax(-penalised) / list(map(len, entered.twins.values())),
+            chances / list(map(len, entered.twins.values())),
             experiment.plausibility(np.hstack([each.checks for each in found.values()])),
         ]
         table = pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)), distances.index)

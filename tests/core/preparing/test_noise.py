@@ -154,3 +154,12 @@ def test_random_runs_get_only_the_noise_that_they_lack():
     assert advice(history, models).remedies[0].action == "Add observation noise"
     noisy = prepared(history, models, noise="normal").models["m"].values
     assert noisy.std() == pytest.approx(5, rel=0.08)
+
+
+def test_counts_in_tens_get_poisson_noise_in_tens(rng):
+    course = 80 * np.exp(-((np.arange(50) - 25) ** 2) / 120)
+    result = sv.compare(
+        10 * rng.poisson(course), {"true": 10 * course, "late": 10 * np.roll(course, 4)}
+    )
+    assert result.verdict.plausible == ["true"]
+    assert any("Poisson noise, in units of 10" in note for note in result.notes)

@@ -25,6 +25,10 @@ def family(rng, runs=40, steps=150, phis=PHIS):
     return {str(phi): arma(rng, (runs, steps), phi) for phi in phis}
 
 
+def answer(verdict):
+    return verdict.summary.removesuffix(f" {verdict.scorecard}")
+
+
 @pytest.fixture(scope="module")
 def judged():
     rng = np.random.default_rng(11)
@@ -58,7 +62,7 @@ def test_white_noise_is_implausible_for_a_persistent_history(rng):
     verdicts = [calibration.verdict(history) for history in arma(rng, (60, 222), 0.4)]
     assert np.mean([not verdict.plausible for verdict in verdicts]) >= 0.9
     assert (
-        verdicts[0].summary == "noise is the only model. It could not have produced this history."
+        answer(verdicts[0]) == "noise is the only model. It could not have produced this history."
     )
     assert "more persistent from one step to the next" in verdicts[0].findings[0]
 
@@ -184,7 +188,7 @@ def test_with_the_true_model_left_out_the_nearest_wins_and_none_is_plausible(rng
     models = family(rng, steps=300, phis=(-0.3, 0.1, 0.5))
     verdict = sv.compare(history, models).verdict
     assert (
-        verdict.summary
+        answer(verdict)
         == "None of these models could have produced this history; 0.5 is the least far."
     )
     assert (list(verdict.ranks), verdict.probabilities) == (["0.5", "0.1", "-0.3"], {})
@@ -224,7 +228,7 @@ def test_the_same_model_twice(rng):
     verdict = sv.compare(arma(rng, 150, 0.8), {**models, "copy": models["0.8"]}).verdict
     assert verdict.ranks == {"0.8": 1, "copy": 1, "0.0": 3}
     assert verdict.probabilities["copy"] == approx(0.5, abs=0.01)
-    assert verdict.summary == "0.8 and copy are equally close. 0.0 is rejected."
+    assert answer(verdict) == "0.8 and copy are equally close. 0.0 is rejected."
 
 
 @pytest.mark.parametrize(
@@ -235,7 +239,7 @@ def test_too_few_or_identical_runs_fall_back_on_mean_rank(rng, runs, why):
     models = (
         models if runs else {name: values.repeat(30, axis=0) for name, values in models.items()}
     )
-    verdict = sv.compare(arma(rng, 150, 0.9), models, memory=2).verdict
+    verdict = sv.compare(arma(rng, 150, 0.9), models, memory=2, noise="none").verdict
     assert (
         verdict.best,
         verdict.calibrated,
@@ -253,7 +257,7 @@ def test_unequal_run_counts(rng):
         "few": arma(rng, (3, 150), -0.5),
     }
     verdict = sv.compare(arma(rng, 150, 0.8), models, memory=2).verdict
-    assert verdict.summary == "0.8 is closest. 0.0 is rejected. few could not be assessed."
+    assert answer(verdict) == "0.8 is closest. 0.0 is rejected. few could not be assessed."
     assert (verdict.confidence_set, verdict.probabilities) == (["0.8", "few"], {})
 
 
