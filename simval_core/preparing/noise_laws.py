@@ -21,7 +21,8 @@ _WORDS = {
 @dataclass(frozen=True)
 class Law:
     """`level` is a standard deviation: of the error, of its log, or for "counts" of a gamma
-    factor on the Poisson mean, which gives the negative binomial. It applies to multiples of `unit`.
+    factor on the Poisson mean, which gives the negative binomial.
+    It applies to multiples of `unit`.
     """
 
     kind: str

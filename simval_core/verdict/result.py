@@ -134,11 +134,12 @@ class Verdict:
 
     def to_dict(self) -> dict[str, Any]:
         """In JSON's types."""
-        names = "best summary calibrated confidence_set contenders probabilities plausibility"
-        plain = {
-            name: getattr(self, name)
-            for name in f"{names} plausible weights measure_ranks recovery unassessed findings notes".split()
-        }
+        names = (
+            *("best", "summary", "calibrated", "confidence_set", "contenders", "probabilities"),
+            *("plausibility", "plausible", "weights", "measure_ranks", "recovery", "unassessed"),
+            *("findings", "notes"),
+        )
+        plain = {name: getattr(self, name) for name in names}
         return plain | {
             "alike": [
                 {"models": list(pair), "told_apart": share} for pair, share in self.alike.items()

@@ -90,25 +90,28 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
     def inputs(z: Floats) -> Floats:
         return np.vstack(in_blocks(lambda rows: summaries(z[rows]), len(z), z.shape[1]), dtype="f")
 
-    z = scale(stacked(pool))
+    # By content, so that the order and names of the models change nothing.
+    classes = np.argsort(np.argsort([runs.digest for runs in pool.models.values()]))
+    order = np.argsort(classes[model_of], kind="stable")
+    z = scale(stacked(pool))[order]
     blurred = _blurred(z, scale, np.random.default_rng(settings.seed))
     both = np.vstack([inputs(z), inputs(blurred)])
     tasks = [
-        (both, np.tile(model_of, 2), _TREES, settings.seed),
+        (both, np.tile(classes[model_of][order], 2), _TREES, settings.seed),
         (both, np.repeat([0, 1], len(z)), _TREES // 4, settings.seed),
     ]
     (trees, unseen), (sensing, as_blurred) = runtime.map(_grow, tasks, "Growing the forest")
     usual = np.quantile(as_blurred[:, 1], 0.985)
 
     def distances_of(known: Floats) -> Floats:
-        return _surprise(_votes(trees, known))
+        return _surprise(_votes(trees, known))[:, classes]
 
     def place(observed: Floats, _: Runtime) -> Placement:
         known = inputs(scale(observed[None]))
         doubt = _NOISY if _votes(sensing, known)[0, 1] > max(usual, 0.5) else None
         return Placement(distances_of(known)[0], np.empty((len(pool.models), 0)), doubt)
 
-    distances = _surprise(unseen)
+    distances = _surprise(unseen)[np.argsort(order)][:, classes]
     return Yardstick(
         distances, np.empty((len(model_of), 0)), place, lambda h: distances_of(inputs(scale(h)))
     )
