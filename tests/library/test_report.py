@@ -2,6 +2,7 @@ import csv
 import hashlib
 import io
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -75,7 +76,9 @@ def test_a_comparison_without_a_report_leaves_plotly_unloaded(study):
 def test_latex_is_escaped(awkward):
     latex = exports.as_latex(awkward).decode("ascii")
     assert r"\textbackslash{}input\{x\} 5\% \& \$\_\#" in latex
-    assert len({line.count(" & ") for line in latex.splitlines() if line.endswith(r"\\")}) == 1
+    for columns, rows in re.findall(r"begin{tabular}{(\w+)}(.*?)end{tabular}", latex, re.DOTALL):
+        cells = {line.count(" & ") + 1 for line in rows.splitlines() if line.endswith(r"\\")}
+        assert cells == {len(columns)}
 
 
 def test_names_stay_text_in_markdown_and_charts():
