@@ -12,7 +12,6 @@ from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.series import Floats, Ints
 
 LEAST_RUNS = 20
-_RUNS_A_CASE = 10  # with fewer, stand-ins share so many runs that they vary too little
 _MOST_GAPS = 0.02  # of the steps
 MOST_RUNS, MOST_IN_ALL = 250, 1200  # beyond these, more runs no longer change the verdict
 
@@ -46,7 +45,7 @@ class Sound:
         words = [f"{counted(each.sum(), 'run')} {why}" for why, each in unfit.items() if each.any()]
         sound, others = np.flatnonzero(~(gappy | runs.copies)), " and ".join(words)
         cases = max(runs.cases, default=0) + 1
-        needed, why_not = max(LEAST_RUNS, _RUNS_A_CASE * cases), ""
+        needed, why_not = LEAST_RUNS * cases, ""
         distinct = len(set(runs.prints[:MOST_RUNS]))
         if len(runs.values) >= needed and distinct < LEAST_RUNS / 2:
             why_not = "identical runs" if distinct == 1 else f"only {distinct} different runs"
@@ -57,7 +56,8 @@ class Sound:
                 + f", where {needed} are needed"
                 + f" for {cases} cases" * (needed > LEAST_RUNS)
             )
-        return cls(sound, others, why_not)
+        # A stand-in for several cases is made of as many consecutive runs, and must share none.
+        return cls(sound[: len(sound) - len(sound) % cases : cases], others, why_not)
 
 
 def pool_of(data: Aligned, models: Mapping[str, Ints], seed: int) -> Aligned:

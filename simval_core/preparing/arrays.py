@@ -1,7 +1,7 @@
 """Arrays and DataFrames from Python callers, as a `History` and `Model`s."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -57,10 +57,22 @@ def _named(name: str, runs: Any, history: History | None) -> list[Model]:
         stacked = pd.concat([frame.assign(run=i + 1) for i, frame in enumerate(runs)])
         return models_from_frame(stacked, name, history)
     what = f"Model '{name}'"
+    if isinstance(runs, list | tuple) and all(
+        isinstance(run, np.ndarray) and run.ndim for run in runs
+    ):
+        runs = _padded(runs)
     array = _with_three_axes(_array(runs, what), history, what)
     names = _unnamed(array.shape[2])
     values, categories = _coded(array, names, what)
     return [Model(name, values, names, categories=categories, named=False)]
+
+
+def _padded(runs: Sequence[Any]) -> Any:
+    """Arrays of different lengths are runs that ended at different times."""
+    if len(set(map(len, runs))) < 2 or any(run.dtype.kind not in "biuf" for run in runs):
+        return runs
+    steps, flat = max(map(len, runs)), [run.reshape(len(run), -1).astype(float) for run in runs]
+    return [np.pad(run, ((0, steps - len(run)), (0, 0)), constant_values=np.nan) for run in flat]
 
 
 def _with_three_axes(array: Any, history: History | None, what: str) -> Any:

@@ -12,7 +12,7 @@ from simval_core.preparing.determinism import deterministic, one_course
 from simval_core.preparing.noise_laws import Law
 from simval_core.settings import Settings
 
-_COPIES, _LEAST_COPIES, _COPIES_IN_ALL, _COPIES_A_CASE = 100, 25, 5000, 10
+_COPIES, _LEAST_COPIES, _COPIES_IN_ALL, _COPIES_A_CASE = 100, 25, 5000, 20
 _SPARE = 4  # draws for each one that is kept
 _LEAST_STEPS, _LEAST_RUNS = 10, 20
 
@@ -104,6 +104,11 @@ def _observed(runs: Runs, laws: dict[int, Law], data: Aligned, copies: int, seed
         rng = np.random.default_rng([seed, k, int(runs.digest[:16], 16)])
         given = np.repeat(values[:, :, k], _SPARE if copies else 1, axis=0)
         seen = law.draw(given, data.observed[:, k], rng)
+        if copies and len(np.unique(seen[:copies], axis=0)) < _LEAST_RUNS:
+            # Noise that grows with the level leaves a course at zero as it is, and untestable.
+            seen += (rng.random(seen.shape) < 0.05) * np.nanmin(
+                np.abs(data.observed[:, k]), initial=1, where=data.observed[:, k] != 0
+            )
         if copies:
             kept = _SPARE * np.arange(copies)[:, None] + rng.integers(_SPARE, size=values.shape[:2])
             seen = rng.permuted(np.take_along_axis(np.sort(seen, axis=0), kept, axis=0), axis=0)

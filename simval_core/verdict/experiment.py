@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.measures import registry
-from simval_core.measures.base import Yardstick
+from simval_core.measures.base import Yardstick, mean_of_known
 from simval_core.measures.stand_ins import labels
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.transforms import standardise
@@ -120,13 +120,16 @@ class Experiment:
         """The confidence set, from history's weighted distance to each model."""
         return gaps_to_best_other(combined) <= self.tolerated_gaps
 
-    def plausibility(self, checks: Floats) -> Floats:
+    def plausibility(self, checks: Floats, far_off: Bools) -> Floats:
         """From history's (models, checks): the share of each model's runs that are as far from it.
 
         History joins the runs, each check is standardised over them all, and each series is rated
         by its worst. All are treated alike, so the level holds however many checks there are. A
         check that never varies over the runs is passed over, and so is a run that no check could
         rate. NaN marks a model with no check left.
+
+        Standardising caps how far anything can be, so one freak run could outrank a history at any
+        distance. A history that is `far_off` therefore comes last.
         """
         p_values = []
         for model, observed in enumerate(checks):
@@ -135,9 +138,21 @@ class Experiment:
             varies = np.fmax.reduce(own) - np.fmin.reduce(own) > 1e-9 * np.fmax.reduce(np.abs(own))
             z = standardise(np.vstack([observed, own]).T[varies])[0]
             worst = np.fmax.reduce(z, axis=0, initial=-np.inf)
+            worst[0] = np.inf if far_off[model] and varies.any() else worst[0]
             rated = worst[worst > -np.inf]
             p_values.append(np.mean(rated >= worst[0] - 1e-9) if worst[0] > -np.inf else np.nan)
         return np.array(p_values)
+
+
+def remote(data: Aligned, pool: Aligned) -> Bools:
+    """For each model: is a variable of history twice as far from its middle as any run is?"""
+    found = []
+    for runs in pool.models.values():
+        both = np.clip(np.vstack([data.observed[None], runs.values]), -1e100, 1e100)
+        far = mean_of_known(np.abs(both - np.median(np.nan_to_num(both), axis=0)), axis=1)
+        farthest = np.fmax.reduce(far[1:])
+        found.append(((far[0] > 2 * farthest) & (farthest > 0)).any())
+    return np.array(found)
 
 
 def gaps_to_best_other(combined: Floats) -> Floats:

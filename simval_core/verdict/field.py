@@ -64,10 +64,10 @@ def _shortlist(scores: Scores, models: list[str]) -> list[str]:
     """In turn, the best that is left by mean rank, by the moment score and step by step."""
     columns = list(scores.columns(slow=False))
     values = leaderboard.values_table(columns, models).filter(["moments"]).fillna(0)
-    orders = [leaderboard.mean_ranks(columns, models), *(values[key] for key in values)]
-    if "path" in [m.key for m in weighed(scores.settings)] and len(scores.data.categories) < len(
-        scores.data.variables
-    ):
+    orders = [leaderboard.mean_ranks(columns, models)] * bool(columns) + [values[k] for k in values]
+    learnt = any(not measure.compute for measure in weighed(scores.settings))
+    if learnt and len(scores.data.categories) < len(scores.data.variables):
         orders.append(pd.Series({name: step_by_step(scores.data, name) for name in models}))
+    orders = orders or [pd.Series(0, models)]
     turns = zip(*(order.sort_values(kind="stable").index for order in orders), strict=True)
     return list(dict.fromkeys(chain(*turns)))[:SHORTLIST]

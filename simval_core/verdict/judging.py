@@ -15,7 +15,7 @@ from simval_core.runtime import Runtime
 from simval_core.settings import Settings
 from simval_core.verdict.closeness import Closeness
 from simval_core.verdict.contenders import contending
-from simval_core.verdict.experiment import Experiment
+from simval_core.verdict.experiment import Experiment, remote
 from simval_core.verdict.facts import facts_of, scorecard
 from simval_core.verdict.field import SHORTLIST, Field
 from simval_core.verdict.findings import findings
@@ -64,7 +64,10 @@ class _Weighed:
             inside,
             first | contending(scores, pool, placed, experiment, combined) if tested else inside,
             chances / list(map(len, entered.twins.values())),
-            experiment.plausibility(np.hstack([each.checks for each in found.values()])),
+            experiment.plausibility(
+                np.hstack([each.checks for each in found.values()]),
+                remote(scores.data, pool) & bool({"levels", "path"} & found.keys()),
+            ),
         ]
         table = pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)), distances.index)
         original = {name: model for model, same in entered.twins.items() for name in same}
@@ -105,7 +108,9 @@ def verdict_of(scores: Scores) -> Verdict:
 
     notes = list(entered.notes)
     if untested := list(models.index[models["p"].isna()]):
-        flat = f"No plausibility for {in_words(untested)}: no score varies over the runs."
+        flat = (
+            f"No plausibility for {in_words(untested)}: no chosen score can test it on these runs."
+        )
         notes.append(Note(flat, "calibration"))
     notes += [Note(_BY_MEAN_RANK, "calibration")] * (several and not close.calibrated)
     notes += without_notes(weighed.muted, "The order of the models", "muted")

@@ -51,10 +51,15 @@ class Verdict:
         """The scores of a measure that is learnt from the calibrated models together."""
         found = self._distances.get(measure.key, {})
         scores = {model: Score(value=d, per_run=np.array([d])) for model, d in found.items()}
-        why = self._absent.get(
-            measure.key, "It covers only the measures and models of the verdict."
-        )
-        return Column(measure, scores, {model: why for model in self.ranks if model not in found})
+        unweighed = "It comes with the verdict, and covers only the measures and models in that."
+        reasons = {
+            model: f"It cannot be learnt with {self.unassessed[model]}."
+            if model in self.unassessed
+            else self._absent.get(measure.key, unweighed)
+            for model in self.ranks
+            if model not in found
+        }
+        return Column(measure, scores, reasons)
 
     @property
     def best(self) -> str:
@@ -95,6 +100,10 @@ class Verdict:
             [m for m in rest if (m in self.confidence_set) == way] for way in (True, False)
         )
         fits = self.plausible
+        unfit, unlikely = (
+            [m for m in far if m not in fits],
+            "unlikely to have produced this history",
+        )
         could = "could have produced it" + " too" * (self.best in fits)
         untested = [
             model
@@ -107,15 +116,16 @@ class Verdict:
             _says([*(m for m in close if m in fits), *untested], "cannot be ruled out"),
             _says(
                 [m for m in close if m not in fits],
-                "comes close, but is unlikely to have produced this history",
-                "come close, but are unlikely to have produced this history",
+                f"comes close, but is {unlikely}",
+                f"come close, but are {unlikely}",
             ),
             _says(
                 [m for m in far if m in fits],
                 f"is farther from history, but {could}",
                 f"are farther from history, but {could}",
             ),
-            _says([m for m in far if m not in fits], "is rejected", "are rejected"),
+            _says([m for m in unfit if m in self.contenders], f"is {unlikely}", f"are {unlikely}"),
+            _says([m for m in unfit if m not in self.contenders], "is rejected", "are rejected"),
             unsure,
         ]
         return " ".join(filter(None, parts))

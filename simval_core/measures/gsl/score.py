@@ -202,7 +202,7 @@ def _terms_of_variable(
     lexicon, blocks = Lexicon(history[0], b, settings.L), settings.words == "blocks"
     observed = lexicon.counts(history, blocks)
     if empty := [length for length, counts in enumerate(observed, start=1) if not counts.any()]:
-        raise InputError(
+        raise NotApplicable(
             f"'{data.variables[k]}' has no {empty[0]} steps in a row without a gap, and L is "
             f"{settings.L}. Lower L, or leave the variable out."
         )

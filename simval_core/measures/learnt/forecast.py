@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simval_core.errors import NotApplicable
 from simval_core.measures.base import Measure, Placement, Yardstick
 from simval_core.measures.learnt.scaling import Scale
 from simval_core.measures.stand_ins import labels, stacked
@@ -191,6 +192,8 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
         return scale(series)[:, :_MOST_STEPS], known
 
     runs = prepared(stacked(pool))
+    if not all(runs[1][model_of == m].any(axis=(0, 1)).all() for m in range(len(pool.models))):
+        raise NotApplicable("It needs two steps in a row without a gap.")
     tasks = [(*runs, k, model_of) for k in range(len(scale.columns))]
     losses, forecasters = zip(*runtime.map(_learn, tasks, "Learning to forecast"), strict=True)
     distances = np.sum(losses, axis=0)

@@ -16,6 +16,7 @@ from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
 
 _TREES, _LEAST_SHARE = 250, 0.01
+_MOST_INPUTS = 40  # tried at a split
 _BLURRED = 0.5  # the share of runs that a tree also sees with reporting noise
 _NOISY = Note("History looks like a run that was observed with error.", "noise")
 
@@ -61,7 +62,7 @@ def _grow(inputs: Floats, classes: Ints, trees: int, seed: int) -> tuple[list[An
         chosen = rng.permutation(runs) % 3 > 0
         rows = np.append(chosen, chosen & (rng.random(runs) < _BLURRED))
         tree = ExtraTreeClassifier(
-            max_features=min(0.3, 3 / inputs.shape[1] ** 0.5),
+            max_features=min(0.3, _MOST_INPUTS / inputs.shape[1]),
             min_samples_leaf=2,
             random_state=(seed + number) % 2**32,
         )

@@ -87,3 +87,30 @@ def test_runs_that_blow_up_cost_their_model_probability(rng):
     odds = result.verdict.probabilities["a"] / result.verdict.probabilities["b"]
     assert odds == approx(sound["a"] / sound["b"] / 2)
     assert result.table["failed_runs"].to_dict() == {"a": 40, "b": 0}
+
+
+def test_one_run_that_fizzles_does_not_make_a_tenfold_history_plausible(rng):
+    for _ in range(6):
+        history, *runs = applied.daily_cases(31, rng)
+        runs[0] = np.eye(60, 1)
+        assert sv.compare(10 * history, {"m": runs}).verdict.plausibility == {"m": approx(1 / 31)}
+
+
+def test_a_learnt_measure_alone_finds_its_way_through_a_long_sweep(rng):
+    models = {str(mean): rng.normal(mean, size=(20, 30)) for mean in range(30)}
+    assert sv.compare(rng.normal(27, size=30), models, measures=["forest"]).verdict.best == "27"
+
+
+def test_history_seen_every_other_step_and_runs_of_any_length(rng):
+    history = 3 + arma(rng, 80)
+    history[1::2] = np.nan
+    models = {str(mean): [mean + arma(rng, 80 + n) for n in range(25)] for mean in (0, 3)}
+    result = sv.compare(history, models)
+    assert (result.verdict.plausible, "gsl_div" in result.not_applicable) == (["3"], True)
+
+
+def test_a_deterministic_model_that_stays_at_zero_is_rejected(rng):
+    course = 500 * np.exp(-((np.arange(30) - 15) ** 2) / 60)
+    models = {"true": course, "early": np.roll(course, -1), "extinct": np.zeros((3, 30))}
+    verdict = sv.compare(rng.poisson(course), models).verdict
+    assert verdict.confidence_set == verdict.contenders == ["true"]

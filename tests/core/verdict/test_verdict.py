@@ -323,7 +323,7 @@ def test_repeated_runs_and_runs_with_gaps_do_not_stand_in(rng):
 
 
 def test_several_cases_are_judged_as_independent_runs(rng):
-    models, p_values = family(rng, 60, 60, phis=(0.0, 0.6)), []
+    models, p_values = family(rng, 160, 60, phis=(0.0, 0.6)), []
     rows = pd.MultiIndex.from_product([list("ABCD"), range(60)], names=["person", "t"])
     calibration = sv.calibrate(models, measures=["gsl_div", "ssm", "moments", "levels"])
     for values in arma(rng, (40, 4, 60), 0.6):
