@@ -19,7 +19,7 @@ from simval_core.verdict.experiment import Experiment
 from simval_core.verdict.scoring import Placed, Scores
 
 _RESAMPLES, _THINNED = 40, 4
-_STANDARD_ERRORS = 2.2
+_STANDARD_ERRORS = 2.4
 _LEAST_SHARE = 0.1  # of the weight, for a measure that has to go resample by resample
 
 
