@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 # What was done or assumed; a caveat on a score; something that may change the answer.
 Severity = Literal["info", "caution", "warning"]
+MOST_CHOICES = 20  # that a sentence lists
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class Remedy:
 
     With an `action`, the label of a button, the `changes` can be made as they stand. `purpose`
     opens the sentence, as "To skip the column". `file` is the one file that an option is for.
+    `choices` are the values that would do: for the option `where`, those of one `column`.
     """
 
     changes: Mapping[str, Any]
@@ -21,10 +23,13 @@ class Remedy:
     action: str = ""
     choices: tuple[str, ...] = ()
     file: str = ""
+    column: str = ""
 
 
 def in_python(remedy: Remedy) -> str:
-    asked = " or ".join(map(repr, remedy.choices)) or "…"
+    asked = " or ".join(map(repr, remedy.choices[:MOST_CHOICES])) or "…"
+    asked += " or …" * (len(remedy.choices) > MOST_CHOICES)
+    asked = f"{{{remedy.column!r}: {asked}}}" if remedy.column else asked
     return "set " + " and ".join(
         f"{name}={asked if value is ... else repr(value)}" for name, value in remedy.changes.items()
     )

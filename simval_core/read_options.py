@@ -1,11 +1,29 @@
 """How to read one file, where the file itself does not say or was misunderstood."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from simval_core.options import TEXT, Options, either, list_of, one_of, option, optional, whole
+from simval_core.options import (
+    TEXT,
+    Check,
+    Options,
+    by_name,
+    either,
+    list_of,
+    one_of,
+    option,
+    optional,
+    whole,
+)
 
 _NAMES = optional(list_of(TEXT, "a list of names"))
+
+
+def _values(given: object) -> tuple[str, ...]:
+    values = given if isinstance(given, list | tuple) else [given]
+    if not values or not all(isinstance(value, str | int | float) for value in values):
+        raise ValueError
+    return tuple(map(str, values))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +60,8 @@ class ReadOptions(Options):
     sheet: str | int | None = option(
         None,
         optional(either(TEXT, whole(1))),
-        "Sheet",
-        "The sheet of a workbook, or the array of an .npz or .mat file, by name or number from 1.",
+        "Sheet or table",
+        "The sheet, table, object or array to read, by name or number from 1.",
     )
     header_line: int | None = option(
         None,
@@ -79,6 +97,12 @@ class ReadOptions(Options):
         None, _NAMES, "Parameter columns", "Each combination of their values becomes a model."
     )
     ignore: Sequence[str] | None = option(None, _NAMES, "Ignored columns", "Columns not to read.")
+    where: Mapping[str, Sequence[str]] | None = option(
+        None,
+        optional(by_name(Check("a value, or a list of values", _values))),
+        "Rows to keep",
+        "Keep only the rows in which a column has one of these values, such as country=Norway.",
+    )
     block: str | None = option(
         None,
         optional(one_of("annual", "quarterly", "monthly")),

@@ -4,7 +4,7 @@ import json
 import shlex
 from typing import Any
 
-from simval_core.notes import Note, Remedy
+from simval_core.notes import MOST_CHOICES, Note, Remedy
 
 
 def worded(text: str) -> str:
@@ -21,7 +21,9 @@ def _flag(name: str, value: Any, remedy: Remedy) -> str:
     if isinstance(value, bool):
         return flag if value else f"--no-{flag[2:]}"
     if value is ...:
-        return f"{flag} {' or '.join(map(shlex.quote, remedy.choices)) or 'X'}"
+        named = [f"{remedy.column}={each}" if remedy.column else each for each in remedy.choices]
+        more = f" or one of {len(named) - MOST_CHOICES} more" * (len(named) > MOST_CHOICES)
+        return f"{flag} {' or '.join(map(shlex.quote, named[:MOST_CHOICES])) or 'X'}{more}"
     if isinstance(value, list) and len(value) == 1 and "," not in str(value[0]):
         value = value[0]
     typed = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -109,7 +109,7 @@ def contents(
             if f"/{name}/" in f"/{file.name}/":
                 chosen |= files[name].changes()
         context = dataclasses.replace(
-            template, name=file.name, options=ReadOptions.from_dict(chosen), notes=[]
+            template, name=file.name, options=ReadOptions.from_dict(chosen), notes=[], kept_by=set()
         )
         yield None if _passed_over(file) else formats.read(file, context), context
 

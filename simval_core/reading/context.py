@@ -1,7 +1,7 @@
 """The file being read: its name, its options, and the notes on how it was understood."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simval_core.errors import InputError, quoted
@@ -21,6 +21,7 @@ class Context:
     notes: list[Note] = field(default_factory=list)
     sheets: Sequence[str] = ()
     time_in: str | None = None
+    kept_by: set[str] = field(default_factory=set)  # the columns of `where` already applied
 
     @property
     def observed(self) -> set[str]:
@@ -42,8 +43,14 @@ class Context:
         self.note(f"Check this: {text}", *remedies, kind="doubt", severity="warning")
 
     def remedy(self, option: str, purpose: str = "", value: Any = ...) -> Remedy:
-        choices = ReadOptions.describe(option)["check"].choices
+        declared = ReadOptions.describe(option)["check"].choices
+        choices = tuple(self.sheets) if option == "sheet" else declared
         return Remedy({option: value}, purpose, choices=choices, file=self.name * self.is_history)
+
+    def rows(self, column: str, values: Iterable[object], purpose: str = "") -> Remedy:
+        """The remedy of keeping the rows that have one of these values in a column."""
+        choices = tuple(dict.fromkeys(str(value).strip() for value in values))
+        return replace(self.remedy("where", purpose), choices=choices, column=column)
 
     def error(self, problem: str, line: object = None, *remedies: Remedy) -> InputError:
         where = f"{self.name}{'' if line is None else f', line {line}'}"

@@ -3,6 +3,7 @@
 A `read` returns None for input that is not of its kind.
 """
 
+import dataclasses
 import math
 
 import pandas as pd
@@ -29,6 +30,7 @@ from simval_core.reading.formats import (
     stacked_frequencies,
     wide,
 )
+from simval_core.reading.tables import choosing
 from simval_core.reading.tables.large import read_large
 from simval_core.reading.tables.matrix import Matrix, matrix_or_table
 from simval_core.reading.tables.table import Table, find_table
@@ -79,7 +81,10 @@ def read(source: Source, context: Context) -> Table | Matrix:
     if isinstance(found, Table) and not found.headed and found.time is None:
         found = matrix_or_table(found, context)
     if isinstance(found, Table):
+        if context.options.where:
+            found = dataclasses.replace(found, frame=choosing.chosen(found.frame, context))
         return with_roles(found, context)
+    choosing.check_applied(context)
     if not math.prod(found.values.shape):
         raise context.error("The array is empty. Save the data again.")
     return found
