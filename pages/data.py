@@ -42,6 +42,7 @@ with right:
 with st.container():
     uploads.waiting_files(analysis)
     uploads.undo_replacement(analysis)
+    uploads.choices(analysis)
     show.warnings([*analysis.unread.values(), *analysis.doubts])
     ready = analysis.complete and bool(analysis.models)
     if ready:

@@ -146,9 +146,13 @@ def _blas() -> threadpoolctl.ThreadpoolController:
     return threadpoolctl.ThreadpoolController()
 
 
-def _single_threaded(function: Callable[..., T], task: tuple[Any, ...]) -> T:
+def one_blas_thread() -> Any:
     """Our matrices are small: BLAS threads only fight the pool, and could change rounding."""
-    with _blas().limit(limits=1):
+    return _blas().limit(limits=1)
+
+
+def _single_threaded(function: Callable[..., T], task: tuple[Any, ...]) -> T:
+    with one_blas_thread():
         return function(*task)
 
 

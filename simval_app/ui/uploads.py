@@ -94,14 +94,57 @@ def waiting_files(analysis: Analysis) -> None:
     for file, problem in list(_waiting().items()):
         with st.container(border=True):
             show.error(problem)
+            _choices(analysis, file, [problem])
             with st.expander(
                 text.markdown(f"Say how to read {file.name}"),
-                expanded=bool(problem.remedies),
+                expanded=any(not remedy.choices for remedy in problem.remedies),
             ):
                 _options_form(analysis, file)
             if st.button("Discard this file", key=f"discard {file.role} {file.name}"):
                 del _waiting()[file]
                 st.rerun()
+
+
+def choices(analysis: Analysis) -> None:
+    """Where a file that was read holds several countries, tables or the like, offer each."""
+    for file in analysis.study.files:
+        if file.role == "history":
+            notes = [note for part in analysis.history_parts(file) for note in part.notes]
+        elif file.name in analysis.unread:
+            notes = [analysis.unread[file.name]]
+        else:
+            notes = [note for part in analysis.model_parts(file) for note in part.context.notes]
+        _choices(analysis, file, notes)
+
+
+def _choices(analysis: Analysis, file: StudyFile, notes: Sequence[Note]) -> None:
+    """A select box for each remedy that lists the values which would do."""
+    options = _options(analysis, file)
+    asked = {
+        (name, remedy.column): remedy.choices
+        for note in notes
+        for remedy in note.remedies
+        for name, value in remedy.changes.items()
+        if value is ... and remedy.choices and name in ReadOptions.__dataclass_fields__
+    }
+    for (name, column), values in asked.items():
+        what = f"Keep the rows whose {column} is" if column else ReadOptions.describe(name)["label"]
+        present = (options.where or {}).get(column, [None])[0] if column else getattr(options, name)
+        picked = st.selectbox(
+            text.markdown(f"{file.name}: {what}"),
+            values,
+            values.index(present) if present in values else None,
+            key=f"choice {file.role} {file.name} {name} {column} {options.key()}",
+            placeholder="Choose one",
+            width=460,
+        )
+        if picked not in (None, present):
+            chosen = {**(options.where or {}), column: picked} if column else picked
+            _read_again(analysis, file, {name: chosen})
+
+
+def _options(analysis: Analysis, file: StudyFile) -> ReadOptions:
+    return st.session_state.get(f"tried {file.name}") or analysis.options_of(file)
 
 
 def files(analysis: Analysis) -> None:
@@ -126,13 +169,21 @@ def files(analysis: Analysis) -> None:
 
 
 def _options_form(analysis: Analysis, file: StudyFile) -> None:
-    options = st.session_state.get(f"tried {file.name}") or analysis.options_of(file)
+    options = _options(analysis, file)
     columns, sheets = CACHE.get(
         ("outline", file.digest, options.key()), lambda: outline(file.source(), options)
     )
     groups = [
         ["time", "run", "parameters", "ignore"] if columns else [],
-        ["time_in", "series", "names", "model", "sheet" if len(sheets) > 1 else "", "block"],
+        [
+            "time_in",
+            "series",
+            "names",
+            "model",
+            "sheet" if len(sheets) > 1 else "",
+            "block",
+            "where",
+        ],
         ["header_line", "delimiter", "decimal", "dates", "missing", "encoding"],
     ]
     absent = ("", "series", "parameters", "model") if file.role == "history" else ("",)
@@ -145,8 +196,12 @@ def _options_form(analysis: Analysis, file: StudyFile) -> None:
                     for n in group
                     if n not in absent
                 }
-        if not st.form_submit_button("Read again", type="primary"):
-            return
+        if st.form_submit_button("Read again", type="primary"):
+            _read_again(analysis, file, chosen)
+
+
+def _read_again(analysis: Analysis, file: StudyFile, chosen: dict[str, Any]) -> None:
+    options = _options(analysis, file)
     try:
         options = options.replace(**chosen)
         study = editing.with_upload(
@@ -192,6 +247,12 @@ def _widget(name: str, value: Any, columns: Sequence[str], sheets: Sequence[str]
             format_func=str if name == "sheet" else text.choice,
             **shared,
         )
+    if name == "where":
+        shown = "; ".join(f"{column}={'|'.join(each)}" for column, each in (value or {}).items())
+        pairs = [part.partition("=") for part in st.text_input(value=shown, **shared).split(";")]
+        return {
+            column.strip(): each.split("|") for column, _, each in pairs if column.strip()
+        } or None
     if name == "header_line":
         typed = st.text_input(value="" if value is None else str(value), **shared).strip()
         return int(typed) if typed.isdecimal() else typed or None

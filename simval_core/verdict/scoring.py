@@ -1,20 +1,21 @@
 """History's scores, each worked out once: as the leaderboard shows them, and on the yardsticks."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from simval_core.errors import InputError, NotApplicable, in_words
-from simval_core.measures import registry
+from simval_core.measures import learnt, registry
 from simval_core.measures.base import Measure, Placement, Yardstick
 from simval_core.measures.leaderboard import Column, score_all
 from simval_core.measures.stand_ins import labels
 from simval_core.measures.yardsticks import by_scoring
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
-from simval_core.runtime import Runtime
+from simval_core.runtime import Runtime, one_blas_thread
 from simval_core.settings import Settings
 
 
@@ -55,19 +56,29 @@ def yardsticks_of(
     pool: Aligned, settings: Settings, runtime: Runtime
 ) -> tuple[dict[str, Yardstick], dict[str, Note]]:
     """Each weighed measure's yardstick, and why any has none."""
-    found, absent, model_of = {}, {}, labels(pool)
-    for measure in weighed(settings):
-        view, make = measure.view(pool), measure.yardstick or partial(by_scoring, measure)
+    measures, model_of = weighed(settings), labels(pool)
+
+    def make(measure: Measure) -> Yardstick | Note:
+        view, how = measure.view(pool), measure.yardstick or partial(by_scoring, measure)
         key = ("yardstick", measure.key, settings.key("seed", *measure.uses))
         try:
-            yardstick = runtime.cached(view, key, partial(make, view, settings, runtime))
+            yardstick = runtime.cached(view, key, partial(how, view, settings, runtime))
             sound = np.isfinite(yardstick.distances).all(axis=1)
             if (np.bincount(model_of, sound) / np.bincount(model_of)).min() < 0.5:
                 raise NotApplicable("It is undefined or infinite for most runs of a model.")
-            found[measure.key] = yardstick
+            return yardstick
         except NotApplicable as reason:
-            absent[measure.key] = reason.note
-    return found, absent
+            return reason.note
+
+    # The learnt measures spend their time in compiled code, so they can run beside the others.
+    if beside := [measure for measure in measures if not measure.compute]:
+        learnt.load_libraries()
+    with one_blas_thread(), ThreadPoolExecutor(1) as thread:
+        started = {measure.key: thread.submit(make, measure) for measure in beside}
+        made = {measure.key: make(measure) for measure in measures if measure.compute}
+        made = {m.key: made[m.key] if m.compute else started[m.key].result() for m in measures}
+    found = {key: each for key, each in made.items() if isinstance(each, Yardstick)}
+    return found, {key: each for key, each in made.items() if isinstance(each, Note)}
 
 
 @dataclass(frozen=True, eq=False)

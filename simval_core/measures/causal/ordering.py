@@ -30,11 +30,11 @@ def direct(z: Floats) -> Ints:
     series, left, order = z.T, list(range(z.shape[1])), []
     while len(left) > 1:
         slopes = series @ series.T / len(z) * (1 - np.eye(len(left)))
+        batches = np.array_split(np.arange(len(left)), min(1 + series.size // 5000, len(left)))
         # [i, j]: how far from normal variable i is, plus what it leaves unexplained of variable j.
-        as_cause = _negentropy(series)[:, None] + [
-            _negentropy(_without(series, cause, slope))
-            for cause, slope in zip(series, slopes, strict=True)
-        ]
+        as_cause = _negentropy(series)[:, None] + np.vstack(
+            [_negentropy(_without(series, series[at, None], slopes[at])) for at in batches]
+        )
         first = int((np.minimum(as_cause - as_cause.T, 0) ** 2).sum(axis=1).argmin())
         series = np.delete(_without(series, series[first], slopes[first]), first, axis=0)
         order.append(left.pop(first))
@@ -42,7 +42,7 @@ def direct(z: Floats) -> Ints:
 
 
 def _without(series: Floats, cause: Floats, slopes: Floats) -> Floats:
-    return (series - slopes[:, None] * cause) / np.sqrt(1 - slopes**2)[:, None]
+    return (series - slopes[..., None] * cause) / np.sqrt(1 - slopes**2)[..., None]
 
 
 def refined(z: Floats, order: Ints) -> Ints:
@@ -62,7 +62,11 @@ def refined(z: Floats, order: Ints) -> Ints:
         orders = order[np.array(moves[: max(_MOST_MOVES, len(order))])]
         roots = np.linalg.cholesky(correlation[orders[:, :, None], orders[:, None, :]])
         unmixing = np.take_along_axis(np.linalg.inv(roots), orders.argsort()[:, None, :], axis=2)
-        fit = np.array([_negentropy(each @ z.T).sum() for each in unmixing])
+        # A shock depends only on its variable and on which others come before it.
+        before = (1 << orders.astype(object)).cumsum(axis=1) * len(order) + orders
+        _, first, same = np.unique(before, return_index=True, return_inverse=True)
+        shocks = unmixing.reshape(-1, len(order))[first] @ z.T
+        fit = _negentropy(shocks)[same].reshape(orders.shape).sum(axis=1)
         if fit.max() <= fit[0] + 1e-9:
             return order
         order = orders[fit.argmax()]

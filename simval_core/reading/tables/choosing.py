@@ -22,7 +22,8 @@ def kept_rows(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
         keep = pd.concat(matches, axis=1).any(axis=1).to_numpy()[codes]
         context.note(
             f"Kept the {counted(int(keep.sum()), 'row')} of {len(frame):,} in which '{column}' is "
-            f"{quoted(wanted)}."
+            f"{quoted(wanted)}.",
+            *[context.rows(str(column), found, "For others")] * (len(found) > len(wanted)),
         )
         context.kept_by.add(name)
         frame = frame[keep]

@@ -1,0 +1,49 @@
+"""Noticing a time that is far from its neighbours, as a slip of the keys leaves it."""
+
+import numpy as np
+import pandas as pd
+
+from simval_core.errors import listing
+from simval_core.reading.context import Context
+from simval_core.series import Bools, Floats, Ints
+
+_FAR = 10  # usual steps
+
+
+def _out_of_turn(ticks: Floats) -> Bools:
+    """Rows between two that lie just two steps apart, and which do not lie between them."""
+    found, moves = np.zeros(len(ticks), dtype=bool), np.diff(ticks)
+    if len(ticks) < 6 or not (usual := np.median(moves)):
+        return found
+    if np.mean(np.abs(moves / usual - 1) < 0.2) > 0.7:
+        straddled = np.abs((ticks[2:] - ticks[:-2]) / usual - 2) < 0.4
+        found[1:-1] = straddled & ((moves[:-1] / usual < 0) | (moves[1:] / usual < 0))
+    return found
+
+
+def _far_off(ticks: Floats, places: Ints) -> Bools:
+    """The first or last time, if few rows have it and it is far from all the others."""
+    distinct, rows = np.zeros(places.max() + 1), np.bincount(places)
+    distinct[places] = ticks
+    used = np.flatnonzero(rows)
+    gaps, found = np.diff(distinct[used]), np.zeros(len(rows), dtype=bool)
+    if len(gaps) >= 5:
+        limit = max(_FAR * np.median(gaps), 5 * gaps[1:-1].max())
+        found[used[[0, -1]]] = (gaps[[0, -1]] > limit) & (rows[used[[0, -1]]] <= 2)
+    return found[places]
+
+
+def doubt_strays(cells: pd.Series, index: pd.Index, places: Ints, context: Context) -> None:
+    """`places` gives each cell's position in the sorted `index` of times."""
+    dated = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+    ticks = np.asarray(index.asi8 if dated else index, dtype=float)[places]
+    rows = np.flatnonzero(_out_of_turn(ticks) | _far_off(ticks, places))
+    if len(rows):
+        named = listing(
+            (f"'{cells.iloc[row]!s:.30}' on line {cells.index[row]}" for row in rows), 3
+        )
+        context.doubt(
+            f"In '{cells.name}', {named} {'is' if len(rows) == 1 else 'are'} far from the times "
+            "around it. Rows are put in order of time, so a mistyped one moves its values. If it "
+            "is a slip, correct the cell."
+        )
