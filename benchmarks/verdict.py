@@ -100,7 +100,7 @@ def power(histories: int, seed: int) -> float:
 
 
 def calibration_times(seed: int) -> list[float]:
-    """One variable; six with fat-tailed shocks; six with normal ones. The second loads lingam."""
+    """One variable; six with fat-tailed shocks; six with normal ones."""
     normal: Family = {
         str(a): Svar(effects(6, ab=0.4, cd=0.4), effects(6, a)) for a in (0.2, 0.3, 0.4, 0.5)
     }
@@ -141,7 +141,7 @@ def main() -> None:
         [
             [
                 "Recovery as a share of the limit, on average",
-                "at least 0.93",
+                "at least 0.96",
                 f"{np.mean([o.recovery / o.limit for o in found]):.3f}",
             ],
             [
@@ -166,8 +166,8 @@ def main() -> None:
             ],
             ["Time to calibrate, one variable", "3 s", f"{times[0]:.1f} s"],
             [
-                "Time to calibrate, six variables (LiNGAM with its import; PC)",
-                "10 s",
+                "Time to calibrate, six variables (LiNGAM; PC)",
+                "8 s",
                 f"{times[1]:.1f} s; {times[2]:.1f} s",
             ],
         ],
