@@ -1,6 +1,10 @@
-"""A 100 MB long CSV, against `pandas.read_csv`: `python -m benchmarks.reading`."""
+"""A long CSV and broad ones, against `pandas.read_csv`: `python -m benchmarks.reading`."""
 
+import statistics
 import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +12,39 @@ import pandas as pd
 
 import simval_core as sv
 from benchmarks.timing import print_table, race
+
+
+def processor_time(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def broad(path: Path) -> Iterator[list[str]]:
+    """20,000 columns by 60 rows, in processor time."""
+    values = np.random.default_rng(0).normal(size=(60, 20_000)).round(4)
+    named = pd.DataFrame(values, pd.RangeIndex(1960, 2020, name="year")).add_prefix("x")
+    for header, frame, how in (
+        ("named", named, {}),
+        ("named, no time", named, {"index": False}),
+        ("numbered", pd.DataFrame(values), {"index": False}),
+        ("no header", pd.DataFrame(values), {"index": False, "header": False}),
+    ):
+        frame.to_csv(path, **how)
+        told = {"time_in": "rows"} if header == "no header" else {}
+        history = partial(sv.read_history, path, **told)
+        model = partial(sv.read_models, path, series="runs", **told)
+        peer = partial(pd.read_csv, path, header=None if told else 0)
+        np.testing.assert_array_equal(history().values, values)
+        np.testing.assert_array_equal(model()[0].values[:, :, 0], values.T)
+        for role, ours in (("history", history), ("model", model)):
+            times = [(processor_time(ours), processor_time(peer)) for _ in range(3)]
+            yield [
+                f"20,000 columns by 60 rows, {header}, as a {role}",
+                *(f"{statistics.median(side):.2f} s" for side in zip(*times, strict=True)),
+                f"{statistics.median(a / b for a, b in times):.1f}",
+                "at most 5",
+            ]
 
 
 def main() -> None:
@@ -26,7 +63,8 @@ def main() -> None:
             f"{1 / ratio:.1f}",
             "at most 3",
         ]
-    print_table(["Work", "simval", "pandas.read_csv", "Times as long", "Target"], [row])
+        rows = [row, *broad(path)]
+    print_table(["Work", "simval", "pandas.read_csv", "Times as long", "Target"], rows)
 
 
 if __name__ == "__main__":

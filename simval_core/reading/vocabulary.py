@@ -1,5 +1,6 @@
 """Column names that simulators and statistical offices use for time, runs and bookkeeping."""
 
+import functools
 import re
 
 # In order of preference, where a table has several.
@@ -24,7 +25,12 @@ RUN_PREFIXES = (*RUNS, "path", "draw", "sample", "v", "col", "column", "")
 
 def key(name: object) -> str:
     """`[run number]`, `Run_Number` and `run number` have the same key."""
-    return re.sub(r"[\W_]+", "", str(name).casefold())
+    return _key(str(name))
+
+
+@functools.lru_cache(maxsize=1 << 16)  # each format asks about each column
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def names_an_axis(name: str) -> bool:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,15 @@ def plain_numbers(cells: pd.Series) -> Floats | None:
     return None
 
 
+def plain_block(rows: Sequence[Sequence[str]], mark: str = "point") -> Floats | None:
+    """`plain_numbers`, for rows of one length. The decimal mark may also be "neither"."""
+    cells = pd.Series(pa.array(rows, pa.list_(pa.large_string())).flatten(), dtype="str")
+    if mark != "point" and cells.str.contains(r"\d\.").any():
+        return None
+    values = plain_numbers(cells.str.replace(",", ".") if mark == "comma" else cells)
+    return None if values is None else values.reshape(len(rows), -1)
+
+
 def _tidied(cells: pd.Series) -> pd.Series:
     """Lower case, with the signs, spaces and symbols that people put on numbers made plain."""
     text = cells.astype("str").fillna("")
@@ -78,11 +88,17 @@ def _marks_proved(text: pd.Series) -> dict[str, object]:
 
 def read_columns(frame: pd.DataFrame, dialect: str | None, context: Context) -> dict[str, Column]:
     """Every column that holds numbers or labels. Others, such as vectors, are noted and left."""
-    lines, frame = frame.index, frame.reset_index(drop=True)
-    if marks := context.options.missing or ():
+    lines, names, frame = frame.index, frame.columns.tolist(), frame.reset_index(drop=True)
+    typed = np.array(
+        [isinstance(kind, np.dtype) and kind.kind in "fiub" for kind in frame.dtypes], bool
+    )
+    block = frame.loc[:, typed].to_numpy(dtype=float).T  # all at once, as there may be very many
+    plain: dict[str, Floats | None] = dict(zip(compress(names, typed), block, strict=True))
+    frame = frame.loc[:, ~typed]
+    if (marks := context.options.missing or ()) and frame.size:
         frame = frame.apply(lambda c: c.mask(c.astype("str").str.strip().isin(marks)))
     given = context.options.decimal
-    plain = {name: plain_numbers(frame[name]) for name in frame}
+    plain |= {name: plain_numbers(frame[name]) for name in frame}
     doubt = given == "comma" or (given is None and dialect != "comma")
     doubt = doubt and (
         given == "comma" or dialect == "semicolon" or any(v is None for v in plain.values())
@@ -94,10 +110,13 @@ def read_columns(frame: pd.DataFrame, dialect: str | None, context: Context) -> 
     }
     proofs = {name: _marks_proved(text) for name, text in texts.items()}
     in_file = {mark for proof in proofs.values() for mark in proof}
-    if any(v is not None and n not in texts and _has_fractions(v) for n, v in plain.items()):
+    if texts and any(
+        v is not None and n not in texts and _has_fractions(v) for n, v in plain.items()
+    ):
         in_file.add("point")
     columns = {}
-    for name in frame:
+    numbers = pd.to_numeric(pd.Series(marks), errors="coerce").to_numpy(dtype=float)
+    for name in names:
         values = plain[name]
         if name in texts:
             mark = given or _decimal_mark(
@@ -108,17 +127,16 @@ def read_columns(frame: pd.DataFrame, dialect: str | None, context: Context) -> 
             assert values is not None
             column = Column(values)
         if column is not None:
-            columns[name] = _without(marks, column)
+            columns[name] = _without(numbers, column)
     _note_sentinels(columns, context)
     return columns
 
 
-def _without(marks: Sequence[str], column: Column) -> Column:
+def _without(marks: Floats, column: Column) -> Column:
     """A mark that is a number means missing however it is written, as -999 or -999.0."""
-    if not marks or column.labels:
+    if not len(marks) or column.labels:
         return column
-    numbers = pd.to_numeric(pd.Series(marks), errors="coerce").to_numpy(dtype=float)
-    return Column(np.where(np.isin(column.values, numbers), np.nan, column.values))
+    return Column(np.where(np.isin(column.values, marks), np.nan, column.values))
 
 
 def _has_fractions(values: Floats) -> bool:

@@ -40,12 +40,12 @@ def read_grid(text: bytes, context: Context) -> pd.DataFrame:
     if _wrapped(_sample(text)):
         context.note("Each line was wrapped in quotes as a single cell, and was unwrapped.")
         lines = text.decode().split("\n")
-        text = "\n".join(",".join(_split(line, ",")) for line in lines).encode()
+        text = "\n".join(",".join(split_line(line, ",")) for line in lines).encode()
     sample = _sample(text)
     name = name or _guess_delimiter(sample)
     if name is None or name == "space":
         split = [
-            _split(line, " ") if name else _one_cell(line) for line in text.decode().split("\n")
+            split_line(line, " ") if name else _one_cell(line) for line in text.decode().split("\n")
         ]
         grid = grid_of_rows(split)
     else:
@@ -61,7 +61,7 @@ def _sample(text: bytes) -> list[str]:
     return kept[:_SAMPLE_LINES] or lines[:1]
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def split_line(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         line = line.replace("\t", " ").strip()
     try:
@@ -70,13 +70,25 @@ def _split(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
+def _bracketed(cells: list[str], delimiter: str) -> list[str]:
+    """Put together what was split inside brackets, as `round(price,2)` is without quotes."""
+    whole: list[list[str]] = []
+    depth = 0
+    for cell in cells:
+        if depth <= 0:
+            whole.append([])
+        whole[-1].append(cell)
+        depth = max(depth, 0) + sum(map(cell.count, "([{")) - sum(map(cell.count, ")]}"))
+    return cells if depth > 0 else [delimiter.join(parts) for parts in whole]
+
+
 def _one_cell(line: str) -> list[str]:
-    return _split(line, "\x1f") or [""]
+    return split_line(line, "\x1f") or [""]
 
 
 def _wrapped(sample: list[str]) -> bool:
     """A spreadsheet that saves a CSV it took for one column quotes each line as a whole."""
-    rows = [_split(line, ",") for line in sample]
+    rows = [split_line(line, ",") for line in sample]
     if any(len(row) > 1 for row in rows):
         return False
     inner = [row[0] for row in rows if row]
@@ -94,7 +106,7 @@ def _guess_delimiter(sample: list[str]) -> str | None:
         readable = sum(kind_of(cell) != TEXT for cell in cells) / max(len(cells), 1)
         return (even / len(rows) + 1) * (0.2 + readable) if width >= least else 0.0
 
-    rows = {name: [_split(line, mark) for line in sample] for name, mark in DELIMITERS.items()}
+    rows = {name: [split_line(line, mark) for line in sample] for name, mark in DELIMITERS.items()}
     merits: dict[str | None, float] = {name: merit(found, 2) for name, found in rows.items()}
     if any(merits[name] for name in ("tab", "semicolon", "pipe", "comma")):
         merits["space"] *= 0.9
@@ -110,7 +122,7 @@ def _guess_delimiter(sample: list[str]) -> str | None:
 
 def _parse(text: bytes, delimiter: str, sample: list[str], context: Context) -> pd.DataFrame:
     """pyarrow reads the rows of the usual width. The others are split here and put back."""
-    width = Counter(len(_split(line, delimiter)) for line in sample[::-1]).most_common(1)[0][0]
+    width = Counter(len(split_line(line, delimiter)) for line in sample[::-1]).most_common(1)[0][0]
     if b'"' in text:
         text = (
             re.sub(rb'(?m)^#(?!N/A)[^\n]*"[^\n]*', lambda m: m[0].replace(b'"', b""), text)
@@ -124,7 +136,11 @@ def _parse(text: bytes, delimiter: str, sample: list[str], context: Context) -> 
     def keep(row: Any) -> str:
         if row.text.count('"') % 2 and "\n" in row.text.strip():
             return "error"
-        odd[row.number] = _split(row.text.replace("\n", " "), delimiter)
+        cells = split_line(row.text.replace("\n", " "), delimiter)
+        if len(cells) > width and len(whole := _bracketed(cells, delimiter)) == width:
+            context.note("Separators inside brackets are read as part of the cell.")
+            cells = whole
+        odd[row.number] = cells
         return "skip"
 
     names = [str(i) for i in range(max(width, 1))]

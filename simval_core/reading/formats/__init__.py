@@ -18,6 +18,8 @@ from simval_core.reading.formats import (
     agentpy,
     agents_jl,
     excel,
+    forecast_hub,
+    gama,
     lsd,
     matlab,
     mesa,
@@ -28,17 +30,29 @@ from simval_core.reading.formats import (
     parquet,
     repast,
     stacked_frequencies,
+    stan,
     wide,
 )
 from simval_core.reading.tables import choosing
+from simval_core.reading.tables.broad import read_broad
 from simval_core.reading.tables.large import read_large
 from simval_core.reading.tables.matrix import Matrix, matrix_or_table
 from simval_core.reading.tables.table import Table, find_table
 
-# From a file's bytes; from a grid of cells; and from a plain table, whose columns they give roles.
+# From a file's bytes; its text; a grid of cells; and a plain table, whose columns they give roles.
 BINARY = (numpy_arrays.read, matlab.read, parquet.read)
+TEXTS = (stan.read_text, repast.read_text)
 GRIDS = (netlogo_table.read, netlogo_spreadsheet.read, netlogo_plot.read, lsd.read, wide.read)
-TABLES = (mesa.read, agentpy.read, repast.read, agents_jl.read, stacked_frequencies.read)
+TABLES = (
+    stan.read,
+    forecast_hub.read,
+    gama.read,
+    mesa.read,
+    agentpy.read,
+    repast.read,
+    agents_jl.read,
+    stacked_frequencies.read,
+)
 
 _REFUSED = {
     (
@@ -77,7 +91,12 @@ def read(source: Source, context: Context) -> Table | Matrix:
         text = as_utf8(source.data, context)
         if len(text) > limits.VALUES.value:
             limits.VALUES.check(max(map(text.count, b",;\t|")) + text.count(b"\n"), source.name)
-        found = read_large(text, context, table_in) or table_in(read_grid(text, context), context)
+        found = (
+            next(filter(None, (read(text, context) for read in TEXTS)), None)
+            or read_broad(text, context, table_in)
+            or read_large(text, context, table_in)
+            or table_in(read_grid(text, context), context)
+        )
     if isinstance(found, Table) and not found.headed and found.time is None:
         found = matrix_or_table(found, context)
     if isinstance(found, Table):

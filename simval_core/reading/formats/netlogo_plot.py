@@ -14,12 +14,20 @@ _BAR = "1"  # a pen's mode
 
 
 def read(grid: pd.DataFrame, context: Context) -> Table | None:
-    if grid.shape[1] < 4 or not grid.iloc[:200, 3].str.strip().str.lower().eq("pen down?").any():
+    if not any("pen down?" in map(str.lower, row) for row in cells_of(grid.iloc[:200, :40])):
         return None
     rows = cells_of(grid)
-    starts = [i for i, row in enumerate(rows) if i and list(map(plain_name, row[:4])) == _COLUMNS]
+    starts = [i for i, row in enumerate(rows) if i and {*map(str.lower, row)} >= {*_COLUMNS}]
     if not starts:
         return None
+    for start in starts:
+        header = [cell.lower() for cell in rows[start]]
+        if header[: 4 * header.count("x")] != _COLUMNS * header.count("x"):
+            raise context.error(
+                "The columns of this NetLogo plot were moved, so its pens cannot be told apart. "
+                "Export the plot again.",
+                grid.index[start],
+            )
     pens: dict[str, pd.Series] = {}
     bars = set()
     for start, following in zip(starts, [*starts[1:], None], strict=True):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.reading.context import Context
+from simval_core.reading.formats.netlogo_lists import with_items
 from simval_core.reading.formats.netlogo_table import EVERY_STEP
 from simval_core.reading.tables.table import (
     Table,
@@ -16,6 +17,15 @@ from simval_core.series import plain_name
 
 
 def read(grid: pd.DataFrame, context: Context) -> Table | None:
+    corner = cells_of(grid.iloc[:30])
+    labels = [k for row in corner for k, cell in enumerate(row) if cell.lower() == "[run number]"]
+    if not labels and any(cell.startswith("BehaviorSpace results") for cell in corner[0]):
+        raise context.error(
+            "This BehaviorSpace file has no [run number]. Export the table or the spreadsheet "
+            "output."
+        )
+    if labels and labels[0]:
+        grid = grid.iloc[:, [labels[0], *np.delete(np.arange(grid.shape[1]), labels[0])]]
     top = line_starting(grid.iloc[:30], "[run number]")
     if top is None:
         return None
@@ -33,6 +43,8 @@ def read(grid: pd.DataFrame, context: Context) -> Table | None:
         if run:
             blocks.setdefault(run, []).append(column)
     names = [header[column] for column in next(iter(blocks.values()))]
+    for block in blocks.values():  # in the first run's order
+        block.sort(key=lambda c: names.index(header[c]) if header[c] in names else -1)
     if not all(names) or any([header[c] for c in block] != names for block in blocks.values()):
         raise context.error(
             "The runs do not have the same columns. Export the experiment again.", start
@@ -44,7 +56,9 @@ def read(grid: pd.DataFrame, context: Context) -> Table | None:
     )
     rows = next((i for i, row in enumerate(above) if row[0].startswith("[")), 0)
     parameters = {
-        row[0]: [row[block[0]] for block in blocks.values()] for row in above[:rows] if row[0]
+        row[0]: [max(row[c] for c in block) for block in blocks.values()]
+        for row in above[:rows]
+        if row[0]
     }
     by_run = {
         "[run number]": list(blocks),
@@ -58,7 +72,7 @@ def read(grid: pd.DataFrame, context: Context) -> Table | None:
         raise context.error("There are no rows under [all run data]. Export the experiment again.")
     context.note("A NetLogo BehaviorSpace spreadsheet.")
     return Table(
-        frame[recorded.to_numpy()],
+        with_items(frame[recorded.to_numpy()], [*by_run, "[step]"], context),
         time=tuple(name for name in names if plain_name(name) == "[step]"),
         run=("[run number]",),
         parameters=tuple(by_run)[1:],

@@ -1,33 +1,105 @@
-"""NetLogo BehaviorSpace, table output: a row a step, parameters left of `[step]`, outputs right."""
+"""NetLogo BehaviorSpace's table, lists and stats outputs: a row a step, with the parameters left
+of `[step]` and the reporters right of it.
+"""
 
 import dataclasses
 
 import pandas as pd
 
+from simval_core.errors import quoted
 from simval_core.reading.context import Context
-from simval_core.reading.tables.table import Table, cells_of, line_starting, table_under
+from simval_core.reading.formats import netlogo_lists
+from simval_core.reading.tables.table import Table, cells_of, table_under, with_unique_names
 from simval_core.series import plain_name
 
 EVERY_STEP = "In the BehaviorSpace experiment, tick 'Run metrics every step' and run it again."
+_RUN, _STEP, _REPORTER, _MEAN = "[run number]", "[step]", "[reporter]", "(mean) "
 
 
 def read(grid: pd.DataFrame, context: Context) -> Table | None:
-    line = line_starting(grid.iloc[:30], "[run number]")
-    if line is None and grid.iloc[0, 0].startswith("BehaviorSpace results"):
-        raise context.error(
-            "No line of this BehaviorSpace file starts with [run number]. Export the table or the "
-            "spreadsheet output, and keep its columns in order."
-        )
-    if line is None or "[step]" not in map(plain_name, cells_of(grid.loc[[line]])[0]):
+    line = _header_line(grid)
+    if line is None:
         return None
+    grid = grid.copy(deep=False)
+    if _REPORTER in cells_of(grid.loc[[line]])[0]:  # lists may be of any length
+        grid.attrs.pop("short", None)
     table = table_under(grid, line, context)
-    names = list(table.frame.columns)
-    step = [plain_name(name) for name in names].index("[step]")
+    own = {c: plain_name(c) for c in table.frame if plain_name(c) in (_RUN, _STEP, _REPORTER)}
+    frame = with_unique_names(table.frame.rename(columns=own), context)
+    if _REPORTER in frame and _RUN in frame:
+        frame = netlogo_lists.by_reporter(frame, context)
+        parameters = [name for name in frame if name in table.frame and name not in own]
+        run = [_RUN]
+    elif _RUN in frame:
+        run, parameters = [_RUN], _parameters(frame, context)
+    else:
+        frame, parameters = _means(frame, context)
+        run = parameters
     context.note("A NetLogo BehaviorSpace table.")
     return dataclasses.replace(
         table,
-        run=(names[0],),
-        time=(names[step],),
-        parameters=tuple(names[1:step]),
+        frame=netlogo_lists.with_items(frame, [*run, _STEP, *parameters], context),
+        run=tuple(run),
+        time=(_STEP,),
+        parameters=tuple(parameters),
         every_step=EVERY_STEP,
     )
+
+
+def _header_line(grid: pd.DataFrame) -> int | None:
+    for line, row in zip(grid.index, cells_of(grid.iloc[:30]), strict=False):
+        marks = {plain_name(cell) for cell in row if cell.startswith("[")}
+        if _STEP in marks and (_RUN in marks or any(cell.startswith(_MEAN) for cell in row)):
+            return int(line)
+        if _RUN in marks:  # the spreadsheet output
+            return None
+    return None
+
+
+def _parameters(frame: pd.DataFrame, context: Context) -> list[str]:
+    """Those left of `[step]`, unless the columns were moved: then those that are fixed in a run."""
+    names = [name for name in frame if name not in (_RUN, _STEP)]
+    left = [name for name in frame.columns[: frame.columns.get_loc(_STEP)] if name != _RUN]
+    if context.options.parameters is not None or not frame[_RUN].duplicated().any():
+        return left
+    runs, observed = frame.groupby(_RUN, sort=False), context.observed
+    # A parameter is a variable of the model, so its name is one word.
+    fixed = [n for n in names if (n in left or " " not in n) and runs[n].nunique().max() == 1]
+    moved = [name for name in left if name not in fixed]
+    # A few changes are slips in a parameter, which are refused later with their line.
+    slips = all(runs[name].transform("first").ne(frame[name]).mean() < 0.1 for name in moved)
+    if frame.columns[0] != _RUN or not slips or left == names:
+        found = [name for name in fixed if " " not in name and plain_name(name) not in observed]
+        context.doubt(
+            "the columns are not in BehaviorSpace's order, so those that are fixed within each run "
+            f"are taken as parameters: {quoted(found, 12) or 'none'}.",
+            context.remedy("parameters", "If they are not"),
+        )
+        return found
+    first = frame.drop_duplicates(_RUN)
+    settings = len(first[left].drop_duplicates()) if left else 1
+    if swept := [
+        name
+        for name in fixed
+        if name not in left
+        and plain_name(name) not in observed
+        and len(first[[*left, name]].drop_duplicates()) > settings
+    ]:
+        context.doubt(
+            f"{quoted(swept)} is read as output, but is fixed within each run.",
+            context.remedy("parameters", "If it is a parameter", [*left, *swept]),
+        )
+    return left
+
+
+def _means(frame: pd.DataFrame, context: Context) -> tuple[pd.DataFrame, list[str]]:
+    context.doubt(
+        "these are means over runs, not runs, so each model has one path, which varies less than a "
+        "run. Their deviations are not read. BehaviorSpace's table or spreadsheet output holds the "
+        "runs."
+    )
+    frame = frame[[name for name in frame if not name.startswith("(std) ")]]
+    parameters = [name for name in frame if name != _STEP and not name.startswith(_MEAN)]
+    bare = {name: name.removeprefix(_MEAN) for name in frame}
+    known = {name: own for name, own in bare.items() if plain_name(own) in context.observed}
+    return frame.rename(columns=known), parameters

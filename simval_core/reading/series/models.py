@@ -1,6 +1,7 @@
 """Grouping the runs of one or more files into models."""
 
 import dataclasses
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -73,7 +74,7 @@ def models_from_files(parts: Sequence[Read]) -> list[Model]:
         if len(members) > 1:
             group.note(f"{counted(len(members), 'file')} are read as runs of one model.", _APART)
         batch = _joined(members, group)
-        if len(members) > 1 and group.options.parameters is None:
+        if len(members) > 1 and group.options.parameters is None and not _chain(members[0]):
             batch = _with_parameters_apart(batch, group)
         found = sweeps.models_of(
             name, batch, tuple(group.notes), listing((f.context.name for f in members), 3)
@@ -119,14 +120,16 @@ def _with_parameters_apart(batch: Batch, context: Context) -> Batch:
 def _groups(files: Sequence[_File]) -> list[tuple[str, object]]:
     """Each file's model: its name, and a mark that files must share to join.
 
-    A file of several runs is a model. Files of one run join if their names, or their folders'
-    names, differ only in a run number, or if they share a folder in which at most half do.
+    A file of several runs is a model, unless it is one of several chains. Files of one run join if
+    their names, or their folders' names, differ only in a run number, or if they share a folder in
+    which at most half do.
     """
     single = [file for file in files if len(file.batch.values) == 1]
     families: dict[str, Counter[str]] = {}
     for file in single:
         families.setdefault(file.folder, Counter())[family_of(file.stem)] += 1
     siblings = Counter((family_of(file.folder), file.stem) for file in single if file.folder)
+    chains = Counter(map(_chain, files))
     groups: list[tuple[str, object]] = []
     for place, file in enumerate(files):
         family, here, above = (
@@ -136,6 +139,8 @@ def _groups(files: Sequence[_File]) -> list[tuple[str, object]]:
         )
         if file.context.options.model:
             groups.append((file.context.options.model, None))
+        elif chains[chain := _chain(file)] > 1 and chain:
+            groups.append((chain[0] or "draws", chain))
         elif len(file.batch.values) > 1:
             groups.append((file.stem, place))
         elif (
@@ -151,6 +156,13 @@ def _groups(files: Sequence[_File]) -> list[tuple[str, object]]:
         else:
             groups.append((file.stem, place))
     return groups
+
+
+def _chain(file: _File) -> tuple[str, ...]:
+    """What the chains of one fit share: a name but for its number, a folder, a program and data."""
+    fit = [note.message for note in file.context.notes if note.kind == "chain"]
+    stem = re.sub(r"(-\d+)-\w{6,8}$", r"\1", file.stem)  # CmdStanR ends a name at random
+    return (family_of(stem), file.folder, *fit) if fit else ()
 
 
 def _joined(files: Sequence[_File], context: Context) -> Batch:

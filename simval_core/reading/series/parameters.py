@@ -28,8 +28,13 @@ def find(
     or evenly spaced; a seed never is. Nor is a variable of the history, or the last column left.
     """
     observed = context.observed
-    found, first_row = [], first_rows[run_of_row]
-    for name in names if len(first_rows) > 1 else ():
+    found: list[str] = []
+    first_row = first_rows[run_of_row]
+    if len(first_rows) < 2:
+        return []
+    start = frame.iloc[np.flatnonzero(run_of_row[:200] == run_of_row[0])].select_dtypes(float)
+    moving = set(start.columns[(np.abs(np.diff(start.to_numpy(), axis=0)) > 0).any(axis=0)])
+    for name in (name for name in names if name not in moving):
         cells = frame[name]
         same_run = run_of_row[:200] == run_of_row[0]
         if plain_name(name) in observed or cells.iloc[:200][same_run].astype("str").nunique() > 1:

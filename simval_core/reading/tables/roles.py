@@ -18,7 +18,11 @@ from simval_core.series import Ints, match_names
 
 def columns_like(frame: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     """The columns whose names have these keys, in the order of the keys."""
-    found = [(keys.index(k), name) for name in frame if (k := vocabulary.key(name)) in keys]
+    found = [
+        (keys.index(k), name)
+        for name in frame.columns.tolist()
+        if (k := vocabulary.key(name)) in keys
+    ]
     return [name for _, name in sorted(found, key=lambda pair: pair[0])]
 
 
@@ -62,7 +66,7 @@ def time_columns(table: Table, context: Context) -> list[str]:
     if calendar:
         return calendar[:1]
     others = [c for c in frame.columns[:3] if vocabulary.key(c) not in vocabulary.RUNS]
-    dated = [c for c in frame if _holds_dates(frame[c])]
+    dated = [c for c in frame.select_dtypes(exclude=float) if _holds_dates(frame[c])]
     # Only in text files is a column that merely counts up taken for time.
     observed = match_names(others, context.history.variables if context.history else ())
     counters = [

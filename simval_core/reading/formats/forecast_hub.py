@@ -1,0 +1,94 @@
+"""Forecast hubs: a row a value, for many tasks at once. A sample is a run; a quantile never is."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from simval_core.errors import counted, quoted
+from simval_core.reading import vocabulary
+from simval_core.reading.cells.kinds import BLANK
+from simval_core.reading.context import Context
+from simval_core.reading.tables.roles import columns_like
+from simval_core.reading.tables.table import UNNAMED, Table, with_unique_names
+from simval_core.series import plain_name
+
+_TIMES = ("targetenddate", "targetdate", "date", "horizon")
+_IDS = ("outputtypeid", "typeid", "sample", "rungrouping", "stochasticrun", "quantile")
+_TARGETS = ("target", "targetvariable")
+_MODELS = ("modelid", "scenarioid", "scenarioname", *vocabulary.MODELS)
+
+
+def read(table: Table, context: Context) -> Table | None:
+    frame, value = table.frame, columns_like(table.frame, ("value",))
+    if context.is_history or not value:
+        return None
+    kept = {vocabulary.key(name): v for name, v in (context.options.where or {}).items()}
+    keys = {*map(vocabulary.key, frame), *kept}
+    if not (keys >= {"outputtype", "outputtypeid"} or ("targetenddate" in keys and keys & {*_IDS})):
+        return None
+    tasks = frame.drop(columns=[value[0], UNNAMED], errors="ignore").astype("str").fillna("")
+    tasks = tasks.apply(lambda cells: cells.str.strip().mask(cells.str.lower().isin(BLANK), ""))
+    rows = _samples(tasks, kept, context)
+    tasks, time = tasks[rows], list(context.options.time or ())
+    filled = tasks.loc[:, tasks.ne("").any()]
+    run = list(context.options.run or columns_like(filled, _IDS))
+    time = time or columns_like(filled, _TIMES)[:1]
+    if not time:
+        raise context.ask("No column holds the date or the horizon of the forecasts.", "time")
+    target = columns_like(tasks, _TARGETS)[:1]
+    for name in target:  # older hubs put the horizon in the target's name
+        tasks[name] = tasks[name].str.replace(r"^-?\d+ \w+ ahead ", "", regex=True)
+    models = list(context.options.parameters or columns_like(tasks, _MODELS))
+    aside = (*time, *run, *models, *columns_like(tasks, _TIMES), *(context.options.ignore or ()))
+    for name in tasks:
+        if plain_name(name) in map(plain_name, aside) or tasks[name].nunique() == 1:
+            continue
+        if vocabulary.key(name) not in kept:
+            problem = (
+                f"The forecasts are for {counted(tasks[name].nunique(), 'value')} of '{name}'."
+            )
+            raise context.error(problem, None, context.rows(name, frame.loc[rows, name]))
+        models += [name] * (name not in target)
+    names = tasks[target[0]] if target else pd.Series(kept.get("target", ["value"])[0], tasks.index)
+    used = [c for c in tasks if plain_name(c) in map(plain_name, (*time, *run, *models))]
+    values = frame.loc[rows, value[0]]
+    if names.nunique() == 1:
+        long = pd.concat([tasks[used], values.rename(names.iloc[0] or "value")], axis=1)
+    else:
+        long = tasks[used].assign(variable=names, value=values)
+    context.note("A forecast hub's file.")
+    return dataclasses.replace(
+        table,
+        frame=with_unique_names(long, context),
+        headed=names.nunique() > 1 or plain_name(names.iloc[0]) in context.observed,
+        time=tuple(time),
+        run=(*models, *run),
+        parameters=tuple(models),
+        every_step="Give samples whose ids follow a path over all horizons.",
+    )
+
+
+def _samples(tasks: pd.DataFrame, kept: Mapping[str, Sequence[str]], context: Context) -> pd.Series:
+    """The rows to read: the samples, or else a single summary of them."""
+    column = columns_like(tasks, ("outputtype", "type"))[:1]
+    fallback = "sample" if columns_like(tasks, ("sample",)) or "sample" in kept else "quantile"
+    chosen = kept.get("outputtype") or kept.get("type") or [fallback]
+    kinds = (tasks[column[0]] if column else pd.Series(chosen[0], tasks.index)).str.lower()
+    if (rows := kinds == "sample").any():
+        if not rows.all():
+            context.note(
+                f"Only samples are runs. Not read: {counted(int((~rows).sum()), 'row')} of "
+                f"{quoted(kinds[~rows].unique())}."
+            )
+        return rows
+    problem = f"There are no samples, only summaries of them: {quoted(kinds.unique())}."
+    for name in [*column, *columns_like(tasks, _IDS)]:
+        if tasks[name].nunique() > 1:
+            raise context.error(
+                f"{problem} Export samples.",
+                None,
+                context.rows(name, tasks[name], "To read one summary as a single run"),
+            )
+    context.doubt(f"this is one path of '{kinds.iloc[0]}' values, which varies less than a run.")
+    return ~rows
