@@ -1,8 +1,10 @@
 """A study's files read, lined up and scored. Each stage is remembered by what it depends on."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from typing import TypeVar
 
+from simval_app.server import parsing
 from simval_app.server.services import CACHE, CACHED
 from simval_app.studies.study import Study, StudyFile
 from simval_core import Comparison, History, InputError, Model, Settings, Verdict
@@ -13,11 +15,23 @@ from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES, line_up, transform_all
 from simval_core.read_options import ReadOptions
 from simval_core.reading import api
-from simval_core.reading.series.joining import joined
 from simval_core.reading.series.models import Read, models_from_files
 from simval_core.runtime import Runtime, lazy
 from simval_core.series import reading_notes
 from simval_core.verdict.judging import by_mean_rank
+
+T = TypeVar("T")
+
+
+def _read(key: Hashable, read: Callable[[], T]) -> T:
+    """Remembered, whether it gives a result or a refusal."""
+    try:
+        return CACHE.get(key, lambda: parsing.unless_refused(key, read))
+    except MemoryError:
+        raise InputError(
+            "The server has too little memory left for these files. Use fewer runs, steps or "
+            "variables."
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -51,17 +65,15 @@ class Analysis:
         return self.settings.files.get(file.name, ReadOptions())
 
     def history_parts(self, file: StudyFile) -> list[History]:
-        return CACHE.get(
-            self._key(file), lambda: api.history_parts(file.source(), self.settings.files, {})
+        return _read(
+            self._key(file), lambda: parsing.history_parts(file.source(), self.settings.files)
         )
 
     def model_parts(self, file: StudyFile) -> list[Read]:
         history = self.history
-        return CACHE.get(
+        return _read(
             (self._key(file), history and (history.variables, len(history.time))),
-            lambda: api.within_limit(
-                api.model_parts(file.source(), history, self.settings.files, {})
-            ),
+            lambda: parsing.model_parts(file.source(), history, self.settings.files),
         )
 
     @lazy
@@ -69,8 +81,9 @@ class Analysis:
         if not (files := self.study.having("history")):
             return None
         key = ("history", *map(self._key, files))
-        return CACHE.get(
-            key, lambda: joined([part for file in files for part in self.history_parts(file)])
+        return _read(
+            key,
+            lambda: parsing.joined([part for file in files for part in self.history_parts(file)]),
         )
 
     @lazy
@@ -86,7 +99,7 @@ class Analysis:
                 p.batch for p in parts
             ) else [], problems
 
-        return CACHE.get(("models", self._files), read)
+        return _read(("models", self._files), read)
 
     @property
     def models(self) -> list[Model]:

@@ -29,10 +29,13 @@ class Limit:
         self, amount: float, what: str, cure: str = "Use fewer runs, steps or variables"
     ) -> None:
         if amount > self.value:
-            raise InputError(
-                f"{what} exceeds the limit of {self.value // self.scale:,} {self.unit}. {cure}, or "
-                f"raise {self.variable}."
-            )
+            raise InputError(self.excess(what, cure))
+
+    def excess(self, what: str, cure: str) -> str:
+        return (
+            f"{what} exceeds the limit of {self.value // self.scale:,} {self.unit}. {cure}, or "
+            f"raise {self.variable}."
+        )
 
 
 UPLOAD = Limit("SIMVAL_MAX_UPLOAD_MB", 200, "MB", 2**20)

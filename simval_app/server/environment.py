@@ -13,6 +13,9 @@ STORE = Limit("SIMVAL_MAX_STORE_MB", 20_000, "MB of stored files", 2**20)
 STUDIES = Limit("SIMVAL_MAX_STUDIES", 200, "studies a person")
 ALL_STUDIES = Limit("SIMVAL_MAX_ALL_STUDIES", 50_000, "studies on this server")
 WORKERS = Limit("SIMVAL_WORKERS", min(CORES, 8), "worker processes")
+READERS = Limit("SIMVAL_READERS", 4, "reading processes")
+READ_TIME = Limit("SIMVAL_MAX_READ_SECONDS", 120, "seconds")
+READ_MEMORY = Limit("SIMVAL_MAX_READ_MB", 4096, "MB of memory", 2**20)
 
 
 def data_folder() -> Path:

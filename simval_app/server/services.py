@@ -4,6 +4,7 @@ import functools
 
 from simval_app.server import environment, workers
 from simval_app.server.jobs import Jobs
+from simval_app.server.readers import READERS
 from simval_app.studies.store import Store
 from simval_core.runtime import Cache, Runtime
 
@@ -19,7 +20,8 @@ def store() -> Store:
 
 @functools.cache
 def warm_up() -> None:
-    """Have the workers load their libraries while the user is still reading."""
+    """Have a reader and the workers load their libraries while the user is still reading."""
+    READERS.warm_up()
     if environment.scheduler() is None:
         executor, _ = workers.shared()
         for _ in range(environment.WORKERS.value):

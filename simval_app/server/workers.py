@@ -13,7 +13,7 @@ import threadpoolctl
 from simval_app.server import environment
 from simval_core import InputError
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _POOLS: dict[int, Executor] = {}
 atexit.register(_POOLS.clear)  # loky complains if a pool outlives the interpreter's modules
 _LOCK = threading.Lock()
@@ -45,7 +45,7 @@ def _process_pool(workers: int) -> Executor:
                 _POOLS[workers].submit(int)
                 return _POOLS[workers]
         _POOLS[workers] = loky.ProcessPoolExecutor(
-            workers, initializer=_give_way, env=dict(_ONE_THREAD)
+            workers, initializer=_give_way, env=dict(ONE_THREAD)
         )
         return _POOLS[workers]
 
@@ -69,7 +69,7 @@ def _dask_client(address: str) -> Any:
 
 def keep_blas_to_one_thread() -> None:
     """For a server, whose own threads and workers already fill the cores."""
-    os.environ.update(_ONE_THREAD)
+    os.environ.update(ONE_THREAD)
     threadpoolctl.threadpool_limits(1)
 
 

@@ -5,7 +5,8 @@ import json
 import zipfile
 from typing import Any
 
-from simval_app.studies.study import Study, StudyFile
+from simval_app.server.readers import READERS
+from simval_app.studies.study import Role, Study, StudyFile
 from simval_core import InputError, Settings
 from simval_core.reading.files import archives
 from simval_core.reading.files.sources import Source
@@ -32,7 +33,15 @@ def export_study(study: Study) -> bytes:
     return buffer.getvalue()
 
 
-def import_study(source: Source) -> Study:
+def import_study(source: Source, contained: bool = True) -> Study:
+    """If `contained`, it is unpacked in a reading process, as every upload is."""
+    name, files, settings = (
+        READERS.run(source.name, _unpacked, source) if contained else _unpacked(source)
+    )
+    return Study(name, tuple(StudyFile.of(*file) for file in files), settings)
+
+
+def _unpacked(source: Source) -> tuple[str, list[tuple[str, Role, bytes]], Settings]:
     try:
         archive = archives.open_zip(source)
         manifest = json.loads(archives.read_member(archive, "study.json"))
@@ -45,8 +54,8 @@ def import_study(source: Source) -> Study:
             )
         wanted = {entry["sha256"] for entry in manifest["files"]}
         contents = {digest: archives.read_member(archive, f"files/{digest}") for digest in wanted}
-        files = tuple(_file(entry, contents) for entry in manifest["files"])
-        return Study(_text(manifest["name"]), files, Settings.from_dict(manifest["settings"]))
+        files = [_file(entry, contents) for entry in manifest["files"]]
+        return _text(manifest["name"]), files, Settings.from_dict(manifest["settings"])
     except InputError:
         raise
     except (*archives.DAMAGE, KeyError, TypeError) as failure:
@@ -62,8 +71,8 @@ def _text(value: Any) -> str:
     return value.encode(errors="replace").decode()
 
 
-def _file(entry: dict[str, Any], contents: dict[str, bytes]) -> StudyFile:
+def _file(entry: dict[str, Any], contents: dict[str, bytes]) -> tuple[str, Role, bytes]:
     file = StudyFile.of(_text(entry["name"]), entry["role"], contents[entry["sha256"]])
     if file.digest != entry["sha256"] or file.role not in ("history", "model"):
         raise ValueError(f"{file.name} does not match its record")
-    return file
+    return file.name, file.role, file.read()

@@ -9,6 +9,7 @@ import streamlit as st
 from simval import text
 from simval_app import plain_files, summaries
 from simval_app.analysis import Analysis
+from simval_app.server.parsing import outline
 from simval_app.server.services import CACHE
 from simval_app.studies import editing
 from simval_app.studies.study import Role, StudyFile
@@ -17,7 +18,6 @@ from simval_core import InputError, Settings
 from simval_core.errors import in_words
 from simval_core.notes import Note
 from simval_core.read_options import ReadOptions
-from simval_core.reading.api import outline
 
 _MOST_WAITING = 5
 

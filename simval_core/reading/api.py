@@ -99,6 +99,12 @@ def model_parts(
             yield Read(batch_from_table(found, context), context)
 
 
+def all_model_parts(
+    source: Source, history: History | None, files: Mapping[str, ReadOptions]
+) -> list[Read]:
+    return within_limit(model_parts(source, history, files, {}))
+
+
 def contents(
     source: Source, template: Context, files: Mapping[str, ReadOptions], options: Mapping[str, Any]
 ) -> Iterator[tuple[Table | Matrix | None, Context]]:

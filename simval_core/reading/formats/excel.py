@@ -2,20 +2,22 @@
 
 import dataclasses
 import io
-import re
-from collections.abc import Mapping
-from functools import reduce
+from collections.abc import Iterable, Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simval_core import limits
-from simval_core.errors import listing, quoted
+from simval_core.errors import InputError, quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.cells.grid import grid_of_rows
 from simval_core.reading.cells.kinds import NUMBER, kind_of
 from simval_core.reading.context import Context
 from simval_core.reading.files import archives
 from simval_core.reading.files.sources import Source
+from simval_core.reading.formats.workbooks import layout, xls, zipped
+from simval_core.reading.formats.workbooks.layout import Layout, address, addresses
 from simval_core.reading.tables.roles import columns_like
 from simval_core.reading.tables.table import Table
 
@@ -24,21 +26,38 @@ _CELL_BYTES = 50  # calamine holds a sheet as a full rectangle
 
 def read(source: Source, context: Context) -> dict[str, pd.DataFrame] | None:
     """The sheet that was asked for, or else those that hold data."""
+    layouts: dict[str, Layout] = {}
+    too_large: dict[str, InputError] = {}
+
+    def judge(name: str, cells: Iterable[layout.Cell]) -> np.ndarray:
+        found = layouts[name] = layout.layout_of(cells)
+        try:
+            _check_size(name, found.kept, layout.is_hollow(found.kept), context)
+        except InputError as refusal:
+            too_large[name] = refusal
+            return np.concatenate([found.kept, found.unwanted])
+        return found.unwanted
+
     if archives.is_zip(source.data):
-        _look_over(source, context)
-    elif not source.data.startswith(b"\xd0\xcf\x11\xe0"):
+        data = zipped.trimmed(source, judge)
+    elif source.data.startswith(b"\xd0\xcf\x11\xe0"):
+        data = xls.trimmed(source.data, judge)
+    else:
         return None
     from python_calamine import CalamineWorkbook
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     context.sheets = book.sheet_names
     names = (
         book.sheet_names
         if context.options.sheet is None
         else [context.choose_sheet(book.sheet_names)]
     )
-    sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
-    cells = {name: [[_text(cell) for cell in row] for row in rows] for name, rows in sheets.items()}
+    for name in names:
+        if name in too_large:
+            raise too_large[name]
+    sheets = {name: _rows(book.get_sheet_by_name(name), layouts.get(name)) for name in names}
+    cells = {name: list(rows.values()) for name, rows in sheets.items()}
     numbers = {
         name: sum(kind_of(c) == NUMBER for row in rows[:300] for c in row[:100])
         for name, rows in cells.items()
@@ -51,11 +70,29 @@ def read(source: Source, context: Context) -> dict[str, pd.DataFrame] | None:
     ]
     if not chosen:
         raise context.error("The workbook is empty. Export the data again.")
+    for name in names:
+        if name in layouts:
+            _point_out(name, layouts[name], name in chosen, context)
     context.note(f"Read from sheet {quoted(chosen)}.")
-    grids = {name: grid_of_rows(cells[name]) for name in chosen}
+    grids = {name: grid_of_rows(cells[name], sheets[name]) for name in chosen}
     for grid in grids.values():
         grid.attrs["delimiter"] = "comma"  # stored numbers have decimal points
     return grids
+
+
+def _rows(sheet: Any, found: Layout | None) -> dict[int, list[str]]:
+    """The cells as text, by the sheet's own row numbers."""
+    if sheet.start is None:
+        return {}
+    (top, left), values = sheet.start, sheet.to_python()
+    rows, columns = range(top + sheet.height), range(left + sheet.width)
+    lines, places = (
+        (found.lines(0), found.lines(1)) if found and len(found.kept) else (rows, columns)
+    )
+    inside = [place - left for place in places if place >= left and place in columns]
+    margin, empty = [""] * sum(place < left for place in places), [""] * sheet.width
+    picked = ((n, values[n - top] if n >= top else empty) for n in lines if n in rows)
+    return {n + 1: margin + [_text(row[place]) for place in inside] for n, row in picked}
 
 
 def _text(cell: object) -> str:
@@ -64,23 +101,42 @@ def _text(cell: object) -> str:
     return str(cell).removesuffix(" 00:00:00")
 
 
-def _look_over(source: Source, context: Context) -> None:
-    """Refuse sheets that are too large, and point out error cells, which calamine leaves empty."""
-    archive = archives.open_zip(source)
-    for name in archive.namelist():
-        xml = archives.read_member(archive, name)
-        if "worksheets/" in name:
-            letters = set(re.findall(rb'\br="([A-Z]+)\d', xml))
-            columns = max(
-                (reduce(lambda n, c: 26 * n + c - 64, each, 0) for each in letters), default=0
+def _check_size(name: str, cells: np.ndarray, scattered: bool, context: Context) -> None:
+    where = f"Sheet '{name}' spans {address(cells)}"
+    cure = "Clear the cells that lie far from the data"
+    limits.VALUES.check(layout.area(cells), context.name, f"{where}. {cure}")
+    limits.UNPACKED.check(layout.area(cells) * _CELL_BYTES, context.name, f"{where}. {cure}")
+    if scattered:
+        raise context.error(f"{where}, but nearly all of that is empty. {cure}.")
+
+
+def _point_out(name: str, found: Layout, is_read: bool, context: Context) -> None:
+    """The cells that were left out, and the error cells, which calamine leaves empty."""
+    far = f"on sheet '{name}', far from the data in {address(found.kept)}"
+    if not is_read:
+        if len(left_out := found.remote):
+            context.note(
+                f"Sheet '{name}' was not read. It has far-off cells: {addresses(left_out)}."
             )
-            rows = max(map(int, set(re.findall(rb'\br="[A-Z]+(\d+)"', xml))), default=0)
-            cure = "Clear the cells that lie far from the data"
-            limits.VALUES.check(rows * columns, source.name, cure)
-            limits.UNPACKED.check(rows * columns * _CELL_BYTES, source.name, cure)
-            if errors := re.findall(rb'<c r="(\w+)"[^>]* t="e"', xml):
-                cells = listing([cell.decode() for cell in errors])
-                context.doubt(f"cells that hold errors such as #DIV/0! count as missing: {cells}.")
+        return
+    if len(found.rivals):
+        _check_size(name, np.concatenate([found.kept, found.rivals]), False, context)
+        raise context.error(
+            f"There are more cells {far}: {addresses(found.rivals)}. Clear them, or move them "
+            "beside the data."
+        )
+    if len(errors := found.kept[found.kept[:, layout.HOLDS] == layout.ERROR]):
+        context.doubt(
+            f"on sheet '{name}', cells that hold errors such as #DIV/0! count as missing: "
+            f"{addresses(errors)}."
+        )
+    if len(found.strays):
+        context.doubt(
+            f"what stands {far}, was left out: {addresses(found.strays)}. If it is data, move it "
+            "beside the rest."
+        )
+    if len(found.far_empty):
+        context.note(f"Empty cells {far}, were passed over: {addresses(found.far_empty)}.")
 
 
 def joined(tables: Mapping[str, Table], context: Context) -> Table:

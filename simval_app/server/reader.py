@@ -1,0 +1,102 @@
+"""A process that parses files for the server: it takes pickled calls and answers each in turn."""
+
+import contextlib
+import ctypes
+import os
+import pickle
+import re
+import signal
+import sys
+import traceback
+from pathlib import Path
+from typing import IO, Any
+
+from simval_core import InputError
+
+_BLOATED = 600 * 2**20  # bytes ever held, past which the process ends to give them back
+
+
+def main() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a library prints must not get among the answers
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _be_expendable()
+    import simval_core.reading.api  # noqa: F401
+
+    with contextlib.suppress(EOFError, BrokenPipeError):
+        _send(answers, "ready")
+        while _answer(sys.stdin.buffer, answers):
+            pass
+    os._exit(0)
+
+
+def _answer(calls: IO[bytes], answers: IO[bytes]) -> bool:
+    """Sends how the call ended, its result, and whether this process will take another."""
+    variables, seconds, memory = pickle.load(calls)
+    for name in [name for name in os.environ if name.startswith("SIMVAL_")]:
+        del os.environ[name]
+    os.environ.update(variables)
+    try:
+        function, arguments = pickle.load(calls)
+        _bound(2 * seconds + 5, memory)
+        outcome, result = "done", function(*arguments)
+    except BaseException as failure:
+        if _out_of_memory(failure):
+            outcome, result = "memory", None
+        elif isinstance(failure, InputError):
+            outcome, result = "refused", failure.note
+        else:
+            outcome, result = "failed", traceback.format_exc()
+    fit = outcome in ("done", "refused") and _held("VmHWM") < _BLOATED
+    _bound(0, None)
+    _send(answers, (outcome, result, fit))
+    return fit
+
+
+def _send(answers: IO[bytes], message: Any) -> None:
+    pickle.dump(message, answers, pickle.HIGHEST_PROTOCOL)
+    answers.flush()
+
+
+def _out_of_memory(failure: BaseException | None) -> bool:
+    """Also where a reader took it for damage."""
+    return failure is not None and (
+        isinstance(failure, MemoryError) or _out_of_memory(failure.__context__)
+    )
+
+
+def _held(measure: str) -> int:
+    """Bytes of memory, where the system tells."""
+    with contextlib.suppress(OSError):
+        if found := re.search(rf"{measure}:\s*(\d+)", Path("/proc/self/status").read_text()):
+            return int(found[1]) * 1024
+    return 0
+
+
+def _bound(seconds: int, memory: int | None) -> None:
+    """The server keeps the time. The alarm ends a runaway whose server has gone."""
+    with contextlib.suppress(AttributeError, OverflowError):
+        signal.alarm(seconds)
+    with contextlib.suppress(ImportError, OSError, ValueError, OverflowError):
+        import resource
+
+        most = resource.getrlimit(resource.RLIMIT_DATA)[1]
+        wanted = most if memory is None else _held("VmData") + memory
+        wanted = wanted if most == resource.RLIM_INFINITY else min(wanted, most)
+        resource.setrlimit(resource.RLIMIT_DATA, (wanted, most))
+
+
+def _be_expendable() -> None:
+    """Leave no core dump. On Linux, die with the server, and first when memory runs out."""
+    with contextlib.suppress(ImportError, OSError, ValueError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError, AttributeError):
+            ctypes.CDLL(None).prctl(1, int(signal.SIGKILL))  # PR_SET_PDEATHSIG
+            Path("/proc/self/oom_score_adj").write_text("1000")
+
+
+if __name__ == "__main__":
+    main()
