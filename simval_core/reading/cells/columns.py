@@ -62,7 +62,9 @@ def plain_block(rows: Sequence[Sequence[str]], mark: str = "point") -> Floats | 
     cells = pd.Series(pa.array(rows, pa.list_(pa.large_string())).flatten(), dtype="str")
     if mark != "point" and cells.str.contains(r"\d\.").any():
         return None
-    values = plain_numbers(cells.str.replace(",", ".") if mark == "comma" else cells)
+    cells = cells.str.replace(",", ".") if mark == "comma" else cells
+    if (values := plain_numbers(cells)) is None:
+        values = plain_numbers(cells.mask(cells.str.strip().str.lower().isin(MISSING)))
     return None if values is None else values.reshape(len(rows), -1)
 
 

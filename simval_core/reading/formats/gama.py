@@ -1,4 +1,4 @@
-"""GAMA's `save`: columns named by expressions, such as `cycle`, `current_date.year`, `int(self)`."""
+"""GAMA: columns named by expressions, such as `cycle`, `current_date.year` and `int(self)`."""
 
 import dataclasses
 import re

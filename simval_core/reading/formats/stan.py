@@ -96,7 +96,7 @@ def _quantities(table: Table) -> dict[str, Elements]:
 def _as_runs(table: Table, context: Context) -> Table:
     if context.is_history:
         raise context.error("These are draws from a model, not a history. Add them as a model.")
-    quantities, series = _quantities(table), {}
+    quantities, series = _quantities(table), dict[str, Floats]()
     chosen = _chosen(quantities, context)
     for name, shown in chosen.items():
         series |= _series(table, name, shown, quantities[name], context)
@@ -132,7 +132,7 @@ def _chosen(quantities: dict[str, Elements], context: Context) -> dict[str, str]
         return {name: name}
     names = [name for name in quantities if not re.match(r"log_?lik", name)]
     predictive = [name for name in names if _PREDICTIVE.search(name)]
-    stems = {name: _PREDICTIVE.sub("", name) for name in predictive}
+    stems = {name: _PREDICTIVE.sub("", name) for name in predictive if "forecast" not in name}
     known = {name: stem for name, stem in stems.items() if plain_name(stem) in context.observed}
     known |= {
         name: name

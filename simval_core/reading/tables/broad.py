@@ -6,9 +6,11 @@ import dataclasses
 import re
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError
+from simval_core.reading import vocabulary
 from simval_core.reading.cells.columns import plain_block
 from simval_core.reading.cells.grid import DELIMITERS, grid_of_rows, split_line
 from simval_core.reading.cells.kinds import is_comment
@@ -33,13 +35,40 @@ def read_broad(
     while all(len(row) > 2 * _END + 1 and not row[-1] for row in full.values()):
         for row in full.values():
             row.pop()
-    grid = grid_of_rows(row[:_END] + row[_END:][-_END:] for row in rows)
+    first = next(iter(full.values()))
+    # A header of numbers must be seen to count up, so it is not given a gap.
+    head = (
+        2 * _END if first[-1].strip() in map(str, range(len(first) - 3, len(first) + 1)) else _END
+    )
+    cut = len(first) - 2 * _END + head
+    grid = grid_of_rows(row[:head] + row[cut:] for row in rows)
     grid.attrs["delimiter"] = name
     trial = dataclasses.replace(context, notes=[], kept_by=set())
     try:
         table = table_in(grid, trial)
     except InputError:
         return None
+    mark = context.options.decimal or _decimal_mark(
+        "\n".join(lines[i - 1] for i in list(full)[-3:]), name
+    )
+    if mark is None:
+        return None
+    if table.time == ("period",) and not context.options.where:
+        frame = _along_rows(table, list(full.values()), mark)
+    else:
+        frame = _down_columns(table, full, head, cut, mark)
+    if frame is None:
+        return None
+    context.notes += trial.notes
+    if mark == "comma":
+        context.options = dataclasses.replace(context.options, decimal=mark)
+    return dataclasses.replace(table, frame=with_unique_names(frame, context))
+
+
+def _down_columns(
+    table: Table, full: dict[int, list[str]], head: int, cut: int, mark: str
+) -> pd.DataFrame | None:
+    """The table of the ends, with the columns from `head` to `cut` put back."""
     ends, body = table.frame, list(table.frame.index)
     above = [line for line in full if line not in ends.index]
     if (
@@ -48,20 +77,33 @@ def read_broad(
         or not all(any(full[line][:_END]) for line in above)
     ):
         return None
-    names = _middle_names(table, [full[line] for line in above]) if table.headed else None
-    cells = [full[line][_END:-_END] for line in body]
-    mark = context.options.decimal or _decimal_mark("\n".join(lines[i - 1] for i in body[:3]), name)
-    values = plain_block(cells, mark) if mark and (names or not table.headed) else None
-    if values is None:
+    names = _middle_names(table, [full[i] for i in above], head, cut) if table.headed else None
+    values = plain_block([full[line][head:cut] for line in body], mark)
+    if values is None or (table.headed and not names):
         return None
-    context.notes += trial.notes
-    if mark == "comma":
-        context.options = dataclasses.replace(context.options, decimal=mark)
-    middle = pd.DataFrame(values, ends.index, names)
-    frame = pd.concat(
-        [ends.iloc[:, :_END], middle, ends.iloc[:, _END:]], axis=1, ignore_index=not table.headed
-    )
-    return dataclasses.replace(table, frame=with_unique_names(frame, context))
+    parts = [ends.iloc[:, :head], pd.DataFrame(values, ends.index, names), ends.iloc[:, head:]]
+    return pd.concat(parts, axis=1, ignore_index=not table.headed)
+
+
+def _along_rows(table: Table, rows: list[list[str]], mark: str) -> pd.DataFrame | None:
+    """The same where each row is labels and then a series, and the ends gave its first steps."""
+    ends, (header, *body) = table.frame, rows
+    seen = ends["period"].unique().tolist()
+    labels = 2 * _END - len(seen)
+    periods = [cell.strip() for cell in header[labels:]]
+    if seen[0] != periods[0] and vocabulary.numbered(periods):  # as t1, t2
+        periods = [str(step + 1) for step in range(len(periods))]
+    series = len(ends) // len(seen) if table.run else ends.shape[1] - 1
+    if series != len(body) or seen[0] != periods[0] or not set(seen) <= set(periods):
+        return None
+    if (values := plain_block([row[labels:] for row in body], mark)) is None:
+        return None
+    if table.run:
+        long = ends.iloc[np.repeat(np.arange(series) * len(seen), len(periods))]
+        return long.assign(period=periods * series, value=values.ravel())
+    places = [f"{ends.index[0].removesuffix(seen[0])}{period}" for period in periods]
+    frame = pd.DataFrame(values.T, places, ends.columns[1:])
+    return pd.concat([pd.Series(periods, places, name="period"), frame], axis=1)
 
 
 def _separator(text: bytes, context: Context) -> str | None:
@@ -72,13 +114,13 @@ def _separator(text: bytes, context: Context) -> str | None:
     return next((n for n in names if line.count(DELIMITERS[n].encode()) >= LEAST_COLUMNS), None)
 
 
-def _middle_names(table: Table, above: list[list[str]]) -> list[str] | None:
+def _middle_names(table: Table, above: list[list[str]], head: int, cut: int) -> list[str] | None:
     """From the one row that gave the columns at the ends their names."""
     known = list(table.frame.columns[1:])
     for row in above:
         names = [" ".join(name.split()) for name in row]
-        if names[1:_END] + names[-_END:] == known and all(names[1:]):
-            return list(pd.Index(names[_END:-_END]).str.normalize("NFC"))
+        if names[1:head] + names[cut:] == known and all(names[1:]):
+            return list(pd.Index(names[head:cut]).str.normalize("NFC"))
     return None
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -50,12 +51,12 @@ def posterior(values):
 
 def hub(values, kinds=("sample", "quantile")):
     rows = [
-        ["2024-01-06", target, t, pd.Timestamp("2024-01-06").date() + pd.Timedelta(weeks=t)]
-        + [place, kind, f"{place}s{r}" if kind == "sample" else r / 10, v * (place == "06")]
+        ["2024-01-06", target, t, date(2024, 1, 6) + timedelta(weeks=t), place, kind, sample, v]
         for r, t, *both in cells(values)
-        for target, v in zip(("cases", "deaths"), both, strict=True)
-        for place in ("06", "US")
+        for target, value in zip(("cases", "deaths"), both, strict=True)
+        for place, v in (("06", value), ("US", 0))
         for kind in kinds
+        for sample in [f"{place}s{r}" if kind == "sample" else r / 10]
     ]
     header = "reference_date,target,horizon,target_end_date,location,output_type,output_type_id"
     return f"{header},value\n{text(rows)}"
@@ -200,13 +201,36 @@ def test_netlogo_means_are_said_to_be_means(write):
     assert "means over runs" in doubts(models[0])
 
 
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize("index", [True, False])
+def test_very_many_numbered_columns(write, index, first):
+    values = np.random.default_rng(0).normal(size=(9, 400)).round(3)
+    frame = pd.DataFrame(values, columns=range(first, first + 400))
+    (model,) = sv.read_models(write("out.csv", frame.to_csv(index=index)))
+    assert_array_equal(model.values[:, :, 0], values.T)
+
+
+@pytest.mark.parametrize("steps", ["numbers", "t", "dates"])
+def test_very_many_steps_along_rows(write, steps):
+    values = np.random.default_rng(0).normal(size=(3, 400)).round(3)
+    days = pd.date_range("2020-01-01", periods=400)
+    names = {"numbers": range(400), "t": [f"t_{t}" for t in range(400)], "dates": days}[steps]
+    frame = pd.DataFrame(values, pd.Index(list("abc"), name="run"), names)
+    (model,) = sv.read_models(write("out.csv", frame.to_csv()))
+    assert_array_equal(model.values[:, :, 0], values)
+    if steps == "dates":
+        history = sv.read_history(write("out.csv", frame.rename_axis("place").to_csv()))
+        assert (history.variables, list(history.time)) == (("a", "b", "c"), list(days))
+        assert_array_equal(history.values, values.T)
+
+
 def test_a_business_cycle_is_not_time(write):
     values = study(0)[0]
     (model,) = sv.read_models(write("out.csv", text([("cycle", "trend"), *values])))
     assert_array_equal(model.values[0], values)
 
 
-@pytest.mark.parametrize("odd", [None, "NA", "high", "-999"])
+@pytest.mark.parametrize("odd", [None, "n/a", "high", "-999"])
 @pytest.mark.parametrize(
     "how",
     [{}, {"index": False}, {"header": False}, {"sep": ";", "decimal": ","}, {"sep": "\t"}],
