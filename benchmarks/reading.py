@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ def broad(path: Path) -> Iterator[list[str]]:
         ("no header", pd.DataFrame(values), {"index": False, "header": False}),
     ):
         frame.to_csv(path, **how)
-        told = {"time_in": "rows"} if header == "no header" else {}
+        told: dict[str, Any] = {"time_in": "rows"} if header == "no header" else {}
         history = partial(sv.read_history, path, **told)
         model = partial(sv.read_models, path, series="runs", **told)
         peer = partial(pd.read_csv, path, header=None if told else 0)
