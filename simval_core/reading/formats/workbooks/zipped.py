@@ -108,11 +108,13 @@ def _column(letters: bytes) -> int:
 
 def _xlsx_cells(xml: bytes) -> Iterator[Cell]:
     """In a large sheet whose cells all give their address, those with only a style are skipped."""
-    if len(xml) > 1_000_000 and b"<sheetData>" in xml and not _XLSX_UNUSUAL.search(xml):
+    if len(xml) > 300_000 and b"<sheetData>" in xml and not _XLSX_UNUSUAL.search(xml):
         for found in _XLSX_FILLED.finditer(xml):
             letters, digits, attributes, body = found.groups()
             row, column = int(digits) - 1, _column(letters)
-            yield row, column, row, column, _xlsx_holds(attributes, body), *found.span()
+            number = not attributes and body[-5:-4].isdigit()
+            holds = VALUE if number else _xlsx_holds(attributes, body)
+            yield row, column, row, column, holds, found.start(), found.end()
         return
     row = column = -1
     for found in _XLSX_ANY.finditer(xml, max(xml.find(b"sheetData"), 0), xml.rfind(b"sheetData")):
