@@ -13,6 +13,7 @@ from simval_core.reading import formats
 from simval_core.reading.context import Context
 from simval_core.reading.files.archives import unpack
 from simval_core.reading.files.sources import Source, sources_of
+from simval_core.reading.formats import json_data
 from simval_core.reading.series.batch import batch_from_matrix, batch_from_table
 from simval_core.reading.series.history import history_from_table
 from simval_core.reading.series.joining import joined
@@ -27,7 +28,7 @@ _LISTS = ("time", "run", "parameters", "ignore", "names", "missing")  # one name
 # What lies beside the data in a folder or an archive.
 _NOT_DATA = re.compile(
     r"(?i)(^|/)(readme|licen[cs]e|metadata_|reporters\.csv)[^/]*$|"
-    r"\.(md|pdf|png|jpe?g|svg|html?|xml|json|ya?ml|toml|ini|log|py|ipynb|r|m|mod|jl|nlogox?|lsd|tot|tot\.gz|docx?)$"
+    r"\.(md|pdf|png|jpe?g|svg|html?|xml|ya?ml|toml|ini|log|py|ipynb|r|m|mod|jl|nlogox?|lsd|tot|tot\.gz|docx?)$"
 )
 
 
@@ -153,4 +154,6 @@ def outline(source: Source, options: ReadOptions) -> tuple[list[str], list[str]]
 
 
 def _passed_over(file: Source) -> bool:
-    return bool(file.folder and _NOT_DATA.search(file.name))
+    if not file.folder or _NOT_DATA.search(file.name):
+        return bool(file.folder)
+    return file.name.lower().endswith(".json") and not json_data.holds_data(file)

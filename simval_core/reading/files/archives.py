@@ -1,5 +1,6 @@
-"""Zip and gzip, unpacked in memory within the limits. A path in an archive is only ever a name."""
+"""Zip, gzip, bzip2 and xz, unpacked in memory within the limits. A path is only ever a name."""
 
+import bz2
 import gzip
 import io
 import lzma
@@ -25,6 +26,11 @@ DAMAGE = (
 )
 _DEEPEST = 3
 _CHUNK = 1 << 24
+_PACKERS = {
+    (b"\x1f\x8b",): gzip,
+    tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)): bz2,
+    (b"\xfd7zXZ\0",): lzma,
+}
 
 
 def is_zip(data: bytes) -> bool:
@@ -65,8 +71,8 @@ def _unpack(source: Source, depth: int) -> Iterator[Source]:
     try:
         if depth > _DEEPEST:
             raise InputError(f"{source.name}: Archives are nested too deeply. Unpack them first.")
-        if source.data.startswith(b"\x1f\x8b"):
-            yield from _unpack(Source(source.name, _gunzip(source)), depth + 1)
+        if packer := next((p for m, p in _PACKERS.items() if source.data.startswith(m)), None):
+            yield from _unpack(Source(source.name, _inflated(source, packer)), depth + 1)
         elif is_zip(source.data) and not _is_document(source):
             archive = open_zip(source)
             names = [n for n in archive.namelist() if not n.endswith("/") and not is_hidden(n)]
@@ -99,10 +105,10 @@ def _is_document(source: Source) -> bool:
     return arrays or "[Content_Types].xml" in names or "content.xml" in names
 
 
-def _gunzip(source: Source) -> bytes:
+def _inflated(source: Source, packer: Any) -> bytes:
     """Measured first without keeping anything, so that refusing takes no memory."""
     size = 0
-    for chunk in _chunks(gzip.GzipFile(fileobj=io.BytesIO(source.data))):
+    for chunk in _chunks(packer.open(io.BytesIO(source.data))):
         size += len(chunk)
         limits.UNPACKED.check(size, source.name)
-    return gzip.decompress(source.data)
+    return bytes(packer.decompress(source.data))

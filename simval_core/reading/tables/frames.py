@@ -1,14 +1,22 @@
 """A DataFrame, from a caller or a typed file, as a table."""
 
-from collections.abc import Hashable
+import contextlib
+import dataclasses
+import re
+from collections.abc import Hashable, Iterable
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simval_core.errors import quoted
 from simval_core.reading import vocabulary
-from simval_core.reading.cells.kinds import PERIOD, kind_of
+from simval_core.reading.cells.kinds import MONTHS, PERIOD, kind_of
 from simval_core.reading.context import Context
 from simval_core.reading.tables.table import Table, with_unique_names
+from simval_core.series import Floats, plain_name
+
+TIMES = (*vocabulary.DATES, *vocabulary.STEPS, *vocabulary.CALENDAR)
 
 
 def table_of_frame(frame: pd.DataFrame, context: Context) -> Table:
@@ -28,7 +36,7 @@ def _index_names(frame: pd.DataFrame, context: Context) -> list[Hashable]:
     """With names for the unnamed levels that hold time or runs, as `pd.concat` leaves them."""
     index, names = frame.index, list(frame.index.names)
     keys = {vocabulary.key(name) for name in (*frame.columns, *names)}
-    timed = bool(keys & {*vocabulary.DATES, *vocabulary.STEPS, *vocabulary.CALENDAR})
+    timed = bool(keys & set(TIMES))
     for level, values in enumerate(map(index.get_level_values, range(index.nlevels))):
         if isinstance(values, pd.DatetimeIndex | pd.PeriodIndex) and "date" not in frame:
             timed = True
@@ -55,3 +63,91 @@ def _index_names(frame: pd.DataFrame, context: Context) -> list[Hashable]:
 
 def _flat(name: object) -> str:
     return " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name).strip()
+
+
+def is_period(label: str) -> bool:
+    return kind_of(label) == PERIOD or bool(re.fullmatch(r"(1[5-9]|2[0-3])\d\d", label))
+
+
+def is_timed(frame: pd.DataFrame) -> bool:
+    named = any(vocabulary.key(name) in TIMES for name in (*frame.columns, *frame.index.names))
+    return named or any(dtype.kind == "M" for dtype in frame.dtypes)
+
+
+def has_periods_across(table: Table) -> bool:
+    """Whether most columns are named for periods, or for the months or quarters of a year."""
+    names = [str(name).lower() for name in table.frame.columns]
+    count = sum(is_period(n) or bool(re.fullmatch(rf"({MONTHS})[a-z]*|q[1-4]", n)) for n in names)
+    return (
+        table.headed and table.time is None and count > max(3, len(names) / 2) and "1" not in names
+    )
+
+
+def indexed(frame: pd.DataFrame, labels: Iterable[Any], context: Context) -> pd.DataFrame:
+    """With the labels of its rows, which a file holds as text, as an index if they say anything."""
+    cells = pd.Series(list(labels), dtype=object)
+    if cells.map(lambda label: isinstance(label, list) or str(label)[:1] == "(").all():
+        raise context.error(
+            "The index has several levels, and no names. Save it after reset_index()."
+        )
+    numbers = pd.to_numeric(cells, errors="coerce")
+    if numbers.isna().any():
+        if is_period(str(cells[0])):
+            return frame.set_axis(pd.Index(cells.astype("str"), name="date"))
+        context.note(f"The names of the rows, such as '{cells[0]!s:.40}', are not read.")
+        return frame.reset_index(drop=True)
+    if 1e10 < numbers.abs().max() < 1e13:
+        context.note("Times are read as milliseconds since 1970.")
+        return frame.set_axis(dates_of(numbers.to_numpy() / 1000, context).rename("date"))
+    if numbers.is_unique and numbers.min() in (0, 1) and np.ptp(numbers) == len(frame) - 1:
+        return frame.iloc[np.argsort(numbers)].reset_index(drop=True)
+    return frame.set_axis(pd.Index(numbers, name=None if is_timed(frame) else "time"))
+
+
+def dates_of(seconds: Floats, context: Context, zone: str | None = None) -> pd.DatetimeIndex:
+    """Seconds since 1970 by the clock of their zone. Midnights keep their day if it is unknown."""
+    utc = pd.DatetimeIndex(np.round(seconds * 1e6).astype("M8[us]"))
+    with contextlib.suppress(LookupError, ValueError, OSError):
+        if zone and re.fullmatch(r"[A-Z][\w/+-]*", zone):
+            local = utc.tz_localize("UTC").tz_convert(zone).tz_localize(None)
+            # Within days, a change to summer time must not make a gap or a repeat.
+            daily = local.normalize().nunique() == utc.nunique()
+            return local if daily else utc + (local.min() - utc.min())
+    days = (utc + pd.Timedelta(hours=11.5)).normalize()
+    offsets = (utc - days).dropna().unique()
+    if days.nunique() == utc.nunique() and len(offsets) <= 2:
+        if (offsets != pd.Timedelta(0)).any():
+            context.note("The time zone is not stored. Times are taken for the nearest midnight.")
+        return days
+    context.note("The time zone is not stored. Times are read as UTC.")
+    return utc
+
+
+def dated(table: Table, context: Context, time: str | None = None) -> Table:
+    """With the column that the file names for time, or else its only column of dates, as time."""
+    frame = table.frame
+    dates = [name for name in frame if frame[name].dtype.kind == "M"]
+    stepped = any(vocabulary.key(n) in vocabulary.STEPS and n not in dates for n in frame)
+    if time is None and not stepped:
+        moving = [name for name in dates if frame[name].nunique() > 1]
+        time = moving[0] if len(moving) == 1 else None
+    if time is None or context.options.time is not None:
+        return table
+    calendar = (*vocabulary.DATES, *vocabulary.CALENDAR, "time")
+    again = [n for n in frame if n != time and (n in dates or vocabulary.key(n) in calendar)]
+    again = [n for n in again if not _narrows(n, context, most=len(frame))]
+    if again:
+        context.note(f"Not read as variables: {quoted(again)}.")
+    return dataclasses.replace(table, frame=frame.drop(columns=again), time=(time,))
+
+
+def without_narrowed(table: Table, context: Context) -> Table:
+    """Without a role for the columns that `where` narrows to one value, since they are dropped."""
+    run = tuple(name for name in table.run or () if not _narrows(name, context))
+    parameters = table.parameters and tuple(n for n in table.parameters if not _narrows(n, context))
+    return dataclasses.replace(table, run=run or None, parameters=parameters)
+
+
+def _narrows(column: str, context: Context, most: int = 1) -> bool:
+    where = context.options.where or {}
+    return any(plain_name(n) == plain_name(column) and len(v) <= most for n, v in where.items())

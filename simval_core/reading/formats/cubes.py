@@ -1,0 +1,218 @@
+"""Arrays with named dimensions, held in an xarray Dataset, as a table with a row a run and step."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simval_core import limits
+from simval_core.errors import quoted
+from simval_core.reading import vocabulary
+from simval_core.reading.context import Context
+from simval_core.reading.tables import choosing, frames
+from simval_core.reading.tables.table import Table
+from simval_core.series import plain_name
+
+_RUN = re.compile(
+    rf"n?({'|'.join(vocabulary.RUNS)}|(ens|ensemble)?member|reali[sz]ation|ens|number|chain|draw"
+    r"|sample|iter|path)s?(id)?"
+)
+_SPACE = re.compile(
+    r"(r|nav|grid)?(lat|lon)(itude|gitude|g)?|[xyzij]|p?lev(el)?|.*(depth|height|level)|alt(itude)?"
+    r"|pressure|station(id)?|site|location|cell|ncol"
+)
+
+
+def table_of(cube: Any, context: Context) -> Table:
+    cube = _narrowed(cube, context)
+    dims = [dim for dim in cube.sizes if any(dim in v.dims for v in cube.data_vars.values())]
+    run = _given(dims, context.options.run)
+    if not context.is_history and not run:
+        run = [dim for dim in dims if is_run(dim)]
+    time = _time(cube, [dim for dim in dims if dim not in run], context)
+    others = [dim for dim in dims if dim not in (*run, *time)]
+    swept = [dim for dim in others if _is_parameter(cube, dim, context)]
+    spread = [dim for dim in others if dim not in swept and _holds_variables(cube, dim, context)]
+    names = _readable(cube, time, [d for d in others if d not in (*swept, *spread)], context)
+    used = {dim for name in names for dim in cube[name].dims}
+    run, swept = [d for d in run if d in used], [d for d in swept if d in used]
+    axes = {dim: cube.sizes[dim] for dim in (*swept, *run, *time)}
+    width = sum(math.prod(n for d, n in cube[v].sizes.items() if d in spread) for v in names)
+    limits.VALUES.check(math.prod(axes.values()) * width, context.name)
+
+    def column(array: Any) -> Any:
+        return array.variable.set_dims(axes).transpose(*axes).values.ravel()
+
+    fixed = {} if context.is_history else _parameters(cube, [*swept, *run], context)
+    if left := [name for name in cube.data_vars if name not in (*names, *fixed)]:
+        context.note(f"Not read as variables: {quoted(left)}.")
+    if swept:
+        context.note(f"Each value of the dimension {quoted(swept)} is a model.")
+    labels = [_steps(cube, dim) if dim in time else _labels(cube, dim) for dim in axes]
+    frame = pd.MultiIndex.from_product(labels, names=list(axes)).to_frame(index=False)
+    columns = [(name, _exact(column(array))) for name, array in fixed.items()]
+    for name in names:
+        across = [dim for dim in spread if dim in cube[name].dims]
+        named = len(names) == len(across) == 1 and _names_variables(cube, across[0], context)
+        titles = [_labels(cube, dim) for dim in across]
+        for place in np.ndindex(*map(len, titles)):
+            part = "/".join(str(own[i]) for own, i in zip(titles, place, strict=True))
+            title = part if named else f"{name} ({part})" if part else name
+            columns.append((title, column(cube[name].isel(dict(zip(across, place, strict=True))))))
+    frame = pd.concat([frame, *(pd.Series(cells, name=name) for name, cells in columns)], axis=1)
+    table = frames.table_of_frame(frame, context)
+    headed = not cube.attrs.get("unnamed")
+    table = Table(table.frame, headed, tuple(time), (*swept, *run) or None, (*swept, *fixed))
+    return frames.without_narrowed(table, context)
+
+
+def is_run(name: str) -> bool:
+    return bool(_RUN.fullmatch(vocabulary.key(name)))
+
+
+def _exact(values: Any) -> Any:
+    """Labels as they were written: text for bytes, and 0.1 for single precision's 0.100000001."""
+    if values.dtype.kind == "S":
+        return np.char.strip(np.char.decode(values, errors="replace"))
+    return values.astype(str).astype(float) if values.dtype == np.float32 else values
+
+
+def _labels(cube: Any, dim: str) -> Any:
+    return _exact(cube[dim].values) if dim in cube.coords else np.arange(1, cube.sizes[dim] + 1)
+
+
+def _steps(cube: Any, dim: str) -> Any:
+    labels = _labels(cube, dim)
+    if labels.dtype.kind in "OU" and role_of(list(map(str, labels))) == "step":
+        return [int(re.findall(r"\d+", label)[-1]) for label in labels]
+    return labels
+
+
+def role_of(labels: Sequence[str]) -> str | None:
+    """What the labels along an axis say that it is: run, step, date or variable."""
+    stem = vocabulary.numbered(list(labels))
+    if all(map(frames.is_period, labels)):
+        return "date"
+    if stem and is_run(stem):
+        return "run"
+    if stem and (vocabulary.key(stem) in frames.TIMES or all(s.endswith("]") for s in labels)):
+        return "step"
+    return None if any(re.fullmatch(r"[-\d.e+]*", label) for label in labels) else "variable"
+
+
+def _given(dims: Sequence[str], names: Sequence[str] | None) -> list[str]:
+    return [dim for name in names or () for dim in dims if plain_name(dim) == plain_name(name)]
+
+
+def _narrowed(cube: Any, context: Context) -> Any:
+    """What `where` keeps along each dimension, and no dimensions of one value."""
+    for dim in list(cube.sizes) if context.options.where else ():
+        along = {n: _exact(c.values) for n, c in cube.coords.items() if c.dims == (dim,)}
+        kept = choosing.kept_rows(pd.DataFrame(along | {dim: _labels(cube, dim)}), context)
+        if len(kept) < cube.sizes[dim]:
+            cube = cube.assign_coords({dim: _labels(cube, dim)}).isel({dim: kept.index.to_numpy()})
+    single = [dim for dim, size in cube.sizes.items() if size == 1]
+    if stuck := [dim for dim in single if vocabulary.key(dim) in ("time", "date", "step")]:
+        raise context.error(f"There is only one {quoted(stuck)}. Save every step in one file.")
+    if single:
+        context.note(f"Of one value only: {quoted(f'{d}={_labels(cube, d)[0]}' for d in single)}.")
+    return cube.squeeze(single)
+
+
+def _time(cube: Any, dims: Sequence[str], context: Context) -> list[str]:
+    if chosen := _given(dims, context.options.time):
+        return chosen
+    keys = {vocabulary.key(dim): dim for dim in dims}
+    dated = [dim for dim in dims if cube[dim].dtype.kind == "M"]
+    if "year" in keys and (parts := [keys[k] for k in ("month", "quarter") if k in keys]):
+        return [keys["year"], parts[0]]
+    if named := dated or [keys[key] for key in frames.TIMES if key in keys]:
+        return named[:1]
+    free = [
+        dim
+        for dim in dims
+        if not _SPACE.fullmatch(vocabulary.key(dim))
+        and not is_run(dim)
+        and not _names_variables(cube, dim, context)
+    ]
+    if len(free) > 1 and context.history is not None:
+        free = [dim for dim in free if cube.sizes[dim] == len(context.history.time)]
+    if len(free) != 1 or context.options.time:
+        sizes = ", ".join(f"'{dim}' of {size:,}" for dim, size in cube.sizes.items()) or "none"
+        raise context.ask(f"It is not clear which dimension is time. There are {sizes}.", "time")
+    context.note(f"The dimension {quoted(free)} is taken for time.", context.remedy("time"))
+    return free
+
+
+def _is_parameter(cube: Any, dim: str, context: Context) -> bool:
+    """Models by name, or numbers that neither count nor are places."""
+    key, labels = vocabulary.key(dim), _labels(cube, dim)
+    if context.is_history or context.options.parameters is not None:
+        return not context.is_history and bool(_given([dim], context.options.parameters))
+    if key in (*vocabulary.MODELS, "sourceid", "experimentid"):
+        return True
+    placed = _SPACE.fullmatch(key) or {"axis", "positive", "units"} & set(cube[dim].attrs)
+    counts = labels.dtype.kind not in "iuf" or (np.diff(labels) == 1).all()
+    return not (placed or counts or key in frames.TIMES or context.options.series)
+
+
+def _names_variables(cube: Any, dim: str, context: Context) -> bool:
+    if vocabulary.key(dim).removesuffix("s") in (*vocabulary.NAMES, "serie"):
+        return True
+    return cube[dim].dtype.kind in "OSU" and bool(
+        context.observed & {plain_name(str(label)) for label in _labels(cube, dim)}
+    )
+
+
+def _holds_variables(cube: Any, dim: str, context: Context) -> bool:
+    along = [name for name, coordinate in cube.coords.items() if coordinate.dims == (dim,)]
+    picked = _given(along, list(context.options.where or ()))
+    asked = context.options.series == "variables"
+    return bool(picked) or asked or _names_variables(cube, dim, context)
+
+
+def _readable(cube: Any, time: list[str], further: list[str], context: Context) -> list[str]:
+    """The variables that run over time, and over no dimension whose meaning is open."""
+    timed = [n for n, v in cube.data_vars.items() if set(time) <= set(v.dims)]
+    wider = [name for name in timed if set(further) & set(cube[name].dims)]
+    if not timed:
+        raise context.ask(f"No variable runs along {quoted(time)}.", "time")
+    if wider:
+        dim = next(dim for dim in further if dim in cube[wider[0]].dims)
+        texts = [n for n, c in cube.coords.items() if c.dims == (dim,) and c.dtype.kind in "OSU"]
+        by = texts[0] if texts and dim not in cube.coords else dim
+        pick = context.rows(by, _labels(cube, by) if by == dim else _exact(cube[by].values))
+        problem = f"{quoted(wider)} also vary along '{dim}', which has {cube.sizes[dim]:,} values"
+        if wider != timed:
+            context.doubt(f"{problem}, and are not read.", pick)
+        else:
+            meanings = {"run": "If they are runs", "parameters": "If each is a model"}
+            remedies = [context.remedy(o, why, [dim]) for o, why in meanings.items()]
+            each = context.remedy("series", "To read each as a variable", "variables")
+            raise context.error(
+                f"{problem}.", None, pick, each, *remedies * (not context.is_history)
+            )
+    return [name for name in timed if name not in wider]
+
+
+def _parameters(cube: Any, run: list[str], context: Context) -> dict[str, Any]:
+    """What is fixed within a run, and is a coordinate of numbers or has values that recur."""
+    found = {}
+    for name in cube.variables:
+        array, key = cube[name], vocabulary.key(name)
+        if name in run or not set(array.dims) <= set(run):
+            continue
+        if context.options.parameters is not None:
+            chosen = bool(_given([name], context.options.parameters))
+        elif is_run(key) or _SPACE.fullmatch(key) or key in frames.TIMES or "draw" in run:
+            chosen = False
+        else:
+            chosen = 1 < len(pd.unique(array.values.ravel())) <= array.size / 2 or (
+                name in cube.coords and array.dtype.kind in "iuf"
+            )
+        if chosen:
+            found[name] = array
+    return found
