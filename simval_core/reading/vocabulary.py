@@ -14,6 +14,8 @@ RUNS = (
     *("runid", "runnumber", "run", "runno", "ensemble", "replication", "replicate", "rep"),
     *("repetition", "simulation", "sim", "simid", "mc", "trial", "iteration", "seed"),
 )
+YEARS = ("year", "jahr", "yr", "yyyy")
+DECIMAL_YEARS = ("decimaldate", "decimalyear", "decimal", "decyear", "datefraction", "fraction")
 SEEDS = ("seed", "randomseed", "rng", "rngseed", "rseed")
 AGENTS = ("agentid", "objid", "agent", "who")
 MODELS = ("model", "modelname", "scenario", "experiment")
@@ -34,7 +36,7 @@ def _key(name: str) -> str:
 
 
 def names_an_axis(name: str) -> bool:
-    return key(name) in (*DATES, *STEPS, *CALENDAR, *RUNS)
+    return key(name) in (*DATES, *STEPS, *CALENDAR, *YEARS, *RUNS)
 
 
 def is_metadata(label: str) -> bool:
@@ -44,6 +46,12 @@ def is_metadata(label: str) -> bool:
 
 def is_summary(label: str) -> bool:
     return key(label) in ("total", "totals", "grandtotal", "sum", "mean", "average", "summe")
+
+
+def spans_years(label: str) -> bool:
+    """As in `1985-2014` or `Mean 1991 to 2020`, but not a fiscal year."""
+    span = re.search(r"\b(\d{4}) ?(?:[-–/]|to) ?(\d{4})\b", label)
+    return span is not None and int(span[2]) > int(span[1]) + 1
 
 
 def is_flag(name: str) -> bool:

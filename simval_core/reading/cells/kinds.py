@@ -2,15 +2,19 @@
 
 import re
 
+from simval_core.reading.vocabulary import spans_years
+
 EMPTY, NUMBER, PERIOD, TEXT = "empty", "number", "period", "text"
 
 BLANK = frozenset({"", "na", "n/a", "nan", "#n/a", "<na>", "null"})
 # In a column of labels, "none" or "-" may well be a label. Among numbers they mean missing.
 MISSING = BLANK | {
     *(".", "..", "...", "…", ":", "-", "--", "–", "—", "?", "-nan", "nat", "none", "nothing"),
-    *("missing", "n.a.", "n.a", "#na", "nd", "<runtimeprimitiveexception>"),
+    *("missing", "n.a.", "n.a", "#na", "nd", "<runtimeprimitiveexception>", "---", "----"),
+    *("*" * width for width in range(3, 9)),
 }
 MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+YEAR = r"(?:1[5-9]|2[0-3])\d\d"
 
 _NUMBER = re.compile(
     r"[-+−(]?[$€£¥]?\s?[-−]?(\d+|[1-9]\d{0,2}([,.'’ \xa0\u202f]\d{3})+)?([.,]\d*)?(?<=[\d.])"
@@ -35,6 +39,13 @@ def kind_of(cell: str) -> str:
     if _NUMBER.fullmatch(cell):
         return NUMBER
     return PERIOD if _PERIOD.fullmatch(cell) else TEXT
+
+
+def is_dated(cell: str) -> bool:
+    """A period, or a number that could be one: 2001, 2001.25, 200103 or 20010331."""
+    if re.fullmatch(rf"{YEAR}(\.\d+|(0[1-9]|1[0-2])([0-3]\d)?)?", cell):
+        return True
+    return kind_of(cell) == PERIOD and not spans_years(cell)
 
 
 def is_comment(line: str) -> bool:

@@ -20,29 +20,52 @@ from simval_core.reading.formats import (
     excel,
     forecast_hub,
     gama,
+    json_data,
     lsd,
     matlab,
     mesa,
+    netcdf,
     netlogo_plot,
     netlogo_spreadsheet,
     netlogo_table,
     numpy_arrays,
     parquet,
+    r_data,
     repast,
+    sdmx,
+    several_tables,
     stacked_frequencies,
     stan,
+    stata,
     wide,
+    year_by_period,
 )
-from simval_core.reading.tables import choosing
+from simval_core.reading.tables import choosing, frames
 from simval_core.reading.tables.broad import read_broad
 from simval_core.reading.tables.large import read_large
 from simval_core.reading.tables.matrix import Matrix, matrix_or_table
 from simval_core.reading.tables.table import Table, find_table
 
 # From a file's bytes; its text; a grid of cells; and a plain table, whose columns they give roles.
-BINARY = (numpy_arrays.read, matlab.read, parquet.read)
+BINARY = (
+    numpy_arrays.read,
+    matlab.read,
+    parquet.read,
+    r_data.read,
+    stata.read,
+    netcdf.read,
+    json_data.read,
+)
 TEXTS = (stan.read_text, repast.read_text)
-GRIDS = (netlogo_table.read, netlogo_spreadsheet.read, netlogo_plot.read, lsd.read, wide.read)
+GRIDS = (
+    netlogo_table.read,
+    netlogo_spreadsheet.read,
+    netlogo_plot.read,
+    lsd.read,
+    several_tables.read,
+    year_by_period.read,
+    wide.read,
+)
 TABLES = (
     stan.read,
     forecast_hub.read,
@@ -51,6 +74,7 @@ TABLES = (
     agentpy.read,
     repast.read,
     agents_jl.read,
+    sdmx.read,
     stacked_frequencies.read,
 )
 
@@ -62,23 +86,8 @@ _REFUSED = {
         b"\x80\x05",
     ): "a Python pickle, which could run code and is never opened",
     (b"%PDF", b"\x89PNG", b"\xff\xd8\xff"): "a document or picture, not data",
-    (
-        b"\x89HDF",
-        b"CDF\x01",
-        b"RDX",
-        b"X\n\x00",
-        b"ARROW1",
-        b"SQLite",
-    ): "in a format that simval does not read",
-    (
-        b"<!DOCTYPE",
-        b"<!doctype",
-        b"<html",
-        b"<?xml",
-        b'{"',
-        b"[{",
-        b"{\n",
-    ): "a web page, XML or JSON, not a table",
+    (b"ARROW1", b"SQLite"): "in a format that simval does not read",
+    (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"): "a web page or XML, not a table",
 }
 
 
@@ -87,6 +96,8 @@ def read(source: Source, context: Context) -> Table | Matrix:
         if source.data.startswith(marks):
             raise context.error(f"This is {what}. Save the data as CSV, Parquet or .npy.")
     found = _read_binary(source, context)
+    if isinstance(found, Table) and found.dialect is None and frames.has_periods_across(found):
+        found = table_in(read_grid(found.frame.to_csv(index=False).encode(), context), context)
     if found is None:
         text = as_utf8(source.data, context)
         if len(text) > limits.VALUES.value:
@@ -95,7 +106,7 @@ def read(source: Source, context: Context) -> Table | Matrix:
             next(filter(None, (read(text, context) for read in TEXTS)), None)
             or read_broad(text, context, table_in)
             or read_large(text, context, table_in)
-            or table_in(read_grid(text, context), context)
+            or table_in(read_grid(year_by_period.aligned(text), context), context)
         )
     if isinstance(found, Table) and not found.headed and found.time is None:
         found = matrix_or_table(found, context)

@@ -5,7 +5,9 @@ import dataclasses
 import numpy as np
 
 from simval_core.errors import listing
+from simval_core.reading import vocabulary
 from simval_core.reading.context import Context
+from simval_core.reading.tables import roles
 from simval_core.reading.tables.table import Table
 from simval_core.reading.time.periods import SPELLINGS
 
@@ -13,8 +15,11 @@ _BLOCKS = {"monthly": 12, "quarterly": 4, "annual": 1}
 
 
 def read(table: Table, context: Context) -> Table | None:
-    first = table.frame.iloc[:, 0]
-    if len(first) > 50_000 or first.dtype != "str":
+    if table.frame.shape[1] < 200 and (monthly := _without_month_13(table, context)):
+        return monthly
+    named = roles.columns_like(table.frame.iloc[:, :200], (*vocabulary.DATES, "period", "time"))
+    first = table.frame[named[0]] if named else table.frame.iloc[:, 0]
+    if len(first) > (500_000 if named and context.is_history else 50_000) or first.dtype != "str":
         return None
     labels = first.str.strip().str.lower()
     blocks = {
@@ -36,6 +41,17 @@ def read(table: Table, context: Context) -> Table | None:
     )
     elsewhere = np.any([blocks[name] for name in others], axis=0)
     return dataclasses.replace(table, frame=table.frame[~elsewhere], time=(first.name,))
+
+
+def _without_month_13(table: Table, context: Context) -> Table | None:
+    """The BLS files each year's mean as its period M13."""
+    found = roles.columns_like(table.frame, ("year", "period"))
+    if len(found) != 2 or table.frame[found[1]].dtype != "str":
+        return None
+    if not (annual := table.frame[found[1]].str.strip().eq("M13").to_numpy()).any():
+        return None
+    context.note("The monthly values are read. M13 is the mean of a year, and is not.")
+    return dataclasses.replace(table, frame=table.frame[~annual])
 
 
 def _unnamed(spelling: str) -> str:

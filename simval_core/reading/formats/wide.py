@@ -9,6 +9,8 @@ from simval_core.errors import listing, quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.cells.kinds import MONTHS, NUMBER, PERIOD, TEXT, is_comment, kind_of
 from simval_core.reading.context import Context
+from simval_core.reading.formats import year_by_period
+from simval_core.reading.tables import choosing
 from simval_core.reading.tables.table import Table, cells_of, with_unique_names, without_blanks
 
 _TIME = "period"
@@ -107,11 +109,24 @@ def read(grid: pd.DataFrame, context: Context) -> Table | None:
     valued = np.flatnonzero(cells.apply(lambda column: column.str.match(r"[-−(]?\d")).any(axis=1))
     if len(valued):  # a legend under the table has words where the values would be
         last = valued[-1] + 1
-        series[last:] &= ~cells.iloc[last:].map(kind_of).eq(TEXT).any(axis=1).to_numpy()
+        words = cells.iloc[last:].map(kind_of).eq(TEXT).sum(axis=1).to_numpy()
+        filled_in = cells.iloc[last:].ne("").sum(axis=1).to_numpy()
+        series[last:] &= (words == 0) | (filled_in >= max(3, len(steps) / 2))
+    titles = [line for line, row in zip(grid.index, rows[: full[0]], strict=False) if any(row)]
+    if passed := [*titles, *labels.index[~series & ~total]]:
+        context.note(f"Passed over titles, comments or footnotes on lines {listing(passed)}.")
     cells, labels = cells[series], labels[series]
     if cells.empty:
         raise context.error("The file has no rows of data under its header. Export it again.")
-    context.note("Periods are in columns, and each row is a series.")
+    by_run = vocabulary.key(header[0]) in vocabulary.RUNS and not context.is_history
+    facts = choosing.narrowed(_facts(labels, [header[i] for i in described]), context)
+    cells, labels = cells.loc[facts.index], labels.loc[facts.index]
+    choices = [
+        context.rows(name, values, "To keep some")
+        for name, values in facts.items()
+        if name and not by_run and _is_text(values) and values.ne("").all() and values.nunique() > 1
+    ]
+    context.note("Periods are in columns, and each row is a series.", *choices[:1])
     if any("\\" in header[i] for i in described):  # Eurostat's mark
         flags = cells.stack().str.extract(r"\s([a-z@C]+)$")[0].dropna().unique()
         cells = cells.replace(r"\s+[a-z@C]+$", "", regex=True)
@@ -121,7 +136,7 @@ def read(grid: pd.DataFrame, context: Context) -> Table | None:
     if not all(map(_is_period, periods)) and any(kind_of(p) == TEXT for p in periods):
         periods = [str(step + 1) for step in range(len(steps))]
     dialect = grid.attrs.get("delimiter")
-    if vocabulary.key(header[0]) in vocabulary.RUNS and not context.is_history:
+    if by_run:
         long = labels.set_axis([header[i] for i in described], axis=1).iloc[
             np.repeat(np.arange(len(cells)), len(steps))
         ]
@@ -133,23 +148,45 @@ def read(grid: pd.DataFrame, context: Context) -> Table | None:
             (header[0],),
             dialect=dialect,
         )
-    frame = pd.DataFrame(cells.to_numpy().T, columns=_names(labels), dtype="str")
+    naming = _naming(labels)
+    if unread := [
+        header[i] for i, c in zip(described, labels, strict=True) if c not in naming and header[i]
+    ]:
+        context.note(f"These only describe the series, and are not read: {quoted(unread)}.")
+    names = [", ".join(filter(None, row)) for row in labels[naming].to_numpy()]
+    frame = pd.DataFrame(cells.to_numpy().T, columns=names, dtype="str")
     frame.insert(0, _TIME, periods, allow_duplicates=True)
     frame.index = pd.Index(
         [f"{grid.index[full[0]]} or below, under {period}" for period in periods]
     )
-    return Table(with_unique_names(frame, context), time=(_TIME,), dialect=dialect)
+    table = Table(with_unique_names(frame, context), time=(_TIME,), dialect=dialect)
+    return year_by_period.turned(table, context) or table
 
 
-def _names(labels: pd.DataFrame) -> list[str]:
-    """The first label that tells the rows apart, line numbers last, or else as many as it takes."""
-    for column in sorted(labels, key=lambda column: labels[column].str.isdecimal().all()):
-        if labels[column].is_unique and labels[column].ne("").all():
-            return list(labels[column])
-    used: list[object] = []
-    for column in labels:
-        if len(labels[[*used, column]].drop_duplicates()) > max(
-            len(labels[used].drop_duplicates()) * bool(used), 1
-        ):
-            used.append(column)
-    return [", ".join(row) for row in labels[used or list(labels)].to_numpy()]
+def _facts(labels: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """The labels under their names. Eurostat packs several into one, as `unit,geo\\time`."""
+    packed = names[0].split("\\")[0].split(",")
+    if "\\" in names[0] and labels.iloc[:, 0].str.count(",").eq(len(packed) - 1).all():
+        return labels.iloc[:, 0].str.split(",", expand=True).set_axis(packed, axis=1)
+    return labels.set_axis(names, axis=1)
+
+
+def _is_text(cells: pd.Series) -> bool:
+    return any(kind_of(cell) == TEXT for cell in cells.unique()[:50])
+
+
+def _naming(labels: pd.DataFrame) -> list[object]:
+    """The first label that tells the rows apart, or as many as it takes. Numbers come last."""
+    for columns in ([c for c in labels if _is_text(labels[c])], list(labels)):
+        for column in columns:
+            if labels[column].is_unique and labels[column].ne("").all():
+                return [column]
+        used: list[object] = []
+        for column in columns:
+            apart = len(labels[used].drop_duplicates()) if used else 1
+            if len(labels[[*used, column]].drop_duplicates()) > apart:
+                used.append(column)
+        if used and not labels.duplicated(used).any():
+            blank = labels[used].eq("").all(axis=1).any()  # a country without provinces
+            return columns if blank else used
+    return used or list(labels)

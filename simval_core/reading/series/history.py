@@ -44,7 +44,9 @@ def history_from_table(table: Table, context: Context) -> History:
             frame.index[again.argmax()],
         )
     columns = read_columns(frame[names], table.dialect, context)
-    if len(cases) > 1 and any(not column.labels for column in columns.values()):
+    if (len(cases) > 1 or context.kept_by) and any(
+        not column.labels for column in columns.values()
+    ):
         described = [
             n
             for n, c in columns.items()
@@ -62,7 +64,9 @@ def history_from_table(table: Table, context: Context) -> History:
     origin = {name: name for name in columns}
     if len(cases) > 1:
         context.note(
-            f"There are {len(cases)} cases, told apart by {quoted(keys)}. Each has its own columns."
+            f"There are {len(cases)} cases, told apart by {quoted(keys)}. Each has its own "
+            "columns.",
+            *(context.rows(key, frame[key].unique(), "To keep one") for key in keys[:3]),
         )
         stacked = len(columns) == 1 and vocabulary.key(next(iter(columns))) in vocabulary.VALUES
         origin = {

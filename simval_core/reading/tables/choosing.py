@@ -30,6 +30,13 @@ def kept_rows(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
     return frame
 
 
+def narrowed(labels: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """`kept_rows` for a layout's own label columns, in each sheet and each attempt at a file."""
+    own = set(map(plain_name, labels.columns))
+    context.kept_by -= {name for name in context.kept_by if plain_name(name) in own}
+    return labels.loc[kept_rows(labels.loc[:, ~labels.columns.duplicated()], context).index]
+
+
 def _matching(value: str, found: pd.Series) -> pd.Series:
     """To the letter if any does; else whatever the case, or as a number, so that 3 finds 03."""
     if (exact := found == value.strip()).any():

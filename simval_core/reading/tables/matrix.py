@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import counted
-from simval_core.reading.cells.columns import read_columns
+from simval_core.reading.cells.columns import plain_numbers, read_columns
 from simval_core.reading.context import Context
 from simval_core.reading.tables import roles
 from simval_core.reading.tables.orientation import which_axis
@@ -27,7 +27,9 @@ def matrix_or_table(table: Table, context: Context) -> Matrix | Table:
     frame = table.frame.set_axis([f"col{i + 1}" for i in range(table.frame.shape[1])], axis=1)
     time = roles.given(Table(frame), "time", context)
     if time is None and context.options.time_in != "columns" and len(frame) > 4:
-        time = [
+        time, again = _calendar(frame.iloc[:, :4], frame.shape[1], context)
+        frame = frame.drop(columns=again)
+        time = time or [
             name
             for name in roles.time_columns(Table(frame.iloc[:, :2], dialect=table.dialect), context)
             if name == "col1"
@@ -38,15 +40,45 @@ def matrix_or_table(table: Table, context: Context) -> Matrix | Table:
         frame = frame.rename(columns=dict(zip(rest, names, strict=False)))
         if len(names) == len(rest) or context.is_history or context.options.run or len(rest) == 1:
             return Table(frame, len(names) == len(rest), tuple(time or ()), dialect=table.dialect)
-        context.note("The first column counts time.")
-        frame = table.frame.iloc[
-            :, [i for i in range(frame.shape[1]) if f"col{i + 1}" not in (time or ())]
-        ]
+        if len(time or ()) == 1:
+            context.note("The first column counts time.")
+        frame = table.frame.iloc[:, [int(name.removeprefix("col")) - 1 for name in rest]]
         context.time_in = "rows"
     columns = read_columns(frame.rename(columns=str), table.dialect, context)
     if len(columns) < frame.shape[1] or any(column.labels for column in columns.values()):
         return Table(frame.rename(columns=str), False, dialect=table.dialect)
     return Matrix(np.column_stack([column.values for column in columns.values()]))
+
+
+def _calendar(first: pd.DataFrame, width: int, context: Context) -> tuple[list[str], list[str]]:
+    """Leading columns of year, month or quarter, and day; and a decimal year that repeats them."""
+    if width < 3:
+        return [], []
+    found = [plain_numbers(first[name]) for name in first]
+    year, part, *rest = [np.full(len(first), np.nan) if f is None else f for f in found]
+    if not (np.isin(year, range(1500, 2400)) & np.isin(part, range(1, 13))).all():
+        return [], []
+    unit, per_year = ("quarter", 4) if part.max() == 4 and np.ptp(year) else ("month", 12)
+    moves = np.diff(year * per_year + part)
+    if np.mean(np.abs(moves) == 1) > 0.8:
+        units = ["year", unit]
+    elif (
+        width > 3
+        and np.isin(rest[0], range(1, 32)).all()
+        and np.mean(np.diff((year * 12 + part) * 31 + rest[0]) > 0) > 0.9
+    ):
+        units = ["year", "month", "day"]
+    else:
+        return [], []
+    count = len(units)
+    after = rest[count - 2] if width > count + 1 else None
+    again = after is not None and bool((np.abs(after - year - 0.5) <= 0.51).all())
+    context.note(
+        f"The first columns are taken for {', '.join(units[:-1])} and {units[-1]}."
+        + (" The next is the same time as a decimal year, and is not read." if again else ""),
+        context.remedy("time", "If they are not"),
+    )
+    return list(first.columns[:count]), list(first.columns[count : count + again])
 
 
 def history_table(matrix: Matrix, context: Context) -> Table:

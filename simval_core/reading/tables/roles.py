@@ -10,10 +10,15 @@ from simval_core import limits
 from simval_core.errors import quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.cells.columns import plain_numbers
-from simval_core.reading.cells.kinds import PERIOD, TEXT, kind_of
+from simval_core.reading.cells.kinds import MONTHS, PERIOD, TEXT, kind_of
 from simval_core.reading.context import Context
 from simval_core.reading.tables.table import UNNAMED, Table, column_named, with_unique_names
 from simval_core.series import Ints, match_names
+
+_SHORT_MONTHS = ("mo", "mon", "mm", "mn", "mth", "seas")
+# Running seasons, from DJF to NDJ, go by their middle month.
+_SEASONS = {"djfmamjjasondj"[i : i + 3]: str(i + 1) for i in range(12)}
+_MONTH = "|".join([r"(0?[1-9]|1[0-2])(\.0)?", MONTHS, *_SEASONS])
 
 
 def columns_like(frame: pd.DataFrame, keys: Sequence[str]) -> list[str]:
@@ -53,10 +58,11 @@ def time_columns(table: Table, context: Context) -> list[str]:
             vocabulary.key(steps[0]) == "period" and years and frame[steps[0]].nunique() <= 12
         )
         return [*years, steps[0]] if within_year else steps[:1]
-    years = columns_like(frame, ("year", "jahr", "yr"))
-    months = columns_like(frame, ("month", "monat"))
-    if years and months:
-        return [years[0], months[0], *columns_like(frame, ("day",))]
+    years = columns_like(frame, vocabulary.YEARS)
+    if years and (months := _month_columns(frame)):
+        days = columns_like(frame, ("day", "dd", "dy"))[:1]
+        if days or frame[months[0]].nunique() > 1:
+            return [years[0], months[0], *days]
     if years:
         return (
             [years[0], *columns_like(frame, ("quarter", "quartal", "qtr", "q", "week"))[:1]]
@@ -73,6 +79,16 @@ def time_columns(table: Table, context: Context) -> list[str]:
         c for c in others[:2] if table.dialect and c not in observed and _is_counter(frame[c])
     ]
     return dated[:1] or [c for c in counters if c != UNNAMED][:1] or counters[:1]
+
+
+def _month_columns(frame: pd.DataFrame) -> list[str]:
+    """`mm` may be rainfall, so a short name counts only if its column holds months."""
+    short = [
+        name
+        for name in columns_like(frame, _SHORT_MONTHS)
+        if frame[name].astype("str").str.strip().str.lower().str.fullmatch(_MONTH).all()
+    ]
+    return [*columns_like(frame, ("month", "monat")), *short]
 
 
 def _parts_year(frame: pd.DataFrame) -> bool:
@@ -109,13 +125,23 @@ def _holds_dates(cells: pd.Series) -> bool:
 
 
 def _is_counter(cells: pd.Series) -> bool:
-    """Whole steps or years that mostly go up or down by one, or fractions of years."""
+    """Whole steps or years that mostly go up or down by one, fractions of years, or dates
+    written as 200103 or 20010331.
+    """
     numbers = plain_numbers(cells.iloc[:2000])
     if numbers is None or len(numbers) < 3 or not np.isfinite(numbers).all():
         return False
     apart = np.abs(np.diff(numbers))
     if numbers.min() >= 1500 and numbers.max() < 2400:
         return any(np.mean(np.abs(apart - step) < 0.002) > 0.9 for step in (1, 1 / 4, 1 / 12))
+    if numbers.min() > 1500_00 and numbers.max() < 2400_00:
+        months = numbers // 100 * 12 + numbers % 100
+        return bool(
+            np.isin(numbers % 100, range(1, 13)).all() and np.mean(abs(np.diff(months)) == 1) > 0.9
+        )
+    if numbers.min() > 1500_00_00 and numbers.max() < 2400_00_00 and not (numbers % 1).any():
+        days = pd.to_datetime(numbers.astype(int).astype(str), format="%Y%m%d", errors="coerce")
+        return not days.hasnans
     return bool(numbers.min() in (0, 1) and np.mean(np.diff(numbers) == 1) > 0.9)
 
 
@@ -129,6 +155,8 @@ def time_cells(frame: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
         joined = parts[0] + "q" + parts[1].str.lower().str.replace(r"^.*q", "", regex=True)
     elif second == "week":
         joined = parts[0] + "-w" + parts[1].str.zfill(2)
+    elif second == "seas":
+        joined = parts[0] + "-" + parts[1].str.lower().replace(_SEASONS)
     elif second == "time":
         joined = parts[0] + " " + parts[1]
     else:
@@ -253,7 +281,12 @@ def _is_bookkeeping(table: Table, name: str) -> bool:
     key = vocabulary.key(name)
     if name == UNNAMED or key in ("unnamed0", *vocabulary.SEEDS) or vocabulary.is_flag(name):
         return table.frame.shape[1] > 1
+    if key in vocabulary.DECIMAL_YEARS and table.frame.shape[1] > 2:
+        numbers = plain_numbers(table.frame[name])
+        return numbers is not None and bool(((numbers >= 1500) & (numbers < 2400)).all())
     if table.time is None and table.frame.shape[1] > 1:
+        if key in ("month", *_SHORT_MONTHS) and columns_like(table.frame, vocabulary.YEARS):
+            return name in _month_columns(table.frame) and table.frame[name].nunique() == 1
         if key in vocabulary.DATES or (key == "label" and _holds_dates(table.frame[name])):
             return True
         if key in (*vocabulary.STEPS, *vocabulary.CALENDAR, "index"):

@@ -8,10 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simval_core.errors import listing, quoted
+from simval_core.errors import counted, listing, quoted
 from simval_core.reading import vocabulary
-from simval_core.reading.cells.kinds import EMPTY, NUMBER, PERIOD, TEXT, is_comment, kind_of
+from simval_core.reading.cells.kinds import (
+    EMPTY,
+    NUMBER,
+    PERIOD,
+    TEXT,
+    is_comment,
+    is_dated,
+    kind_of,
+)
 from simval_core.reading.context import Context
+from simval_core.reading.tables import headers
 from simval_core.series import plain_name
 
 UNNAMED = "(unnamed)"
@@ -67,7 +76,9 @@ def find_table(grid: pd.DataFrame, context: Context, header_line: int | None = N
     header_line = header_line or context.options.header_line
     whole, first = grid, grid[grid.columns[0]]
     marked = first[first.str.contains(r'^\s*"?[#/%]')]
-    comments = [line for line, cell in marked.items() if is_comment(cell)]
+    dialect, joined = whole.attrs.get("delimiter"), list[int]()
+    spaced = dialect == "space"  # which parts a % from its comment
+    comments = [line for line, cell in marked.items() if is_comment(cell + " " * spaced)]
     grid = without_blanks(grid.drop(index=comments) if comments else grid)
     if grid.empty:
         raise context.error("The file holds no data. Export it again.")
@@ -76,9 +87,15 @@ def find_table(grid: pd.DataFrame, context: Context, header_line: int | None = N
     ]
     rows = cells_of(grid.iloc[:_EDGE])
     kinds = _column_kinds(grid)
+    if lead := _column_of_labels(rows, kinds):
+        order = [lead, *range(lead), *range(lead + 1, len(kinds))]
+        grid, kinds = grid.iloc[:, order], [kinds[i] for i in order]
+        rows = [[row[i] for i in order] for row in rows]
     if header_line is None:
         start = next((i for i, row in enumerate(rows) if _is_data(row, kinds)), len(rows))
-        start, header = _choose_header(rows, start, list(grid.index[:_EDGE]), kinds)
+        start, header = _choose_header(rows, start, list(grid.index[:_EDGE]), kinds, spaced)
+        if header is None and len(kinds) == 1 and start == 0:
+            start = int(_is_headed_zero([row[0] for row in rows], grid.index[0], context))
         timed = kinds[0] == PERIOD or (
             kinds[0] == NUMBER and vocabulary.names_an_axis((header or [""])[0])
         )
@@ -86,31 +103,131 @@ def find_table(grid: pd.DataFrame, context: Context, header_line: int | None = N
             start += 1  # a row of units or dashes
         above = [line for line in comments if start < len(grid) and line < grid.index[start]]
         if header is None and above:
-            header = _commented_header(cells_of(whole.loc[above[-1:]])[0], grid.shape[1])
+            header = headers.in_comments(cells_of(whole.loc[above[-3:]]), grid.shape[1])
+        elif header is not None:
+            header, joined = _whole_header(header, rows[:start], grid.index, kinds, dialect)
+            if len(joined) > 1:
+                context.note(
+                    f"The names are put together from lines {listing(grid.index[joined])}."
+                )
     else:
         start, header = _given_header(whole, grid, header_line, context)
-    end = len(grid)
+    end, dated = len(grid), start < len(rows) and all(is_dated(r[0]) for r in rows[start:][:3])
     for row in cells_of(grid.iloc[max(start, end - _EDGE) :])[::-1]:
-        if not _is_footnote(row, kinds):
+        if not (_is_footnote(row, kinds) or (dated and _sums_up(row, kinds))):
             break
         end -= 1
     if start >= end:
         raise context.error("The file has no rows of data under its header. Export it again.")
-    skipped = [i for i in range(start) if rows[i : i + 1] != [header]]
+    skipped = [i for i in range(start) if rows[i : i + 1] != [header] and i not in joined]
     passed = sorted([*grid.index[skipped], *comments, *grid.index[end:]])
     if passed:
         context.note(f"Passed over titles, comments or footnotes on lines {listing(passed)}.")
     body = grid.iloc[start:end]
+    if len(kinds) > 1 and passed:
+        below = cells_of(grid.iloc[end:])
+        if summaries := [row[0] for row in below if row[0] and _fits(row, kinds) and any(row[1:])]:
+            context.note(f"Rows below the table are not read: {quoted(dict.fromkeys(summaries))}.")
+        body = without_marks(body, [*(rows[i] for i in skipped if i < len(rows)), *below], context)
     if grid.shape[1] == 1:  # with one column, an empty line is an empty cell
         body = whole.loc[body.index[0] : body.index[-1], grid.columns].drop(
             comments, errors="ignore"
         )
     if short := body.index.intersection(whole.attrs.get("short", [])).tolist():
         context.doubt(f"lines {listing(short)} have too few cells. The rest is taken as missing.")
-    dialect = whole.attrs.get("delimiter")
     if header is None:
         return Table(body.set_axis(range(body.shape[1]), axis="columns"), False, dialect=dialect)
+    if spaced:
+        body = _without_remarks(body, header, context)
+        header = header[: body.shape[1]]
     return Table(_named(body, header, context), dialect=dialect)
+
+
+def _column_of_labels(rows: list[list[str]], kinds: list[str]) -> int:
+    """The column of times under labels such as `Unit` or `transform`, wherever it was moved."""
+    for i, kind in enumerate(kinds if kinds[0] != PERIOD else ()):
+        if any(
+            row[i] == "CDID" or (kind == PERIOD and vocabulary.is_metadata(row[i]))
+            for row in rows[:12]
+        ):
+            return i
+    return 0
+
+
+def _is_headed_zero(cells: list[str], line: int, context: Context) -> bool:
+    """pandas heads a series without a name with 0. But a series may well start at 0."""
+    if cells[0] != "0" or len(cells) < 5:
+        return False
+    values = pd.to_numeric(pd.Series(cells[1:]), errors="coerce").dropna()
+    decimals = not any(cell.lstrip("-").isdecimal() for cell in cells[1:])
+    far = len(values) > 3 and abs(values.iloc[0]) > 3 * values.diff().abs().max()
+    if decimals and (far or any(cell.endswith(".0") for cell in cells)):
+        context.note(
+            f"The 0 on line {line} is taken for a header, as pandas writes it.",
+            context.remedy("header_line", "If it is a value", 0),
+        )
+        return True
+    if decimals or far:
+        context.doubt(
+            f"the 0 on line {line} is read as a value, but pandas writes such a header.",
+            context.remedy("header_line", "If it is a header", int(line)),
+        )
+    return False
+
+
+def _whole_header(
+    header: list[str],
+    rows: list[list[str]],
+    lines: pd.Index,
+    kinds: list[str],
+    dialect: str | None,
+) -> tuple[list[str], list[int]]:
+    """With the words of adjoining rows, if it takes those to tell columns apart; and the rows."""
+    if header not in rows:
+        return header, []
+    if dialect == "space":
+        return headers.after_their_neighbours(header), [rows.index(header)]
+    top = end = rows.index(header)
+    while top and lines[top - 1] == lines[top] - 1 and any(rows[top - 1][1:]):
+        top -= 1
+    while end + 1 < len(rows) and lines[end + 1] == lines[end] + 1 and any(rows[end + 1][1:]):
+        end += 1
+    used = [i for i, kind in enumerate(kinds) if kind in (NUMBER, PERIOD)]
+    names = headers.spread_over(rows[top : end + 1], header, used)
+    return names, list(range(top, end + 1)) if names != header else []
+
+
+def _sums_up(row: list[str], kinds: list[str]) -> bool:
+    """Under a column of dates: `Std. dev.` or `1985-2014`, but no mistyped date."""
+    return len(kinds) > 1 and (_is_label(row[0]) or vocabulary.spans_years(row[0]))
+
+
+def without_marks(body: pd.DataFrame, around: list[list[str]], context: Context) -> pd.DataFrame:
+    """Drop the marks after values, as in 12.5* or 12.5(P), that the text around explains."""
+    words = {word.strip(",.:()") for row in around for cell in row for word in cell.split()}
+    for word in sorted(words & {"*", "#", "†", "P", "R", "p", "r"}) if body.shape[1] < 200 else ():
+        mark = f"({word})" if word.isalpha() else word
+        bare = body.replace(rf"(\d) ?{re.escape(mark)}\s*$", r"\1", regex=True)
+        if count := int(bare.ne(body).sum().sum()):
+            context.note(f"The mark '{mark}' after {counted(count, 'value')} was dropped.")
+            body = bare
+    return body
+
+
+def _without_remarks(body: pd.DataFrame, header: list[str], context: Context) -> pd.DataFrame:
+    """Between spaces, words such as `Provisional` may follow a line's last number."""
+    width = sum(map(bool, header))
+    if not all(header[:width]) or width == len(header):
+        return body
+    longer = body[body.iloc[:, width].ne("")]
+    if len(longer) == len(body):
+        return body.loc[:, body.ne("").any().to_numpy() | (np.arange(len(header)) < width)]
+    words = sorted(set(longer.iloc[:, width:].to_numpy().ravel()) - {""})
+    if not all(map(_is_label, words)) or any(map(_is_label, longer.iloc[:, width - 1])):
+        return body
+    if words:
+        context.note(f"Remarks at the ends of lines are not read: {quoted(words)}.")
+    return body.iloc[:, :width]
 
 
 def _column_kinds(grid: pd.DataFrame) -> list[str]:
@@ -135,6 +252,8 @@ def _is_label(cell: str) -> bool:
 
 
 def _is_data(row: list[str], kinds: list[str]) -> bool:
+    if all(cell.startswith("---") for cell in row if cell):
+        return False
     if kinds[0] in (NUMBER, PERIOD) and _is_label(row[0]):
         # Under a column of dates, a label marks a row of codes or metadata.
         return kinds[0] == NUMBER and not _is_key(row, kinds) and _fits(row, kinds)
@@ -183,7 +302,7 @@ def _counts_up(cells: list[str]) -> bool:
 
 
 def _choose_header(
-    rows: list[list[str]], start: int, lines: list[int], kinds: list[str]
+    rows: list[list[str]], start: int, lines: list[int], kinds: list[str], spaced: bool
 ) -> tuple[int, list[str] | None]:
     """Where the data start, and the header among the rows above them."""
     if not any(kind in (NUMBER, PERIOD) for kind in kinds):  # nothing but labels
@@ -193,10 +312,15 @@ def _choose_header(
         row, below = rows[start], rows[start + 1]
         indexed = not row[0] and below[0] and (row[1:] == ["0"] or _counts_up(row[1:]))
         no_accident = len(row) > 7 or not all(map(str.isdigit, below))
-        if indexed or (start == 0 and row[0] == "0" and _counts_up(row) and no_accident):
+        no_accident &= row[0] == "0" or (len(row) > 7 and not all(map(str.isdigit, below)))
+        if indexed or (start == 0 and _counts_up(row) and no_accident):
             return start + 1, row
     used = [i for i, kind in enumerate(kinds) if kind in (NUMBER, PERIOD)]
     filled = [sum(bool(row[i]) or (i == 0 and any(row[1:])) for i in used) for row in rows[:start]]
+    if spaced and start < len(rows):  # a title has as many cells as words
+        extra = [sum(map(bool, row)) - sum(map(bool, rows[start])) for row in rows[:start]]
+        if extra[-1:] in ([0], [-1]):
+            filled = [count * (more <= 0) for count, more in zip(filled, extra, strict=True)]
     if not filled or 2 * max(filled) < len(used) or (max(filled) == 1 < len(used)):
         return start, None
     full = [i for i, count in enumerate(filled) if count == max(filled)]
@@ -204,17 +328,13 @@ def _choose_header(
     after_break = [i for i in full if lines[start - 1] - lines[i] == start - 1 - i]
     plain = [i for i in after_break if not vocabulary.is_metadata(rows[i][0])]
     at = known[-1] if known else (plain or after_break or full)[0 if len(kinds) > 1 else -1]
+    if at - 1 in known and vocabulary.key(rows[at][0]) == "yyyy":  # the unit of Year
+        at -= 1
     header = rows[at]
     others = [rows[i] for i in full if i > at]
     if others and len(set(header[1:])) < len(header) - 1:  # two header rows, as in price downloads
         header = [header[0], *(f"{a} {b}" for a, b in zip(header[1:], others[0][1:], strict=True))]
     return start, header
-
-
-def _commented_header(cells: list[str], width: int) -> list[str] | None:
-    names = [name for name in [cells[0].lstrip("#/% \t"), *cells[1:]] if name]
-    names = names if len(names) == width else " ".join(names).split()
-    return names if len(names) == width and all(kind_of(n) == TEXT for n in names) else None
 
 
 def _given_header(
@@ -257,7 +377,7 @@ def _has_row_names(body: pd.DataFrame, first_name: str) -> bool:
     """Whether a header that is one name short leaves out the rows' numbers, years or dates."""
     labels = body.iloc[:50, 0].str.strip().tolist()
     dated = all(
-        kind_of(label) == PERIOD or re.fullmatch(r"(1[5-9]|2[0-3])\d\d", label) for label in labels
+        kind_of(label) == PERIOD or (label.isdecimal() and is_dated(label)) for label in labels
     )
     named = (labels[0] == "1" and _counts_up(labels)) or (
         dated and not vocabulary.names_an_axis(first_name)

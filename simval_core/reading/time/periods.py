@@ -116,6 +116,8 @@ def _numeric(numbers: Floats, name: str, context: Context) -> pd.Index:
     if low >= 1000 and high < 2400:
         if (fraction < 1e-5).all():
             return _periods(year, np.ones_like(year), 1) if low >= 1500 or key == "year" else steps
+        if low >= 1500 and len(numbers) > 2 and set(np.round(fraction, 4)) == {0.5}:
+            return _periods(year, np.ones_like(year), 1)  # dated at the middle of the year
         if set(np.round(fraction, 4)) == {0.1, 0.2, 0.3, 0.4}:
             return _periods(year, np.round(fraction * 10), 4)
         for per_year in (4, 12):

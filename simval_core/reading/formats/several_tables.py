@@ -1,0 +1,203 @@
+"""Dated tables under or beside one another, as from Kenneth French's library and the BEA."""
+
+import dataclasses
+import re
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from simval_core.errors import InputError, listing, quoted
+from simval_core.reading import vocabulary
+from simval_core.reading.cells.kinds import NUMBER, TEXT, is_comment, is_dated, kind_of
+from simval_core.reading.context import Context
+from simval_core.reading.formats import year_by_period
+from simval_core.reading.tables.table import (
+    Table,
+    cells_of,
+    find_table,
+    with_unique_names,
+    without_blanks,
+)
+from simval_core.reading.time.frequencies import FREQUENCIES, frequency_of
+from simval_core.reading.time.periods import read_times
+
+_TOP = 200  # rows in which a table must start
+_MOST = 100_000  # rows; longer files are a program's output, with one table
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Part:
+    """One table with the text above it, and its time labels by line."""
+
+    grid: pd.DataFrame
+    labels: pd.Series
+    title: str
+
+
+def read(grid: pd.DataFrame, context: Context) -> Table | None:
+    if not 2 <= grid.shape[1] <= 500 or len(grid) > _MOST or context.options.header_line == 0:
+        return None
+    if not grid.iloc[:_TOP, 0].str.strip().ne("").any():
+        grid = grid.iloc[:, 1:]
+    if len(_dated(grid.iloc[:_TOP, 0])) < 2:
+        return None
+    if len(parts := _beside(grid)) > 1:
+        return _joined(_of_one_frequency(parts, context), context)
+    if len(parts := _stacked(grid, context)) < 2:
+        return None
+    part = _chosen(parts, context)
+    context.note(
+        f"Of {len(parts)} tables, '{part.title}' on lines {part.labels.index[0]} to "
+        f"{part.labels.index[-1]} is read."
+    )
+    return year_by_period.read(part.grid, context) or find_table(part.grid, context)
+
+
+def _dated(cells: pd.Series) -> pd.Series:
+    cells = cells.str.strip()
+    return cells[cells.isin([cell for cell in cells.unique() if is_dated(cell)])]
+
+
+def _beside(grid: pd.DataFrame) -> list[_Part]:
+    """A table starts where a column of times follows an empty column."""
+    blank = [not any(column) for column in zip(*cells_of(grid.iloc[:_TOP]), strict=True)]
+    starts = [
+        i for i in range(2, len(blank) - 1) if blank[i - 1] and _is_time(_dated(grid.iloc[:, i]))
+    ]
+    if not starts or not _is_time(_dated(grid.iloc[:, 0])):
+        return []
+    parts: list[_Part] = []
+    for start, end in pairwise([0, *starts, len(blank)]):
+        own = grid.iloc[:, start:end]
+        labels = _dated(own.iloc[:, 0])
+        above = [c.strip() for c in own.iloc[:, 0][own.index < labels.index[0]] if c.strip()]
+        titles = [cell for cell in above if not vocabulary.names_an_axis(cell)]
+        parts.append(_Part(own, labels, titles[-1] if titles else f"table {len(parts) + 1}"))
+    return parts
+
+
+def _is_time(labels: pd.Series) -> bool:
+    """Numbers that merely lie between 1500 and 2400 do not move in even steps."""
+    if len(labels) < 3 or not labels.is_unique:
+        return False
+    moves = pd.to_numeric(labels, errors="coerce").diff().abs().dropna()
+    return moves.empty or bool(moves.median() <= 1 and labels.str.len().nunique() <= 2)
+
+
+def _stacked(grid: pd.DataFrame, context: Context) -> list[_Part]:
+    """After a line of text, another spelling of time, another header or a fresh start."""
+    grid = without_blanks(grid)
+    digits = np.flatnonzero(grid.iloc[:, 0].str.match(r"\s*\d"))
+    if len(digits) > _TOP and (np.diff(digits) == 1).all():
+        return []
+    labels = _dated(grid.iloc[:, 0])
+    places = grid.index.get_indexer(labels.index)
+    breaks = np.flatnonzero(np.diff(places) > 1) + 1
+    if not 0 < len(breaks) < 500:
+        return []
+    starts, texts = [0], [cells_of(grid.iloc[: places[0]])]
+    for at in breaks:
+        gap = cells_of(grid.iloc[places[at - 1] + 1 : places[at]])
+        if any(kind_of(row[0]) == NUMBER for row in gap):
+            return []
+        (first,) = cells_of(grid.iloc[[places[at]]])
+        new = [row for row in gap if row not in texts[-1]]
+        before = labels.iloc[starts[-1] : at].tolist()
+        cased = TEXT in map(kind_of, first) or any(
+            vocabulary.key(cell) in vocabulary.CASES for row in texts[0][-1:] for cell in row
+        )
+        afresh = first[0] in before and first[0] != before[-1] and context.is_history and not cased
+        renamed = grid.attrs.get("delimiter") != "space" and any(
+            _is_header(row, first) and not is_comment(row[0]) for row in new
+        )
+        if renamed or (afresh and new) or _spelling(first[0]) != _spelling(before[-1]):
+            starts.append(int(at))
+            texts.append(gap)
+    if min(np.diff([*starts, len(labels)])) < 2:
+        return []
+    parts: list[_Part] = []
+    for (start, end), text in zip(pairwise([*starts, len(labels)]), texts, strict=True):
+        (first,) = cells_of(grid.iloc[[places[start]]])
+        rows = np.arange(places[start], places[end - 1] + 1 if end < len(labels) else len(grid))
+        headed = any(_is_header(row, first) for row in text)
+        above = np.arange(places[start] - len(text), places[start]) if headed else range(places[0])
+        own = [row for row in text if sum(row in other for other in texts) == 1]
+        own = [r for r in own if grid.attrs.get("delimiter") == "space" or not _is_header(r, first)]
+        title = " ".join(" ".join(own[-1] if own else []).lstrip("#%/ ").split())[:120]
+        if not title or title.endswith(".") or title in [part.title for part in parts]:
+            title = f"table {len(parts) + 1}"
+        parts.append(_Part(grid.iloc[[*above, *rows]], labels.iloc[start:end], title))
+    return parts
+
+
+def _is_header(row: list[str], first: list[str]) -> bool:
+    names = sum(kind_of(cell) == TEXT for cell in row[1:])
+    return 2 * names >= max(sum(map(bool, first[1:])), 1)
+
+
+def _spelling(label: str) -> object:
+    """What tells 2001 from 200101, 2001Q1, 2001-01 and 2001-01-01."""
+    if kind_of(label) == NUMBER:
+        return len(label.split(".")[0])
+    return len(re.findall(r"\d+", label)), "q" in label.lower()
+
+
+def _of_one_frequency(parts: list[_Part], context: Context) -> list[_Part]:
+    found: dict[str, list[_Part]] = {}
+    for part in parts:
+        try:
+            index = read_times(part.labels, Context(context.name, context.options)).index
+        except InputError:
+            index = pd.Index([])  # if this table is the one read, it will be refused then
+        found.setdefault(frequency_of(index) or "finest", []).append(part)
+    order = [name for name in ("finest", *reversed(FREQUENCIES)) if name in found]
+    chosen = context.options.block or order[0]
+    if chosen not in found:
+        raise context.ask(f"There are no {chosen} values, only {listing(order)}.", "block")
+    if others := [name for name in order if name != chosen]:
+        context.note(
+            f"The {chosen} values are read.",
+            context.remedy("block", f"For the {' or '.join(others)} ones"),
+        )
+    return found[chosen]
+
+
+def _chosen(parts: list[_Part], context: Context) -> _Part:
+    """By `sheet`. In a workbook that names the sheet, so `header_line` picks the table."""
+    titles = [part.title for part in parts]
+    if (line := context.options.header_line) is not None:
+        return next((part for part in parts if part.labels.index[-1] > line), parts[-1])
+    in_workbook = bool(context.sheets) and list(context.sheets) != titles
+    if not in_workbook:
+        context.sheets = titles
+        if context.options.sheet is not None:
+            return parts[titles.index(context.choose_sheet(titles))]
+    first, *others = alike = _of_one_frequency(parts, context)
+    if others and in_workbook:
+        starts = listing([part.labels.index[0] for part in alike])
+        raise context.ask(
+            f"There are several tables, with data from lines {starts}.", "header_line"
+        )
+    if others:
+        raise context.ask(f"There are several tables: {quoted(titles, 12)}.", "sheet")
+    return first
+
+
+def _joined(parts: list[_Part], context: Context) -> Table:
+    tables = [find_table(part.grid, context) for part in parts]
+    if len(tables) == 1:
+        context.note("Tables stand side by side, and one of them is read.")
+        return tables[0]
+    context.note(f"{len(tables)} tables stand side by side, and are joined on time.")
+    frames = [t.frame.iloc[:, 1:].set_axis(t.frame.iloc[:, 0].str.strip()) for t in tables]
+    if not all(frame.index.is_unique for frame in frames):
+        raise context.error("A time occurs twice in one of the tables. Remove the repeat.")
+    names = [name for frame in frames for name in frame]
+    if len(set(names)) < len(names):
+        frames = [f.add_prefix(f"{p.title} ") for f, p in zip(frames, parts, strict=True)]
+    frame = pd.concat(frames, axis=1).fillna("")
+    time = str(tables[0].frame.columns[0])
+    frame.insert(0, time, frame.index, allow_duplicates=True)
+    frame.index = pd.Index([f"for {label}" for label in frame.index])
+    return dataclasses.replace(tables[0], frame=with_unique_names(frame, context), time=(time,))

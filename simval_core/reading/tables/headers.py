@@ -1,0 +1,62 @@
+"""Names that are spread over several rows, or stand in a comment."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import accumulate
+
+from simval_core.reading import vocabulary
+from simval_core.reading.cells.kinds import TEXT, kind_of
+
+
+def spread_over(rows: Sequence[list[str]], header: list[str], used: Sequence[int]) -> list[str]:
+    """If the header alone leaves columns alike or unnamed: each column's words in these rows.
+
+    Failing that, a word stands for the empty cells to its right too, as a merged cell does.
+    """
+    if len(rows) < 2 or _tells_apart(header, used):
+        return header
+    first = next((row[0] for row in rows[::-1] if vocabulary.names_an_axis(row[0])), header[0])
+    words = [row[1:] for row in rows]
+    merged = [list(accumulate(row, _or_left)) for row in words[:-1]]
+    for layers in (words, [*merged, words[-1]]):
+        names = [first, *(" ".join(filter(None, column)) for column in zip(*layers, strict=True))]
+        if _tells_apart(names, used):
+            return names
+    return header
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _tells_apart(names: list[str], used: Sequence[int]) -> bool:
+    given = [name for name in names if name]
+    return len(set(given)) == len(given) and all(names[i] for i in used if i)
+
+
+def in_comments(comments: Sequence[list[str]], width: int) -> list[str] | None:
+    """The names in the last of the comments. Those that repeat take a group from the one above."""
+    lines = [[c for c in (cells[0].lstrip("#/% \t"), *cells[1:]) if c] for cells in comments]
+    *above, cells = [list[str](), *(line for line in lines if any(map(vocabulary.key, line)))]
+    text = " ".join(cells)
+    splits = ([c.rstrip(",") for c in cells], text.split(), [c.strip() for c in text.split(",")])
+    names = next((names for names in splits if len(names) == width), [])
+    if not names or any(kind_of(name) != TEXT for name in names):
+        return None
+    counts, seen = Counter(names), Counter[str]()
+    groups = " ".join(above[-1]).split()
+    for i, name in enumerate(names):
+        if counts[name] > 1:
+            grouped = counts[name] == len(groups) == len(set(groups))
+            names[i] = f"{groups[seen[name]]} {name}" if grouped else f"{name} {seen[name] + 1}"
+            seen[name] += 1
+    return names
+
+
+def after_their_neighbours(header: list[str]) -> list[str]:
+    """`NINO3 ANOM NINO4 ANOM`: a name that follows each of several others belongs to them."""
+    counts = Counter(header)
+    again = {i for i, name in enumerate(header) if name and counts[name] > 1}
+    if any(i < 2 or i - 1 in again for i in again):
+        return header
+    return [f"{header[i - 1]} {name}" if i in again else name for i, name in enumerate(header)]
