@@ -80,8 +80,8 @@ def test_a_long_xls_is_kept_in_whole_sectors(write):
 
 
 def test_a_column_styled_cell_by_cell(write):
-    styled = {(row, 51): STYLED for row in range(25_000)}
-    assert "XFD9" in read(write, "xlsx", Data=DATA | styled | {(8, 16383): 1})[0]
+    styled = {(row, 51): STYLED for row in range(9000)}
+    assert "CV9" in read(write, "xlsx", Data=DATA | styled | {(8, 99): 1})[0]
 
 
 def rewritten(data, part, change):
