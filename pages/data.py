@@ -18,8 +18,8 @@ with left:
     uploads.uploader(
         "history",
         "History",
-        "One observed series for each variable: CSV, Excel, Parquet, or a download from a "
-        "statistical office.",
+        "One observed series for each variable: CSV, Excel, Parquet, R, Stata, NetCDF, JSON, or a "
+        "download from a statistical office.",
     )
     if analysis.history:
         show.caption(f"{analysis.history.source}: {summaries.headline(analysis.history)}.")

@@ -16,7 +16,7 @@ from simval_core.settings import resolve
 def study_of(parsed: argparse.Namespace) -> Study:
     """Flags override the preset, which overrides the settings file, which overrides the study."""
     if parsed.study and not parsed.paths:
-        study = import_study(next(sources_of(parsed.study)))
+        study = import_study(next(sources_of(parsed.study)), contained=False)
     elif len(parsed.paths) > 1 and not parsed.study:
         given: dict[Role, list[str]] = {
             "history": [parsed.paths[0], *parsed.join],

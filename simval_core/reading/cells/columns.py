@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from simval_core.errors import quoted
 from simval_core.reading.cells.kinds import BLANK, MISSING
+from simval_core.reading.cells.marks import doubt_marks, without_marks
 from simval_core.reading.context import Context
 from simval_core.series import Floats
 
@@ -117,7 +118,6 @@ def read_columns(frame: pd.DataFrame, dialect: str | None, context: Context) -> 
     ):
         in_file.add("point")
     columns = {}
-    numbers = pd.to_numeric(pd.Series(marks), errors="coerce").to_numpy(dtype=float)
     for name in names:
         values = plain[name]
         if name in texts:
@@ -129,16 +129,12 @@ def read_columns(frame: pd.DataFrame, dialect: str | None, context: Context) -> 
             assert values is not None
             column = Column(values)
         if column is not None:
-            columns[name] = _without(numbers, column)
-    _note_sentinels(columns, context)
+            columns[name] = (
+                column if column.labels else Column(without_marks(column.values, context))
+            )
+    numeric = {name: column.values for name, column in columns.items() if not column.labels}
+    doubt_marks(list(numeric.values()), list(numeric), lambda row: f"line {lines[row]}", context)
     return columns
-
-
-def _without(marks: Floats, column: Column) -> Column:
-    """A mark that is a number means missing however it is written, as -999 or -999.0."""
-    if not len(marks) or column.labels:
-        return column
-    return Column(np.where(np.isin(column.values, marks), np.nan, column.values))
 
 
 def _has_fractions(values: Floats) -> bool:
@@ -210,13 +206,3 @@ def _read_labels(name: str, cells: pd.Series, context: Context) -> Column | None
         alike = quoted(labels[spellings.duplicated(keep=False)])
         context.note(f"In '{name}', these are different labels: {alike}.")
     return Column(np.where(codes < 0, np.nan, codes), tuple(labels))
-
-
-def _note_sentinels(columns: Mapping[str, Column], context: Context) -> None:
-    for name, column in columns.items():
-        lowest = np.fmin.reduce(column.values, initial=0)
-        if lowest in (-999, -9999, -99999, -99.99, -999.99):
-            context.doubt(
-                f"'{name}' holds {lowest:g}, read as a number.",
-                context.remedy("missing", "If it means missing", [f"{lowest:g}"]),
-            )

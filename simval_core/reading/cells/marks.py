@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from simval_core.errors import counted, quoted
 from simval_core.reading.context import Context
@@ -13,6 +14,16 @@ _OTHERS = [-1, -77, -88, -777, -888, -7777, -8888, -32767, -32768, 32767, 65535]
 _MARKS = np.round([*_NINES, *np.negative(_NINES), *_OTHERS], 3)
 _PLAIN, _HUGE = -999, 1e20  # what is as low, or as large, needs no further evidence
 _MOST_NOTED = 3
+
+
+def without_marks(values: Floats, context: Context) -> Floats:
+    """A number given as `missing` means that however it is written or stored: -999.0, float32."""
+    if not context.options.missing:
+        return values
+    marks = pd.to_numeric(pd.Series(context.options.missing), errors="coerce").to_numpy(dtype=float)
+    with np.errstate(over="ignore"):
+        single = marks.astype("f").astype(float)
+    return np.where(np.isin(values, [*marks, *single[np.isfinite(single)]]), np.nan, values)
 
 
 def _is_mark(value: float, others: Floats) -> bool:
@@ -29,16 +40,17 @@ def _is_mark(value: float, others: Floats) -> bool:
 
 
 def doubt_marks(
-    values: Floats, names: Sequence[str], where: Callable[[int], str], context: Context
+    columns: Sequence[Floats], names: Sequence[str], where: Callable[[int], str], context: Context
 ) -> None:
-    """For (rows, columns) values. `where` names a row, as "line 7"."""
+    """`where` names a row, as "line 7"."""
     found: dict[float, list[tuple[int, int, int]]] = {}
-    for extremes in (np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)):
+    for extreme in (np.fmin.reduce, np.fmax.reduce):
+        extremes = np.array([extreme(column, initial=0) for column in columns])
         huge = np.isfinite(extremes) & (np.abs(extremes) >= _HUGE)
         with np.errstate(over="ignore", invalid="ignore"):
             likely = np.isin(np.round(extremes, 3), _MARKS) | huge
         for k in np.flatnonzero(likely):
-            column, mark = values[:, k], float(extremes[k])
+            column, mark = columns[k], float(extremes[k])
             same = column == mark
             others = column[~same & np.isfinite(column)]
             # Among values that come close to zero, a single −1 may well be a real one.
@@ -47,9 +59,10 @@ def doubt_marks(
                 found.setdefault(mark, []).append((k, int(same.argmax()), int(same.sum())))
     for mark, places in list(found.items())[:_MOST_NOTED]:
         times, first = sum(place[2] for place in places), min(place[1] for place in places)
+        often = "once" if times == 1 else counted(times, "time")
         context.doubt(
             f"{mark:.10g} is read as a number, but looks like a mark for missing. It stands "
-            f"{counted(times, 'time')} in {quoted((names[p[0]] for p in places), 3)}, first on "
+            f"{often} in {quoted((names[p[0]] for p in places), 3)}, {'first ' * (times > 1)}on "
             f"{where(first)}.",
             context.remedy("missing", "If it means missing", [f"{mark:.10g}"]),
         )

@@ -32,7 +32,7 @@ class Source:
 def stem_of(name: str) -> str:
     """The file's name without folders and without endings such as `.csv.gz`."""
     path = PurePosixPath(name)
-    path = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    path = path.with_suffix("") if path.suffix.lower() in (".gz", ".bz2", ".xz") else path
     return path.stem if path.suffix[1:2].isalpha() else path.name
 
 

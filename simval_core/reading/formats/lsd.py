@@ -6,7 +6,8 @@ from collections import Counter
 import pandas as pd
 
 from simval_core.reading.context import Context
-from simval_core.reading.tables.table import Table, cells_of, with_unique_names, without_blanks
+from simval_core.reading.tables.rows import cells_of
+from simval_core.reading.tables.table import Table, with_unique_names, without_blanks
 
 _HEADER = re.compile(r"(\S+) (\S+) \((-?\d+) (-?\d+)\)")
 

@@ -6,7 +6,8 @@ import pandas as pd
 
 from simval_core.errors import quoted
 from simval_core.reading.context import Context
-from simval_core.reading.tables.table import Table, cells_of
+from simval_core.reading.tables.rows import cells_of
+from simval_core.reading.tables.table import Table
 from simval_core.series import plain_name
 
 _COLUMNS = ["x", "y", "color", "pen down?"]

@@ -9,7 +9,8 @@ import pandas as pd
 from simval_core.errors import quoted
 from simval_core.reading.context import Context
 from simval_core.reading.formats import netlogo_lists
-from simval_core.reading.tables.table import Table, cells_of, table_under, with_unique_names
+from simval_core.reading.tables.rows import cells_of
+from simval_core.reading.tables.table import Table, table_under, with_unique_names
 from simval_core.series import plain_name
 
 EVERY_STEP = "In the BehaviorSpace experiment, tick 'Run metrics every step' and run it again."

@@ -11,7 +11,8 @@ from simval_core.reading.cells.kinds import MONTHS, NUMBER, PERIOD, TEXT, is_com
 from simval_core.reading.context import Context
 from simval_core.reading.formats import year_by_period
 from simval_core.reading.tables import choosing
-from simval_core.reading.tables.table import Table, cells_of, with_unique_names, without_blanks
+from simval_core.reading.tables.rows import cells_of
+from simval_core.reading.tables.table import Table, with_unique_names, without_blanks
 
 _TIME = "period"
 

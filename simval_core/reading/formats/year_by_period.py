@@ -10,13 +10,8 @@ from simval_core.reading import vocabulary
 from simval_core.reading.cells.kinds import EMPTY, MONTHS, NUMBER, TEXT, YEAR, is_comment, kind_of
 from simval_core.reading.context import Context
 from simval_core.reading.tables import choosing
-from simval_core.reading.tables.table import (
-    Table,
-    cells_of,
-    with_unique_names,
-    without_blanks,
-    without_marks,
-)
+from simval_core.reading.tables.rows import cells_of
+from simval_core.reading.tables.table import Table, with_unique_names, without_blanks, without_marks
 
 _MONTHS = (
     *("jan(uary?|vier)?", "feb(ruary?)?|f[eé]v(rier|r)?", "mar(ch|s)?|m[aä]e?rz?|mrz"),

@@ -9,8 +9,10 @@ from simval_core import limits
 from simval_core.errors import counted, quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.cells.columns import Column, read_columns
+from simval_core.reading.cells.marks import doubt_marks, without_marks
 from simval_core.reading.context import Context
 from simval_core.reading.series import parameters
+from simval_core.reading.series.suspects import doubt_variables
 from simval_core.reading.tables import orientation, roles
 from simval_core.reading.tables.matrix import Matrix
 from simval_core.reading.tables.table import UNNAMED, Table
@@ -88,11 +90,11 @@ def batch_from_table(table: Table, context: Context) -> Batch:
     )
     if batch.categories:
         context.note(f"Read as labels, not numbers: {quoted(batch.categories)}.")
-    if run or len(ids) > 1:
-        return batch
-    return _columns_as_runs(
-        batch, context, timed=time not in ([], [UNNAMED]) or batch.dates is not None
-    )
+    if not run and len(ids) == 1:
+        timed = time not in ([], [UNNAMED]) or batch.dates is not None
+        batch = _columns_as_runs(batch, context, timed)
+    doubt_variables(batch.values[0], batch.variables, batch.categories, context)
+    return batch
 
 
 def _repeats(run_of_row: Ints, places: Ints, agent: Ints | None) -> Bools:
@@ -206,6 +208,7 @@ def _columns_as_runs(batch: Batch, context: Context, timed: bool) -> Batch:
 
 def batch_from_matrix(matrix: Matrix, context: Context) -> Batch:
     values, names = matrix.values, tuple(context.options.names or matrix.names)
+    values = without_marks(values, context)
     if values.ndim < 3:
         series = orientation.steps_last(values.reshape(len(values), -1), context)
         count = _variables_among(len(series), names, context)
@@ -227,6 +230,13 @@ def batch_from_matrix(matrix: Matrix, context: Context) -> Batch:
         f"{counted(count, 'variable')}."
     )
     unnamed = ("value",) if count == 1 else tuple(f"var{k + 1}" for k in range(count))
+    if not any(note.kind == "doubt" for note in context.notes):  # text was checked line by line
+        doubt_marks(
+            list(values.reshape(-1, count).T),
+            names or unnamed,
+            lambda row: f"step {row % steps + 1} of run {row // steps + 1}",
+            context,
+        )
     ids = tuple(str(run + 1) for run in range(runs))
     return Batch(np.ascontiguousarray(values), names or unnamed, ids, named=bool(names))
 

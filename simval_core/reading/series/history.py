@@ -8,6 +8,7 @@ from simval_core.errors import counted, quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.cells.columns import read_columns
 from simval_core.reading.context import Context
+from simval_core.reading.series.suspects import doubt_variables
 from simval_core.reading.tables import roles
 from simval_core.reading.tables.frames import table_of_frame
 from simval_core.reading.tables.table import Table
@@ -77,8 +78,10 @@ def history_from_table(table: Table, context: Context) -> History:
     categories = {name: columns[own].labels for name, own in origin.items() if columns[own].labels}
     if categories:
         context.note(f"Read as labels, not numbers: {quoted(categories)}.")
+    values = values.reshape(len(values), -1)
+    doubt_variables(values, list(origin), categories, context)
     return History(
-        values.reshape(len(values), -1),
+        values,
         tuple(origin),
         times.index.rename("time" if time else None),
         tuple(context.notes),

@@ -182,7 +182,7 @@ def _joined(files: Sequence[_File], context: Context) -> Batch:
         for b, found in zip(batches, places, strict=True)
         for v in set(b.variables) - {found[s] for s in shared}
     }:
-        context.note(f"Not in every file, so not read: {quoted(sorted(lost))}.")
+        context.doubt(f"some of its files lack {quoted(sorted(lost))}, so that is not read.")
     ends = np.cumsum([len(b.values) for b in batches])
     limits.VALUES.check(
         ends[-1] * max(b.values.shape[1] for b in batches) * len(shared), files[0].context.name

@@ -11,16 +11,24 @@ import pandas as pd
 from simval_core.errors import counted, listing, quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.cells.kinds import (
-    EMPTY,
     NUMBER,
     PERIOD,
-    TEXT,
     is_comment,
     is_dated,
     kind_of,
 )
 from simval_core.reading.context import Context
 from simval_core.reading.tables import headers
+from simval_core.reading.tables.rows import (
+    cells_of,
+    column_kinds,
+    doubt_left_out,
+    fits,
+    is_data,
+    is_footnote,
+    is_label,
+    sums_up,
+)
 from simval_core.series import plain_name
 
 UNNAMED = "(unnamed)"
@@ -45,10 +53,6 @@ class Table:
     agent: str | None = None
     describes: str | None = None
     every_step: str = "Export every step of each run."
-
-
-def cells_of(grid: pd.DataFrame) -> list[list[str]]:
-    return [[cell.strip() for cell in row] for row in grid.to_numpy(dtype=object).tolist()]
 
 
 def line_starting(grid: pd.DataFrame, cell: str) -> int | None:
@@ -86,13 +90,13 @@ def find_table(grid: pd.DataFrame, context: Context, header_line: int | None = N
         :, [c for c in grid if grid[c].iloc[-1].strip() or grid[c].str.strip().ne("").any()]
     ]
     rows = cells_of(grid.iloc[:_EDGE])
-    kinds = _column_kinds(grid)
+    kinds = column_kinds(grid)
     if lead := _column_of_labels(rows, kinds):
         order = [lead, *range(lead), *range(lead + 1, len(kinds))]
         grid, kinds = grid.iloc[:, order], [kinds[i] for i in order]
         rows = [[row[i] for i in order] for row in rows]
     if header_line is None:
-        start = next((i for i, row in enumerate(rows) if _is_data(row, kinds)), len(rows))
+        start = next((i for i, row in enumerate(rows) if is_data(row, kinds)), len(rows))
         start, header = _choose_header(rows, start, list(grid.index[:_EDGE]), kinds, spaced)
         if header is None and len(kinds) == 1 and start == 0:
             start = int(_is_headed_zero([row[0] for row in rows], grid.index[0], context))
@@ -114,7 +118,7 @@ def find_table(grid: pd.DataFrame, context: Context, header_line: int | None = N
         start, header = _given_header(whole, grid, header_line, context)
     end, dated = len(grid), start < len(rows) and all(is_dated(r[0]) for r in rows[start:][:3])
     for row in cells_of(grid.iloc[max(start, end - _EDGE) :])[::-1]:
-        if not (_is_footnote(row, kinds) or (dated and _sums_up(row, kinds))):
+        if not (is_footnote(row, kinds) or (dated and sums_up(row, kinds))):
             break
         end -= 1
     if start >= end:
@@ -125,8 +129,11 @@ def find_table(grid: pd.DataFrame, context: Context, header_line: int | None = N
         context.note(f"Passed over titles, comments or footnotes on lines {listing(passed)}.")
     body = grid.iloc[start:end]
     if len(kinds) > 1 and passed:
+        inside = [line for line in comments if body.index[0] < line < body.index[-1]]
+        beside = [*grid.index[[i for i in skipped if i == start - 1]], *grid.index[end:][:1]]
+        doubt_left_out(whole.loc[sorted([*beside, *inside[:_EDGE]]), grid.columns], kinds, context)
         below = cells_of(grid.iloc[end:])
-        if summaries := [row[0] for row in below if row[0] and _fits(row, kinds) and any(row[1:])]:
+        if summaries := [row[0] for row in below if row[0] and fits(row, kinds) and any(row[1:])]:
             context.note(f"Rows below the table are not read: {quoted(dict.fromkeys(summaries))}.")
         body = without_marks(body, [*(rows[i] for i in skipped if i < len(rows)), *below], context)
     if grid.shape[1] == 1:  # with one column, an empty line is an empty cell
@@ -197,11 +204,6 @@ def _whole_header(
     return names, list(range(top, end + 1)) if names != header else []
 
 
-def _sums_up(row: list[str], kinds: list[str]) -> bool:
-    """Under a column of dates: `Std. dev.` or `1985-2014`, but no mistyped date."""
-    return len(kinds) > 1 and (_is_label(row[0]) or vocabulary.spans_years(row[0]))
-
-
 def without_marks(body: pd.DataFrame, around: list[list[str]], context: Context) -> pd.DataFrame:
     """Drop the marks after values, as in 12.5* or 12.5(P), that the text around explains."""
     words = {word.strip(",.:()") for row in around for cell in row for word in cell.split()}
@@ -223,78 +225,11 @@ def _without_remarks(body: pd.DataFrame, header: list[str], context: Context) ->
     if len(longer) == len(body):
         return body.loc[:, body.ne("").any().to_numpy() | (np.arange(len(header)) < width)]
     words = sorted(set(longer.iloc[:, width:].to_numpy().ravel()) - {""})
-    if not all(map(_is_label, words)) or any(map(_is_label, longer.iloc[:, width - 1])):
+    if not all(map(is_label, words)) or any(map(is_label, longer.iloc[:, width - 1])):
         return body
     if words:
         context.note(f"Remarks at the ends of lines are not read: {quoted(words)}.")
     return body.iloc[:, :width]
-
-
-def _column_kinds(grid: pd.DataFrame) -> list[str]:
-    """What each column mostly holds, judged on rows spread over the later part of the grid."""
-    picks = np.unique(np.linspace(len(grid) // 3, len(grid) - 1, 40).astype(int))
-    kinds = []
-    for column in zip(*cells_of(grid.iloc[picks]), strict=True):
-        found = Counter(kind for cell in column if (kind := kind_of(cell)) != EMPTY)
-        if found[PERIOD] and found[PERIOD] + found[NUMBER] >= found[TEXT]:
-            kinds.append(PERIOD if found[PERIOD] * 4 >= found[NUMBER] else NUMBER)
-        else:
-            kinds.append(
-                NUMBER if found[NUMBER] >= max(found[TEXT], 1) else TEXT if found else EMPTY
-            )
-    return kinds
-
-
-def _is_label(cell: str) -> bool:
-    return (
-        kind_of(cell) == TEXT and not re.match(r"\W*\d", cell) and not re.search(r"\d{4}\W*$", cell)
-    )
-
-
-def _is_data(row: list[str], kinds: list[str]) -> bool:
-    if all(cell.startswith("---") for cell in row if cell):
-        return False
-    if kinds[0] in (NUMBER, PERIOD) and _is_label(row[0]):
-        # Under a column of dates, a label marks a row of codes or metadata.
-        return kinds[0] == NUMBER and not _is_key(row, kinds) and _fits(row, kinds)
-    return _fits(row, kinds)
-
-
-def _is_key(row: list[str], kinds: list[str]) -> bool:
-    return vocabulary.names_an_axis(row[0]) or vocabulary.is_metadata(row[0])
-
-
-def _fits(row: list[str], kinds: list[str]) -> bool:
-    """Whether at least half of the cells are what their columns hold."""
-    fit = [
-        found == kind or (kind, found) == (PERIOD, NUMBER)
-        for cell, kind in zip(row, kinds, strict=True)
-        if kind in (NUMBER, PERIOD) and (found := kind_of(cell)) != EMPTY
-    ]
-    return 2 * sum(fit) >= len(fit) and (
-        bool(fit) or any(row[i] for i, k in enumerate(kinds) if k == NUMBER)
-    )
-
-
-def _is_footnote(row: list[str], kinds: list[str]) -> bool:
-    if not any(kind in (NUMBER, PERIOD) for kind in kinds):
-        return False
-    if len(row) == 1:
-        return kind_of(row[0]) == TEXT and (len(row[0].split()) > 2 or ":" in row[0])
-    if kind_of(row[0]) in (NUMBER, PERIOD):
-        return False
-    if kinds[0] != TEXT and vocabulary.is_summary(row[0]):
-        return True
-    filled = [cell for cell in row if cell]
-    if kinds[0] == TEXT and any(kind_of(cell) == EMPTY for cell in filled):
-        return False
-    if (
-        kinds[0] == TEXT
-        and len(filled) > 1
-        and all(bool(c) == (k == TEXT) for c, k in zip(row, kinds, strict=True))
-    ):
-        return False  # a series with labels and no values
-    return not _fits(row, kinds)
 
 
 def _counts_up(cells: list[str]) -> bool:

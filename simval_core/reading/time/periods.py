@@ -11,6 +11,7 @@ from simval_core.reading.cells.columns import plain_numbers, read_columns
 from simval_core.reading.cells.kinds import MONTHS, NUMBER, kind_of
 from simval_core.reading.context import Context
 from simval_core.reading.time.dates import full_years, month_number, read_dates
+from simval_core.reading.time.strays import doubt_strays
 from simval_core.series import Floats, Ints
 
 _MONTH = rf"(?P<name>{MONTHS})[a-z]*\.?"
@@ -51,7 +52,9 @@ def read_times(cells: pd.Series, context: Context) -> Times:
             "time",
             line,
         )
-    axis = _axis(stamps, context)
+    with np.errstate(over="ignore", invalid="ignore"):  # steps may differ by 1e300 times
+        axis = _axis(stamps, context)
+        doubt_strays(cells, axis.index, axis.places[codes], context)
     return Times(axis.places[codes], axis.index, axis.even)
 
 

@@ -147,4 +147,4 @@ def test_a_numeric_mark_for_missing_however_it_is_written(write, text):
     path = write("h.csv", text)
     assert_array_equal(sv.read_history(path, missing="-999").values[:, 0], [2.5, np.nan, 4])
     notes = sv.compare(sv.read_history(path), {"m": [1, 2, 3]}, measures=["opa"]).notes
-    assert notes[0].startswith("h.csv: Check this: 'x' holds -999")
+    assert notes[0].startswith("h.csv: Check this: -999 is read as a number")
