@@ -126,3 +126,15 @@ def test_dropped_steps_ended_runs_and_units_are_shown(page, server, write, rng):
     page.get_by_role("spinbutton", name="Multiply its cases by").fill("1000")
     page.keyboard.press("Tab")
     says(page, "as when units differ")
+
+
+def test_one_of_several_countries_is_chosen_in_a_select_box(page, server, write):
+    rows = [f"{c},{2000 + n},{n * n + len(c)}" for c in ("Chad", "*Peru*") for n in range(12)]
+    page.goto(f"{server.url}/data")
+    upload(page, "History", write("h.csv", "\n".join(["country,year,gdp", *rows])))
+    says(page, "2 variables")
+    choose(page, "Keep the rows whose country is", "*Peru*")
+    says(page, "1 variable")
+    choose(page, "Keep the rows whose country is", "Chad")
+    page.reload()
+    expect(page.get_by_role("combobox", name="Keep the rows whose country is")).to_have_value("Chad")
