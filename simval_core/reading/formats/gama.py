@@ -21,6 +21,7 @@ _RUNS = ("int(simulation)", "simulation.name", "simulation.index", "int(self)", 
 def read(table: Table, context: Context) -> Table | None:
     frame, columns = table.frame, table.frame.columns.tolist()
     own = {_OWNER.sub("", str(column)): column for column in columns}
+    own = {_plain(name): column for name, column in own.items()}
     dates = [column for name, column in own.items() if name.startswith("current_date")]
     cycle = [own[name] for name in ("cycle", "Cycle") if name in own][:1]
     if table.time is not None or context.options.time is not None or not (dates or cycle):
@@ -52,6 +53,12 @@ def read(table: Table, context: Context) -> Table | None:
         columns={c: n for c, n in known.items() if n not in columns and c not in time}
     )
     return dataclasses.replace(table, frame=frame, time=tuple(time), run=run or table.run)
+
+
+def _plain(name: str) -> str:
+    """GAMA's own spelling of a date's parts, whatever became of it in a spreadsheet."""
+    plain = name.lower().replace(" ", "_")
+    return plain if plain.startswith("current_date") else name
 
 
 def _counts(cells: pd.Series) -> bool:

@@ -1,5 +1,6 @@
 """JSON and JSON Lines: records, lists of columns, nested arrays, and what pandas writes."""
 
+import dataclasses
 import json
 import re
 from collections import Counter
@@ -21,12 +22,18 @@ from simval_core.reading.tables.matrix import Matrix
 from simval_core.reading.tables.table import Table
 
 _SURELY = re.compile(rb'(\[\s*)*\{\s*["}]')
+_LEAD = re.compile(rb"((```|//|#).*\n\s*)+")
+_AROUND = re.compile(rb"(?m)^[ \t]*(```|//|#).*")  # no line of JSON starts so
 _SPACE = re.compile(r"\s*")
 _SETTINGS = re.compile(r"(?i)(^|[\W_])(config\w*|settings|param(eter)?s|meta(data)?|manifest)$")
 
 
 def read(source: Source, context: Context) -> Table | Matrix | None:
     head = source.data[:4000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if (lead := _LEAD.match(head)) and _SURELY.match(head, lead.end()):
+        head = head[lead.end() :]
+        source = dataclasses.replace(source, data=_AROUND.sub(b"", as_utf8(source.data, context)))
+        context.note("Passed over the comments or fences around the JSON.")
     if not head.startswith((b"{", b"[")):
         return None
     try:

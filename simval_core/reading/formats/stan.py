@@ -6,9 +6,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from simval_core.errors import counted, quoted
+from simval_core.errors import counted, listing, quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.cells.columns import plain_block, read_columns
+from simval_core.reading.cells.kinds import is_comment
 from simval_core.reading.context import Context
 from simval_core.reading.tables.table import Table, with_unique_names
 from simval_core.series import Floats, plain_name
@@ -25,10 +26,16 @@ def read_text(text: bytes, context: Context) -> Table | None:
     if not text.startswith(b"#") or not re.search(rb"(?m)^# *stan_version_major", text[:2000]):
         return None
     lines = dict(enumerate(text.decode().split("\n"), start=1))
-    comments = "\n".join(line for line in lines.values() if line.startswith("#"))
+    comments = "\n".join(filter(is_comment, lines.values()))
     said = dict(re.findall(r"(?m)^# *(\w+) *= *(\S+)", comments)[::-1])
-    rows = {n: line.split(",") for n, line in lines.items() if line.strip() and line[0] != "#"}
+    kept = {n: line for n, line in lines.items() if line.strip() and not is_comment(line)}
+    first = max(list(kept.values())[:5], key=len, default="")
+    mark = max(",;\t", key=first.count)  # a spreadsheet may have saved it again
+    rows = {n: line.replace('"', "").split(mark) for n, line in kept.items()}
     header = [name.strip() for name in rows.pop(min(rows))] if rows else []
+    if empty := [line for line in rows if not re.search(r"\d", kept[line])]:
+        context.note(f"Passed over lines without a number: {listing(empty)}.")
+        rows = {line: row for line, row in rows.items() if line not in empty}
     if said.get("method") in ("optimize", "diagnose"):
         raise context.error("This holds Stan's point estimates, not draws. Run the sampler.")
     for line in list(rows)[: _no_draws(said, context)]:
@@ -49,7 +56,9 @@ def read_text(text: bytes, context: Context) -> Table | None:
         + (f", given '{data[1]}'." if data and data[1] != "(Default)" else "."),
         kind="chain",
     )
-    return _as_runs(Table(with_unique_names(frame, context), dialect="comma"), context)
+    return _as_runs(
+        Table(with_unique_names(frame, context), dialect="comma" if mark == "," else None), context
+    )
 
 
 def _no_draws(said: dict[str, str], context: Context) -> int:

@@ -207,3 +207,28 @@ def test_the_short_cut_for_large_files_changes_nothing(write, rng, monkeypatch, 
     )
     assert outcome() == ordinary
     assert bool(taken[0]) == (ending == "")
+
+
+STAN = "# stan_version_major = 2\nlp__,y_rep.1,y_rep.2,y_rep.3\n-1,1,2,3\n-2,4,5,6\n"
+RECORDS = '[{"run": 1, "t": 1, "x": 1}, {"run": 1, "t": 2, "x": 2}]'
+SAVED_AGAIN = {
+    "semicolons.csv": (STAN.replace(",", ";"), [1, 2, 3, 4, 5, 6]),
+    "dashes.csv": (STAN.replace("-1,", "--,--,--,--\n-1,"), [1, 2, 3, 4, 5, 6]),
+    "error.csv": (STAN.replace("-1,", "#DIV/0!,"), [1, 2, 3, 4, 5, 6]),
+    "fenced.json": (f"```json\n// runs\n{RECORDS}\n```\n", [1, 2]),
+    "gama.csv": (
+        "Current Date.Year,Current Date.Month,x\n2020,12,1\n2021,1,2\n2021,2,3",
+        [1, 2, 3],
+    ),
+    "means.csv": (
+        "x,year\n" + "".join(f"{n},{1990 + n}\n" for n in range(8)) + "3.5,1990-1997\n",
+        list(range(8)),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SAVED_AGAIN)
+def test_output_that_was_saved_again(write, name):
+    content, expected = SAVED_AGAIN[name]
+    (model,) = sv.read_models(write(name, content))
+    assert model.values.ravel().tolist() == expected
