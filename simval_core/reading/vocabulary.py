@@ -6,15 +6,18 @@ import re
 # In order of preference, where a table has several.
 DATES = (
     *("date", "datetime", "timestamp", "observationdate", "sasdate", "timeperiod", "datum"),
-    *("fecha", "dates"),
+    *("fecha", "dates", "refdate"),
 )
 STEPS = ("step", "tick", "time", "timestep", "period", "t", "steps", "ticks", "zeit", "periode")
 CALENDAR = ("year", "quarter", "month", "week", "day", "jahr", "quartal", "monat", "yr", "qtr")
+YEAR_WEEKS = ("epiweek", "yearweek", "yyyyww")
 RUNS = (
     *("runid", "runnumber", "run", "runno", "ensemble", "replication", "replicate", "rep"),
     *("repetition", "simulation", "sim", "simid", "mc", "trial", "iteration", "seed"),
 )
 YEARS = ("year", "jahr", "yr", "yyyy")
+SPANS = ("years", "quarters", "months", "weeks", "days", "hours", "minutes", "seconds")
+ROW_NUMBERS = ("index", "obs", "observation", "row", "rownames")
 DECIMAL_YEARS = ("decimaldate", "decimalyear", "decimal", "decyear", "datefraction", "fraction")
 SEEDS = ("seed", "randomseed", "rng", "rngseed", "rseed")
 AGENTS = ("agentid", "objid", "agent", "who")

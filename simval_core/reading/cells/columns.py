@@ -23,6 +23,7 @@ _FORMS = {
     r"(?:e[-+]?\d+)?|inf(?:inity)?)"
     for name, mark, group in [("point", ".", ","), ("comma", ",", ".")]
 }
+_WITHHELD = ("x", "(x)", "[x]")  # no mark for missing in general, as x is a common name
 _TIDY = (
     (r"−", "-"),
     (r"^([-+(]?)[$€£¥] ?| ?[$€£¥%](\)?)$", r"\1\2"),
@@ -173,7 +174,10 @@ def _read_text(
     name: str, cells: pd.Series, text: pd.Series, mark: str, lines: pd.Index, context: Context
 ) -> Column | None:
     is_number = text.str.fullmatch(_FORMS[mark])
-    if not is_number.all():
+    if is_number.any() and (~is_number).sum() > 1 and text[~is_number].isin(_WITHHELD).all():
+        context.note("Among numbers, X is read as missing.")
+        text = text[is_number]
+    elif not is_number.all():
         looks_numeric = is_number | text.str.match(r"[-+<>~]?[.,]?\d[\d.,]*(\s|$|[%*])")
         pairs = cells.astype("str").str.match(r"\s*[(\[][^,]+, ")  # as positions are
         if looks_numeric.mean() < 0.2 or pairs.mean() > 0.5:

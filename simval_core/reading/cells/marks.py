@@ -1,5 +1,7 @@
 """Noticing numbers, such as −999, that probably stand for missing values."""
 
+import dataclasses
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -14,6 +16,22 @@ _OTHERS = [-1, -77, -88, -777, -888, -7777, -8888, -32767, -32768, 32767, 65535]
 _MARKS = np.round([*_NINES, *np.negative(_NINES), *_OTHERS], 3)
 _PLAIN, _HUGE = -999, 1e20  # what is as low, or as large, needs no further evidence
 _MOST_NOTED = 3
+_MARK = r"(?<![\w.-])(?:-9+|999+)(?:\.9*0*(?<!\.))?(?![.,]?\d)"
+_DECLARED = re.compile(
+    rf"(?i)\bmissing\b\D{{0,120}}?(?:\b(?:by|as|with|is|are)|[=:]) *{_MARK}(?: (?:or|and) {_MARK})*"
+    rf"|{_MARK} *(?:=|denotes|indicates|means|marks) *(?:a )?missing"
+    rf"|\n *\d{{4}}(?: +[-\d.]+){{12}} *\n *{_MARK} *\n"  # alone under the years, as at NOAA
+)
+
+
+def heed_declared(text: bytes, context: Context) -> None:
+    """Add to `missing` the marks that the text above or below the table declares."""
+    ends = (text[:20_000] + b"\n0\n" + text[-3_000:]).decode(errors="ignore")
+    said = (found.strip().rsplit("\n", 1)[-1] for found in _DECLARED.findall(ends))
+    if marks := list(dict.fromkeys(mark for line in said for mark in re.findall(_MARK, line))):
+        context.note(f"{' or '.join(marks)} is read as missing, as the file says.")
+        missing = (*(context.options.missing or ()), *marks)
+        context.options = dataclasses.replace(context.options, missing=missing)
 
 
 def without_marks(values: Floats, context: Context) -> Floats:
@@ -49,7 +67,7 @@ def doubt_marks(
         huge = np.isfinite(extremes) & (np.abs(extremes) >= _HUGE)
         with np.errstate(over="ignore", invalid="ignore"):
             likely = np.isin(np.round(extremes, 3), _MARKS) | huge
-        for k in np.flatnonzero(likely):
+        for k in np.flatnonzero(likely).tolist():
             column, mark = columns[k], float(extremes[k])
             same = column == mark
             others = column[~same & np.isfinite(column)]

@@ -11,6 +11,7 @@ import pandas as pd
 from simval_core import limits
 from simval_core.errors import InputError
 from simval_core.reading.cells.grid import read_grid
+from simval_core.reading.cells.marks import heed_declared
 from simval_core.reading.context import Context
 from simval_core.reading.files.sources import Source
 from simval_core.reading.files.text import as_utf8
@@ -20,6 +21,7 @@ from simval_core.reading.formats import (
     excel,
     forecast_hub,
     gama,
+    jmulti,
     json_data,
     lsd,
     matlab,
@@ -56,7 +58,7 @@ BINARY = (
     netcdf.read,
     json_data.read,
 )
-TEXTS = (stan.read_text, repast.read_text)
+TEXTS = (stan.read_text, repast.read_text, jmulti.read_text)
 GRIDS = (
     netlogo_table.read,
     netlogo_spreadsheet.read,
@@ -102,6 +104,7 @@ def read(source: Source, context: Context) -> Table | Matrix:
         text = as_utf8(source.data, context)
         if len(text) > limits.VALUES.value:
             limits.VALUES.check(max(map(text.count, b",;\t|")) + text.count(b"\n"), source.name)
+        heed_declared(text, context)
         found = (
             next(filter(None, (read(text, context) for read in TEXTS)), None)
             or read_broad(text, context, table_in)

@@ -24,8 +24,8 @@ def read(table: Table, context: Context) -> Table | None:
     if not context.is_history or context.options.time is not None or frame.shape[1] > 200:
         return None
     keys = {name: vocabulary.key(str(name).split(":")[0]) for name in frame}  # "FREQ: Frequency"
-    older = "flagcodes" in keys.values()  # OECD.Stat's own CSV
-    times = _filled(frame, keys, ("timeperiod", *(("time", "year") if older else ())))
+    older = not {"flagcodes", "dguid"}.isdisjoint(keys.values())  # OECD.Stat, Statistics Canada
+    times = _filled(frame, keys, ("timeperiod", *(("time", "year", "refdate") if older else ())))
     values = _filled(frame, keys, ("obsvalue", *(("value",) if older else ())))
     coded = any(
         key in _DIMENSIONS or _ATTRIBUTE.match(key) for key in set(keys.values()) - {"obsvalue"}
@@ -54,7 +54,7 @@ def read(table: Table, context: Context) -> Table | None:
         f"This is SDMX, with its values in '{value}'."
         + (f" Codes and attributes are not read: {quoted(unread)}." if unread else "")
     )
-    for name in (name for name in codes if keys[name] in ("unitmult", "powercodecode")):
+    for name in (name for name in codes if keys[name] in ("unitmult", "powercodecode", "scalarid")):
         if powers := sorted(set(codes[name].str.split(":").str[0]) - {"", "0", "0.0"}):
             say = context.doubt if codes[name].nunique() > 1 else context.note
             say(f"'{name}' gives powers of ten, which are not applied: {quoted(powers)}.")

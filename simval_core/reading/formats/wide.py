@@ -37,6 +37,10 @@ def _step_columns(header: list[str], below: list[str], context: Context) -> list
     if len(steps) >= 3 and labelled and all(kind_of(header[i]) != NUMBER for i in others):
         dated = any(kind_of(below[i]) == PERIOD for i in steps)
         return [] if dated or len({header[i] for i in steps}) < len(steps) else steps
+    if vocabulary.key(header[0].split("(")[0]) in (*vocabulary.STEPS, *vocabulary.SPANS):
+        times = pd.to_numeric(pd.Series([header[i] for i in named[1:]]), errors="coerce")
+        if len(times) > 2 and kind_of(below[0]) == TEXT and (np.diff(times) > 0).all():
+            return named[1:]  # as Vensim and Stella export
     for first in range(1, min(len(header) - 2, 12)) if by_run else ():
         stem = vocabulary.numbered([header[i] for i in named if i >= first])
         if stem is not None and vocabulary.key(stem) in ("", *vocabulary.STEPS):

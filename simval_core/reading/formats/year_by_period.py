@@ -1,12 +1,14 @@
 """A row a year and a column a month or quarter, as from GISTEMP, the Met Office and the BLS."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from simval_core.errors import listing, quoted
 from simval_core.reading import vocabulary
+from simval_core.reading.cells import marks
 from simval_core.reading.cells.kinds import EMPTY, MONTHS, NUMBER, TEXT, YEAR, is_comment, kind_of
 from simval_core.reading.context import Context
 from simval_core.reading.tables import choosing
@@ -23,6 +25,10 @@ _CYCLES = {
     "quarter": [
         f"(q|qtr|quarter|quartal)0?{q}|{q}(st|nd|rd|th)?(q|qtr|quarter|quartal)|{roman}"
         for q, roman in enumerate(("i", "ii", "iii", "iv"), start=1)
+    ],
+    "running season": ["djfmamjjasondj"[m : m + 3] for m in range(12)],  # by its middle month
+    "month pair": [  # by its second
+        f"{a}{b}|{a[0]}{b[0]}" for a, b in pairwise(["dec", *MONTHS.split("|")])
     ],
 }
 _YEAR = rf"{YEAR}(\.0|[-/](\d\d){{1,2}})?"  # or a fiscal one
@@ -93,7 +99,7 @@ def read(grid: pd.DataFrame, context: Context) -> Table | None:
     long = beside[keys].iloc[np.repeat(np.arange(len(body)), len(steps))]
     long.insert(0, unit, _periods(body[year], steps, context), allow_duplicates=True)
     long.insert(1, name, body[steps].to_numpy().ravel(), allow_duplicates=True)
-    long = _trimmed(with_unique_names(long, context), unit, name)
+    long = _trimmed(with_unique_names(long, context), unit, name, context)
     named = bool(keys and context.is_history) or bool(context.options.names)
     return Table(long, named, (unit,), dialect=grid.attrs.get("delimiter"))
 
@@ -117,12 +123,15 @@ def turned(table: Table, context: Context) -> Table | None:
         {unit: _periods(years, steps, context), "value": frame.iloc[:, steps].to_numpy().ravel()},
         frame.index.repeat(len(steps)),
     )
-    return Table(_trimmed(long, unit, "value"), False, (unit,), dialect=table.dialect)
+    return Table(_trimmed(long, unit, "value", context), False, (unit,), dialect=table.dialect)
 
 
-def _trimmed(long: pd.DataFrame, time: str, name: str) -> pd.DataFrame:
+def _trimmed(long: pd.DataFrame, time: str, name: str, context: Context) -> pd.DataFrame:
     """The rest of the first and last years is no gap."""
-    valued = long[time][long[name].map(kind_of).ne(EMPTY).to_numpy()]
+    numbers = pd.to_numeric(long[name], errors="coerce").to_numpy(dtype=float)
+    marked = np.isnan(marks.without_marks(numbers, context)) & ~np.isnan(numbers)
+    empty = long[name].map(kind_of).eq(EMPTY) | marked
+    valued = long[time][~empty.to_numpy()]
     return long[long[time].between(valued.min(), valued.max()).to_numpy()] if len(valued) else long
 
 

@@ -45,16 +45,15 @@ def history_from_table(table: Table, context: Context) -> History:
             frame.index[again.argmax()],
         )
     columns = read_columns(frame[names], table.dialect, context)
-    if (len(cases) > 1 or context.kept_by) and any(
-        not column.labels for column in columns.values()
-    ):
+    if any(not column.labels for column in columns.values()):
         described = [
             n
             for n, c in columns.items()
             if c.labels and pd.Series(c.values).groupby(case_of_row).nunique().max() < 2
         ]
         if described:
-            context.note(f"These only describe the cases, and are not read: {quoted(described)}.")
+            what = "cases" if len(cases) > 1 or context.kept_by else "series"
+            context.note(f"These only describe the {what}, and are not read: {quoted(described)}.")
         columns = {name: column for name, column in columns.items() if name not in described}
     if not columns or all(np.isnan(column.values).all() for column in columns.values()):
         raise context.error("No column holds any values. Export the data again.")
@@ -78,10 +77,10 @@ def history_from_table(table: Table, context: Context) -> History:
     categories = {name: columns[own].labels for name, own in origin.items() if columns[own].labels}
     if categories:
         context.note(f"Read as labels, not numbers: {quoted(categories)}.")
-    values = values.reshape(len(values), -1)
-    doubt_variables(values, list(origin), categories, context)
+    flat = values.reshape(len(values), -1)
+    doubt_variables(flat, list(origin), categories, context)
     return History(
-        values,
+        flat,
         tuple(origin),
         times.index.rename("time" if time else None),
         tuple(context.notes),

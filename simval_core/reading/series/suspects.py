@@ -54,10 +54,10 @@ def doubt_variables(
         return
     wanted = context.observed
     with np.errstate(all="ignore"):
-        calendar, fixed = _calendars(values), np.ptp(values, axis=0) == 0
+        calendar, fixed = _calendars(values), (values == values[0].round()).all(axis=0)
 
     def among(found: Bools) -> list[str]:
-        chosen = (names[k] for k in np.flatnonzero(found))
+        chosen = (names[k] for k in np.flatnonzero(found).tolist())
         return [name for name in chosen if name not in categories and name.casefold() not in wanted]
 
     if dates := among(calendar):

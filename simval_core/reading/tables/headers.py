@@ -57,6 +57,7 @@ def after_their_neighbours(header: list[str]) -> list[str]:
     """`NINO3 ANOM NINO4 ANOM`: a name that follows each of several others belongs to them."""
     counts = Counter(header)
     again = {i for i, name in enumerate(header) if name and counts[name] > 1}
-    if any(i < 2 or i - 1 in again for i in again):
+    owners = list(accumulate(("" if i in again else n for i, n in enumerate(header)), _or_left))
+    if any(i < 2 or vocabulary.names_an_axis(owners[i]) for i in again):
         return header
-    return [f"{header[i - 1]} {name}" if i in again else name for i, name in enumerate(header)]
+    return [f"{owners[i]} {name}" if i in again else name for i, name in enumerate(header)]

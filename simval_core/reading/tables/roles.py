@@ -1,6 +1,7 @@
 """Which columns of a table are time, which tell runs apart, and which hold values."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from simval_core import limits
 from simval_core.errors import quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.cells.columns import plain_numbers
-from simval_core.reading.cells.kinds import MONTHS, PERIOD, TEXT, kind_of
+from simval_core.reading.cells.kinds import MONTHS, PERIOD, TEXT, is_dated, kind_of
 from simval_core.reading.context import Context
 from simval_core.reading.tables.table import UNNAMED, Table, column_named, with_unique_names
 from simval_core.series import Ints, match_names
@@ -18,6 +19,14 @@ from simval_core.series import Ints, match_names
 _SHORT_MONTHS = ("mo", "mon", "mm", "mn", "mth", "seas")
 # Running seasons, from DJF to NDJ, go by their middle month.
 _SEASONS = {"djfmamjjasondj"[i : i + 3]: str(i + 1) for i in range(12)}
+_DAYS_OF_YEAR = ("doy", "dayofyear", "yday")
+_PARTS = {
+    **dict.fromkeys(vocabulary.YEARS, range(1500, 2400)),
+    **dict.fromkeys(("month", *_SHORT_MONTHS), range(1, 13)),
+    "quarter": range(1, 5),
+    "week": range(54),
+    "day": range(1, 32),
+}
 _MONTH = "|".join([r"(0?[1-9]|1[0-2])(\.0)?", MONTHS, *_SEASONS])
 
 
@@ -50,10 +59,16 @@ def time_columns(table: Table, context: Context) -> list[str]:
         clocks = [c for c in columns_like(frame, ("time",)) if ":" in str(frame[c].iloc[0])]
         return [dates[0], *clocks]
     calendar = columns_like(frame, vocabulary.CALENDAR)
-    if steps := [
+    steps = [
         c for c in columns_like(frame, vocabulary.STEPS) if _could_be_time(frame[c], bool(calendar))
-    ]:
+    ]
+    spans = [c for c in columns_like(frame.iloc[:, :1], vocabulary.SPANS) if _is_even(frame[c])]
+    if spans and all(frame[c].nunique() == 1 for c in steps):  # Stella's time, and its TIME STEP
+        return spans
+    if steps:
         years = columns_like(frame, ("year",))
+        if context.is_history and years and _dates_the_count(frame[years[0]], frame[steps[0]]):
+            return years[:1]
         within_year = (
             vocabulary.key(steps[0]) == "period" and years and frame[steps[0]].nunique() <= 12
         )
@@ -63,13 +78,15 @@ def time_columns(table: Table, context: Context) -> list[str]:
         days = columns_like(frame, ("day", "dd", "dy"))[:1]
         if days or frame[months[0]].nunique() > 1:
             return [years[0], months[0], *days]
+    if years and (days := columns_like(frame, _DAYS_OF_YEAR)):
+        return [years[0], days[0]]
     if years:
         return (
             [years[0], *columns_like(frame, ("quarter", "quartal", "qtr", "q", "week"))[:1]]
             if _parts_year(frame)
             else years[:1]
         )
-    if calendar:
+    if calendar := calendar or columns_like(frame, vocabulary.YEAR_WEEKS):
         return calendar[:1]
     others = [c for c in frame.columns[:3] if vocabulary.key(c) not in vocabulary.RUNS]
     dated = [c for c in frame.select_dtypes(exclude=float) if _holds_dates(frame[c])]
@@ -79,6 +96,21 @@ def time_columns(table: Table, context: Context) -> list[str]:
         c for c in others[:2] if table.dialect and c not in observed and _is_counter(frame[c])
     ]
     return dated[:1] or [c for c in counters if c != UNNAMED][:1] or counters[:1]
+
+
+def _is_even(cells: pd.Series) -> bool:
+    """Whether numbers mostly rise by the same amount."""
+    numbers = plain_numbers(cells.iloc[:2000])
+    if numbers is None or len(numbers) < 3 or not np.isfinite(numbers).all():
+        return False
+    moves = np.diff(numbers)
+    return bool(moves[0] > 0 and np.isclose(moves, moves[0], rtol=0.05).mean() > 0.8)
+
+
+def _dates_the_count(years: pd.Series, steps: pd.Series) -> bool:
+    """Beside a year a row, a column that counts the rows is a trend."""
+    dated = years.is_unique and is_dated(str(years.iloc[0]).strip())
+    return dated and _is_counter(years) and _is_counter(steps)
 
 
 def _month_columns(frame: pd.DataFrame) -> list[str]:
@@ -155,6 +187,10 @@ def time_cells(frame: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
         joined = parts[0] + "q" + parts[1].str.lower().str.replace(r"^.*q", "", regex=True)
     elif second == "week":
         joined = parts[0] + "-w" + parts[1].str.zfill(2)
+    elif second in _DAYS_OF_YEAR:
+        given = parts[0] + "-" + parts[1]
+        days = pd.to_datetime(given, format="%Y-%j", errors="coerce").dt.strftime("%Y-%m-%d")
+        joined = days.where(days.str[:4] == parts[0], "day " + parts[1] + " of " + parts[0])
     elif second == "seas":
         joined = parts[0] + "-" + parts[1].str.lower().replace(_SEASONS)
     elif second == "time":
@@ -285,10 +321,24 @@ def _is_bookkeeping(table: Table, name: str) -> bool:
         numbers = plain_numbers(table.frame[name])
         return numbers is not None and bool(((numbers >= 1500) & (numbers < 2400)).all())
     if table.time is None and table.frame.shape[1] > 1:
+        if _repeats_the_date(table.frame, name):
+            return True
         if key in ("month", *_SHORT_MONTHS) and columns_like(table.frame, vocabulary.YEARS):
             return name in _month_columns(table.frame) and table.frame[name].nunique() == 1
-        if key in vocabulary.DATES or (key == "label" and _holds_dates(table.frame[name])):
+        if key in vocabulary.DATES or (
+            key.startswith(("label", "date")) and _holds_dates(table.frame[name])
+        ):
             return True
-        if key in (*vocabulary.STEPS, *vocabulary.CALENDAR, "index"):
+        if key in (*vocabulary.STEPS, *vocabulary.CALENDAR, *vocabulary.ROW_NUMBERS):
             return _is_counter(table.frame[name]) or _holds_dates(table.frame[name])
     return False
+
+
+def _repeats_the_date(frame: pd.DataFrame, name: str) -> bool:
+    """Beside a column of dates: their year or month, or the same dates as serial numbers."""
+    part, again = _PARTS.get(vocabulary.key(name)), re.match(r"(?i)date[\W_]", str(name))
+    if not (part or again) or not columns_like(frame, vocabulary.DATES):
+        return False
+    if (numbers := plain_numbers(frame[name])) is None:
+        return False
+    return bool(np.isin(numbers, part).all() if part else (np.diff(numbers) > 0).all())

@@ -91,7 +91,7 @@ def find_table(grid: pd.DataFrame, context: Context, header_line: int | None = N
     ]
     rows = cells_of(grid.iloc[:_EDGE])
     kinds = column_kinds(grid)
-    if lead := _column_of_labels(rows, kinds):
+    if lead := _column_of_labels(rows, kinds) or _column_over_summaries(grid, kinds):
         order = [lead, *range(lead), *range(lead + 1, len(kinds))]
         grid, kinds = grid.iloc[:, order], [kinds[i] for i in order]
         rows = [[row[i] for i in order] for row in rows]
@@ -159,6 +159,15 @@ def _column_of_labels(rows: list[list[str]], kinds: list[str]) -> int:
         ):
             return i
     return 0
+
+
+def _column_over_summaries(grid: pd.DataFrame, kinds: list[str]) -> int:
+    """A column of dates that ends in a label such as `Mean`, wherever it was moved."""
+    if len(grid) < 6 or len(kinds) > _EDGE:
+        return 0
+    last, *above = cells_of(grid.iloc[[-1, len(grid) // 3, len(grid) // 2]])
+    dated = [i for i in range(len(kinds)) if all(is_dated(row[i]) for row in above)]
+    return next((i for i in dated if sums_up([last[i]], kinds)), 0)
 
 
 def _is_headed_zero(cells: list[str], line: int, context: Context) -> bool:
@@ -255,7 +264,11 @@ def _choose_header(
     if spaced and start < len(rows):  # a title has as many cells as words
         extra = [sum(map(bool, row)) - sum(map(bool, rows[start])) for row in rows[:start]]
         if extra[-1:] in ([0], [-1]):
-            filled = [count * (more <= 0) for count, more in zip(filled, extra, strict=True)]
+            prose = max((i for i, more in enumerate(extra) if more > 0), default=-1)
+            filled = [
+                count * (i > prose or (extra[i] <= 0 and vocabulary.names_an_axis(rows[i][0])))
+                for i, count in enumerate(filled)
+            ]
     if not filled or 2 * max(filled) < len(used) or (max(filled) == 1 < len(used)):
         return start, None
     full = [i for i, count in enumerate(filled) if count == max(filled)]

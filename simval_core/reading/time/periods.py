@@ -103,10 +103,29 @@ def _calendar(text: pd.Series, context: Context) -> pd.Index:
             per_year = 12 if text.str.contains(r"m|\D0\d$").any() else 4  # 1959:1 … 1959:4
         return _periods(year.to_numpy(), part, per_year)
     if text.str.fullmatch(r"\d{4}[- ]?w\d\d?").all():
-        weeks = text.str[:4] + "w" + text.str.replace(r".*w", "", regex=True).str.zfill(2) + "1"
-        return pd.DatetimeIndex(pd.to_datetime(weeks, format="%Gw%V%u", errors="coerce"))
+        return _weeks(text, context)
     text = text.str.replace(r"^(\d{4})m(\d\d)d(\d\d)$", r"\1-\2-\3", regex=True)  # Eurostat's days
     return _coarsest(pd.DatetimeIndex(read_dates(text, context)))
+
+
+def _weeks(text: pd.Series, context: Context) -> pd.Index:
+    """ISO weeks start on Monday and the CDC's on Sunday, so other years have a 53rd."""
+    year, week = text.str[:4], text.str.replace(r".*w", "", regex=True).astype(int)
+    fourth = pd.to_datetime(year + "-01-04", format="%Y-%m-%d", errors="coerce")
+
+    def starts(shift: int) -> pd.Series:
+        days = 7 * (week - 1) - (fourth.dt.day_of_week + shift) % 7
+        found = fourth + pd.to_timedelta(days, unit="D")
+        return found.where((found + pd.Timedelta(days=3)).dt.year == fourth.dt.year)
+
+    def flaws(found: pd.Series) -> tuple[int, int]:
+        return found.isna().sum(), found.sort_values().diff().gt(pd.Timedelta(days=7)).sum()
+
+    iso, cdc = starts(0), starts(1)
+    if flaws(cdc) < flaws(iso):
+        context.note("Weeks are read as the CDC numbers them, starting on Sunday.")
+        return pd.DatetimeIndex(cdc)
+    return pd.DatetimeIndex(iso)
 
 
 def _numeric(numbers: Floats, name: str, context: Context) -> pd.Index:
@@ -116,6 +135,8 @@ def _numeric(numbers: Floats, name: str, context: Context) -> pd.Index:
         return steps
     low, high = numbers.min(), numbers.max()
     year, fraction = np.floor(numbers + 1e-6), (numbers + 1e-6) % 1
+    if key in vocabulary.YEAR_WEEKS and low > 1700_00 and high < 2200_00:
+        return _weeks(pd.Series([f"{n // 100:.0f}w{n % 100:.0f}" for n in numbers]), context)
     if low >= 1000 and high < 2400:
         if (fraction < 1e-5).all():
             return _periods(year, np.ones_like(year), 1) if low >= 1500 or key == "year" else steps
