@@ -73,7 +73,8 @@ def read(grid: pd.DataFrame, context: Context) -> Table | None:
     year = next((i for i in [*headed, others[0]] if body[i].str.fullmatch(_YEAR).any()), None)
     if year is None or max(steps) >= body.shape[1]:
         return None
-    around = [*rows[:at], *cells_of(body.iloc[-20:])]
+    titles = rows[: max(at, 0)]
+    around = [*titles, *cells_of(body.iloc[-20:])]
     body = without_marks(_rows_of_years(body, year, steps, context), around, context)
     if spaced:
         _check_lengths(body, max(steps), context)
@@ -93,7 +94,7 @@ def read(grid: pd.DataFrame, context: Context) -> Table | None:
     )
     if unread := [name for name in beside if name not in keys and name != header[year]]:
         context.note(f"These columns are not {unit}s, and are not read: {quoted(unread, 12)}.")
-    if above := [line for line, row in zip(top.index, rows[:at], strict=False) if any(row)]:
+    if above := [line for line, row in zip(top.index, titles, strict=False) if any(row)]:
         context.note(f"Passed over titles or comments on lines {listing(above)}.")
     name = (context.options.names or ["value"])[0]
     long = beside[keys].iloc[np.repeat(np.arange(len(body)), len(steps))]

@@ -178,3 +178,10 @@ def test_statistics_canada(file):
     history = sv.read_history(file(head, rows))
     assert (history.variables, doubts(history)) == (("Fish", "Salt"), [])
     assert_array_equal(history.values, np.outer(Y, [1, 2]))
+
+
+def test_years_by_months_from_the_first_line_pass_nothing_over(file):
+    first, *rows = (" ".join(map(str, [year, *Y])) for year in (2001, 2002, 2003))
+    history = sv.read_history(file(first, rows), time_in="columns")
+    assert_array_equal(history.values.T, [Y * 3])
+    assert not any("Passed over" in str(note) for note in history.notes)
