@@ -43,7 +43,13 @@ def run(parsed: argparse.Namespace) -> None:
         found = [sv.read_history(parsed.files, settings=settings, **options)]
     else:
         history = sv.read_history(parsed.history, settings=settings) if parsed.history else None
-        found = sv.read_models(parsed.files, history=history, settings=settings, **options)
+        try:
+            found = sv.read_models(parsed.files, history=history, settings=settings, **options)
+        except sv.InputError as refusal:
+            if parsed.role or not any("series" in r.changes for r in refusal.note.remedies):
+                raise
+            said = f"{worded(refusal.note)} If it is a history, pass --as history."
+            raise sv.InputError(said) from None
     notes = list(dict.fromkeys(worded(note) for each in found for note in each.notes))
     if parsed.json:
         print(
