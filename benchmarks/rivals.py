@@ -26,7 +26,7 @@ def _correlation(a: Floats, b: Floats, lag: int) -> Floats:
     return np.asarray((a * b).mean(axis=1) / (a.std(axis=1) * b.std(axis=1) + 1e-12))
 
 
-def _summaries(runs: Floats) -> Floats:
+def summaries(runs: Floats) -> Floats:
     columns, variables = [], runs.transpose(2, 0, 1)
     for x in variables:
         change, size = np.diff(x), np.abs(x - x.mean(axis=1, keepdims=True))
@@ -46,14 +46,14 @@ def _summaries(runs: Floats) -> Floats:
 
 def forest_on_summaries(runs: Floats, labels: Ints) -> Chooser:
     """As R's abcrf: 500 trees on the summaries and their linear discriminants."""
-    known = _summaries(runs)
+    known = summaries(runs)
     axes = LinearDiscriminantAnalysis().fit(known, labels)
 
-    def inputs(summaries: Floats) -> Floats:
-        return np.hstack([summaries, axes.transform(summaries)])
+    def inputs(found: Floats) -> Floats:
+        return np.hstack([found, axes.transform(found)])
 
     forest = RandomForestClassifier(500, random_state=0).fit(inputs(known), labels)
-    return lambda histories: forest.predict(inputs(_summaries(histories)))
+    return lambda histories: forest.predict(inputs(summaries(histories)))
 
 
 def random_convolutions(runs: Floats, labels: Ints, kernels: int = 1000) -> Chooser:

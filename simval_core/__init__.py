@@ -5,6 +5,7 @@ The names in `__all__` are the public interface. Submodules may change between r
 
 from simval_core.comparison import Comparison, compare
 from simval_core.errors import InputError, NotApplicable
+from simval_core.estimating.result import Estimate, estimate
 from simval_core.measures.causal.score import causal_similarity, fit_svar
 from simval_core.measures.gsl.score import gsl_div
 from simval_core.measures.opa.score import opa
@@ -21,6 +22,7 @@ from simval_core.verdict.result import Verdict
 __all__ = [
     "Calibration",
     "Comparison",
+    "Estimate",
     "History",
     "InputError",
     "Model",
@@ -30,6 +32,7 @@ __all__ = [
     "calibrate",
     "causal_similarity",
     "compare",
+    "estimate",
     "fit_svar",
     "ghm",
     "gsl_div",

@@ -9,13 +9,18 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError, quoted
+from simval_core.estimating.finding import simulators
+from simval_core.estimating.result import Estimate, estimate_of
+from simval_core.estimating.sweep import Sweep
 from simval_core.measures import leaderboard, registry
 from simval_core.measures.base import Score
 from simval_core.notes import Note
 from simval_core.preparing.advice import advise
 from simval_core.preparing.aligned import Aligned
-from simval_core.preparing.pipeline import prepare
+from simval_core.preparing.arrays import as_history, as_models
+from simval_core.preparing.pipeline import prepare, renamed
 from simval_core.runtime import HERE, Cache, Runtime, lazy
+from simval_core.series import History, Model
 from simval_core.settings import Settings, resolve
 from simval_core.verdict import tuning
 from simval_core.verdict.calibration import CACHE_BYTES
@@ -34,6 +39,7 @@ class Comparison:
     settings: Settings
     verdict: Verdict
     _runtime: Runtime = HERE
+    _given: tuple[History, Sequence[Model]] | None = None
 
     @lazy
     def table(self) -> pd.DataFrame:
@@ -57,6 +63,30 @@ class Comparison:
     def facts(self) -> pd.DataFrame:
         """A row a model and fact, best model first: history's value and the runs' 95% range."""
         return facts_of(self._data, self.settings, self._runtime, self.verdict.ranks)
+
+    @lazy
+    def _sweeps(self) -> list[str]:
+        if self._given is None:
+            return []
+        history, models = self._given
+        return list(simulators(history, renamed(list(models), self.settings), self.settings))
+
+    @lazy
+    def _estimates(self) -> dict[str, Estimate | Note]:
+        """For each sweep among the models: its estimates, or why there are none."""
+        found: dict[str, Estimate | Note] = {}
+        for name in self._sweeps:
+            assert self._given
+            try:
+                sweep = Sweep.of(*self._given, None, self.settings, name)
+                found[name] = estimate_of(sweep, self.settings)
+            except InputError as refusal:
+                found[name] = refusal.note.after(f"No estimates from '{name}': ")
+        return found
+
+    @property
+    def _fits(self) -> list[Estimate]:
+        return [fit for fit in self._estimates.values() if isinstance(fit, Estimate)]
 
     @property
     def ranks(self) -> pd.DataFrame:
@@ -92,7 +122,7 @@ class Comparison:
     @property
     def _assumed(self) -> list[Note]:
         """What must stand beside the answer: steps dropped, runs continued or lost, noise added."""
-        kinds = ("alignment", "ended", "failed", "noise", "muted")
+        kinds = ("alignment", "ended", "failed", "noise", "muted", "pooled")
         return [note for note in (*self._data.notes, *self.verdict.notes) if note.kind in kinds]
 
     def _column(self, key: str) -> leaderboard.Column:
@@ -149,6 +179,7 @@ class Comparison:
             "models": models,
             "verdict": self.verdict.to_dict(),
             "facts": self.facts.astype(object).where(self.facts.notna(), None).to_dict("records"),
+            **({"estimates": [fit.to_dict() for fit in self._fits]} if self._sweeps else {}),
             "variables": list(self._data.variables),
             "steps": len(self._data.observed),
             "preset": self.settings.preset,
@@ -182,12 +213,19 @@ def compare(
     """
     settings = resolve(settings, preset, rng, changes)
     runtime = Runtime(executor, cache=Cache(CACHE_BYTES))
-    return run(prepare(history, models, settings), settings, runtime)
+    given = as_models(models, history := as_history(history))
+    return run(prepare(history, given, settings), settings, runtime, (history, given))
 
 
-def run(data: Aligned, settings: Settings, runtime: Runtime) -> Comparison:
+def run(
+    data: Aligned,
+    settings: Settings,
+    runtime: Runtime,
+    given: tuple[History, Sequence[Model]] | None = None,
+) -> Comparison:
+    """With what was `given`, reports and exports have the estimates from any sweep in it."""
     scores, measures = Scores(data, settings, runtime), list(map(registry.named, settings.measures))
     plain = {measure.key: scores.column(measure) for measure in measures if measure.compute}
     verdict = verdict_of(scores)
     columns = [plain.get(measure.key) or verdict._column(measure) for measure in measures]
-    return Comparison(data, columns, settings, verdict, runtime)
+    return Comparison(data, columns, settings, verdict, runtime, given)

@@ -39,7 +39,9 @@ def counted(count: int, noun: str) -> str:
 
 
 def in_words(names: Sequence[str], most: int = 5) -> str:
-    """`A`, `A and B`, `A, B and C`; long lists end with a count."""
+    """`A`, `A and B`, `A, B and (c=1, d=2)`; long lists end with a count."""
+    if len(names) > 1 and any(", " in name for name in names[:most]):
+        names = [f"({name})" if ", " in name else name for name in names]
     if len(names) > most:
         return f"{', '.join(names[:3])} and {len(names) - 3} others"
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

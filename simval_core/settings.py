@@ -207,6 +207,13 @@ class Settings(Options):
         "End: a run longer than history loses its first steps. Start: it loses its last ones. "
         "Auto keeps the start of runs that follow a course in time, such as an outbreak.",
     )
+    sweeps: str = option(
+        "apart",
+        one_of("apart", "whole"),
+        "Sweeps",
+        "Apart makes a model of each parameter set. Whole makes one of each sweep, so that two "
+        "simulators can be compared.",
+    )
     ended: str = option(
         "auto",
         one_of("auto", "drop", "hold", "zero"),

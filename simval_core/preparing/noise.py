@@ -10,6 +10,7 @@ from simval_core.preparing import noise_laws
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.preparing.determinism import deterministic, one_course
 from simval_core.preparing.noise_laws import Law
+from simval_core.series import Floats
 from simval_core.settings import Settings
 
 _COPIES, _LEAST_COPIES, _COPIES_IN_ALL, _COPIES_A_CASE = 100, 25, 5000, 20
@@ -56,6 +57,27 @@ def with_noise(data: Aligned, settings: Settings) -> Aligned:
     return dataclasses.replace(data, models={**data.models, **noisy}, notes=(*data.notes, *notes))
 
 
+def on_courses(data: Aligned, courses: Floats, settings: Settings) -> Aligned:
+    """For one model whose runs are copies of these deterministic courses: each with noise."""
+    _refuse_text(data, settings)
+    ((name, runs),) = data.models.items()
+    plan = {k: entry for k, entry in chosen(data, settings).items() if entry != "none"}
+    found = {k: _around(data.observed[:, k], courses[:, :, k], e) for k, e in plan.items()}
+    laws = {k: law for k, law in found.items() if law}
+    notes = (*data.notes, _note(data, plan, {name: laws}, [name]), *_not_counts(data, plan))
+    models = {name: _observed(runs, laws, data, 0, settings.seed)}
+    return dataclasses.replace(data, models=models, notes=notes)
+
+
+def _around(history: Floats, courses: Floats, entry: str) -> Law | None:
+    kind, _, level = entry.partition(":")
+    if level or kind == "poisson":
+        return Law(kind, float(level or 0))
+    unit = noise_laws.unit_of(history)
+    law = noise_laws.around_courses(history / unit, courses / unit, kind or "auto")
+    return law and dataclasses.replace(law, unit=unit)
+
+
 def _refuse_text(data: Aligned, settings: Settings) -> None:
     named = [data.variables[k] for k, e in data.entries(settings.noise).items() if e != "none"]
     if text := [name for name in named if name in data.categories]:
@@ -87,9 +109,7 @@ def _laws(
     history, found = data.observed[:, k], dict[str, Law | None]()
     if fixed:
         courses = np.array([data.models[name].values[0, :, k] for name in fixed])
-        unit = noise_laws.unit_of(history)
-        law = noise_laws.around_courses(history / unit, courses / unit, kind or "auto")
-        found |= dict.fromkeys(fixed, law and dataclasses.replace(law, unit=unit))
+        found |= dict.fromkeys(fixed, _around(history, courses, entry))
     if random and (kind or any(found.values())):
         runs = [data.models[name].values[:, :, k] for name in random]
         found |= zip(random, noise_laws.beyond_runs(history, runs, kind or "auto"), strict=True)

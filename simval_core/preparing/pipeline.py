@@ -10,7 +10,7 @@ import numpy as np
 
 from simval_core.errors import InputError, listing, quoted
 from simval_core.notes import Note, warnings_among
-from simval_core.preparing import aligning, cases, cutting, endings, reporting
+from simval_core.preparing import aligning, cases, cutting, endings, pooling, reporting
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.arrays import as_history, as_models
 from simval_core.preparing.matching import (
@@ -42,6 +42,7 @@ LINE_UP_USES = (
     "scale_by_model",
     "rename",
     "exclude",
+    "sweeps",
     *cutting.USES,
 )
 TRANSFORM_USES = ("transforms", "causal_transforms", "noise", "seed")
@@ -66,7 +67,11 @@ def line_up(
     given = as_models(models, history)
     models = renamed(given, settings)
     places = {settings.rename.get(m.name, m.name): place for place, m in enumerate(given)}
-    factors = _own_factors(history, settings)
+    factors, said = _own_factors(history, settings), list[Note]()
+    if settings.sweeps == "whole":
+        models, firsts, said = pooling.as_whole_models(models)
+        factors |= {name: factors[first] for name, first in firsts.items() if first in factors}
+        places = {model.name: place for place, model in enumerate(models)} if firsts else places
     if whole:
         align = "end" if settings.align == "auto" else settings.align
         settings = settings.replace(align=align, ended="drop")
@@ -77,7 +82,7 @@ def line_up(
         usable = [model for model in models if model.name not in unusable]
         outcome = _align(history, usable, places, factors, settings, whole)
         if isinstance(outcome, Aligned):
-            return dataclasses.replace(outcome, unusable=unusable)
+            return dataclasses.replace(outcome, unusable=unusable, notes=(*said, *outcome.notes))
         unusable |= {refusal.model: refusal.note for refusal in outcome}
         fatal = [
             name

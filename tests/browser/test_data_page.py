@@ -137,4 +137,6 @@ def test_one_of_several_countries_is_chosen_in_a_select_box(page, server, write)
     says(page, "1 variable")
     choose(page, "Keep the rows whose country is", "Chad")
     page.reload()
-    expect(page.get_by_role("combobox", name="Keep the rows whose country is")).to_have_value("Chad")
+    expect(page.get_by_role("combobox", name="Keep the rows whose country is")).to_have_value(
+        "Chad"
+    )

@@ -1,0 +1,183 @@
+"""What was swept: each parameter's kind and scale, and the weight that evens the runs out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from simval_core.errors import InputError, counted, in_words, quoted
+from simval_core.notes import Note
+from simval_core.series import Floats, Ints
+
+LEAST_VALUES, _MOST_CHOICES, _MOST_ON_A_GRID = 3, 20, 25
+_PROBES, _NEAREST = 2**14, 6
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """`values` are those that were swept, in order. A `choice` takes only them. A number is
+    worked with on a scale from 0 to 1 over its range, after taking the `log` if it was swept so.
+    It is `gridded` if it has few values.
+    """
+
+    name: str
+    values: Any
+    choice: bool = False
+    log: bool = False
+    gridded: bool = False
+
+    @classmethod
+    def of(cls, name: str, cells: pd.Series) -> "Parameter":
+        numbers = pd.to_numeric(cells, errors="coerce").astype(float)
+        if len(blank := np.flatnonzero(cells.isna() | cells.eq("") | np.isinf(numbers))):
+            raise InputError(
+                f"The parameter '{name}' has no finite value for run {blank[0] + 1}. Give every "
+                "run its value, or leave the parameter out."
+            )
+        if numbers.isna().any() or numbers.nunique() < LEAST_VALUES:
+            values = sorted(dict.fromkeys(cells.tolist()), key=lambda v: (isinstance(v, str), v))
+            if len(values) > _MOST_CHOICES:
+                raise InputError(
+                    f"The parameter '{name}' has {len(values)} values, such as "
+                    f"'{cells[numbers.isna()].iloc[0]}', that are not all numbers. Give it numbers "
+                    f"or at most {_MOST_CHOICES} labels, or leave it out."
+                )
+            return cls(name, values, choice=True)
+        x = np.unique(numbers)
+        log = x[0] > 0 and x[-1] > 5 * x[0] and _ragged(np.log(x)) < 0.75 * _ragged(x)
+        return cls(name, x, log=bool(log), gridded=len(x) <= _MOST_ON_A_GRID)
+
+    def unit(self, x: Any) -> Floats:
+        low, high, x = (np.log(v) if self.log else v for v in (*self.values[[0, -1]], x))
+        return np.asarray((x - low) / (high - low))
+
+    def value(self, unit: Any) -> Floats:
+        low, high = self.values[[0, -1]]
+        return np.asarray(low * (high / low) ** unit if self.log else low + unit * (high - low))
+
+    def coded(self, cells: pd.Series) -> Floats:
+        """(runs, 1) on the unit scale or, for a choice, a column of 0 and 1 for each value."""
+        if self.choice:
+            return np.column_stack([cells.eq(value) for value in self.values]).astype(float)
+        return self.unit(pd.to_numeric(cells).to_numpy(dtype=float))[:, None]
+
+
+def _ragged(x: Floats) -> float:
+    """Least for even steps. Runs added to one part of a range hardly change it."""
+    return float(((np.diff(x) / np.ptp(x)) ** 2).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A row a run. `targets` has the numbers' columns first, and then those of the choices.
+
+    Runs with the same values share a number in `sets`, and noisy copies of one run in `origins`.
+    """
+
+    parameters: list[Parameter]
+    table: pd.DataFrame
+    targets: Floats
+    sets: Ints
+    origins: Ints
+    weights: Floats
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "Design":
+        varying = [name for name in table if table[name].nunique(dropna=False) > 1]
+        found = [Parameter.of(name, table[name]) for name in varying]
+        found.sort(key=lambda parameter: parameter.choice)
+        if not found:
+            raise InputError(
+                "No parameter differs between the runs. To estimate one, sweep it over at least "
+                f"{LEAST_VALUES} values, and put its value in a column beside each run."
+            )
+        if all(p.choice and _is_number(p) for p in found):
+            raise InputError(
+                f"{quoted(p.name for p in found)} {'takes' if len(found) == 1 else 'each take'} "
+                f"only 2 values. An estimate needs at least {LEAST_VALUES}, and is better with 10."
+            )
+        targets = np.hstack([p.coded(table[p.name]) for p in found])
+        distinct, sets = np.unique(targets, axis=0, return_inverse=True)
+        weights = (_room(found, distinct) / np.bincount(sets))[sets]
+        table, origins = table[[p.name for p in found]], np.arange(len(table))
+        return cls(found, table, targets, sets, origins, weights / weights.mean())
+
+    def __getitem__(self, rows: Any) -> "Design":
+        table = self.table.iloc[rows].reset_index(drop=True)
+        parts = self.targets, self.sets, self.origins, self.weights
+        return Design(self.parameters, table, *(part[rows] for part in parts))
+
+    @property
+    def numbers(self) -> list[Parameter]:
+        return [parameter for parameter in self.parameters if not parameter.choice]
+
+    @property
+    def choices(self) -> list[tuple[Parameter, slice]]:
+        """Each with its columns of `targets`."""
+        found, start = [], len(self.numbers)
+        for parameter in self.parameters[start:]:
+            found.append((parameter, slice(start, start := start + len(parameter.values))))
+        return found
+
+    def notes(self) -> list[Note]:
+        logs = [p.name for p in self.parameters if p.log]
+        said = [
+            "Before history is seen, every value in the swept ranges counts as equally likely"
+            + f" ({in_words(logs)} on a log scale)" * bool(logs)
+            + ", and none beyond them."
+            + " The runs are not spread evenly, so they are weighted by the room around them."
+            * bool(self.weights.std() > 0.2)
+        ]
+        if two := [p.name for p in self.parameters if p.choice and _is_number(p)]:
+            said.append(
+                f"With only 2 values, {in_words(two)} can get a probability for each, but no "
+                f"interval. That needs {counted(LEAST_VALUES, 'value')}."
+            )
+        return [Note(sentence, "prior") for sentence in said]
+
+
+def _is_number(choice: Parameter) -> bool:
+    """Rather than a switch, or labels."""
+    return set(choice.values) != {0, 1} and not any(isinstance(v, str) for v in choice.values)
+
+
+def _room(parameters: list[Parameter], sets: Floats) -> Floats:
+    """The share of the swept box that each parameter set stands for, up to a factor."""
+    numbers = [p for p in parameters if not p.choice]
+    points, kinds = sets[:, : len(numbers)], sets[:, len(numbers) :]
+    kind = np.unique(np.column_stack([np.zeros(len(sets)), kinds]), axis=0, return_inverse=True)[1]
+    counts = np.bincount(kind)
+    if np.prod([float(len(p.values)) for p in parameters]) == len(sets) and all(
+        p.gridded for p in numbers
+    ):
+        axes = [np.unique(x, return_inverse=True) for x in points.T]
+        widths = [np.gradient(steps)[place] for steps, place in axes]
+        return np.asarray(np.prod([np.ones(len(sets)), *widths], axis=0))
+    uneven = [k for k, p in enumerate(numbers) if not _is_even(p, points[:, k])]
+    if not uneven and np.all(np.abs(counts - counts.mean()) <= 4 * np.sqrt(counts.mean())):
+        return np.ones(len(sets))
+    room = np.ones(len(sets))
+    for rows in (kind == k for k in range(len(counts))):
+        room[rows] = _cells(points[rows][:, uneven]) if uneven else 1 / rows.sum()
+    return room
+
+
+def _is_even(parameter: Parameter, x: Floats) -> bool:
+    """By Kolmogorov's distance, at about the 0.1% level."""
+    steps, x = len(parameter.values), np.sort(x)
+    slack = 1 / steps + 1.95 / np.sqrt(len(x))
+    return bool(np.abs(x - np.linspace(0, 1, len(x))).max() < slack)
+
+
+def _cells(points: Floats) -> Floats:
+    """Each of many even probes of the box is shared among the points nearest to it."""
+    distinct, which = np.unique(points, axis=0, return_inverse=True)
+    count = max(_PROBES, 8 * len(distinct))
+    probes = np.random.default_rng(0).random((count, points.shape[1]))
+    nearest = KDTree(distinct).query(probes, min(_NEAREST, 1 + len(distinct) // 20))[1]
+    room = np.bincount(nearest.ravel(), minlength=len(distinct)) + 1.0
+    # A point beside a part that was never swept must not stand for all of that part.
+    room = np.minimum(room, 3 * np.median(room[nearest]))
+    return np.asarray((room / room.sum() / np.bincount(which))[which])

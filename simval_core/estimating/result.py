@@ -1,0 +1,199 @@
+"""`estimate`: which values of a sweep's parameters fit history, and how sure that is."""
+
+import dataclasses
+import json
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simval_core.errors import InputError
+from simval_core.estimating import checking, wording
+from simval_core.estimating.features import Features
+from simval_core.estimating.plausibility import Plausibility
+from simval_core.estimating.posterior import Draws, Posterior
+from simval_core.estimating.proposing import proposed
+from simval_core.estimating.sweep import Sweep
+from simval_core.notes import Note
+from simval_core.preparing.advice import advise
+from simval_core.preparing.aligned import Aligned, Runs
+from simval_core.runtime import HERE, lazy
+from simval_core.series import Floats
+from simval_core.settings import Settings, resolve
+from simval_core.verdict.experiment import LEVEL
+from simval_core.verdict.facts import facts_of, scorecard
+
+BEST = "The best-fitting part"
+_BEST_RUNS = 60
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """The result of `estimate`. `plausibility` is the p-value of some part of the sweep having
+    produced the history. The swept ranges are the prior.
+    """
+
+    _sweep: Sweep
+    _features: Floats
+    _draws: Draws
+    plausibility: float
+    level: float
+    settings: Settings
+
+    def __repr__(self) -> str:
+        return f"<Estimate: {self.summary}>"
+
+    @property
+    def plausible(self) -> bool:
+        return self.plausibility > LEVEL
+
+    @lazy
+    def table(self) -> pd.DataFrame:
+        """A row a parameter. `narrowed` is the share of the prior's interval that history cut
+        away. For a switch or chooser, `estimate` is the likeliest value.
+        """
+        design, rows = self._sweep.design, {}
+        lows, highs = self._draws.interval(self.level)
+        for p, x, low, high in zip(design.numbers, self._draws.numbers.T, lows, highs, strict=True):
+            narrowed = float(np.clip(1 - (high - low) / self.level, 0, 1))
+            near = {"lower": np.quantile(x, [0.2, 0.5]), "upper": np.quantile(1 - x, [0.2, 0.5])}
+            edges = [e for e, (fifth, half) in near.items() if fifth < 0.04 or half < 0.1]
+            edge = edges[0] if len(edges) == 1 and narrowed >= wording.PINNED else ""
+            found = p.value(np.array([x.mean(), low, high])).clip(*p.values[[0, -1]]).tolist()
+            scale = "log" if p.log else "linear"
+            rows[p.name] = [*found, narrowed, *p.values[[0, -1]], scale, edge]
+        for name, chances in self.probabilities.items():
+            rows[name] = [chances.idxmax(), *[np.nan] * 5, "choice", ""]
+        names = ["estimate", "low", "high", "narrowed", "swept_low", "swept_high", "scale", "edge"]
+        return pd.DataFrame.from_dict(rows, "index", columns=names).rename_axis("parameter")
+
+    @property
+    def probabilities(self) -> dict[str, pd.Series]:
+        """For each switch or chooser, the probability of each value."""
+        pairs = zip(self._sweep.design.choices, self._draws.chances, strict=True)
+        return {p.name: pd.Series(chances, p.values, name=p.name) for (p, _), chances in pairs}
+
+    @lazy
+    def draws(self) -> pd.DataFrame:
+        """Equally likely parameter sets, given history."""
+        design, draws = self._sweep.design, self._draws
+        found = {
+            p.name: p.value(x).clip(*p.values[[0, -1]])
+            for p, x in zip(design.numbers, draws.numbers.T, strict=True)
+        }
+        for (p, columns), chances in zip(design.choices, draws.chances, strict=True):
+            # In their shares, and as far as those allow with the draws of runs that had them.
+            order = np.argsort(design.targets[draws.sources, columns].argmax(1), kind="stable")
+            places = chances.cumsum().searchsorted((np.argsort(order) + 0.5) / len(order))
+            found[p.name] = np.asarray(pd.Series(p.values))[places]
+        return pd.DataFrame(found)
+
+    @lazy
+    def _best(self) -> Aligned:
+        """The runs nearest to history, as one model."""
+        data, rows = self._sweep.data, self._draws.runs[:_BEST_RUNS]
+        runs = Runs(data.models[self._sweep.name].values[rows], tuple(map(str, rows)))
+        return dataclasses.replace(data, models={BEST: runs})
+
+    @lazy
+    def facts(self) -> pd.DataFrame:
+        """As in a comparison, for the best-fitting runs."""
+        return facts_of(self._best, self.settings, HERE)
+
+    @lazy
+    def summary(self) -> str:
+        """The answer in plain words."""
+        if not self.plausible:
+            said = [
+                "No part of the sweep could have produced this history, so the intervals mean "
+                "little.",
+                scorecard(self.facts, BEST),
+            ]
+            return " ".join(filter(None, [*said, *wording.edges(self.table)]))
+        names = [parameter.name for parameter in self._sweep.design.numbers]
+        said = wording.estimates(self.table, self.probabilities, self.level)
+        trades = wording.trades(pd.DataFrame(self._draws.numbers, columns=names).corr())
+        return " ".join([*said, *trades, *wording.edges(self.table)])
+
+    @lazy
+    def notes(self) -> list[Note]:
+        """What was assumed and done. If nothing fits, also what might be amiss in the data."""
+        data = self._sweep.data
+        return [*data.notes, *(() if self.plausible else advise(data, self.settings))]
+
+    @lazy
+    def held_out(self) -> pd.DataFrame:
+        """Runs of the sweep in history's place: a row a run and parameter, true and estimated."""
+        design, seed = self._sweep.design, self.settings.seed
+        return checking.held_out(self._features, design, self.level, seed)
+
+    @lazy
+    def check(self) -> pd.DataFrame:
+        """From `held_out`: each parameter's error, as a share of the swept values' standard
+        deviation, and how often its interval, or its likeliest value, was right.
+        """
+        return checking.scores(self.held_out)
+
+    def next_runs(self, count: int = 200) -> pd.DataFrame:
+        """Parameter sets to run next: where the fit is good, and beyond an edge where needed."""
+        if not isinstance(count, Integral) or not 1 <= count <= 10**6:
+            raise InputError(f"The number of runs is {count!r}. Give one from 1 to a million.")
+        design = self._sweep.design
+        edges = list(self.table["edge"])[: len(design.numbers)]
+        return proposed(design, self._draws, edges, count, self.settings.seed)
+
+    def to_dict(self) -> dict[str, Any]:
+        """In strict JSON's types."""
+
+        def records(table: pd.DataFrame) -> Any:
+            return json.loads(table.to_json(orient="records", double_precision=15))
+
+        return {
+            "sweep": self._sweep.name,
+            "summary": self.summary,
+            "plausibility": self.plausibility,
+            "plausible": self.plausible,
+            "level": self.level,
+            "parameters": records(self.table.reset_index()),
+            "probabilities": {
+                name: records(chances.rename("probability").rename_axis("value").reset_index())
+                for name, chances in self.probabilities.items()
+            },
+            "check": records(self.check.reset_index()),
+            "facts": records(self.facts.drop(columns="model")),
+            "runs": self._sweep.given,
+            "notes": self.notes,
+        }
+
+
+def estimate(
+    history: Any,
+    models: Any,
+    settings: Settings | None = None,
+    *,
+    parameters: Any = None,
+    level: float = 0.9,
+    preset: str | None = None,
+    rng: int | np.random.Generator | None = None,
+    **changes: Any,
+) -> Estimate:
+    """Estimate a sweep's parameters from history, with intervals of probability `level`.
+
+    `models` is a sweep from `read_models`, or an array of runs with a row of `parameters` for
+    each. History, settings and preparation are as in `compare`.
+    """
+    if not isinstance(level, Real) or not 0.5 <= level <= 0.99:
+        raise InputError(f"The level is {level!r}. Give one from 0.5 to 0.99, such as 0.9.")
+    settings = resolve(settings, preset, rng, changes)
+    return estimate_of(Sweep.of(history, models, parameters, settings), settings, float(level))
+
+
+def estimate_of(sweep: Sweep, settings: Settings, level: float = 0.9) -> Estimate:
+    describe, features = Features.of(sweep.data)
+    posterior = Posterior.of(features, sweep.design, settings.seed)
+    own = describe(sweep.data.observed[None])
+    summary = posterior.regression(own)
+    (p,) = Plausibility.of(features, posterior)(own, summary)
+    return Estimate(sweep, features, posterior(summary[0]), float(p), level, settings)

@@ -1,0 +1,193 @@
+"""A sweep, prepared as for a comparison but as one model, with each run's parameters beside it."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simval_core.errors import InputError, counted, in_words, quoted
+from simval_core.estimating.design import LEAST_VALUES, Design
+from simval_core.estimating.finding import simulators
+from simval_core.notes import Note, Remedy
+from simval_core.preparing import noise, pooling
+from simval_core.preparing.aligned import Aligned, Runs
+from simval_core.preparing.arrays import as_history, as_models
+from simval_core.preparing.determinism import deterministic, one_course
+from simval_core.preparing.pipeline import line_up, renamed, transform_all
+from simval_core.series import History, Ints, Model
+from simval_core.settings import Settings
+
+_LEAST_RUNS, _RUNS_A_PARAMETER, _COURSES_A_PARAMETER = 50, 20, 5
+_WITH_COPIES, _MOST_COPIES, _ASKED = 1500, 100, 48
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """`data` has one model, and `design` a row for each of its runs. `fixed` was not varied."""
+
+    data: Aligned
+    design: Design
+    fixed: Mapping[str, float | str]
+    given: int
+
+    @property
+    def name(self) -> str:
+        return next(iter(self.data.models))
+
+    @classmethod
+    def of(
+        cls, history: Any, models: Any, parameters: Any, settings: Settings, name: str | None = None
+    ) -> "Sweep":
+        """`name` picks one of several sweeps."""
+        history = as_history(history)
+        if parameters is None:
+            model, table, notes, scale = _from_models(history, models, settings, name)
+        else:
+            model, table, notes, scale = *_from_arrays(history, models, parameters), [], {}
+        design = Design.of(table)
+        settings = settings.replace(
+            rename={}, exclude=[], sweeps="apart", scale_by_model=scale, causal_transforms=None
+        )
+        data = line_up(history, [model], settings)
+        data, design = _observed(data, design[_rows(data)], settings)
+        data = _numbered(data, np.arange(len(design.sets)))
+        data = transform_all(data, settings.replace(noise={"*": "none"}))
+        data, design = _with_whole_cases(data, design[_rows(data)])
+        _check_size(design, len(table))
+        if data.categories:
+            notes.append(
+                Note(f"Text is not used for estimates: {quoted(data.categories)}.", "text")
+            )
+        data = dataclasses.replace(data, notes=(*notes, *design.notes(), *data.notes))
+        fixed = {name: table[name].iloc[0] for name in table if name not in design.table}
+        return cls(data, design, fixed, len(table))
+
+
+def _from_models(
+    history: History, models: Any, settings: Settings, name: str | None
+) -> tuple[Model, pd.DataFrame, list[Note], dict[str, Any]]:
+    if isinstance(models, np.ndarray):
+        raise InputError("An array of runs needs `parameters`: a table with a row for each run.")
+    given = as_models({"sweep": models} if isinstance(models, pd.DataFrame) else models, history)
+    found = simulators(history, kept := renamed(given, settings), settings)
+    if not found:
+        problem = (
+            f"There is no sweep: no parameter differs between the runs. It needs at least "
+            f"{LEAST_VALUES} values, in a column beside each run."
+        )
+        remedy = Remedy({"parameters": ...}, "If there is such a column", file="FILE")
+        raise InputError(Note(problem, "error", "warning", remedy))
+    if len(found) > 1 and name is None:
+        raise InputError(f"{quoted(found)} are different sweeps. Estimate from one at a time.")
+    members = found[name := name or next(iter(found))]
+    table = pd.DataFrame([model.parameters for model in members])
+    table = table[[c for c in table if table[c].notna().all() and table[c].ne("").any()]]
+    rows = np.repeat(np.arange(len(members)), [len(model.values) for model in members])
+    notes = []
+    if known := {
+        name for model in kept if model.name == members[0].name for name in model.variables
+    } & set(table):
+        said = f"These are fixed within each run, and so taken for parameters: {quoted(sorted(known))}."
+        notes.append(Note(said, "prior"))
+    if len(rounds := list(pooling.sweeps_among(members))) > 1:
+        said = f"{in_words(rounds)} are taken for runs of one simulator. If not, give one alone."
+        notes.append(Note(said, "prior"))
+    inside = {model.name for model in members}  # one that was split keeps its name
+    if others := [model.name for model in kept if model.name not in inside]:
+        notes.append(Note(f"Not part of the sweep, so not used: {in_words(others)}.", "prior"))
+    scales = {settings.rename.get(m, m): s for m, s in settings.scale_by_model.items()}
+    if any(scales.get(model.name) != scales.get(members[0].name) for model in members):
+        raise InputError("The setting 'scale_by_model' differs within the sweep. Make it the same.")
+    scale = {name: scales[members[0].name]} if members[0].name in scales else {}
+    return pooling.pooled(name, members), table.iloc[rows].reset_index(drop=True), notes, scale
+
+
+def _from_arrays(history: History, runs: Any, parameters: Any) -> tuple[Model, pd.DataFrame]:
+    plain = isinstance(runs, list) and runs and isinstance(runs[0], Model)
+    model = pooling.pooled("sweep", as_models(runs if plain else {"sweep": runs}, history))
+    try:
+        table = pd.DataFrame(parameters).reset_index(drop=True).rename(columns=str)
+    except (TypeError, ValueError):
+        raise InputError("`parameters` must be a table with a row for each run.") from None
+    if len(table) != len(model.values):
+        raise InputError(
+            f"There are {counted(len(model.values), 'run')}, but `parameters` has "
+            f"{counted(len(table), 'row')}. Give one row for each run, in the same order."
+        )
+    if table.columns.has_duplicates:
+        raise InputError("Two columns of `parameters` have the same name. Rename one.")
+    return model, table
+
+
+def _runs(data: Aligned) -> Runs:
+    return next(iter(data.models.values()))
+
+
+def _rows(data: Aligned) -> Ints:
+    """The runs that are left."""
+    return np.array(_runs(data).ids, dtype=int) - 1
+
+
+def _numbered(data: Aligned, rows: Ints) -> Aligned:
+    ((name, runs),) = data.models.items()
+    ids = tuple(map(str, range(1, len(rows) + 1)))
+    runs = dataclasses.replace(runs, values=runs.values[rows], ids=ids)
+    return dataclasses.replace(data, models={name: runs})
+
+
+def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligned, Design]:
+    """With observation noise. A deterministic sweep gets several noisy copies of each course."""
+    plan = [entry for entry in noise.chosen(data, settings).values() if entry != "none"]
+    sets, first = np.unique(design.sets, return_index=True)
+    values, sample = _runs(data).values, {}
+    for number in sets[:: -(-len(sets) // _ASKED)]:
+        own = values[design.sets == number][:5]
+        sample[str(number)] = Runs(own, ("",) * len(own), {"set": float(number)})
+    fixed = deterministic(dataclasses.replace(data, models=sample))
+    fixed = [name for name, runs in sample.items() if one_course(runs)] if any(plan) else fixed
+    if not plan or len(fixed) < 0.9 * len(sample):
+        return noise.with_noise(data, settings), design
+    if len(sets) < (needed := _COURSES_A_PARAMETER * len(design.parameters)):
+        raise InputError(
+            f"The sweep has {counted(len(sets), 'parameter set')}. A deterministic model needs at "
+            f"least {needed} here, and does better with {20 * needed}. Run more."
+        )
+    cases = max(_runs(data).cases, default=0) + 1
+    rows = np.repeat(first, np.clip(_WITH_COPIES // len(sets), 1, _MOST_COPIES) * cases)
+    design = dataclasses.replace(
+        design, weights=np.bincount(design.sets, design.weights)[design.sets]
+    )
+    return noise.on_courses(_numbered(data, rows), values[first], settings), design[rows]
+
+
+def _with_whole_cases(data: Aligned, design: Design) -> tuple[Aligned, Design]:
+    """Each case has taken the next run, which must have the same parameters and serve no other."""
+    if (cases := max(_runs(data).cases, default=0) + 1) == 1:
+        return data, design
+    block = np.cumsum(np.diff(design.sets, prepend=-1) != 0)
+    place, size = pd.Series(block).groupby(block).cumcount(), np.bincount(block)[block]
+    if not len(rows := np.flatnonzero((place % cases == 0) & (place + cases <= size))):
+        raise InputError(
+            f"History has {cases} cases, so each parameter set needs {cases} runs in a row. Run "
+            "more, or keep one case with the reading option 'where'."
+        )
+    return _numbered(data, rows), design[rows]
+
+
+def _check_size(design: Design, given: int) -> None:
+    count, needed = len(design.sets), max(_LEAST_RUNS, _RUNS_A_PARAMETER * len(design.parameters))
+    if count < needed:
+        raise InputError(
+            f"The sweep has {counted(count, 'run')}{' that can be used' * (count < given)}. "
+            f"Estimating {counted(len(design.parameters), 'parameter')} needs at least {needed}, "
+            f"and does better with {10 * needed}. Run more."
+        )
+    for k, parameter in enumerate(design.numbers):
+        if (left := len(np.unique(design.targets[:, k]))) < LEAST_VALUES:
+            raise InputError(
+                f"The runs that can be used have {counted(left, 'value')} of '{parameter.name}', "
+                f"and an estimate needs {LEAST_VALUES}. Sweep it where runs do not fail."
+            )

@@ -1,0 +1,62 @@
+"""Estimates in plain words."""
+
+import math
+from collections.abc import Mapping
+from itertools import combinations
+
+import pandas as pd
+
+from simval_core.errors import in_words
+
+PINNED, _TRADING, _MOST_TRADES, _LIKELY = 0.25, 0.6, 3, 0.75
+
+
+def figures(*values: float) -> list[str]:
+    """To the places at which the difference between them has two digits."""
+    spread, size = max(values) - min(values), max(map(abs, values))
+    if not size or not 1e-4 <= size < 1e9:
+        return [f"{value:.3g}" for value in values]
+    least = min((abs(value) for value in values if value), default=size)
+    scale = max(min(spread or size, 10 * least), size / 1e4)
+    return [f"{value:z,.{max(0, 1 - math.floor(math.log10(scale)))}f}" for value in values]
+
+
+def estimates(table: pd.DataFrame, chances: Mapping[str, pd.Series], level: float) -> list[str]:
+    said, loose = [], []
+    for name, row in table.iterrows():
+        if name in chances:
+            value = f"{best:g}" if isinstance(best := row["estimate"], float) else best
+            share = "over 99%" if (p := chances[name].max()) > 0.995 else f"{p:.0%}"
+            said.append(
+                f"{name} is probably {value} ({share})."
+                if p >= _LIKELY
+                else f"History does not settle {name}: {value} leads, at {share}."
+            )
+        elif row["narrowed"] >= PINNED:
+            estimate, low, high = figures(row["estimate"], row["low"], row["high"])
+            said.append(f"{name} is about {estimate} ({100 * level:g}% interval {low} to {high}).")
+        else:
+            loose.append(str(name))
+    if loose:
+        said.append(
+            f"History cannot pin down {in_words(loose)}: most of the swept range fits about as "
+            "well."
+        )
+    return said
+
+
+def edges(table: pd.DataFrame) -> list[str]:
+    return [
+        f"{name} sits at the {edge} edge of the sweep, so the best value may lie beyond it."
+        for name, edge in table["edge"].items()
+        if edge
+    ]
+
+
+def trades(correlations: pd.DataFrame) -> list[str]:
+    pairs = [(correlations.loc[a, b], a, b) for a, b in combinations(correlations, 2)]
+    strong = sorted((pair for pair in pairs if abs(pair[0]) >= _TRADING), key=lambda p: -abs(p[0]))
+    return [
+        f"{a} and {b} trade off: a higher {a} fits if {b} is {'higher too' if r > 0 else 'lower'}."
+        for r, a, b in strong[:_MOST_TRADES]
+    ]
