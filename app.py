@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from simval_app.ui import parts, shell, studies
+from simval_app.ui import parts, shell, studies, sweeps
 
 
 def home() -> None:
@@ -14,6 +14,7 @@ def home() -> None:
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         parts.sample_buttons(then="pages/comparison.py")
+        sweeps.sample_button()
         shell.link("pages/data.py", "Upload your own data")
 
     if recent := studies.own()[:3]:

@@ -4,7 +4,7 @@ import streamlit as st
 
 from simval import plots
 from simval.report import facts, tables
-from simval_app.ui import background, controls, parts, preparation, shell, show, verdict
+from simval_app.ui import background, controls, parts, preparation, shell, show, sweeps, verdict
 from simval_core import InputError
 from simval_core.measures import registry
 from simval_core.verdict.judging import SHORTLIST
@@ -33,10 +33,11 @@ with top:
         show.error(refusal.note)
     if judged:
         show.answer(judged.summary)
-    verdict.assumed(analysis.result(*columns, verdict=judged))
+    verdict.assumed(so_far := analysis.result(*columns, verdict=judged))
+    sweeps.pointer(analysis, so_far)
     preparation.advice(analysis)
     if judged:
-        verdict.details(judged)
+        verdict.details(judged, tables.best_only(so_far))
         verdict.nearby(analysis)
 with st.sidebar:
     verdict.measure_controls(judged)
@@ -44,10 +45,13 @@ with st.sidebar:
 shown = verdict.remembered_order(analysis, judged)
 columns += [shown._column(measure) for measure in measures if shown and not measure.compute]
 comparison = analysis.result(*columns, verdict=shown)
+best = tables.best_only(comparison)
+if best and st.toggle(f"Show all {len(data.models):,}"):
+    best = None
 for name, table in zip(
     ["Leaderboard", "Other measures"], tables.leaderboards(comparison), strict=False
 ):
-    show.table(table, name)
+    show.table(table[:best], name)
 show.caption(
     f"{tables.LEGEND} "
     + ("" if judged else "The order is provisional until the verdict is in. ")

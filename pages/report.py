@@ -8,17 +8,15 @@ from simval import report, text
 from simval.report import exports
 from simval_app import repeat
 from simval_app.ui import background, parts, shell, show, studies
-from simval_core.comparison import run
 
 analysis = shell.open_page()
 st.title("Report")
 parts.need_data(analysis)
-data, settings, study = analysis.data, analysis.settings, repeat.as_compared(analysis)
+settings, study = analysis.settings, repeat.as_compared(analysis)
 
 with st.container():
-    if comparison := background.detail(
-        analysis, "Comparison", settings.key(), partial(run, data, settings)
-    ):
+    key = analysis.files_key, settings.key()
+    if comparison := background.detail(analysis, "Comparison", key, analysis.compared):
         show.answer(comparison.verdict.summary)
         with st.container(horizontal=True):
             page = partial(repeat.html, study, comparison, analysis.reading)
@@ -48,6 +46,14 @@ with st.container():
                     studies.file_name(study, "-facts.csv"),
                     on_click="ignore",
                     help="Which of history's facts each model reproduces, as CSV.",
+                )
+            if comparison._fits:
+                st.download_button(
+                    "Estimates",
+                    partial(exports.estimates_as_csv, comparison._fits),
+                    studies.file_name(study, "-estimates.csv"),
+                    on_click="ignore",
+                    help="The sweep's parameters with their intervals, as CSV.",
                 )
         st.header("Methods paragraph")
         st.markdown(text.markdown(report.methods(comparison)))

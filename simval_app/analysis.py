@@ -8,11 +8,19 @@ from simval_app.server import parsing
 from simval_app.server.services import CACHE, CACHED
 from simval_app.studies.study import Study, StudyFile
 from simval_core import Comparison, History, InputError, Model, Settings, Verdict
+from simval_core.comparison import run
+from simval_core.estimating.finding import simulators
 from simval_core.measures.base import Measure
 from simval_core.measures.leaderboard import Column, score_all
 from simval_core.notes import Note, warnings_among
 from simval_core.preparing.aligned import Aligned
-from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES, line_up, transform_all
+from simval_core.preparing.pipeline import (
+    LINE_UP_USES,
+    TRANSFORM_USES,
+    line_up,
+    renamed,
+    transform_all,
+)
 from simval_core.read_options import ReadOptions
 from simval_core.reading import api
 from simval_core.reading.series.models import Read, models_from_files
@@ -58,7 +66,7 @@ class Analysis:
         return file.role, file.name, file.digest, tuple(own)
 
     @lazy
-    def _files(self) -> Hashable:
+    def files_key(self) -> Hashable:
         return tuple(map(self._key, self.study.files))
 
     def options_of(self, file: StudyFile) -> ReadOptions:
@@ -99,7 +107,7 @@ class Analysis:
                 p.batch for p in parts
             ) else [], problems
 
-        return _read(("models", self._files), read)
+        return _read(("models", self.files_key), read)
 
     @property
     def models(self) -> list[Model]:
@@ -110,6 +118,17 @@ class Analysis:
     def unread(self) -> dict[str, Note]:
         """The model files that cannot be read as things stand, with the reason."""
         return self._models[1]
+
+    @lazy
+    def sweeps(self) -> list[str]:
+        """The sweeps among the models, by name."""
+        if not (history := self.history) or not self.models:
+            return []
+        settings = self.settings
+        return CACHE.get(
+            ("sweeps", self.files_key, settings.key(*LINE_UP_USES)),
+            lambda: list(simulators(history, renamed(self.models, settings), settings)),
+        )
 
     @property
     def problems(self) -> list[Note]:
@@ -129,7 +148,7 @@ class Analysis:
     def plain(self) -> Aligned:
         """Lined up, but not yet transformed."""
         return CACHE.get(
-            ("plain", self._files, self.settings.key(*LINE_UP_USES)),
+            ("plain", self.files_key, self.settings.key(*LINE_UP_USES)),
             lambda: line_up(self.history, self.models, self.settings, lenient=True),
         )
 
@@ -143,7 +162,7 @@ class Analysis:
     @lazy
     def data(self) -> Aligned:
         return CACHE.get(
-            ("data", self._files, self.settings.key(*LINE_UP_USES, *TRANSFORM_USES)),
+            ("data", self.files_key, self.settings.key(*LINE_UP_USES, *TRANSFORM_USES)),
             lambda: transform_all(self.plain, self.settings, lenient=True),
         )
 
@@ -153,6 +172,15 @@ class Analysis:
         """For figures and tables. Without a verdict, the order is by mean rank in `columns`."""
         verdict = verdict or by_mean_rank(columns, self.data.models)
         return Comparison(self.data, columns, self.settings, verdict, runtime)
+
+    def compared(self, runtime: Runtime) -> Comparison:
+        """In full, with the estimates from any sweep."""
+        result = run(
+            self.data, self.settings, runtime, self.history and (self.history, self.models)
+        )
+        for fit in result._fits:
+            fit.to_dict()  # the slow parts, while this is in the background
+        return result
 
     def column(self, measure: Measure) -> Column:
         return score_all(measure, self.data, self.settings, CACHED)

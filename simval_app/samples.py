@@ -22,7 +22,9 @@ class Sample:
         roles: dict[str, Role] = {"history": "history", **dict.fromkeys(self.models, "model")}
         files = [
             StudyFile.of(
-                f"{stem}.csv", role, (site.SAMPLES / self.folder / f"{stem}.csv").read_bytes()
+                f"{stem.rpartition('/')[2]}.csv",
+                role,
+                (site.SAMPLES / self.folder / f"{stem}.csv").read_bytes(),
             )
             for stem, role in roles.items()
         ]
@@ -66,5 +68,11 @@ SCHOOL_FLU = Sample(
         "deterministic_sir": "the SIR equations",
         "mesa_school": "an agent-based model in Mesa",
     },
+)
+SCHOOL_SWEEP = Sample(
+    "school_flu",
+    "School flu, swept",
+    SCHOOL_FLU.real,
+    {"sweep/seir_sweep": "a stochastic SEIR model under 1,000 sets of R0 and its two periods"},
 )
 SAMPLES = (US_MACRO, SUNSPOTS, SCHOOL_FLU)

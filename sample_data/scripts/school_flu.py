@@ -73,6 +73,24 @@ def agents() -> pd.DataFrame:
     return pd.DataFrame(rows)[["RunId", "iteration", "Step", *given, "in_bed"]].set_index("RunId")
 
 
+def sweep(rng: np.random.Generator, runs: int = 1000) -> pd.DataFrame:
+    """The stochastic SEIR over a Latin hypercube, with one run a point."""
+    ranges = {"R0": (1.5, 12), "infectious_days": (1, 4), "latent_days": (0.1, 2)}
+    points = pd.DataFrame(
+        {
+            name: (low + (high - low) * (rng.permutation(runs) + rng.random(runs)) / runs).round(3)
+            for name, (low, high) in ranges.items()
+        }
+    )
+    rows = [
+        (run, r0, ill, latent, day, count)
+        for run, (r0, ill, latent) in enumerate(points.to_numpy().tolist(), 1)
+        for day, count in enumerate(outbreak(np.array([r0 / ill, 1 / ill, 1 / latent]), rng), 1)
+        if day <= len(IN_BED)
+    ]
+    return pd.DataFrame(rows, columns=["run", *ranges, "day", "in_bed"]).set_index("run")
+
+
 def main(folder: Path = site.SAMPLES / "school_flu") -> None:
     rng = np.random.default_rng(SEED)
     sir = fitted(equations, [2, 0.5], np.array([20, 5]))
@@ -84,6 +102,8 @@ def main(folder: Path = site.SAMPLES / "school_flu") -> None:
         tables[name] = pd.DataFrame(rows, columns=["run", "day", "in_bed"]).set_index("run")
     days = pd.RangeIndex(1, DAYS + 1, name="day")
     tables["deterministic_sir"] = pd.DataFrame({"in_bed": equations(sir, DAYS).round(2)}, days)
+    tables["sweep/seir_sweep"] = sweep(rng)
+    (folder / "sweep").mkdir(exist_ok=True)
     for name, table in tables.items():
         (folder / f"{name}.csv").write_bytes(plain_files.csv(table))
 

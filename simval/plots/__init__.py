@@ -1,4 +1,4 @@
-"""A function a figure. Each takes a `Comparison` and returns a Plotly figure.
+"""A function a figure. Each takes a `Comparison`, or an `Estimate`, and returns a Plotly figure.
 
 `model` is the closest by default, `models` the closest eight, and `variable` the first.
 """
@@ -10,6 +10,7 @@ from simval.plots.causal import (
     causal_signs,
     residuals,
 )
+from simval.plots.estimates import estimate_band, estimate_check, estimate_pair, estimates
 from simval.plots.facts import facts
 from simval.plots.gsl import gsl_lengths, gsl_winners, gsl_words
 from simval.plots.leaderboard import confusion, ranks, spreads, sweep
@@ -26,6 +27,10 @@ __all__ = [
     "causal_signs",
     "confusion",
     "dropped",
+    "estimate_band",
+    "estimate_check",
+    "estimate_pair",
+    "estimates",
     "facts",
     "gsl_lengths",
     "gsl_winners",

@@ -4,14 +4,14 @@ import io
 import json
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
 
-from simval.report import facts, tables
+from simval.report import estimates, facts, tables
 from simval.report.page import html
-from simval_core import Comparison, InputError
+from simval_core import Comparison, Estimate, InputError
 
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
@@ -39,30 +39,59 @@ def _numbers(comparison: Comparison) -> dict[str, pd.DataFrame]:
         {name: json.dumps(value) for name, value in comparison.settings.to_dict().items()}
     )
     found = {
-        "Models": comparison.table,
+        "Models": _models(comparison),
         "Measures": measures.rename_axis("measure"),
         "Settings": settings.rename_axis("setting").to_frame("value"),
     }
-    notes = pd.DataFrame({"note": [verdict.summary, *verdict.findings, *comparison.notes]})
+    said = [line for fit in comparison._fits for line in (fit.summary, *fit.notes)]
+    lines = dict.fromkeys([verdict.summary, *verdict.findings, *comparison.notes, *said])
+    notes = pd.DataFrame({"note": list(lines)})
     sheets = {name: tables.flat(table) for name, table in found.items()} | {"Notes": notes}
+    sheets |= {"Estimates": _estimates(comparison._fits)} if said else {}
     return sheets | ({} if comparison.facts.empty else {"Facts": comparison.facts})
 
 
-def _csv(table: pd.DataFrame, *names: str) -> bytes:
+def csv(table: pd.DataFrame) -> bytes:
     """A spreadsheet runs a cell that starts like a formula, so it gets an apostrophe first."""
-    inert = {
-        column: [f"'{n}" if re.match(r"\s*[-=+@]|[\t\r]", n) else n for n in table[column]]
-        for column in names
-    }
-    return str(table.assign(**inert).to_csv(index=False, lineterminator="\n")).encode()
+
+    def inert(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[-=+@]|[\t\r]", cell) else cell
+
+    table = table.apply(lambda c: c if pd.api.types.is_numeric_dtype(c) else c.map(inert))
+    return str(table.rename(columns=inert).to_csv(index=False, lineterminator="\n")).encode()
+
+
+def _models(comparison: Comparison) -> pd.DataFrame:
+    """With a column for each parameter that varies."""
+    swept = pd.DataFrame(comparison._data.swept, comparison.table.index)
+    return pd.concat([comparison.table, swept], axis=1)
+
+
+def _estimates(fits: Sequence[Estimate]) -> pd.DataFrame:
+    """A row a number, and one for each value of a switch or chooser."""
+    parts = []
+    for fit in fits:
+        table = fit.table.drop(index=list(fit.probabilities)).join(fit.check[["error", "coverage"]])
+        rows = table.reset_index().to_dict("records") + [
+            {"parameter": name, "value": value, "probability": p}
+            for name, chances in fit.probabilities.items()
+            for value, p in chances.items()
+        ]
+        about = {"sweep": fit._sweep.name, "level": fit.level, "plausibility": fit.plausibility}
+        parts.append(pd.DataFrame(rows).assign(**about))
+    return pd.concat(parts)
 
 
 def as_csv(comparison: Comparison) -> bytes:
-    return _csv(tables.flat(comparison.table), "model")
+    return csv(tables.flat(_models(comparison)))
 
 
 def facts_as_csv(comparison: Comparison) -> bytes:
-    return _csv(comparison.facts, "model", "variable")
+    return csv(comparison.facts)
+
+
+def estimates_as_csv(fits: Sequence[Estimate]) -> bytes:
+    return csv(_estimates(fits))
 
 
 def as_excel(comparison: Comparison) -> bytes:
@@ -85,7 +114,7 @@ def as_excel(comparison: Comparison) -> bytes:
 
 
 def as_latex(comparison: Comparison) -> bytes:
-    """The leaderboard, the verdict and the facts as `tabular`s, which need no package."""
+    """The leaderboard, verdict, facts and estimates as `tabular`s, which need no package."""
 
     def line(cells: list[str]) -> str:
         return " & ".join(str(cell).translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
@@ -95,8 +124,9 @@ def as_latex(comparison: Comparison) -> bytes:
         shown.append(tables.verdict(comparison.verdict))
     if not comparison.facts.empty:
         shown.append(facts.table(comparison))
-    for table in shown:
-        align = "".join("l" if name in ("Model", "Variable", "Fact") else "r" for name in table)
+    for table in (*shown, *map(estimates.table, comparison._fits)):
+        left = ("Model", "Variable", "Fact", "Parameter")
+        align = "".join("l" if name in left else "r" for name in table)
         rows = [line(row) for row in table.to_numpy().tolist()]
         parts += [
             rf"\begin{{tabular}}{{{align}}}",

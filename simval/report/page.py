@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from simval.report import facts, paragraph, tables
-from simval_core import Comparison
+from simval.report import estimates, facts, paragraph, tables
+from simval_core import Comparison, Estimate
 from simval_core.notes import warnings_among
 
 _LIBRARIES = ("simval", "numpy", "scipy", "pandas", "statsmodels", "causal-learn", "scikit-learn")
@@ -33,6 +33,18 @@ def _charts(result: Comparison) -> Iterator[tuple[str, Any]]:
         yield "Causal similarity", plots.causal_scores(result)
     for name in result._data.variables[:_MOST_VARIABLES]:
         yield f"{name}: history over the middle 90% of runs", plots.bands(result, variable=name)
+
+
+def _figures(fit: Estimate) -> list[Any]:
+    from simval import plots
+
+    numbers, variables = len(fit._sweep.design.numbers), fit._best.variables[:_MOST_VARIABLES]
+    return [
+        plots.estimates(fit),
+        *([plots.estimate_pair(fit)] if numbers > 1 else []),
+        *(plots.estimate_band(fit, variable=name) for name in variables),
+        *([plots.estimate_check(fit)] if numbers else []),
+    ]
 
 
 def html(
@@ -61,6 +73,10 @@ def html(
     dropped = (
         plots.dropped(result).to_html(div_id="dropped", **bare) if result._data.dropped else ""
     )
+    drawn = [
+        [f.to_html(div_id=f"estimate{n}-{k}", **bare) for k, f in enumerate(_figures(fit))]
+        for n, fit in enumerate(result._fits)
+    ]
     doubts = warnings_among(result._data.notes)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("simval.report", "."), autoescape=True, trim_blocks=True
@@ -72,6 +88,9 @@ def html(
         tables=tables,
         paragraph=paragraph,
         facts=facts,
+        estimates=estimates,
+        fits=list(zip(result._fits, drawn, strict=True)),
+        unestimated=[why for why in result._estimates.values() if isinstance(why, str)],
         picture=picture,
         dropped=dropped,
         doubts=doubts,

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from typing import cast
 
-from simval.report import about
+from simval.report import about, estimates
 from simval_core import Comparison, Settings
 from simval_core.errors import counted, in_words
 from simval_core.measures.causal.score import CausalSimilarity
@@ -110,7 +110,7 @@ def methods(result: Comparison) -> str:
         if verdict.calibrated
         else "The runs did not allow calibration, so models were ordered by their mean rank."
     )
-    return " ".join(sentences)
+    return " ".join([*sentences, *map(estimates.methods, result._fits)])
 
 
 def _rescaled(settings: Settings) -> list[str]:

@@ -22,6 +22,7 @@ from simval_core.measures.states.randomness import Randomness
 from simval_core.measures.states.ssm import Ssm
 from simval_core.preparing.aligned import Aligned
 
+BEST_OF_A_SWEEP = 10
 LEGEND = "↓ lower is closer, ↑ higher is closer; ± is the standard deviation over runs, # the rank."
 
 
@@ -46,6 +47,23 @@ def leaderboard(
     runs = zip(table["runs"], table["failed_runs"], strict=True)
     return pd.DataFrame(
         {**shown, "Runs": [f"{n}" + f" ({k} more failed)" * (k > 0) for n, k in runs]}
+    )
+
+
+def best_only(comparison: Comparison) -> int | None:
+    """How many rows to lead with, where the models are the many parameter sets of a sweep."""
+    many = len(comparison._data.models) > BEST_OF_A_SWEEP
+    return BEST_OF_A_SWEEP if many and comparison._data.swept else None
+
+
+def sweep_line(comparison: Comparison) -> str:
+    if not (data := comparison._data).swept:
+        return "These runs differ in their parameters, which history can help to estimate."
+    sets = sum(bool(runs.parameters) for runs in data.models.values())
+    shown = f", of which the best {BEST_OF_A_SWEEP} are shown" * bool(best_only(comparison))
+    return (
+        f"This is a sweep of {sets:,} parameter sets{shown}. The first of them is a poor estimate "
+        "of the parameters."
     )
 
 

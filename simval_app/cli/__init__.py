@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from simval_app.cli import compare, inspect, serve
+from simval_app.cli import compare, estimate, inspect, serve
 from simval_app.cli.wording import worded
 from simval_core import InputError
 
@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"simval {version('simval')}")
     commands = parser.add_subparsers(title="commands", required=True)
-    for command in (serve, compare, inspect):
+    for command in (serve, compare, estimate, inspect):
         command.add_to(commands)
     words = list(sys.argv[1:] if arguments is None else arguments)
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):

@@ -30,19 +30,9 @@ def add_to(commands: Any) -> None:
     parser = commands.add_parser(
         "compare", help="rank models against a history", usage=usage, allow_abbrev=False
     )
+    inputs.add_arguments(parser, "HISTORY MODEL")
     add = parser.add_argument
-    add("paths", metavar="HISTORY MODEL", nargs="*", help="Files, archives or folders.")
-    add(
-        "--join",
-        metavar="FILE",
-        action="append",
-        default=[],
-        help="A further history file, joined on time.",
-    )
-    add("--study", metavar="FILE", help="An exported study, in place of files and settings.")
-    add("--settings", metavar="FILE", help="Settings as JSON, from the dashboard or from --json.")
     add("--preset", choices=list(PRESETS), help=f"{PRESET_HELP} Default: recommended.")
-    add("--json", action="store_true", help="Print strict JSON and nothing else.")
     add(
         "--explain",
         metavar="MEASURE",
@@ -79,18 +69,14 @@ def run(parsed: argparse.Namespace) -> int:
         )
     study = inputs.study_of(parsed)
     settings = study.settings
-    history = sv.read_history(
-        [file.source() for file in study.having("history")], settings=settings
-    )
-    models = sv.read_models(
-        [file.source() for file in study.having("model")], history=history, settings=settings
-    )
+    history, models = inputs.read(study)
     names = [settings.rename.get(model.name, model.name) for model in models]
     if parsed.expect is not None and parsed.expect not in names:
         raise sv.InputError(
             f"--expect names '{parsed.expect}', but the models are {quoted(names)}."
         )
-    result = comparison.run(prepare(history, models, settings), settings, _runtime(parsed))
+    data = prepare(history, models, settings)
+    result = comparison.run(data, settings, _runtime(parsed), (history, models))
 
     read = reading_notes([history, *models])
     explained = {key: result.explain(key) for key in parsed.explain}
@@ -155,7 +141,10 @@ def _print_text(
     verdict = result.verdict
     beside = dict.fromkeys([*result._assumed, *warnings_among(result.notes), *verdict.findings])
     print(verdict.summary, *(f"- {worded(line)}" for line in beside), sep="\n")
+    if result._sweeps:
+        print(f"- {tables.sweep_line(result)} For estimates, run simval estimate on these files.")
     shown = [tables.verdict(verdict)] * bool(verdict.plausibility) + tables.leaderboards(result)
+    shown = [table[: tables.best_only(result)] for table in shown]
     for table in shown + ([tables.measures(result)] if verdict.recovery else []):
         print(f"\n{table.to_string(index=False)}")
     print(f"\n{tables.LEGEND}\n{tables.settings_line(result.settings, result._data)}")

@@ -1,4 +1,4 @@
-"""The study that `simval compare`'s arguments describe."""
+"""The study that the arguments of `compare` and `estimate` describe."""
 
 import argparse
 import json
@@ -7,10 +7,31 @@ from pathlib import Path
 from simval_app.cli import flags
 from simval_app.studies.archive import import_study
 from simval_app.studies.study import Role, Study, StudyFile
-from simval_core import InputError, Settings
+from simval_core import History, InputError, Model, Settings, read_history, read_models
 from simval_core.read_options import ReadOptions
 from simval_core.reading.files.sources import sources_of
 from simval_core.settings import resolve
+
+
+def add_arguments(parser: argparse.ArgumentParser, paths: str) -> None:
+    add = parser.add_argument
+    add("paths", metavar=paths, nargs="*", help="Files, archives or folders.")
+    add(
+        "--join",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="A further history file, joined on time.",
+    )
+    add("--study", metavar="FILE", help="An exported study, in place of files and settings.")
+    add("--settings", metavar="FILE", help="Settings as JSON, from the dashboard or from --json.")
+    add("--json", action="store_true", help="Print strict JSON and nothing else.")
+
+
+def read(study: Study) -> tuple[History, list[Model]]:
+    observed, runs = ([f.source() for f in study.having(role)] for role in ("history", "model"))
+    history = read_history(observed, settings=study.settings)
+    return history, read_models(runs, history=history, settings=study.settings)
 
 
 def study_of(parsed: argparse.Namespace) -> Study:

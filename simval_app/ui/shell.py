@@ -20,6 +20,7 @@ NAVIGATION = {
         ("app.py", "Home"),
         ("pages/data.py", "Data"),
         ("pages/comparison.py", "Comparison"),
+        ("pages/estimates.py", "Estimates"),
         ("pages/reliability.py", "Reliability"),
     ],
     "Measures": [

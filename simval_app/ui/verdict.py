@@ -35,9 +35,9 @@ def assumed(result: Comparison) -> None:
             show.caption(note)
 
 
-def details(verdict: Verdict) -> None:
+def details(verdict: Verdict, rows: int | None) -> None:
     if verdict.plausibility:
-        show.table(tables.verdict(verdict), "Verdict")
+        show.table(tables.verdict(verdict)[:rows], "Verdict")
         show.caption(
             "Plausibility is the share of a model's own runs that are as far from it as history "
             "is; at 5% or less it could not have produced history. "

@@ -32,7 +32,8 @@ def _by_fixed_columns(history: History, models: Sequence[Model], settings: Setti
     """A comparison leaves runs with randomly drawn values in one model, as a hypercube's look.
     Here any variable that history lacks and no run changes is a parameter.
     """
-    compared = {plain_name(name) for name in (*history.variables, *settings.mapping.values())}
+    aliases = [name for names in settings.mapping.values() for name in names]
+    compared = set(map(plain_name, [*history.variables, *history.cases.values(), *aliases]))
     files: dict[object, list[Model]] = {}
     for model in models:
         files.setdefault((model.source or model.name, model.variables), []).append(model)

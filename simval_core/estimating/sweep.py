@@ -90,7 +90,7 @@ def _from_models(
     if known := {
         name for model in kept if model.name == members[0].name for name in model.variables
     } & set(table):
-        said = f"These are fixed within each run, and so taken for parameters: {quoted(sorted(known))}."
+        said = f"Taken for parameters, as no run changes them: {quoted(sorted(known))}."
         notes.append(Note(said, "prior"))
     if len(rounds := list(pooling.sweeps_among(members))) > 1:
         said = f"{in_words(rounds)} are taken for runs of one simulator. If not, give one alone."

@@ -1,8 +1,8 @@
 """History and runs on common axes: what every measure takes."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from simval_core.runtime import lazy
 from simval_core.series import Bools, Categories, Floats, Ints, by_variable, fingerprint
 
 T = TypeVar("T")
+_MANY, _MOST_BATCHED, _MOST_REMEMBERED = 50, 10**7, 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,8 @@ class Runs:
     @lazy
     def copies(self) -> Bools:
         """The runs that repeat an earlier one, and are too varied to do so by chance."""
+        if len(self.values) < 2:
+            return np.zeros(len(self.values), dtype=bool)
         found = pd.Series(self.prints).duplicated().to_numpy().copy()
         for run in np.flatnonzero(found):
             steps = np.nan_to_num(self.values[run])
@@ -151,6 +154,37 @@ class Aligned:
                 found.setdefault(name, {})[model] = value
         return {name: values for name, values in found.items() if len(set(values.values())) > 1}
 
+    @lazy
+    def _memo(self) -> dict[Hashable, tuple[object, Any]]:
+        return {}
+
+    def once(self, name: Hashable, given: object, compute: Callable[[], T]) -> T:
+        """What all models share under the very same `given` object, such as the settings."""
+        if (found := self._memo.get(key := (name, id(given)))) is None:
+            found = self._memo[key] = given, compute()  # holding `given` keeps its id its own
+            for old in list(self._memo)[:-_MOST_REMEMBERED]:
+                self._memo.pop(old, None)
+        return cast(T, found[1])
+
+    @lazy
+    def _batched(self) -> dict[str, slice]:
+        """Each model's rows among all runs, if they are so many and small that this saves time."""
+        ends = np.cumsum([0, *(len(runs.values) for runs in self.models.values())]).tolist()
+        if len(self.models) < _MANY or ends[-1] * self.observed.size > _MOST_BATCHED:
+            return {}
+        return dict(zip(self.models, map(slice, ends, ends[1:]), strict=True))
+
+    def by_run(
+        self, model: str, name: str, given: object, work: Callable[[Floats], tuple[T, Any]]
+    ) -> tuple[T, Any]:
+        """`work` on a model's runs. It gives what depends on history alone, and a row a run."""
+        if not self._batched:
+            return work(self.models[model].values)
+        shared, rows = self.once(
+            name, given, lambda: work(np.concatenate([r.values for r in self.models.values()]))
+        )
+        return shared, rows[self._batched[model]].copy()
+
     def only(self, models: Collection[str]) -> "Aligned":
         """The same data, with these models alone."""
         kept = {name: runs for name, runs in self.models.items() if name in models}
@@ -158,7 +192,7 @@ class Aligned:
 
     def entries(self, setting: Mapping[str, T]) -> dict[int, T]:
         """A setting's entries by column, for the variables that are being compared."""
-        found = by_variable(setting, self.variables, self.cases)
+        found = by_variable(setting, self.variables, self.cases) if setting else {}
         return {k: found[name] for k, name in enumerate(self.variables) if name in found}
 
     def numeric(self, measure: str) -> list[int]:

@@ -189,8 +189,9 @@ def noise_advice(data: Aligned, settings: Settings) -> Note | None:
     unset = [k for k, entry in plan.items() if not entry]
     single = [name for name, runs in data.models.items() if len(runs.ids) == 1]
     if unset and single and not set(single) <= set(deterministic(data)):
+        who = in_words(single) if len(single) < 6 else f"each of {len(single):,} models"
         return offer(
-            f"The verdict cannot assess one run of {in_words(single)}. A random model needs "
+            f"The verdict cannot assess one run of {who}. A random model needs "
             f"{_LEAST_RUNS}; a deterministic one needs only observation noise.",
             "no_noise",
             "Treat as deterministic",

@@ -45,7 +45,8 @@ class Field:
         ]
         for reason in dict.fromkeys(unassessed.values()):
             models = [name for name, why in unassessed.items() if why == reason]
-            notes.append(f"Not calibrated: {in_words(models)}, with {reason}.")
+            who = in_words(models) if len(models) < 6 else f"{len(models):,} models"
+            notes.append(f"Not calibrated: {who}, with {reason}.")
         if shortlisted:
             notes.append(
                 f"Calibrated on a shortlist: the best {SHORTLIST} of {len(data.models)} models by "

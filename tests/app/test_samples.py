@@ -13,9 +13,10 @@ from simval_app.analysis import Analysis
 def test_the_script_makes_the_sample(tmp_path, script):
     folder = ROOT / "sample_data" / script.__name__.rpartition(".")[2]
     script.main(tmp_path)
-    assert {p.name for p in tmp_path.iterdir()} == {p.name for p in folder.glob("*.csv")}
-    for made in tmp_path.iterdir():
-        new, kept = pd.read_csv(made), pd.read_csv(folder / made.name)
+    made, stored = ({p.relative_to(f) for p in f.rglob("*.csv")} for f in (tmp_path, folder))
+    assert made == stored
+    for name in made:
+        new, kept = pd.read_csv(tmp_path / name), pd.read_csv(folder / name)
         if "RunId" in new:  # Mesa's releases differ on whether a run's last, empty day is written
             new, kept = (t[t["in_bed"] > 0].reset_index(drop=True) for t in (new, kept))
         pd.testing.assert_frame_equal(new, kept, rtol=2e-4)

@@ -187,12 +187,16 @@ def overlap(p: Floats, q: Floats) -> Floats:
 
 def terms(data: Aligned, model: str, settings: Settings) -> tuple[Floats, Floats]:
     """History's entropies (variables, L), and each run's excess over them (runs, variables, L)."""
-    partition, runs = checked_partition(data, settings), data.models[model].values
-    floors = np.empty((len(data.variables), settings.L))
-    excesses = np.empty((len(runs), *floors.shape))
-    for k in range(len(data.variables)):
-        floors[k], excesses[:, k] = _terms_of_variable(data, runs, k, partition, settings)
-    return floors, excesses
+
+    def work(runs: Floats) -> tuple[Floats, Floats]:
+        partition = checked_partition(data, settings)
+        floors = np.empty((len(data.variables), settings.L))
+        excesses = np.empty((len(runs), *floors.shape))
+        for k in range(len(data.variables)):
+            floors[k], excesses[:, k] = _terms_of_variable(data, runs, k, partition, settings)
+        return floors, excesses
+
+    return data.by_run(model, "gsl terms", settings, work)
 
 
 def _terms_of_variable(

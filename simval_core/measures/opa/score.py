@@ -133,8 +133,12 @@ def count_runs(
 
 
 def score(data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE) -> Opa:
-    rules, runs, columns = rules_of(settings), data.models[model].values, data.numeric("OPA")
-    counts = count_runs(data.observed, runs, columns, rules, settings.ordering)
+    rules, columns = rules_of(settings), data.numeric("OPA")
+
+    def work(runs: Floats) -> tuple[None, Ints]:
+        return None, count_runs(data.observed, runs, columns, rules, settings.ordering)
+
+    _, counts = data.by_run(model, "opa counts", settings, work)
     text = (f"OPA passes over text variables: {quoted(data.categories)}.",)
     names = [data.variables[k] for k in columns]
     return summarise(counts, names, rules, text if data.categories else ())

@@ -5,14 +5,13 @@ SSM, GHM and the information measures all compare how often each state occurs.
 
 import math
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
 from simval_core.errors import InputError, NotApplicable, counted
 from simval_core.measures import partition as partitions
-from simval_core.measures.base import mean_of_known
 from simval_core.measures.partition import GAP, Partition
 from simval_core.measures.words import Codes, Tally
 from simval_core.notes import Note
@@ -39,8 +38,10 @@ def memory_of(data: Aligned, settings: Settings) -> int:
 
     No value of a series has a say, so a run that stands in for history gets the same memory.
     """
-    if settings.memory:
-        return settings.memory
+    return settings.memory or data.once("memory", settings, partial(_automatic, data, settings))
+
+
+def _automatic(data: Aligned, settings: Settings) -> int:
     if settings.partition == "nominal":  # the number of symbols would depend on the values
         return 1
     partition = Partition.of(data, settings, settings.state_b)
@@ -108,7 +109,17 @@ def against_history(
     data: Aligned, model: str, settings: Settings, statistic: Callable[[Tally], Floats]
 ) -> tuple[float, Floats]:
     """`statistic` for history and for each run. Row 0 of the tally it gets is history."""
-    partition, runs = checked_partition(data, settings), data.models[model].values
+    work = partial(_beside_history, data, settings, statistic)
+    own, per_run = data.by_run(model, statistic.__name__, settings, work)
+    if np.isnan(per_run).all():
+        raise NotApplicable("Every window of every run has a gap. Lower the memory.")
+    return own, per_run
+
+
+def _beside_history(
+    data: Aligned, settings: Settings, statistic: Callable[[Tally], Floats], runs: Floats
+) -> tuple[float, Floats]:
+    partition = checked_partition(data, settings)
     history, memory = digits(data.observed[None], partition), memory_of(data, settings)
     if not history_windows(data, settings):
         # A memory that the user did not ask for must not stop the other measures.
@@ -123,10 +134,7 @@ def against_history(
         return np.where(tally.totals > 0, statistic(tally), np.nan)
 
     blocks = in_blocks(block, len(runs), runs[0].size // 2)
-    per_run = np.concatenate([values[1:] for values in blocks])
-    if np.isnan(mean_of_known(per_run)):
-        raise NotApplicable("Every window of every run has a gap. Lower the memory.")
-    return float(blocks[0][0]), per_run
+    return float(blocks[0][0]), np.concatenate([values[1:] for values in blocks])
 
 
 def of_all_runs(pool: Aligned, settings: Settings) -> Tally | None:
@@ -139,8 +147,11 @@ def of_all_runs(pool: Aligned, settings: Settings) -> Tally | None:
 
 
 def history_states(data: Aligned, settings: Settings) -> Codes:
-    partition = checked_partition(data, settings)
-    return states_of([digits(data.observed[None], partition)], partition, memory_of(data, settings))
+    def work() -> Codes:
+        partition, memory = checked_partition(data, settings), memory_of(data, settings)
+        return states_of([digits(data.observed[None], partition)], partition, memory)
+
+    return data.once("history's states", settings, work)
 
 
 def history_windows(data: Aligned, settings: Settings) -> int:

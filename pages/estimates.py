@@ -1,0 +1,68 @@
+"""Which values of a sweep's parameters fit history, how sure that is, and what to run next."""
+
+import streamlit as st
+
+from simval import plots
+from simval.report import estimates, exports
+from simval_app.ui import controls, parts, shell, show, studies, sweeps
+
+analysis = shell.open_page()
+st.title("Estimates")
+fit = sweeps.estimate(analysis)
+
+show.answer(fit.summary)
+show.warnings([*analysis.unread.values(), *analysis.doubts, *estimates.undercovered(fit)])
+for note in fit.notes:
+    if note.severity != "warning":
+        show.caption(note)
+    elif note not in analysis.doubts:
+        show.warnings([note])
+if not fit.plausible and len(missed := estimates.missed(fit)):
+    st.header("What the sweep misses")
+    show.table(missed, "Facts that the best-fitting runs miss")
+    st.header("The least bad values")
+show.table(estimates.table(fit), "Estimates")
+show.caption(f"{estimates.LEGEND} {estimates.plausibility(fit)}")
+show.chart(plots.estimates(fit), "Each parameter's distribution over its swept range")
+
+numbers = [name for name in fit.table.index if name not in fit.probabilities]
+left, *right = st.columns(1 + (len(numbers) > 1))
+with left:
+    st.header("History and the best runs")
+    variable = controls.pick("Variable", fit._best.variables, "The variable to draw.")
+    show.chart(plots.estimate_band(fit, variable=variable), "History and the best-fitting runs")
+for column in right:
+    with column:
+        st.header("Two parameters together")
+        with st.container(horizontal=True):
+            x = controls.pick("Across", numbers[: None if numbers[2:] else 1], "Along the x axis.")
+            y = controls.pick("Up", [name for name in numbers if name != x], "Along the y axis.")
+        show.chart(plots.estimate_pair(fit, x=x, y=y), "Where two parameters fit together")
+
+check, following = parts.tabs("estimates", "Check on this sweep", "What to run next")
+if check.open:
+    with check:
+        st.markdown(
+            "Runs were held out in turn, and their known parameters estimated from the rest."
+        )
+        show.table(estimates.check(fit), "Check on this sweep")
+        show.caption(estimates.CHECK_LEGEND)
+        if numbers:
+            show.chart(plots.estimate_check(fit), "Estimated against true values")
+if following.open:
+    with following:
+        st.markdown(
+            "These parameter sets lie where the fit is good, and beyond any edge that it leans on. "
+            "Run each once, and upload the output beside the old, under another file name."
+        )
+        count = st.number_input("Parameter sets", 10, 5000, 200, 50, width=160)
+        proposed = fit.next_runs(count)
+        forms = {"Table": "", "BehaviorSpace": "behaviorspace", "Mesa": "mesa"}
+        form = forms[st.segmented_control("Show as", list(forms), default="Table") or "Table"]
+        if form:
+            show.caption(sweeps.HOW_TO_PASTE[form])
+            st.code(estimates.next_runs(fit, form, count), None, height=300)
+        else:
+            st.dataframe(proposed, hide_index=True, height=300, width="content", alt="Next runs")
+        name = studies.file_name(analysis.study, "-next-runs.csv")
+        st.download_button("Download as CSV", exports.csv(proposed), name, on_click="ignore")

@@ -1,0 +1,140 @@
+"""Figures of an `Estimate`."""
+
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from scipy.ndimage import gaussian_filter
+
+from simval.plots import pick, series, style
+from simval.text import chart_text
+from simval_core import Estimate, NotApplicable
+from simval_core.estimating.design import Parameter
+from simval_core.series import Floats
+
+_CELLS = 120
+
+
+def _density(fit: Estimate, columns: list[int], cells: int) -> Floats:
+    """Smoothed, and mirrored at the ends of the ranges. The prior's is 1."""
+    x = fit._draws.numbers[:, columns]
+    counts, _ = np.histogramdd(x, cells, [(0, 1)] * len(columns))
+    widths = np.maximum(0.28 * cells * x.std(axis=0), 0.8)
+    return np.asarray(gaussian_filter(counts, widths, mode="reflect") * counts.size / len(x))
+
+
+def _middles(parameter: Parameter, cells: int) -> Floats:
+    return parameter.value((np.arange(cells) + 0.5) / cells)
+
+
+def _axis(parameter: Parameter, beyond: float = 0) -> dict[str, Any]:
+    ends = parameter.value(np.array([-beyond, 1 + beyond]))
+    return {"type": "log", "range": np.log10(ends)} if parameter.log else {"range": ends}
+
+
+def estimates(fit: Estimate) -> go.Figure:
+    """Each parameter's distribution over its swept range, with the interval shaded."""
+    design, panels = fit._sweep.design, []
+    for k, parameter in enumerate(design.numbers):
+        x, y = _middles(parameter, _CELLS), _density(fit, [k], _CELLS)
+        row = fit.table.loc[parameter.name]
+        shaded = np.r_[row["low"], x[(x > row["low"]) & (x < row["high"])], row["high"]]
+        line = {"type": "scatter", "mode": "lines", "hoverinfo": "x", "showlegend": not k}
+        fill = {"fill": "tozeroy", "fillcolor": style.colour(0, 0.3), "line": {"width": 0}}
+        grey = {"color": style.GREY, "dash": "dash"}
+        interval = f"{100 * fit.level:g}% interval"
+        panels.append(
+            [
+                {**line, "x": x, "y": y, "name": "Given history", "line_color": style.colour(0)},
+                {**line, "x": shaded, "y": np.interp(shaded, x, y), "name": interval, **fill},
+                {**line, "x": x[[0, -1]], "y": [1, 1], "name": "Before history", "line": grey},
+            ]
+        )
+    for chances in fit.probabilities.values():
+        bars = {"type": "bar", "marker": {"color": style.colour(0, 0.6)}, "showlegend": False}
+        labels = {"texttemplate": "%{y:.0%}", "hoverinfo": "skip", "cliponaxis": False}
+        panels.append([{**bars, **labels, "x": np.arange(len(chances)), "y": chances.to_numpy()}])
+    titles = [chart_text(parameter.name) for parameter in design.parameters]
+    figure = style.panels(
+        panels,
+        titles,
+        "Swept values",
+        "How likely",
+        columns=2 if len(titles) in (2, 4) else 3,
+        row_height=260,
+        yaxis={"showticklabels": False, "rangemode": "tozero", "showgrid": False},
+    )
+    for k, p in enumerate(design.parameters, start=1):
+        shown = [f"{v:g}" if isinstance(v, float) else str(v) for v in p.values[:20]]
+        figure.layout[f"xaxis{k}"].update(style.named_axis(shown) if p.choice else _axis(p))
+    above = {"yref": "container", "y": 1, "yanchor": "top"}
+    return figure.update_layout(showlegend=True, legend=above, margin={"t": 60})
+
+
+def estimate_pair(fit: Estimate, *, x: str | None = None, y: str | None = None) -> go.Figure:
+    """Where two parameters fit together: the likeliest regions that hold 50% and 90%."""
+    numbers = {p.name: (k, p) for k, p in enumerate(fit._sweep.design.numbers)}
+    if len(numbers) < 2:
+        raise NotApplicable("This figure needs two parameters that are numbers.")
+    x = pick.one("parameter", x, [name for name in numbers if name != y])
+    y = pick.one("other parameter", y, [name for name in numbers if name != x])
+    (i, across), (j, up), cells = numbers[x], numbers[y], _CELLS * 2 // 3
+    density = _density(fit, [j, i], cells).ravel()
+    order, held = np.argsort(-density), np.empty(len(density))
+    held[order] = density[order].cumsum() / density.sum()
+    grid = {"x": _middles(across, cells), "y": _middles(up, cells), "z": held.reshape(cells, -1)}
+    traces: list[dict[str, Any]] = [
+        {
+            "type": "contour",
+            **grid,
+            "contours": {"type": "constraint", "operation": ">", "value": share},
+            "fillcolor": style.colour(0, opacity),
+            "line": {"color": style.colour(0), "width": 1},
+            "name": f"Likeliest {share:.0%}",
+            "hoverinfo": "x+y",
+        }
+        for share, opacity in ((0.9, 0.2), (0.5, 0.45))
+    ]
+    at = {"x": [fit.table.loc[x, "estimate"]], "y": [fit.table.loc[y, "estimate"]]}
+    traces.append(style.history_trace(**at, name="Estimate", mode="markers", marker_size=9))
+    axes = {"xaxis": _axis(across), "yaxis": _axis(up)}
+    return style.figure(traces, chart_text(x), chart_text(y), 400, **axes)
+
+
+def estimate_band(fit: Estimate, *, variable: str | None = None) -> go.Figure:
+    """History over the median and the middle 90% of the best-fitting runs."""
+    data = fit._best
+    k = data.variables.index(pick.one("variable", variable, data.variables))
+    (runs,), points = data.models.values(), series.thinned(len(data.time))
+    x = series.time_axis(data.time[points])
+    traces = series.band(x, runs.values[:, points, k], 0)
+    traces[1] |= {"showlegend": True, "name": "90% of the best-fitting runs"}
+    history = style.history_trace(x=x, y=data.observed[points, k])
+    return style.figure([*traces, history], "Time", chart_text(data.variables[k], 26), 400)
+
+
+def estimate_check(fit: Estimate) -> go.Figure:
+    """Estimated against true values, for runs of the sweep that were held out."""
+    if not (numbers := fit._sweep.design.numbers):
+        raise NotApplicable("This figure needs a parameter that is a number.")
+    kinds = {True: ("Interval holds the truth", 0, "circle"), False: ("It misses", 4, "x")}
+    panels = []
+    for k, parameter in enumerate(numbers):
+        rows = fit.held_out[fit.held_out["parameter"] == parameter.name]
+        ends = parameter.values[[0, -1]]
+        exact = {"x": ends, "y": ends, "mode": "lines", "line": {"color": style.GREY, "width": 1}}
+        panels.append([{"type": "scatter", **exact, "showlegend": False}])
+        for covered, (name, place, symbol) in kinds.items():
+            own = rows[rows["covered"] == covered]
+            marker = {"color": style.colour(place, 0.6), "symbol": symbol, "size": 6}
+            at = {"x": own["true"].astype(float), "y": own["estimate"].astype(float)}
+            dots = {"mode": "markers", "marker": marker, "name": name, "showlegend": not k}
+            panels[-1].append({"type": "scatter", **at, **dots})
+    titles = [chart_text(parameter.name) for parameter in numbers]
+    columns = 2 if len(titles) in (2, 4) else 3
+    figure = style.panels(panels, titles, "True", "Estimated", columns=columns, row_height=320)
+    for k, parameter in enumerate(numbers, start=1):
+        for axis in "xy":
+            figure.layout[f"{axis}axis{k}"].update(_axis(parameter, 0.03))
+    above = {"yref": "container", "y": 1, "yanchor": "top"}
+    return figure.update_layout(showlegend=True, legend=above, margin={"t": 60})

@@ -1,0 +1,126 @@
+"""Estimates as tables of text, and the runs to make next as text for a simulator."""
+
+import json
+from collections.abc import Mapping
+
+import pandas as pd
+
+from simval import text
+from simval.report import facts
+from simval_core import Estimate, InputError
+from simval_core.errors import counted, quoted
+from simval_core.estimating.wording import figures
+
+LEGEND = "Narrowed is how much shorter the interval is than it would be without history."
+CHECK_LEGEND = (
+    "Error is the usual miss as a share of the swept values' standard deviation: 0 is exact, and 1 "
+    "no better than a guess."
+)
+
+
+def _value(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.4g}" if abs(value) < 1e4 else text.number(value, 4)
+
+
+def table(fit: Estimate) -> pd.DataFrame:
+    rows = []
+    for name, row in fit.table.iterrows():
+        if (chances := fit.probabilities.get(str(name))) is not None:
+            each = "; ".join(f"{_value(v)}: {text.probability(p)}" for v, p in chances.items())
+            rows.append((name, _value(row["estimate"]), each, "–", counted(len(chances), "value")))
+            continue
+        estimate, low, high = figures(row["estimate"], row["low"], row["high"])
+        swept = " to ".join(_value(row[end]) for end in ("swept_low", "swept_high"))
+        swept += " (log scale)" * (row["scale"] == "log")
+        interval = f"{low} to {high}" + f" (at the {row['edge']} edge)" * bool(row["edge"])
+        rows.append((name, estimate, interval, f"{row['narrowed']:.0%}", swept))
+    interval = f"{100 * fit.level:g}% interval" + ", or probabilities" * bool(fit.probabilities)
+    return pd.DataFrame(rows, columns=["Parameter", "Estimate", interval, "Narrowed", "Swept"])
+
+
+def plausibility(fit: Estimate) -> str:
+    return (
+        f"From {counted(fit._sweep.given, 'run')} of {fit._sweep.name}. Plausibility, the share of "
+        f"them that are as unlike the rest as history is: {text.p_value(fit.plausibility)}."
+    )
+
+
+def check(fit: Estimate) -> pd.DataFrame:
+    rows = [
+        (
+            name,
+            f"{row['runs']:.0f}",
+            "–" if name in fit.probabilities else f"{row['error']:.2f}",
+            f"{row['coverage']:.0%}" + " named rightly" * (name in fit.probabilities),
+        )
+        for name, row in fit.check.iterrows()
+    ]
+    holds = f"{100 * fit.level:g}% interval holds the truth"
+    return pd.DataFrame(rows, columns=["Parameter", "Runs held out", "Error", holds])
+
+
+def undercovered(fit: Estimate) -> list[str]:
+    """A warning if intervals missed more often than chance allows."""
+    rows = fit.check.drop(index=list(fit.probabilities))
+    slack = 0.02 + 2.5 * (fit.level * (1 - fit.level) / rows["runs"]) ** 0.5
+    short = list(rows.index[rows["coverage"] < fit.level - slack])
+    said = (
+        f"On the sweep's own runs the intervals of {quoted(short)} miss too often, so take them "
+        "as too narrow. More parameter sets would help."
+    )
+    return [said] * bool(short)
+
+
+def missed(fit: Estimate) -> pd.DataFrame:
+    """The facts that the best-fitting runs do not reproduce."""
+    rows = [
+        (r.variable, r.fact, facts.number(r.history), facts.span(r.history, r.low, r.high))
+        for r in fit.facts[~fit.facts["reproduced"].astype(bool)].itertuples()
+    ]
+    return pd.DataFrame(rows, columns=["Variable", "Fact", "History", "Best-fitting runs"])
+
+
+def methods(fit: Estimate) -> str:
+    return (
+        f"We estimated the parameters of {fit._sweep.name} from {counted(fit._sweep.given, 'run')} "
+        "by approximate Bayesian computation with learnt summaries (Fearnhead and Prangle 2012) "
+        "and regression adjustment (Beaumont, Zhang and Balding 2002), under a uniform prior over "
+        "the swept ranges."
+    )
+
+
+def _plain(value: object) -> object:
+    """What was read from a file as 3.0 or "true" was 3 or a switch to the simulator."""
+    value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return int(value)
+    return {"true": True, "false": False}.get(value, value) if isinstance(value, str) else value
+
+
+def _in_netlogo(values: Mapping[str, object]) -> list[str]:
+    return [
+        f"[{json.dumps(name, ensure_ascii=False)} {json.dumps(_plain(value), ensure_ascii=False)}]"
+        for name, value in values.items()
+    ]
+
+
+def next_runs(fit: Estimate, simulator: str, count: int = 200) -> str:
+    """`fit.next_runs(count)` as text to paste, for "behaviorspace" (NetLogo 6.4 on) or "mesa"."""
+    sets, fixed = fit.next_runs(count).to_dict("records"), fit._sweep.fixed
+    if simulator == "behaviorspace":
+        return "\n".join([*_in_netlogo(fixed), *(f"[{''.join(_in_netlogo(s))}]" for s in sets), ""])
+    if simulator != "mesa":
+        raise InputError(f"There is no text for {simulator!r}. Choose 'behaviorspace' or 'mesa'.")
+    fixed, *sets = ({name: _plain(v) for name, v in each.items()} for each in (fixed, *sets))
+    return (
+        "import mesa\nimport pandas as pd\n\n"
+        "def run_next(model, **options):  # give max_steps as before\n"
+        "    rows = []\n"
+        "    for run, values in enumerate(SETS):\n"
+        "        out = mesa.batch_run(model, FIXED | values, data_collection_period=1, **options)\n"
+        '        rows += [row | {"RunId": run} for row in out]\n'
+        '    pd.DataFrame(rows).to_csv("next_runs.csv", index=False)\n\n'
+        f"FIXED = {fixed!r}\nSETS = [\n" + "".join(f"    {each!r},\n" for each in sets) + "]\n"
+    )

@@ -1,0 +1,66 @@
+"""`simval estimate`: a sweep's parameter values that fit history."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any
+
+import simval_core as sv
+from simval.report import estimates, exports
+from simval_app.cli import flags, inputs
+from simval_app.cli.wording import worded
+from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES
+from simval_core.series import reading_notes
+
+_NEXT = {".csv": "", ".txt": "behaviorspace", ".py": "mesa"}
+
+
+def add_to(commands: Any) -> None:
+    parser = commands.add_parser(
+        "estimate",
+        help="estimate a sweep's parameters from a history",
+        usage="simval estimate (HISTORY SWEEP [SWEEP ...] | --study FILE) [options]",
+        allow_abbrev=False,
+    )
+    inputs.add_arguments(parser, "HISTORY SWEEP")
+    add = parser.add_argument
+    add("--level", type=float, default=0.9, help="The intervals' probability. Default: 0.9.")
+    add("--table", metavar="FILE", help="Write the estimates as .csv.")
+    add(
+        "--next",
+        metavar="FILE",
+        help="Write what to run next: .csv, .txt for BehaviorSpace or .py for Mesa.",
+    )
+    add("--next-runs", metavar="N", type=int, default=200, help="How many. Default: 200.")
+    used = {*LINE_UP_USES, *TRANSFORM_USES} - {"causal_transforms", "sweeps"}
+    unused = [name for name in sv.Settings.__dataclass_fields__ if name not in used]
+    flags.add_flags(parser.add_argument_group("settings"), sv.Settings, skip=unused)
+    flags.add_reading_flags(parser)
+    parser.set_defaults(run=run, preset=None)
+
+
+def run(parsed: argparse.Namespace) -> int:
+    for flag, path, endings in ("--table", parsed.table, [".csv"]), ("--next", parsed.next, _NEXT):
+        if path and Path(path).suffix.lower() not in endings:
+            raise sv.InputError(f"{flag} cannot write '{path}'. End it in {', '.join(endings)}.")
+    study = inputs.study_of(parsed)
+    history, models = inputs.read(study)
+    fit = sv.estimate(history, models, study.settings, level=parsed.level)
+    if parsed.table:
+        exports.write(parsed.table, exports.estimates_as_csv([fit]))
+    if parsed.next:
+        simulator, count = _NEXT[Path(parsed.next).suffix.lower()], parsed.next_runs
+        text = simulator and estimates.next_runs(fit, simulator, count).encode()
+        exports.write(parsed.next, text or exports.csv(fit.next_runs(count)))
+    notes, read = list(map(worded, fit.notes)), list(map(worded, reading_notes([history, *models])))
+    if parsed.json:
+        more = {"notes": notes, "reading": read, "settings": study.settings.to_dict()}
+        print(json.dumps(fit.to_dict() | more, indent=2, allow_nan=False))
+        return 0
+    print(fit.summary, *(f"- {line}" for line in [*estimates.undercovered(fit), *notes]), sep="\n")
+    missed = [] if fit.plausible or fit.facts.empty else [estimates.missed(fit)]
+    for table in (*missed, estimates.table(fit), estimates.check(fit)):
+        print(f"\n{table.to_string(index=False)}" * (not table.empty))
+    print(f"\n{estimates.plausibility(fit)}\n{estimates.LEGEND}\n{estimates.CHECK_LEGEND}")
+    print(*(f"- {line}" for line in read if line not in notes), sep="\n")
+    return 0

@@ -1,0 +1,78 @@
+"""Sweeps on the pages: their estimates, and the way there from a comparison."""
+
+from functools import partial
+
+import streamlit as st
+
+from simval import text
+from simval.report import tables
+from simval_app import samples
+from simval_app.analysis import Analysis
+from simval_app.ui import background, controls, session, shell, show
+from simval_core import Comparison, Estimate
+from simval_core.estimating.result import estimate_of
+from simval_core.estimating.sweep import Sweep
+from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES
+from simval_core.runtime import Runtime
+
+HOW_TO_PASTE = {
+    "behaviorspace": "Paste this under “Vary variables as follows”. It needs NetLogo 6.4 or later.",
+    "mesa": "Paste this beside your model, and call run_next with its class.",
+}
+
+
+def sample_button(primary: bool = False) -> None:
+    sample = samples.SCHOOL_SWEEP
+    if st.button(
+        "Estimate R0 for the school flu",
+        type="primary" if primary else "secondary",
+        help=f"Real: {sample.real}. Simulated: {next(iter(sample.models.values()))}.",
+    ):
+        session.start(sample.study())
+        shell.go_to("pages/estimates.py")
+
+
+def _checked(analysis: Analysis, name: str, runtime: Runtime) -> Estimate:
+    sweep = Sweep.of(analysis.history, analysis.models, None, analysis.settings, name)
+    runtime.check()
+    fit = estimate_of(sweep, analysis.settings)
+    runtime.progress("checking on the sweep's own runs", 0.5)
+    fit.to_dict()  # whatever is slow is done here, in the background
+    return fit
+
+
+def estimate(analysis: Analysis) -> Estimate:
+    """From the background. The page stops until it is ready, or if there is no sweep."""
+    if not (names := analysis.sweeps):
+        show.warnings(analysis.unread.values())
+        st.info(
+            "Estimates need a history and a sweep: runs of one simulator under many values of its "
+            "parameters, as BehaviorSpace and Mesa's batch_run write them.",
+            icon=":material/info:",
+        )
+        with st.container(horizontal=True, vertical_alignment="center"):
+            sample_button(primary=True)
+            shell.link("pages/data.py", "Upload your own data")
+        shell.stop_page()
+    name = controls.pick("Sweep", names, "The simulator whose parameters are estimated.")
+    key = analysis.files_key, name, analysis.settings.key(*LINE_UP_USES, *TRANSFORM_USES)
+    with st.container():
+        fit = background.result("Estimates", key, partial(_checked, analysis, name))
+    return fit or shell.stop_page()
+
+
+def pointer(analysis: Analysis, result: Comparison) -> None:
+    """On a comparison that holds a sweep: where its parameters are estimated."""
+    if not analysis.sweeps:
+        return
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        st.markdown(text.markdown(tables.sweep_line(result)), width="stretch")
+        shell.link("pages/estimates.py", "Estimate the parameters")
+    if len(analysis.study.having("model")) > 1 or analysis.settings.sweeps == "whole":
+        controls.setting(
+            "sweeps",
+            st.toggle,
+            lambda value: value == "whole",
+            lambda whole: "whole" if whole else "apart",
+            label="Compare each sweep as one model",
+        )
