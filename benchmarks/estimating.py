@@ -133,18 +133,18 @@ def second_round(seed: int, name: str, histories: int) -> pd.DataFrame:
 
 
 def times() -> list[list[str]]:
-    case, rng, rows = CASES["AR"], np.random.default_rng(0), []
+    case, rng, rows = CASES["AR"], np.random.default_rng(0), list[tuple[str, str, float]]()
     history = case.observe(case.drawn(1, rng), rng)[0]
     for count, target in (500, 1), (10_000, 10):
         runs = case.simulate(swept := case.swept(count, rng), rng)
         took, _ = timed(partial(sv.estimate, history, runs, parameters=swept))
-        rows.append([f"Estimating from {count:,} runs of 200 steps", f"{target} s", took])
+        rows.append((f"Estimating from {count:,} runs of 200 steps", f"{target} s", took))
     long = swept[:5000].round(5).rename_axis("run").reset_index().loc[np.repeat(range(5000), 200)]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "sweep.csv")
         long.assign(step=np.tile(range(200), 5000), x=runs[:5000].ravel()).to_csv(path, index=False)
         took, _ = timed(lambda: sv.compare(history, sv.read_models(path)))
-    rows.append(["Reading and comparing 5,000 parameter sets of one run", "10 s", took])
+    rows.append(("Reading and comparing 5,000 parameter sets of one run", "10 s", took))
     return [[what, target, f"{took:.1f} s"] for what, target, took in rows]
 
 

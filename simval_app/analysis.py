@@ -175,9 +175,8 @@ class Analysis:
 
     def compared(self, runtime: Runtime) -> Comparison:
         """In full, with the estimates from any sweep."""
-        result = run(
-            self.data, self.settings, runtime, self.history and (self.history, self.models)
-        )
+        assert self.history
+        result = run(self.data, self.settings, runtime, (self.history, self.models))
         for fit in result._fits:
             fit.to_dict()  # the slow parts, while this is in the background
         return result

@@ -113,7 +113,7 @@ def next_runs(fit: Estimate, simulator: str, count: int = 200) -> str:
         return "\n".join([*_in_netlogo(fixed), *(f"[{''.join(_in_netlogo(s))}]" for s in sets), ""])
     if simulator != "mesa":
         raise InputError(f"There is no text for {simulator!r}. Choose 'behaviorspace' or 'mesa'.")
-    fixed, *sets = ({name: _plain(v) for name, v in each.items()} for each in (fixed, *sets))
+    same, *sets = ({name: _plain(v) for name, v in each.items()} for each in (fixed, *sets))
     return (
         "import mesa\nimport pandas as pd\n\n"
         "def run_next(model, **options):  # give max_steps as before\n"
@@ -122,5 +122,5 @@ def next_runs(fit: Estimate, simulator: str, count: int = 200) -> str:
         "        out = mesa.batch_run(model, FIXED | values, data_collection_period=1, **options)\n"
         '        rows += [row | {"RunId": run} for row in out]\n'
         '    pd.DataFrame(rows).to_csv("next_runs.csv", index=False)\n\n'
-        f"FIXED = {fixed!r}\nSETS = [\n" + "".join(f"    {each!r},\n" for each in sets) + "]\n"
+        f"FIXED = {same!r}\nSETS = [\n" + "".join(f"    {each!r},\n" for each in sets) + "]\n"
     )

@@ -32,7 +32,7 @@ class _NormalScores:
 
     @classmethod
     def of(cls, x: Floats) -> "_NormalScores":
-        columns, knots = [], []
+        columns, knots = [], list[tuple[Floats, Floats]]()
         found = np.quantile(x, np.linspace(0.02, 0.98, len(_KNOTS)), axis=0)
         for k, quantiles in enumerate(found.T):
             size = np.abs(quantiles).max() + 1e-6

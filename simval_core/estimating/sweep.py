@@ -158,7 +158,7 @@ def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligne
     cases = max(_runs(data).cases, default=0) + 1
     rows = np.repeat(first, np.clip(_WITH_COPIES // len(sets), 1, _MOST_COPIES) * cases)
     design = dataclasses.replace(
-        design, weights=np.bincount(design.sets, design.weights)[design.sets]
+        design, weights=np.bincount(design.sets, design.weights)[design.sets] * 1.0
     )
     return noise.on_courses(_numbered(data, rows), values[first], settings), design[rows]
 
