@@ -15,7 +15,7 @@ from sklearn.ensemble import RandomForestRegressor
 
 import simval_core as sv
 from benchmarks.rivals import summaries
-from benchmarks.sweeps import CASES, Case
+from benchmarks.sweeps import CASES, WIDE, Case
 from benchmarks.timing import print_table, timed
 from simval_core.estimating.features import Features
 from simval_core.estimating.plausibility import Plausibility
@@ -24,6 +24,8 @@ from simval_core.estimating.sweep import Sweep
 from simval_core.series import Floats
 
 RUNS, ENDS = 500, [0.05, 0.95]
+SECOND = {"Outbreak": CASES["Outbreak"], "Outbreak, wide ranges": WIDE, "AR": CASES["AR"]}
+ROUNDS = ["Error", "Width", "Covers", "Then: error", "width", "covers"]
 Method = Callable[[Floats, Floats, Floats], Floats]
 
 
@@ -113,9 +115,12 @@ def trial(seed: int, name: str, number: int) -> pd.DataFrame:
 
 
 def second_round(seed: int, name: str, histories: int) -> pd.DataFrame:
-    """200 runs, and then the 200 that they propose: squared errors and coverage after each."""
+    """200 runs, and then the 200 that they propose: errors, widths and coverage after each.
+
+    Runs beyond an edge widen the prior, so those histories are counted apart.
+    """
     threadpoolctl.threadpool_limits(1)
-    case, rng, rows = CASES[name], np.random.default_rng([seed, 99]), []
+    case, rng, rows = SECOND[name], np.random.default_rng([seed, 99]), []
     for _ in range(histories):
         swept, true = case.swept(200, rng), case.drawn(1, rng)
         runs, (history,) = case.simulate(swept, rng), case.observe(true, rng)
@@ -123,13 +128,15 @@ def second_round(seed: int, name: str, histories: int) -> pd.DataFrame:
         more = first.next_runs(200).clip(*case.limits, axis=1)
         runs = np.concatenate([runs, case.simulate(more, rng)])
         second = sv.estimate(history, runs, parameters=pd.concat([swept, more]))
-        (truth,), row = _unit(case, true), []
+        (truth,), row = _unit(case, true), [any(first.table["edge"])]
         for mean, low, high in (_found(case, fit) for fit in (first, second)):
-            row += [12 * (mean - truth) ** 2, high - low, (low <= truth) & (truth <= high)]
+            parts = 12 * (mean - truth) ** 2, high - low, (low <= truth) & (truth <= high)
+            row += [part.mean() for part in parts]
         rows.append(row)
-    table = pd.DataFrame(np.mean(rows, axis=0).T, [f"{name}: {p}" for p in case.ranges])
-    table[[0, 3]] **= 0.5
-    return table
+    groups = pd.DataFrame(rows, columns=["edge", *ROUNDS]).groupby("edge")
+    table = groups.mean().assign(histories=groups.size())
+    table[["Error", "Then: error"]] **= 0.5
+    return table.rename(lambda edge: f"{name}, {'at an edge' if edge else 'inside'}")
 
 
 def times() -> list[list[str]]:
@@ -157,7 +164,7 @@ def main() -> None:
     print_table(["", "Target", "Measured"], times())
     with ProcessPoolExecutor(2) as pool:
         tried = [pool.submit(trial, seed, name, n) for name in CASES for n in range(count)]
-        again = [pool.submit(second_round, seed, n, 50 * count) for n in ("Outbreak", "AR")]
+        again = [pool.submit(second_round, seed, n, 30 * count) for n in SECOND]
         table = pd.concat(each.result() for each in tried)
         rounds = pd.concat(each.result() for each in again)
     table = table.groupby(["simulator", "parameter"], sort=False).mean()
@@ -180,8 +187,11 @@ def main() -> None:
         ),
     )
     print_table(
-        ["", "Error", "Width", "Covers", "Then: error", "width", "covers"],
-        ([name, *(f"{x:.2f}" for x in row)] for name, row in rounds.iterrows()),
+        ["", *ROUNDS, "Histories"],
+        (
+            [name, *(f"{x:.2f}" for x in row[ROUNDS]), f"{row['histories']:.0f}"]
+            for name, row in rounds.iterrows()
+        ),
     )
 
 

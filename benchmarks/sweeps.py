@@ -112,6 +112,7 @@ class Case:
 
 _OUTBREAK = {"r0": (1.2, 4.0), "infectious": (2.0, 8.0)}
 _AR = {"phi": (0.0, 0.9), "sigma": (0.5, 2.0)}
+WIDE = Case(outbreak, {"r0": (1.2, 15), "infectious": (1, 20)}, {}, logs=("r0", "infectious"))
 CASES = {
     "Outbreak": Case(outbreak, _OUTBREAK, {"r0": 12, "infectious": 2}),
     "Ricker": Case(

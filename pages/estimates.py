@@ -3,6 +3,7 @@
 import streamlit as st
 
 from simval import plots
+from simval.plots.estimates import most_related
 from simval.report import estimates, exports
 from simval_app.ui import controls, parts, shell, show, studies, sweeps
 
@@ -25,7 +26,7 @@ show.table(estimates.table(fit), "Estimates")
 show.caption(f"{estimates.LEGEND} {estimates.plausibility(fit)}")
 show.chart(plots.estimates(fit), "Each parameter's distribution over its swept range")
 
-numbers = [name for name in fit.table.index if name not in fit.probabilities]
+numbers = most_related(fit)
 left, *right = st.columns(1 + (len(numbers) > 1))
 with left:
     st.header("History and the best runs")
@@ -55,10 +56,11 @@ if following.open:
             "These parameter sets lie where the fit is good, and beyond any edge that it leans on. "
             "Run each once, and upload the output beside the old, under another file name."
         )
-        count = st.number_input("Parameter sets", 10, 5000, 200, 50, width=160)
-        proposed = fit.next_runs(count)
         forms = {"Table": "", "BehaviorSpace": "behaviorspace", "Mesa": "mesa"}
-        form = forms[st.segmented_control("Show as", list(forms), default="Table") or "Table"]
+        with st.container(horizontal=True):
+            count = st.number_input("Parameter sets", 10, 5000, 200, 50, width=160)
+            form = forms[st.segmented_control("Show as", list(forms), default="Table") or "Table"]
+        proposed = fit.next_runs(count)
         if form:
             show.caption(sweeps.HOW_TO_PASTE[form])
             st.code(estimates.next_runs(fit, form, count), None, height=300)

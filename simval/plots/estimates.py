@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 from scipy.ndimage import gaussian_filter
 
@@ -71,13 +72,23 @@ def estimates(fit: Estimate) -> go.Figure:
     return figure.update_layout(showlegend=True, legend=above, margin={"t": 60})
 
 
+def most_related(fit: Estimate) -> list[str]:
+    """The parameters that are numbers, led by the two that trade off most."""
+    names = [parameter.name for parameter in fit._sweep.design.numbers]
+    if len(names) < 3:
+        return names
+    related = pd.DataFrame(fit._draws.numbers).corr().abs().fillna(0).to_numpy()
+    pair = np.unravel_index(np.triu(related + 1e-9, 1).argmax(), related.shape)
+    return list(dict.fromkeys([*(names[k] for k in pair), *names]))
+
+
 def estimate_pair(fit: Estimate, *, x: str | None = None, y: str | None = None) -> go.Figure:
     """Where two parameters fit together: the likeliest regions that hold 50% and 90%."""
     numbers = {p.name: (k, p) for k, p in enumerate(fit._sweep.design.numbers)}
     if len(numbers) < 2:
         raise NotApplicable("This figure needs two parameters that are numbers.")
-    x = pick.one("parameter", x, [name for name in numbers if name != y])
-    y = pick.one("other parameter", y, [name for name in numbers if name != x])
+    x = pick.one("parameter", x, [name for name in most_related(fit) if name != y])
+    y = pick.one("other parameter", y, [name for name in most_related(fit) if name != x])
     (i, across), (j, up), cells = numbers[x], numbers[y], _CELLS * 2 // 3
     density = _density(fit, [j, i], cells).ravel()
     order, held = np.argsort(-density), np.empty(len(density))
@@ -109,6 +120,7 @@ def estimate_band(fit: Estimate, *, variable: str | None = None) -> go.Figure:
     x = series.time_axis(data.time[points])
     traces = series.band(x, runs.values[:, points, k], 0)
     traces[1] |= {"showlegend": True, "name": "90% of the best-fitting runs"}
+    traces[2] |= {"showlegend": True, "name": "Their median"}
     history = style.history_trace(x=x, y=data.observed[points, k])
     return style.figure([*traces, history], "Time", chart_text(data.variables[k], 26), 400)
 

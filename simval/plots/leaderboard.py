@@ -96,9 +96,12 @@ def sweep(
         "line": {"color": style.GREY},
         "hoverinfo": "skip",
     }
+    if len(names) > 30:  # too many to tell apart, or to join up unless they share their values
+        points["marker"] = {"size": 6, "color": style.colour(0, 0.5)}
+    traces = [points] if len(best) > 30 else [line, points]
     y = f"{column.measure.label} ({column.measure.direction})"
     xaxis = {"type": "linear" if numeric else "category"}
-    return style.figure([line, points], chart_text(parameter), y, showlegend=False, xaxis=xaxis)
+    return style.figure(traces, chart_text(parameter), y, showlegend=False, xaxis=xaxis)
 
 
 def confusion(result: Comparison, *, measure: str = "verdict") -> go.Figure:

@@ -76,7 +76,9 @@ def leaderboards(comparison: Comparison) -> list[pd.DataFrame]:
         places = [f" (#{r:.0f})" * (pd.notna(r) and len(ranks) > 1) for r in ranks[key]]
         first[heading] += places
     others = [key for key in keys if key not in published]
-    return [first, *[leaderboard(comparison, others).drop(columns="Runs")] * bool(others)]
+    if not any(comparison.scores[key] for key in others):  # the notes say why
+        return [first]
+    return [first, leaderboard(comparison, others).drop(columns="Runs")]
 
 
 def scores(columns: Sequence[Column]) -> pd.DataFrame:
