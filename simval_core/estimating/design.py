@@ -1,6 +1,7 @@
 """What was swept: each parameter's kind and scale, and the weight that evens the runs out."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ from scipy.spatial import KDTree
 
 from simval_core.errors import InputError, counted, in_words, quoted
 from simval_core.notes import Note
+from simval_core.runtime import lazy
 from simval_core.series import Floats, Ints
 
 LEAST_VALUES, _MOST_CHOICES, _MOST_ON_A_GRID = 3, 20, 25
 _PROBES, _NEAREST = 2**14, 6
+SWITCH: dict[object, bool] = {"true": True, "false": False}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,7 @@ class Parameter:
                 )
             return cls(name, values, choice=True)
         x = np.unique(numbers)
-        log = x[0] > 0 and x[-1] > 5 * x[0] and _ragged(np.log(x)) < 0.75 * _ragged(x)
+        log = x[0] > 0 and x[-1] > 5 * x[0] and _in_ratios(numbers.to_numpy())
         return cls(name, x, log=bool(log), gridded=len(x) <= _MOST_ON_A_GRID)
 
     def unit(self, x: Any) -> Floats:
@@ -62,6 +65,22 @@ class Parameter:
         if self.choice:
             return np.column_stack([cells.eq(value) for value in self.values]).astype(float)
         return self.unit(pd.to_numeric(cells).to_numpy(dtype=float))[:, None]
+
+
+def _in_ratios(x: Floats) -> bool:
+    """Whether values were swept on a log scale. Later rounds heap them up, so the longest stretch
+    of runs from either end that is even on one of the scales decides.
+    """
+    for count in np.ceil(len(x) * 0.8 ** np.arange(12)).astype(int):
+        for part in (np.unique(x[:count]), np.unique(x[-count:])):
+            if part[-1] > 5 * part[0]:
+                even = np.linspace(0, 1, len(part))
+                plain, log = (
+                    np.abs((v - v[0]) / np.ptp(v) - even).max() for v in (part, np.log(part))
+                )
+                if min(plain, log) < min(1 / np.sqrt(len(part)), max(plain, log) / 2):
+                    return bool(log < plain)
+    return _ragged(np.log(np.unique(x))) < 0.75 * _ragged(np.unique(x))
 
 
 def _ragged(x: Floats) -> float:
@@ -120,6 +139,19 @@ class Design:
         for parameter in self.parameters[start:]:
             found.append((parameter, slice(start, start := start + len(parameter.values))))
         return found
+
+    @lazy
+    def on_ends(self) -> list[bool]:
+        """For each number, whether it was swept on a grid, at least at first."""
+        x = self.targets[np.unique(self.origins, return_index=True)[1]]
+        most = np.maximum((x < 1e-9).sum(axis=0), (x > 1 - 1e-9).sum(axis=0))
+        return [p.gridded or most[k] > max(2, 0.03 * len(x)) for k, p in enumerate(self.numbers)]
+
+    def tied(self) -> list[tuple[str, str]]:
+        """The pairs of numbers that rise or fall together throughout the sweep."""
+        names = [parameter.name for parameter in self.numbers]
+        ranks = pd.DataFrame(self.targets[:, : len(names)], columns=names).corr("spearman")
+        return [(a, b) for a, b in combinations(names, 2) if abs(ranks.loc[a, b]) > 0.98]
 
     def notes(self) -> list[Note]:
         logs = [p.name for p in self.parameters if p.log]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from simval_core.errors import InputError
 from simval_core.measures.learnt.forest import summaries
 from simval_core.measures.learnt.path import points
 from simval_core.measures.learnt.scaling import Scale
@@ -14,6 +15,10 @@ from simval_core.series import Floats
 
 _COMPONENTS, _KNOTS = 12, ndtri(np.linspace(0.02, 0.98, 25))
 LEAST_STEPS = 8
+ALIKE = (
+    "The runs are all, or nearly all, the same, so they say nothing about the parameters. Check "
+    "that the simulator uses them, or compare a variable that they affect."
+)
 
 
 def leading(x: Floats, count: int) -> Floats:
@@ -69,6 +74,8 @@ class Features:
         directions = leading(np.clip(paths, -10, 10), _COMPONENTS)
         plain = _plain(runs.values, scale, directions)
         scores = _NormalScores.of(plain)
+        if not scores.columns:
+            raise InputError(ALIKE)
         return cls(scale, directions, scores), scores(plain)
 
     def __call__(self, series: Floats) -> Floats:

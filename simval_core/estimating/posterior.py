@@ -13,16 +13,36 @@ from simval_core.series import Floats, Ints
 
 DRAWS = 2000
 _FOLDS, _LEAST_SETS, _LEAST_NEIGHBOURS = 10, 20, 40
+_HEAVIEST = 5  # times the mean weight
 _SMOOTHING = 0.3  # standard deviations
+_OF_A_GAP = 0.8  # over the number of a grid's values: the least error between them
+_UNTOLD, _TOLD = 0.03, 0.25  # shares of a parameter's variance that a summary explains
 
 
-def folds_of(design: Design, count: int, rng: np.random.Generator, whole: bool = True) -> Ints:
+def folds_of(
+    design: Design,
+    count: int,
+    rng: np.random.Generator,
+    whole: bool = True,
+    least: int = _LEAST_SETS,
+) -> Ints:
     """The runs of a parameter set stay together, if it is to be `whole` and there are enough."""
     for units in [design.sets] * whole + [design.origins, np.arange(len(design.sets))]:
         distinct, units = np.unique(units, return_inverse=True)
-        if len(distinct) >= _LEAST_SETS:
+        if len(distinct) >= least:
             break
     return np.asarray(rng.permutation(units.max() + 1)[units] % count)
+
+
+def two_peaks(x: Floats) -> Floats:
+    """The middles of two heaps of draws with a deep valley between them, or nothing."""
+    counts, ends = np.histogram(x, 9, tuple(np.quantile(x, [0.02, 0.98])))
+    sides = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
+    valley = int(np.argmin((counts + 1) / (sides + 1)))
+    below = x < ends[valley : valley + 2].mean()
+    if counts[valley] > 0.3 * sides[valley] or not 0.15 < below.mean() < 0.85:
+        return np.empty(0)
+    return np.array([np.median(x[below]), np.median(x[~below])])
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +63,16 @@ class Draws:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """`targets` and `summaries` are the runs', spread over the cells of any grid."""
+    """`targets` and `summaries` are the runs', spread over the cells of any grid. `untold` are
+    the numbers of which a run shows nothing.
+    """
 
     design: Design
     regression: Regression
     targets: Floats
     summaries: Floats
     seed: int
+    untold: list[int]
 
     @classmethod
     def of(cls, features: Floats, design: Design, seed: int) -> "Posterior":
@@ -57,6 +80,15 @@ class Posterior:
         on_a_grid = all(parameter.gridded for parameter in design.numbers)
         folds = folds_of(design, _FOLDS, rng, whole=not on_a_grid)
         regression = Regression.of(features, design.targets, folds, rng)
+        told = _explained(design.targets, regression.summaries)[: len(design.numbers)]
+        if len(weak := np.flatnonzero(told < _TOLD)):
+            # Where both sides of a range fit alike, only the distance from its middle shows.
+            far = 2 * np.abs(design.targets[:, weak] - 0.5)
+            shown = _explained(far, Regression.of(features, far, folds, rng).summaries)
+            told[weak] = np.maximum(told[weak], shown)
+            if (shown > _TOLD).any():
+                both = np.hstack([design.targets, far[:, shown > _TOLD]])
+                regression = Regression.of(features, both, folds, rng)
         targets, summaries = design.targets.copy(), regression.summaries.copy()
         for k, parameter in enumerate(design.numbers):
             if parameter.gridded and len(steps := np.unique(targets[:, k])) > 1:
@@ -67,21 +99,21 @@ class Posterior:
                 between = _error_between(features, design, k, summaries[:, k], rng)
                 targets[:, k] += shift + between * rng.normal(size=len(x))
                 summaries[:, k] += slope * shift
-        return cls(design, regression, targets, summaries, seed)
+        return cls(
+            design, regression, targets, summaries, seed, np.flatnonzero(told < _UNTOLD).tolist()
+        )
 
     def _nearest(self, summary: Floats, columns: slice = slice(None)) -> tuple[Ints, Floats]:
-        """As many runs as it takes for their weights to be worth the number wanted."""
+        """And their weights. One stray run from a thin part of the sweep must not outweigh all."""
         distances = ((self.summaries[:, columns] - summary[columns]) ** 2).sum(axis=1)
-        order = np.argsort(distances, kind="stable")
-        weights = self.design.weights[order]
-        worth = weights.cumsum() ** 2 / (weights**2).cumsum()
-        wanted = max(3 * len(order) ** 0.55, _LEAST_NEIGHBOURS)
-        count = int(np.argmax(worth >= min(wanted, worth.max()))) + 1
-        return order[:count], weights[:count] / weights[:count].sum()
+        count = max(round(3 * len(distances) ** 0.55), _LEAST_NEIGHBOURS)
+        runs = np.argsort(distances, kind="stable")[:count]
+        weights = self.design.weights[runs]
+        weights = np.minimum(weights, _HEAVIEST * weights.mean())
+        return runs, weights / weights.sum()
 
     def __call__(self, summary: Floats) -> Draws:
         rng, (runs, weights) = np.random.default_rng(self.seed), self._nearest(summary)
-        numbers = self.design.numbers
         centre, errors = self._adjusted(summary, runs, weights)
         picks = rng.permutation(weights.cumsum().searchsorted((np.arange(DRAWS) + 0.5) / DRAWS))
         root = np.linalg.qr(errors * np.sqrt(weights)[:, None], mode="r")
@@ -89,9 +121,14 @@ class Posterior:
         draws = (
             np.clip(centre, 0, 1) + (1 - _SMOOTHING**2) ** 0.5 * errors[picks] + _SMOOTHING * blur
         )
+        for k in self.untold:  # the few nearest runs would narrow it by chance alone
+            order = np.argsort(self.targets[:, k])
+            shares = self.design.weights[order].cumsum() / self.design.weights.sum()
+            ranks = (draws[:, k].argsort().argsort() + 0.5) / DRAWS
+            draws[:, k] = self.targets[order[shares.searchsorted(ranks)], k]
         # The ends of a grid are values that the truth may well have. Other ends are walls.
         mirrored = 1 - np.abs(1 - np.abs(draws))
-        draws = np.where([p.gridded for p in numbers], draws, mirrored).clip(0, 1)
+        draws = np.where(self.design.on_ends, draws, mirrored).clip(0, 1)
         chances = [self._chances(summary, columns) for _, columns in self.design.choices]
         return Draws(draws, chances, runs, runs[picks])
 
@@ -113,6 +150,10 @@ class Posterior:
         return np.asarray(found / found.sum())
 
 
+def _explained(targets: Floats, summaries: Floats) -> Floats:
+    return np.asarray(1 - ((targets - summaries) ** 2).mean(axis=0) / (targets.var(axis=0) + 1e-12))
+
+
 def _error_between(
     features: Floats, design: Design, k: int, summary: Floats, rng: np.random.Generator
 ) -> float:
@@ -129,4 +170,7 @@ def _error_between(
     folds = folds_of(design[rest], 4, rng)
     found = Regression.of(features[rest], design.targets[rest], folds, rng)(features[held])
     more = np.mean((found[:, k] - x[held]) ** 2) - np.mean((summary - x)[held] ** 2)
-    return float(np.sqrt(max(more, 0)) / 2)
+    # Midway between two values is where any regression puts what it has not seen, so on a coarse
+    # grid the trial can succeed by luck.
+    least = (_OF_A_GAP / len(steps) * np.diff(steps).mean()) ** 2 - np.mean((summary - x) ** 2)
+    return float(np.sqrt(max(more / 4, least, 0)))

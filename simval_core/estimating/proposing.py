@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from simval_core.estimating.design import Design, Parameter
+from simval_core.estimating.design import SWITCH, Design, Parameter
 from simval_core.estimating.posterior import Draws
 from simval_core.series import Floats
 
-_WIDER, _BEYOND = 1.6, 0.5  # than the draws; and as a share of the swept range
+_WIDER, _BEYOND = 2.5, 0.5  # than the draws; and as a share of the swept range
+_JUST_BEYOND = 0.2  # an end that the draws only come close to
 
 
 def proposed(
@@ -22,15 +23,26 @@ def proposed(
     table: dict[str, object] = {}
     for k, (parameter, edge) in enumerate(zip(design.numbers, edges, strict=True)):
         x = (1 - np.abs(1 - np.abs(spread[:, k]))).clip(0, 1)
-        if edge and (room := min(_room_beyond(parameter, edge), _BEYOND)):
+        share, most = (0.6, _BEYOND) if edge else (0.25, _JUST_BEYOND)
+        edge = edge or _reached(draws.numbers[:, k])
+        if edge and (room := min(_room_beyond(parameter, edge), most)):
             beyond = room * rng.random(count)
-            x = np.where(rng.random(count) < 0.6, -beyond if edge == "lower" else 1 + beyond, x)
+            x = np.where(rng.random(count) < share, -beyond if edge == "lower" else 1 + beyond, x)
         table[parameter.name] = _rounded(parameter.value(x), parameter)
     for (parameter, _), chances in zip(design.choices, draws.chances, strict=True):
         shares = 0.85 * chances + 0.15 / len(chances)  # every value keeps some runs
         picked = rng.permutation(shares.cumsum().searchsorted((np.arange(count) + 0.5) / count))
-        table[parameter.name] = [parameter.values[place] for place in picked]
+        values = parameter.values
+        if set(values) == set(SWITCH):  # to Python, the text "false" is true
+            values = [SWITCH[value] for value in values]
+        table[parameter.name] = [values[place] for place in picked]
     return pd.DataFrame(table)
+
+
+def _reached(x: Floats) -> str:
+    """The one end that the draws come close to. A truth just beyond it often looks no different."""
+    low, high = np.quantile(x, [0.05, 0.95])
+    return "upper" if high > 0.92 and low > 0.5 else "lower" if low < 0.08 and high < 0.5 else ""
 
 
 def _room_beyond(parameter: Parameter, edge: str) -> float:

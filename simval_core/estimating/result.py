@@ -13,7 +13,7 @@ from simval_core.errors import InputError
 from simval_core.estimating import checking, wording
 from simval_core.estimating.features import Features
 from simval_core.estimating.plausibility import Plausibility
-from simval_core.estimating.posterior import Draws, Posterior
+from simval_core.estimating.posterior import Draws, Posterior, two_peaks
 from simval_core.estimating.proposing import proposed
 from simval_core.estimating.sweep import Sweep
 from simval_core.notes import Note
@@ -110,11 +110,22 @@ class Estimate:
                 "No part of the sweep could have produced this history, so the intervals mean "
                 "little.",
                 scorecard(self.facts, BEST),
+                "What sets history apart is in none of those facts, and may be chance."
+                * bool(
+                    len(self.facts) and self.facts["reproduced"].all() and self.plausibility > 0.01
+                ),
             ]
             return " ".join(filter(None, [*said, *wording.edges(self.table)]))
-        names = [parameter.name for parameter in self._sweep.design.numbers]
-        said = wording.estimates(self.table, self.probabilities, self.level)
-        trades = wording.trades(pd.DataFrame(self._draws.numbers, columns=names).corr())
+        design = self._sweep.design
+        names = [parameter.name for parameter in design.numbers]
+        peaks = {
+            p.name: p.value(found).tolist()
+            for p, x in zip(design.numbers, self._draws.numbers.T, strict=True)
+            if len(found := two_peaks(x))
+        }
+        said = wording.estimates(self.table, self.probabilities, self.level, peaks)
+        correlations = pd.DataFrame(self._draws.numbers, columns=names).corr()
+        trades = wording.trades(correlations, design.tied())
         return " ".join([*said, *trades, *wording.edges(self.table)])
 
     @lazy
@@ -193,7 +204,7 @@ def estimate(
 def estimate_of(sweep: Sweep, settings: Settings, level: float = 0.9) -> Estimate:
     describe, features = Features.of(sweep.data)
     posterior = Posterior.of(features, sweep.design, settings.seed)
-    own = describe(sweep.data.observed[None])
+    own = describe(sweep.seen[None])
     summary = posterior.regression(own)
     (p,) = Plausibility.of(features, posterior)(own, summary)
     return Estimate(sweep, features, posterior(summary[0]), float(p), level, settings)

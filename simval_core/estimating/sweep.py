@@ -9,29 +9,35 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError, counted, in_words, quoted
-from simval_core.estimating.design import LEAST_VALUES, Design
+from simval_core.estimating.design import LEAST_VALUES, SWITCH, Design
+from simval_core.estimating.features import ALIKE
 from simval_core.estimating.finding import simulators
 from simval_core.notes import Note, Remedy
 from simval_core.preparing import noise, pooling
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.preparing.arrays import as_history, as_models
-from simval_core.preparing.determinism import deterministic, one_course
+from simval_core.preparing.determinism import deterministic, not_random, one_course
 from simval_core.preparing.pipeline import line_up, renamed, transform_all
-from simval_core.series import History, Ints, Model
+from simval_core.series import Floats, History, Ints, Model
 from simval_core.settings import Settings
 
 _LEAST_RUNS, _RUNS_A_PARAMETER, _COURSES_A_PARAMETER = 50, 20, 5
 _WITH_COPIES, _MOST_COPIES, _ASKED = 1500, 100, 48
+_LEAST_WORTH = 20  # evenly spread runs
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """`data` has one model, and `design` a row for each of its runs. `fixed` was not varied."""
+    """`data` has one model, and `design` a row for each of its runs. `fixed` was not varied.
+
+    `seen` is history as it is set against those runs.
+    """
 
     data: Aligned
     design: Design
     fixed: Mapping[str, float | str]
     given: int
+    seen: Floats
 
     @property
     def name(self) -> str:
@@ -52,18 +58,33 @@ class Sweep:
             rename={}, exclude=[], sweeps="apart", scale_by_model=scale, causal_transforms=None
         )
         data = line_up(history, [model], settings)
-        data, design = _observed(data, design[_rows(data)], settings)
+        if one_course(_runs(data)) and len(_runs(data).ids) > 1:
+            raise InputError(ALIKE)
+        data, design, blur = _observed(data, design[_rows(data)], settings)
         data = _numbered(data, np.arange(len(design.sets)))
-        data = transform_all(data, settings.replace(noise={"*": "none"}))
+        settings = settings.replace(noise={"*": "none"})
+        blurred = dataclasses.replace(data, observed=data.observed + blur)
+        data = transform_all(data, settings)
+        seen = (transform_all(blurred, settings) if np.any(blur) else data).observed
         data, design = _with_whole_cases(data, design[_rows(data)])
-        _check_size(design, len(table))
+        _check_size(design, len(table), max(_runs(data).cases, default=0) + 1)
         if data.categories:
             notes.append(
                 Note(f"Text is not used for estimates: {quoted(data.categories)}.", "text")
             )
-        data = dataclasses.replace(data, notes=(*notes, *design.notes(), *data.notes))
+        notes += [*design.notes(), *map(_for_estimates, data.notes)]
+        data = dataclasses.replace(data, notes=tuple(notes))
         fixed = {name: table[name].iloc[0] for name in table if name not in design.table}
-        return cls(data, design, fixed, len(table))
+        return cls(data, design, fixed, len(table), seen)
+
+
+def _for_estimates(note: Note) -> Note:
+    if note.kind != "failed":
+        return note
+    said = note.replace(
+        "and counted against the model", "so values at which runs fail count as less likely"
+    )
+    return Note(said, "failed", "warning")
 
 
 def _from_models(
@@ -119,6 +140,14 @@ def _from_arrays(history: History, runs: Any, parameters: Any) -> tuple[Model, p
         )
     if table.columns.has_duplicates:
         raise InputError("Two columns of `parameters` have the same name. Rename one.")
+    for name, cells in table.items():
+        if not all(map(pd.api.types.is_scalar, cells)):
+            raise InputError(
+                f"The parameter '{name}' holds lists or other objects. Give each run one number "
+                "or label, in a column for each parameter."
+            )
+        if set(cells) <= {*SWITCH, True, False} and set(cells) & set(SWITCH):
+            table[name] = [SWITCH.get(cell, cell) for cell in cells]
     return model, table
 
 
@@ -138,8 +167,12 @@ def _numbered(data: Aligned, rows: Ints) -> Aligned:
     return dataclasses.replace(data, models={name: runs})
 
 
-def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligned, Design]:
-    """With observation noise. A deterministic sweep gets several noisy copies of each course."""
+def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligned, Design, Floats]:
+    """With observation noise. A deterministic sweep gets several noisy copies of each course.
+
+    Also the noise that history needs, if it has none, so as not to stand out by being smooth.
+    """
+    blur = np.zeros_like(data.observed)
     plan = [entry for entry in noise.chosen(data, settings).values() if entry != "none"]
     sets, first = np.unique(design.sets, return_index=True)
     values, sample = _runs(data).values, {}
@@ -148,19 +181,36 @@ def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligne
         sample[str(number)] = Runs(own, ("",) * len(own), {"set": float(number)})
     fixed = deterministic(dataclasses.replace(data, models=sample))
     fixed = [name for name, runs in sample.items() if one_course(runs)] if any(plan) else fixed
-    if not plan or len(fixed) < 0.9 * len(sample):
-        return noise.with_noise(data, settings), design
+    if len(fixed) < 0.9 * len(sample):
+        return noise.with_noise(data, settings), design, blur
     if len(sets) < (needed := _COURSES_A_PARAMETER * len(design.parameters)):
         raise InputError(
             f"The sweep has {counted(len(sets), 'parameter set')}. A deterministic model needs at "
             f"least {needed} here, and does better with {20 * needed}. Run more."
         )
     cases = max(_runs(data).cases, default=0) + 1
-    rows = np.repeat(first, np.clip(_WITH_COPIES // len(sets), 1, _MOST_COPIES) * cases)
+    copies = np.clip(_WITH_COPIES // len(sets), 1, _MOST_COPIES) if plan else 1
+    if not plan and len(sets) < (needed := _runs_needed(design)):
+        raise InputError(
+            f"The sweep has {counted(len(sets), 'parameter set')}. Without observation noise, a "
+            f"deterministic model needs at least {needed} here. Run more, or allow noise."
+        )
+    rows = np.repeat(first, copies * cases)
     design = dataclasses.replace(
         design, weights=np.bincount(design.sets, design.weights)[design.sets] * 1.0
     )
-    return noise.on_courses(_numbered(data, rows), values[first], settings), design[rows]
+    if not plan:
+        return _numbered(data, rows), design[rows], blur
+    data = noise.on_courses(_numbered(data, rows), values[first], settings)
+    for k in noise.chosen(data, settings):
+        if not_random(history := data.observed[:, [k]]):
+            nearest = np.nansum(np.abs(values[first][:, :, [k]] - history), axis=(1, 2)).argmin()
+            row = nearest * copies * cases
+            blur[:, k] = np.nan_to_num(_runs(data).values[row, :, k] - values[rows[row], :, k])
+    if blur.any():
+        said = "History has no noise of its own, so for estimating it is given the same."
+        data = dataclasses.replace(data, notes=(*data.notes, Note(said, "noise")))
+    return data, design[rows], blur
 
 
 def _with_whole_cases(data: Aligned, design: Design) -> tuple[Aligned, Design]:
@@ -177,13 +227,31 @@ def _with_whole_cases(data: Aligned, design: Design) -> tuple[Aligned, Design]:
     return _numbered(data, rows), design[rows]
 
 
-def _check_size(design: Design, given: int) -> None:
-    count, needed = len(design.sets), max(_LEAST_RUNS, _RUNS_A_PARAMETER * len(design.parameters))
+def _runs_needed(design: Design) -> int:
+    return max(_LEAST_RUNS, _RUNS_A_PARAMETER * len(design.parameters))
+
+
+def _check_size(design: Design, given: int, cases: int) -> None:
+    count, needed = len(design.sets), _runs_needed(design)
+    if count < needed and cases > 1:
+        raise InputError(
+            f"History has {cases} cases, so the runs count in groups of {cases} with the same "
+            f"parameters. The sweep has {counted(count, 'group')}, and needs {needed}. Run more."
+        )
     if count < needed:
         raise InputError(
             f"The sweep has {counted(count, 'run')}{' that can be used' * (count < given)}. "
             f"Estimating {counted(len(design.parameters), 'parameter')} needs at least {needed}, "
             f"and does better with {10 * needed}. Run more."
+        )
+    if (worth := design.weights.sum() ** 2 / (design.weights**2).sum()) < _LEAST_WORTH:
+        rare = ", ".join(
+            f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
+            for name, value in design.table.iloc[design.weights.argmax()].items()
+        )
+        raise InputError(
+            f"The runs are spread so unevenly that they are worth only {int(worth)}, and "
+            f"{_LEAST_WORTH} are needed. Run more where there are few, as at {rare}."
         )
     for k, parameter in enumerate(design.numbers):
         if (left := len(np.unique(design.targets[:, k]))) < LEAST_VALUES:

@@ -1,7 +1,7 @@
 """Estimates in plain words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import pandas as pd
@@ -17,11 +17,16 @@ def figures(*values: float) -> list[str]:
     if not size or not 1e-4 <= size < 1e9:
         return [f"{value:.3g}" for value in values]
     least = min((abs(value) for value in values if value), default=size)
-    scale = max(min(spread or size, 10 * least), size / 1e4)
+    scale = max(min(spread or size, 10 * least), size / 1e9 if spread else size)
     return [f"{value:z,.{max(0, 1 - math.floor(math.log10(scale)))}f}" for value in values]
 
 
-def estimates(table: pd.DataFrame, chances: Mapping[str, pd.Series], level: float) -> list[str]:
+def estimates(
+    table: pd.DataFrame,
+    chances: Mapping[str, pd.Series],
+    level: float,
+    peaks: Mapping[str, list[float]],
+) -> list[str]:
     said, loose = [], []
     for name, row in table.iterrows():
         if name in chances:
@@ -32,16 +37,20 @@ def estimates(table: pd.DataFrame, chances: Mapping[str, pd.Series], level: floa
                 if p >= _LIKELY
                 else f"History does not settle {name}: {value} leads, at {share}."
             )
+        elif name in peaks:
+            low, high = figures(*peaks[name])
+            said.append(
+                f"{name} fits in two places, near {low} and near {high}, and poorly between them, "
+                "so one estimate would mislead."
+            )
         elif row["narrowed"] >= PINNED:
             estimate, low, high = figures(row["estimate"], row["low"], row["high"])
             said.append(f"{name} is about {estimate} ({100 * level:g}% interval {low} to {high}).")
         else:
             loose.append(str(name))
     if loose:
-        said.append(
-            f"History cannot pin down {in_words(loose)}: most of the swept range fits about as "
-            "well."
-        )
+        whose = "their intervals cover" if loose[1:] else "its interval covers"
+        said.append(f"History cannot pin down {in_words(loose)}: {whose} most of the swept range.")
     return said
 
 
@@ -53,10 +62,13 @@ def edges(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def trades(correlations: pd.DataFrame) -> list[str]:
+def trades(correlations: pd.DataFrame, tied: Sequence[tuple[str, str]]) -> list[str]:
     pairs = [(correlations.loc[a, b], a, b) for a, b in combinations(correlations, 2)]
     strong = sorted((pair for pair in pairs if abs(pair[0]) >= _TRADING), key=lambda p: -abs(p[0]))
     return [
-        f"{a} and {b} trade off: a higher {a} fits if {b} is {'higher too' if r > 0 else 'lower'}."
+        f"{a} and {b} were swept in step, so their effects cannot be told apart."
+        if (a, b) in tied
+        else f"{a} and {b} trade off: a higher {a} fits if {b} is "
+        f"{'higher too' if r > 0 else 'lower'}."
         for r, a, b in strong[:_MOST_TRADES]
     ]

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Sequence
 
-from simval_core.errors import InputError, counted, quoted
+from simval_core.errors import InputError, quoted
 from simval_core.notes import Note
 from simval_core.preparing.endings import stacked
 from simval_core.reading import vocabulary
@@ -102,8 +102,7 @@ def as_whole_models(models: Sequence[Model]) -> tuple[list[Model], dict[str, str
     notes = [
         Note(
             f"'{name}' is one model: all {sum(len(m.values) for m in members):,} runs of its "
-            f"{counted(len(members), 'parameter set')}. The wider a sweep, the worse it fits on "
-            "average.",
+            "sweep. The wider a sweep, the worse it fits on average.",
             "pooled",
         )
         for name, members in sweeps.items()
