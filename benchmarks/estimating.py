@@ -126,9 +126,10 @@ def second_round(seed: int, name: str, histories: int) -> pd.DataFrame:
         runs, (history,) = case.simulate(swept, rng), case.observe(true, rng)
         first = sv.estimate(history, runs, parameters=swept)
         more = first.next_runs(200).clip(*case.limits, axis=1)
+        beyond = (more < swept.min()) | (more > swept.max())
         runs = np.concatenate([runs, case.simulate(more, rng)])
         second = sv.estimate(history, runs, parameters=pd.concat([swept, more]))
-        (truth,), row = _unit(case, true), [any(first.table["edge"])]
+        (truth,), row = _unit(case, true), [bool(beyond.any(axis=None))]
         for mean, low, high in (_found(case, fit) for fit in (first, second)):
             parts = 12 * (mean - truth) ** 2, high - low, (low <= truth) & (truth <= high)
             row += [part.mean() for part in parts]
@@ -136,7 +137,7 @@ def second_round(seed: int, name: str, histories: int) -> pd.DataFrame:
     groups = pd.DataFrame(rows, columns=["edge", *ROUNDS]).groupby("edge")
     table = groups.mean().assign(histories=groups.size())
     table[["Error", "Then: error"]] **= 0.5
-    return table.rename(lambda edge: f"{name}, {'at an edge' if edge else 'inside'}")
+    return table.rename(lambda edge: f"{name}, {'past an edge' if edge else 'inside'}")
 
 
 def times() -> list[list[str]]:

@@ -30,7 +30,7 @@ from simval_core.verdict.result import Verdict
 from simval_core.verdict.scoring import Scores, without_notes
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """The result of `compare`."""
 
@@ -40,6 +40,9 @@ class Comparison:
     verdict: Verdict
     _runtime: Runtime = HERE
     _given: tuple[History, Sequence[Model]] | None = None
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {self.verdict.summary}>"
 
     @lazy
     def table(self) -> pd.DataFrame:

@@ -135,6 +135,7 @@ def _choices(analysis: Analysis, file: StudyFile, notes: Sequence[Note]) -> None
             values,
             values.index(present) if present in values else None,
             key=f"choice {file.role} {file.name} {name} {column} {options.key()}",
+            format_func=str if column or name in ("sheet", "block") else text.choice,
             placeholder="Choose one",
             width=460,
         )

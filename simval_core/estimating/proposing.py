@@ -42,7 +42,7 @@ def proposed(
 def _reached(x: Floats) -> str:
     """The one end that the draws come close to. A truth just beyond it often looks no different."""
     low, high = np.quantile(x, [0.05, 0.95])
-    return "upper" if high > 0.92 and low > 0.5 else "lower" if low < 0.08 and high < 0.5 else ""
+    return "upper" if high > 0.95 and low > 0.5 else "lower" if low < 0.05 and high < 0.5 else ""
 
 
 def _room_beyond(parameter: Parameter, edge: str) -> float:

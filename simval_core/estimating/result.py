@@ -17,8 +17,9 @@ from simval_core.estimating.posterior import Draws, Posterior, two_peaks
 from simval_core.estimating.proposing import proposed
 from simval_core.estimating.sweep import Sweep
 from simval_core.notes import Note
-from simval_core.preparing.advice import advise
 from simval_core.preparing.aligned import Aligned, Runs
+from simval_core.preparing.noise import noise_advice
+from simval_core.preparing.units import units_advice
 from simval_core.runtime import HERE, lazy
 from simval_core.series import Floats
 from simval_core.settings import Settings, resolve
@@ -132,7 +133,10 @@ class Estimate:
     def notes(self) -> list[Note]:
         """What was assumed and done. If nothing fits, also what might be amiss in the data."""
         data = self._sweep.data
-        return [*data.notes, *(() if self.plausible else advise(data, self.settings))]
+        if self.plausible:
+            return list(data.notes)
+        units = units_advice(data, data.numeric("Estimating"), self.settings)
+        return [*data.notes, *filter(None, [units, noise_advice(data, self.settings)])]
 
     @lazy
     def held_out(self) -> pd.DataFrame:

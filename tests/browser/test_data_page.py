@@ -48,8 +48,7 @@ def test_an_ambiguous_file_is_asked_about_and_can_be_corrected(page, server, wri
     upload(page, "History", write("h.csv", "x\n1\n3\n2\n5\n"))
     upload(page, "Model runs", write("m.txt", layouts.saved(np.savetxt, rng.normal(size=(7, 9)))))
     says(page, "ambiguous which is time")
-    choose(page, "Time runs along", "Rows")
-    click(page, "Read again")
+    choose(page, "m.txt: Time runs along", "Rows")
     click(page, "Models", "tab")
     assert table(page, "Models")["m"]["Holds"] == "9 runs of 7 steps, 1 variable"
 
@@ -75,7 +74,7 @@ def test_a_doubtful_reading_is_shown_and_a_replaced_history_can_be_brought_back(
     click(page, "Preparation", "tab")
     type_in(page, "From", "2001")
     go(page, "Comparison")
-    expect(page.get_by_role("alert").filter(has_text="'x' holds -999")).to_be_visible()
+    expect(page.get_by_role("alert").filter(has_text="-999 is read as a number")).to_be_visible()
 
     go(page, "Data")
     upload(page, "History", write("revised.csv", years(2000, [1, 4, 7, 2, 5, 3])))

@@ -53,7 +53,9 @@ def install(kind, folder):
         target = f"git+{source.as_uri()}"
     run(python, "-m", "pip", "install", *alone, "--ignore-installed", target)
     shutil.rmtree(source)
-    assert str(folder) in run(python, "-c", "import simval_app.site as s; print(s.APP)", cwd=folder)
+    assert str(folder) in run(
+        python, "-c", "import simval_app.server.site as s; print(s.APP)", cwd=folder
+    )
     return folder / "env" / "bin" / "simval"
 
 

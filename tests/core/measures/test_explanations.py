@@ -72,7 +72,7 @@ def test_the_map_of_winners_agrees_with_single_scores(rng):
 def test_an_infinite_loss_is_explained_and_stays_strict_json():
     result = sv.compare([0, 1, 0, 1], {"m": [0, 0, 1, 1]}, measures=["kl"], memory=2)
     assert result.to_dict()["models"][0]["scores"]["kl"] == "Infinity"
-    assert "never visits a state" in result.notes[0]
+    assert sum("never visits a state" in note for note in result.notes) == 1
 
 
 @pytest.mark.parametrize("shape", [(60, 4), (12, 30)])

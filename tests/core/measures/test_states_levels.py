@@ -117,7 +117,8 @@ def test_an_automatic_memory_that_gaps_defeat_stops_no_other_measure(rng):
 def test_a_cut_through_a_cluster_is_noticed_and_mended(rng, kind, steps):
     history, run = (pd.DataFrame({"price": each}) for each in prices(rng, steps, **kind))
     before = sv.compare(history, {"m": run}, measures=["ssm", "gsl_div"])
-    (advice,) = advise(prepare(history, {"m": run}, before.settings), before.settings)
+    offered = advise(prepare(history, {"m": run}, before.settings), before.settings)
+    (advice,) = [note for note in offered if note.kind != "no_noise"]
     assert before.table.loc["m", "ssm"] > 0
     assert sum("tight cluster" in note for note in before.notes) == 1
     after = sv.compare(history, {"m": run}, before.settings.replace(**advice.remedies[0].changes))

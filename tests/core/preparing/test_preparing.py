@@ -29,7 +29,7 @@ def prepared(history, runs, **settings):
     ],
 )
 def test_which_steps_of_a_run_face_history(settings, steps, first, last):
-    run = prepared(MONTHLY, np.arange(steps), **settings).models["m"].values
+    run = prepared(MONTHLY, np.arange(steps), noise="none", **settings).models["m"].values
     assert run[0, :, 0].tolist() == list(range(first, last + 1))
 
 
