@@ -48,7 +48,7 @@ def test_an_ambiguous_file_is_asked_about_and_can_be_corrected(page, server, wri
     upload(page, "History", write("h.csv", "x\n1\n3\n2\n5\n"))
     upload(page, "Model runs", write("m.txt", layouts.saved(np.savetxt, rng.normal(size=(7, 9)))))
     says(page, "ambiguous which is time")
-    choose(page, "m.txt: Time runs along", "Rows")
+    choose(page, "Time runs along", "Rows")
     click(page, "Models", "tab")
     assert table(page, "Models")["m"]["Holds"] == "9 runs of 7 steps, 1 variable"
 
