@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from scipy.ndimage import gaussian_filter
 
 from simval.plots import pick, series, style
 from simval.text import chart_text
@@ -18,6 +17,8 @@ _CELLS = 120
 
 def _density(fit: Estimate, columns: list[int], cells: int) -> Floats:
     """Smoothed, and mirrored at the ends of the ranges. The prior's is 1."""
+    from scipy.ndimage import gaussian_filter
+
     x = fit._draws.numbers[:, columns]
     counts, _ = np.histogramdd(x, cells, [(0, 1)] * len(columns))
     widths = np.maximum(0.28 * cells * x.std(axis=0), 0.8)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from simval_core.errors import InputError, counted, in_words, quoted
 from simval_core.notes import Note
@@ -205,6 +204,8 @@ def _is_even(parameter: Parameter, x: Floats) -> bool:
 
 def _cells(points: Floats) -> Floats:
     """Each of many even probes of the box is shared among the points nearest to it."""
+    from scipy.spatial import KDTree
+
     distinct, which = np.unique(points, axis=0, return_inverse=True)
     count = max(_PROBES, 8 * len(distinct))
     probes = np.random.default_rng(0).random((count, points.shape[1]))

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from simval_core.estimating.posterior import Posterior, folds_of
-from simval_core.estimating.regression import Stage
+from simval_core.estimating.regression import Stage, squared_distances
 from simval_core.series import Floats, Ints
 
 _NEIGHBOURS, _MOST_JUDGED, _MOST_BUMPS, _LEAST_SPREAD = 40, 1000, 40, 0.05
@@ -24,7 +23,7 @@ class _Oddness:
         """(rows, 3): the most extreme feature, the worst error and the usual one. Errors are in
         units of those of the runs with like summaries, outside the row's own fold.
         """
-        distances = cdist(summaries, self.summaries, "sqeuclidean")
+        distances = squared_distances(summaries, self.summaries)
         distances[folds[:, None] == self.folds] = np.inf
         count = min(_NEIGHBOURS, len(self.folds) * 2 // 3)
         nearest = np.argpartition(distances, count, axis=1)[:, :count]

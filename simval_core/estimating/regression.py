@@ -8,8 +8,6 @@ prediction made without a run, it could work out that run's own error.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
-from scipy.spatial.distance import cdist
 
 from simval_core.estimating.features import leading
 from simval_core.series import Floats, Ints
@@ -20,8 +18,16 @@ _MOST_INPUTS, _COMPONENTS, _MOST_BUMPS = 250, 8, 300
 _WIDTH, _HEIGHT, _SQUEEZE = 4, 10, 0.6
 
 
+def squared_distances(rows: Floats, columns: Floats) -> Floats:
+    from scipy.spatial.distance import cdist
+
+    return np.asarray(cdist(rows, columns, "sqeuclidean"))
+
+
 def _solved(gram: Floats, moments: Floats, penalties: Floats | float) -> Floats:
     """The first slope is the constant's, and goes free."""
+    from scipy.linalg import cho_factor, cho_solve
+
     gram = gram.copy()
     gram.flat[len(gram) + 1 :: len(gram) + 1] += penalties
     factor = cho_factor(gram, overwrite_a=True, check_finite=False)
@@ -75,9 +81,7 @@ class _Bumps:
         )
 
     def __call__(self, points: Floats) -> Floats:
-        return np.asarray(
-            _HEIGHT * np.exp(-cdist(points, self.centres, "sqeuclidean") / self.width)
-        )
+        return np.asarray(_HEIGHT * np.exp(-squared_distances(points, self.centres) / self.width))
 
 
 @dataclass(frozen=True, eq=False)
