@@ -67,7 +67,7 @@ class Sweep:
         data = transform_all(data, settings)
         seen = (transform_all(blurred, settings) if np.any(blur) else data).observed
         data, design = _with_whole_cases(data, design[_rows(data)])
-        _check_size(design, len(table), max(_runs(data).cases, default=0) + 1)
+        _check_size(design, len(table), _runs(data).case_count)
         if data.categories:
             notes.append(
                 Note(f"Text is not used for estimates: {quoted(data.categories)}.", "text")
@@ -188,7 +188,7 @@ def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligne
             f"The sweep has {counted(len(sets), 'parameter set')}. A deterministic model needs at "
             f"least {needed} here, and does better with {20 * needed}. Run more."
         )
-    cases = max(_runs(data).cases, default=0) + 1
+    cases = _runs(data).case_count
     copies = np.clip(_WITH_COPIES // len(sets), 1, _MOST_COPIES) if plan else 1
     if not plan and len(sets) < (needed := _runs_needed(design)):
         raise InputError(
@@ -215,7 +215,7 @@ def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligne
 
 def _with_whole_cases(data: Aligned, design: Design) -> tuple[Aligned, Design]:
     """Each case has taken the next run, which must have the same parameters and serve no other."""
-    if (cases := max(_runs(data).cases, default=0) + 1) == 1:
+    if (cases := _runs(data).case_count) == 1:
         return data, design
     block = np.cumsum(np.diff(design.sets, prepend=-1) != 0)
     place, size = pd.Series(block).groupby(block).cumcount(), np.bincount(block)[block]

@@ -44,7 +44,7 @@ class Sound:
         unfit = {"repeating another": runs.copies & ~gappy, "with gaps that history lacks": gappy}
         words = [f"{counted(each.sum(), 'run')} {why}" for why, each in unfit.items() if each.any()]
         sound, others = np.flatnonzero(~(gappy | runs.copies)), " and ".join(words)
-        cases = max(runs.cases, default=0) + 1
+        cases = runs.case_count
         needed, why_not = LEAST_RUNS * cases, ""
         distinct = len(set(runs.prints[:MOST_RUNS]))
         if len(runs.values) >= needed and distinct < LEAST_RUNS / 2:

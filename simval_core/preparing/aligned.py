@@ -55,6 +55,10 @@ class Runs:
         return fingerprint(self.values)
 
     @property
+    def case_count(self) -> int:
+        return max(self.cases, default=0) + 1
+
+    @property
     def survival(self) -> float:
         return len(self.values) / (len(self.values) + self.failed)
 

@@ -118,7 +118,7 @@ def _laws(
 
 def _observed(runs: Runs, laws: dict[int, Law], data: Aligned, copies: int, seed: int) -> Runs:
     """Copies spread evenly over each step's distribution, so that their mean is nearly exact."""
-    copies = copies and max(copies, _COPIES_A_CASE * (max(runs.cases, default=0) + 1))
+    copies = copies and max(copies, _COPIES_A_CASE * runs.case_count)
     values = np.repeat(runs.values[:1], copies, axis=0) if copies else runs.values.copy()
     for k, law in laws.items():
         rng = np.random.default_rng([seed, k, int(runs.digest[:16], 16)])
