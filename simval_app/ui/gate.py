@@ -23,7 +23,7 @@ def _set_cookie(name: str, value: str, seconds: int) -> None:
     assert re.fullmatch(r"[\w.-]*", value, re.ASCII)
     cookie = f"{name}={value}; Max-Age={seconds}; Path=/; SameSite=Lax"
     secure = '(location.protocol === "https:" ? "; Secure" : "")'
-    st.html(
+    st.container(key="unseen cookie").html(
         f'<script>document.cookie = "{cookie}" + {secure}</script>', unsafe_allow_javascript=True
     )
 

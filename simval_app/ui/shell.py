@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 from contextvars import ContextVar
+from pathlib import Path
 from typing import NoReturn
 
 import streamlit as st
@@ -10,7 +11,7 @@ import streamlit as st
 from simval import text
 from simval_app.analysis import Analysis
 from simval_app.server import services, site
-from simval_app.ui import background, gate, session, show
+from simval_app.ui import address, background, gate, session, show
 from simval_core import InputError
 
 # Section, then script and title. A page's URL is its script's name. Pages have no icons,
@@ -40,6 +41,7 @@ NAVIGATION = {
     "Keep and share": [("pages/report.py", "Report"), ("pages/studies.py", "Studies")],
 }
 
+_LOOK = Path(__file__).with_name("look")
 _routed = ContextVar("routed", default=False)
 
 
@@ -87,9 +89,8 @@ def _route() -> None:
         for section, entries in NAVIGATION.items()
     }
     page = st.navigation(pages, position="top")
-    st.set_page_config(f"{page.title} · simval", layout="wide")
-    with st.container(horizontal=True, vertical_alignment="center"):
-        status, progress = st.container(), st.container(width="content")
+    _dress(page.title)
+    progress = st.container(key="progress", width="content")
     background.awaited().clear()
     if (visitor := gate.admit(page.url_path)) is None:
         return
@@ -101,8 +102,10 @@ def _route() -> None:
                 asked[0] if asked else page,
                 query_params={"study": arrival[1]} if arrival[1] else None,
             )
-        _follow_link()
-        with status:
+        _follow_link(page.url_path)
+        with st.container(key="saved", width="content"):
+            _saved()
+        with st.container():
             _status()
         page.run()
     except _PageEnded:
@@ -116,8 +119,20 @@ def _route() -> None:
     services.warm_up()
 
 
-def _follow_link() -> None:
-    """Open the study that the URL names, and keep the URL naming the study that is open."""
+def _dress(title: str) -> None:
+    st.set_page_config(
+        f"{title} · simval", _LOOK / "icon.svg", layout="wide", initial_sidebar_state=280
+    )
+    st.logo(_LOOK / "logo.svg", size="large")
+    st.html(_LOOK / "frame.css")
+
+
+def _follow_link(page: str) -> None:
+    """Open the study that the URL names, and keep the URL naming the study that is open.
+
+    A lesson's URL is for handing to a class, so it names no study.
+    """
+    st.session_state["page"] = page
     wanted = st.query_params.get("study")
     if (
         wanted
@@ -129,6 +144,9 @@ def _follow_link() -> None:
         )
     session.catch_up()
     st.session_state["linked"] = present = session.study_id()
+    if page.startswith("lesson_"):
+        present = None
+    address.show(page, {"study": present}, "study")
     if present is None:
         st.query_params.pop("study", None)
     elif wanted != present:
@@ -157,7 +175,11 @@ def _status() -> None:
                     width="stretch",
                 )
             st.button("Save a copy", on_click=save_copy, help="Makes it a study of your own.")
-    elif session.study_id():
+
+
+def _saved() -> None:
+    if session.study_id() and not (session.unsaved() or session.is_guest()):
+        name = text.markdown(session.study().name)
         st.markdown(f":small[:material/cloud_done: {name} · saved]")
 
 
