@@ -14,7 +14,7 @@ from simval_core.estimating.result import Estimate, estimate_of
 from simval_core.estimating.sweep import Sweep
 from simval_core.measures import leaderboard, registry
 from simval_core.measures.base import Score
-from simval_core.notes import Note
+from simval_core.notes import Note, warnings_among
 from simval_core.preparing.advice import advise
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.arrays import as_history, as_models
@@ -22,6 +22,7 @@ from simval_core.preparing.pipeline import prepare, renamed
 from simval_core.runtime import HERE, Cache, Runtime, lazy
 from simval_core.series import History, Model
 from simval_core.settings import Settings, resolve
+from simval_core.shown import Shown
 from simval_core.verdict import tuning
 from simval_core.verdict.calibration import CACHE_BYTES
 from simval_core.verdict.facts import facts_of
@@ -31,7 +32,7 @@ from simval_core.verdict.scoring import Scores, without_notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Shown):
     """The result of `compare`."""
 
     _data: Aligned
@@ -41,8 +42,8 @@ class Comparison:
     _runtime: Runtime = HERE
     _given: tuple[History, Sequence[Model]] | None = None
 
-    def __repr__(self) -> str:
-        return f"<Comparison: {self.verdict.summary}>"
+    def _brief(self) -> str:
+        return self.verdict.summary
 
     @lazy
     def table(self) -> pd.DataFrame:
@@ -114,7 +115,7 @@ class Comparison:
         return [
             *(reason.after("Not compared: ") for reason in data.unusable.values()),
             *data.notes,
-            *advise(data, self.settings),
+            *self._runtime.cached(data, ("advice", self.settings.key()), self._advice),
             *(note for column in self._columns for note in column.notes()),
             *(note for note in self.verdict.notes if note.kind != "without"),
             *without_notes(
@@ -122,11 +123,19 @@ class Comparison:
             ),
         ]
 
+    def _advice(self) -> list[Note]:
+        return list(advise(self._data, self.settings))
+
     @property
     def _assumed(self) -> list[Note]:
         """What must stand beside the answer: steps dropped, runs continued or lost, noise added."""
         kinds = ("alignment", "ended", "failed", "noise", "muted", "pooled")
         return [note for note in (*self._data.notes, *self.verdict.notes) if note.kind in kinds]
+
+    @property
+    def _beside(self) -> list[Note]:
+        """All that may change the answer, warnings first: those, and what was assumed."""
+        return list(dict.fromkeys([*warnings_among(self.notes), *self._assumed]))
 
     def _column(self, key: str) -> leaderboard.Column:
         """Any measure's scores, whether or not it was chosen. For `simval.plots`."""

@@ -15,8 +15,9 @@ from simval.plots.facts import facts
 from simval.plots.gsl import gsl_lengths, gsl_winners, gsl_words
 from simval.plots.leaderboard import confusion, ranks, spreads, sweep
 from simval.plots.opa import opa_domains, opa_matches, opa_pairs, opa_prototype
-from simval.plots.series import bands, before_and_after, dropped, symbols
+from simval.plots.series import bands, before_and_after, closest, dropped, symbols
 from simval.plots.states import ssm_test, state_counts, state_distances, state_profiles
+from simval.plots.verdict import ranking, scores
 
 __all__ = [
     "bands",
@@ -25,6 +26,7 @@ __all__ = [
     "causal_responses",
     "causal_scores",
     "causal_signs",
+    "closest",
     "confusion",
     "dropped",
     "estimate_band",
@@ -39,8 +41,10 @@ __all__ = [
     "opa_matches",
     "opa_pairs",
     "opa_prototype",
+    "ranking",
     "ranks",
     "residuals",
+    "scores",
     "spreads",
     "ssm_test",
     "state_counts",

@@ -34,7 +34,11 @@ def _boxes(column: Column, models: Sequence[str], places: style.Places) -> list[
         if len(values := values[np.isfinite(values)]):
             fences = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95])[:, None]
             box = dict(zip(("lowerfence", "q1", "median", "q3", "upperfence"), fences, strict=True))
-            look = {"name": chart_text(name), "marker": {"color": style.colour(places[name])}}
+            look: dict[str, Any] = {
+                "name": chart_text(name),
+                "marker": {"color": style.colour(places[name])},
+            }
+            look["showlegend"] = False  # the axis names it
             traces.append(
                 {"type": "box", "orientation": "h", "y": [row], "hoverinfo": "x"} | look | box
             )

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from simval import text
 from simval.plots import pick, style
 from simval.text import chart_text
-from simval_core import Comparison, History, Model
+from simval_core import Comparison, History, InputError, Model
 from simval_core.measures.partition import Partition, Rule
 from simval_core.preparing.matching import columns_of
 from simval_core.preparing.pipeline import renamed
@@ -41,12 +42,12 @@ def band(x: Any, runs: Floats, place: int) -> list[dict[str, Any]]:
 def _band(x: Any, quantiles: Floats, place: int) -> list[dict[str, Any]]:
     low, middle, high = quantiles
     edge = {"type": "scatter", "x": x, "mode": "lines", "line": {"width": 0}, "showlegend": False}
-    fill = {"fill": "tonexty", "fillcolor": style.colour(place, 0.28)}
+    fill = {"fill": "tonexty", "fillcolor": style.colour(place, 0.28), "legendgroup": "band"}
     dashed = {"color": style.colour(place), "dash": "dash"}
     return [
-        {**edge, "y": low, "name": "5% of runs below"},
-        {**edge, "y": high, "name": "5% of runs above", **fill},
-        {**edge, "y": middle, "name": "Median run", "line": dashed},
+        {**edge, "y": low, "name": "5% of runs below", "legendgroup": "band"},
+        {**edge, "y": high, "name": "Middle 90% of runs", "showlegend": True, **fill},
+        {**edge, "y": middle, "name": "Median run", "showlegend": True, "line": dashed},
     ]
 
 
@@ -60,9 +61,55 @@ def bands(
     history = style.history_trace(x=x, y=data.observed[points, k])
     runs = [data.models[name] for name in models]
     panels = [[*band(x, each.values[:, points, k], each.place), history] for each in runs]
-    done = steps_by_variable(data, result.settings.transforms)[k]
-    label = data.variables[k] + f" ({', '.join(done)})" * bool(done)
-    return style.panels(panels, list(map(chart_text, models)), "Time", chart_text(label, 26))
+    return style.panels(panels, list(map(chart_text, models)), "Time", _as_compared(result, k))
+
+
+def _as_compared(result: Comparison, k: int) -> str:
+    done = steps_by_variable(result._data, result.settings.transforms)[k]
+    return chart_text(result._data.variables[k] + f" ({', '.join(done)})" * bool(done), 32)
+
+
+def closest(
+    result: Comparison, *, variable: str | None = None, model: str | None = None, cuts: bool = False
+) -> go.Figure:
+    """History over the band of one model's runs. `cuts` adds where GSL-div cuts history."""
+    data, k = result._data, pick.variable(result, variable)
+    runs = data.models[model := pick.one("model", model, result.verdict.ranks)]
+    points, labels = thinned(len(data.time)), data.categories.get(data.variables[k])
+    x = time_axis(data.time[points])
+    traces = band(x, runs.values[:, points, k], runs.place)
+    traces[-1]["name"] = f"{chart_text(model, 28)}: {'median' if len(runs.values) > 1 else 'run'}"
+    traces[1]["showlegend"] = len(runs.values) > 1
+    mode = "lines+markers" if len(points) <= 40 else "lines"
+    traces.append(style.history_trace(x=x, y=data.observed[points, k], mode=mode))
+    for trace, rank in zip(traces, (3, 3, 2, 1), strict=True):
+        trace["legendrank"] = rank
+    if cuts and not labels:
+        traces += _cut_lines(result, k, x)
+    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
+    yaxis = {
+        "showgrid": not cuts,
+        "zeroline": False,
+        **(style.named_axis(labels) if labels else {}),
+    }
+    time = chart_text(text.heading(str(data.time.name or "time")))
+    return style.figure(traces, time, _as_compared(result, k), legend=legend, yaxis=yaxis)
+
+
+def _cut_lines(result: Comparison, k: int, x: Any) -> list[dict[str, Any]]:
+    """Nothing where the partition has no cut points on the scale of the values."""
+    try:
+        values, rule = to_cut(result, k, None, "gsl_div")
+    except InputError:
+        return []
+    if rule.kind in ("nominal", "direction"):
+        return []
+    cuts = [cut for cut in rule.cuts(values[None])[0][:40] if np.isfinite(cut)]
+    line = {"color": style.GREY, "dash": "dot", "width": 1}
+    return [
+        {"type": "scatter", "mode": "lines", "name": "Cut points", "line": line}
+        | {"x": [x[0], x[-1], None] * len(cuts), "y": np.repeat(cuts, 3), "hoverinfo": "y"}
+    ]
 
 
 def dropped(

@@ -16,7 +16,8 @@ PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#9
 MARKERS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "star")
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 PATTERNS = ("", "/", ".", "x", "\\")
-INK, INK_ON_DARK, GREY = "#1f2430", "#f0f2f6", "#8a8f98"
+# On a dark page the dashboard turns lines and bars in INK light, and text in LABEL.
+INK, LABEL, GREY = "#1f2430", "#1f2431", "#8a8f98"
 SEQUENTIAL = [[0, "#f2f7fb"], [1, "#5fa8d8"]]  # light enough for ink labels throughout
 DIVERGING = [[0, "#b35806"], [0.5, "#f4f2ee"], [1, "#08508a"]]
 MOST_MODELS = 8  # in one chart
@@ -90,8 +91,8 @@ def panels(
     rows = math.ceil(len(titles) / columns)
     across, down = 0.07, 70 / (rows * row_height)
     wide, tall = (1 + across) / columns, (1 + down) / rows
-    layout: dict[str, Any] = {"annotations": [], "showlegend": False}
-    placed = []
+    layout: dict[str, Any] = {"annotations": []}
+    placed: list[dict[str, Any]] = []
     for i, (title, panel) in enumerate(zip(titles, traces, strict=True)):
         row, column, n = i // columns, i % columns, str(i + 1) if i else ""
         left, top = column * wide, 1 - row * tall
@@ -113,7 +114,27 @@ def panels(
             {"text": f"<b>{title}</b>", "x": left, "y": top, "showarrow": False, **corner}
         )
         placed += [{**trace, "xaxis": f"x{n}", "yaxis": f"y{n}"} for trace in panel]
-    return figure(placed, x, y, rows * row_height + 50, **layout)
+    named: list[str] = []
+    for trace in placed:
+        name = trace.get("name")
+        trace.setdefault("legendgroup", name)
+        trace["showlegend"] = bool(name) and trace.get("showlegend", True) and name not in named
+        named += [name] * trace["showlegend"]
+    if len(named) > 1:
+        layout["legend"] = {"orientation": "h", "x": 0, "y": 1, "yref": "container"}
+    height = rows * row_height + 50 + 30 * (len(named) > 1)
+    return figure(placed, x, y, height, showlegend=len(named) > 1, **layout)
+
+
+def paper_layout(figure: go.Figure) -> dict[str, Any]:
+    """The size and the plain look of a saved figure."""
+    axis = {"gridcolor": "#e3e5e8", "zerolinecolor": "#c9ccd1", "automargin": True}
+    look = {"font": {"color": INK, "family": "Helvetica, Arial, sans-serif", "size": 14}}
+    return {
+        "width": 640,
+        "height": figure.layout.height or 400,
+        "template": {"layout": {**look, "xaxis": axis, "yaxis": axis}},
+    }
 
 
 def colour_bar(title: str, **more: Any) -> dict[str, Any]:
@@ -188,5 +209,5 @@ def winner_grid(
         zmax=len(PALETTE),
         showscale=False,
         hovertemplate="%{text}<extra></extra>",
-        meta="ink",
+        textfont={"color": LABEL},
     )

@@ -4,14 +4,14 @@ import itertools
 from collections.abc import Callable, Hashable
 from concurrent.futures import FIRST_COMPLETED, wait
 from functools import partial
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import streamlit as st
 
 from simval import text
 from simval_app.analysis import Analysis
 from simval_app.server.jobs import Job
-from simval_app.server.services import JOBS
+from simval_app.server.services import CACHE, JOBS
 from simval_app.ui import show
 from simval_core import InputError, NotApplicable
 from simval_core.measures.base import Measure
@@ -113,12 +113,19 @@ def detail(
 ) -> T | None:
     """A slow result from the analysis's data. Where it does not apply, the reason is shown."""
     try:
-        return result(
-            name, (analysis.data.digest, analysis.data.for_causes.digest, depends_on), work
-        )
+        return result(name, _key(analysis, depends_on), work)
     except NotApplicable as reason:
-        st.info(show.worded(reason.note), icon=":material/info:")
+        show.info(reason.note)
         return None
+
+
+def known(analysis: Analysis, name: str, depends_on: Hashable) -> Any:
+    """What `detail` would give if anyone has had it computed, or else None. It starts nothing."""
+    return CACHE.peek((name, _key(analysis, depends_on)))
+
+
+def _key(analysis: Analysis, depends_on: Hashable) -> Hashable:
+    return analysis.data.digest, analysis.data.for_causes.digest, depends_on
 
 
 def column(analysis: Analysis, measure: Measure) -> Column | None:

@@ -26,22 +26,41 @@ def mirrored(
     label: str,
     **more: Any,
 ) -> Any:
-    """Draw a widget that shows `current`, and call `apply` with whatever the user makes of it."""
+    """Draw a widget that shows `current`, and call `apply` with whatever the user makes of it.
+
+    A redraw, as when a background result arrives, must not undo what the user is doing. So the
+    widget's state is set only when it is out of date. A redraw can also cut the callback short, so
+    a change counts as open until it has been applied.
+    """
+    state, settled = st.session_state, st.session_state.setdefault("settled", {})
 
     def changed() -> None:
+        value = state[key]
         session.catch_up()
         try:
-            apply(st.session_state[key])
+            apply(value)
         except InputError as refusal:
             session.complain(refusal.note)
+        settled[key] = value
 
-    # Setting a slider's state undoes a move that is under way, as when a background result redraws
-    # the page. So it is set only when it is out of date.
-    if widget == st.slider and st.session_state.get(key, current) == current:
-        more["value"] = current
-    else:
-        st.session_state[key] = current
+    if key in state and state[key] != settled.get(key, state[key]) and state[key] != current:
+        changed()
+        st.rerun()
+    if state.get(key, more.get("value", current)) != current:
+        state[key] = current
+    elif "value" not in more:  # a caller's None is what lets a field be emptied
+        more |= _starting_at(current, widget, more)
+    settled[key] = current
     return widget(label, key=key, on_change=changed, **more)
+
+
+def _starting_at(value: Any, widget: Callable[..., Any], given: dict[str, Any]) -> dict[str, Any]:
+    if widget in (st.selectbox, st.radio):
+        options = list(given["options"])
+        return {"index": options.index(value) if value in options else None}
+    if "options" in given and widget != st.select_slider:
+        return {"default": value}
+    return {"value": value}
 
 
 def setting(

@@ -1,17 +1,17 @@
 """Tables, charts and messages. All text passes through here or `text`, and so stays text."""
 
+import contextlib
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import pandas as pd
-import plotly.graph_objects as go
-import plotly.io
 import streamlit as st
+from streamlit.errors import StreamlitDuplicateElementKey
 
 from simval import text
 from simval.plots import style
-from simval.report import tables
+from simval.report import board, tables
 from simval_app.ui import session
+from simval_app.ui.charts import chart as chart
 from simval_core import Settings
 from simval_core.errors import in_words
 from simval_core.notes import Note, Remedy
@@ -19,21 +19,6 @@ from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES
 from simval_core.read_options import ReadOptions
 
 _MOST_PLAIN_ROWS, _MOST_WARNINGS = 25, 6
-_INKED = ("marker", "bar"), ("marker", "scatter"), ("line", "scatter"), ("textfont", "heatmap")
-
-
-def chart(figure: go.Figure | dict[str, Any], alt: str) -> None:
-    """A copy in the page's theme. `alt` is read out in its place, and must be unique on a page."""
-    figure = go.Figure(figure)
-    figure.layout.template = plotly.io.templates.default
-    for part, kind in _INKED if st.context.theme.type == "dark" else ():
-        figure.update_traces({part: {"color": style.INK_ON_DARK}}, {"meta": "ink", "type": kind})
-    st.plotly_chart(
-        figure,
-        key=alt,
-        alt=alt,
-        config={"displaylogo": False, "modeBarButtons": [["toImage", "resetScale2d"]]},
-    )
 
 
 def table(frame: pd.DataFrame, alt: str) -> None:
@@ -45,6 +30,11 @@ def table(frame: pd.DataFrame, alt: str) -> None:
         cells = frame.map(lambda cell: text.markdown(cell).replace(" ± ", "\xa0±\xa0"))
         cells = cells.rename(columns=text.markdown)
         st.table(cells, hide_index=True, border="horizontal", alt=alt)
+
+
+def shaded(markup: str) -> None:
+    """A table from `board.as_html`."""
+    st.html(f'<div style="overflow-x: auto">{markup}<style>{board.STYLE}</style></div>')
 
 
 def _as_controls(remedy: Remedy) -> str:
@@ -73,44 +63,76 @@ def answer(message: str) -> None:
     st.info(f"**{text.markdown(message)}**", icon=":material/flag:")
 
 
+def _clickable(note: Note) -> bool:
+    return any(remedy.action for remedy in note.remedies)
+
+
+def _beside_buttons(note: Note) -> str:
+    def wording(remedy: Remedy) -> str:
+        if not remedy.action:
+            return _as_controls(remedy)
+        return f"press “{remedy.action}”" * bool(remedy.purpose)
+
+    return text.markdown(note.worded(wording))
+
+
 def warnings(messages: Iterable[str]) -> None:
     """Those that a click can mend come with their buttons."""
-    for note in map(Note.of, list(dict.fromkeys(messages))[:_MOST_WARNINGS]):
-        if any(remedy.action for remedy in note.remedies):
+    said = list(map(Note.of, dict.fromkeys(messages)))
+    for note in said[:_MOST_WARNINGS]:
+        if _clickable(note):
             with st.container(border=True, horizontal=True, vertical_alignment="center"):
-                said = note.worded(
-                    lambda remedy: (
-                        f"press “{remedy.action}”" * bool(remedy.purpose)
-                        if remedy.action
-                        else _as_controls(remedy)
-                    )
-                )
-                st.markdown(f":material/lightbulb: {text.markdown(said)}", width="stretch")
+                st.markdown(f":material/lightbulb: {_beside_buttons(note)}", width="stretch")
                 _buttons(note)
         else:
             st.warning(worded(note), icon=":material/warning:")
+    notes(said[_MOST_WARNINGS:], "More warnings")
+
+
+def lines(messages: Iterable[str], place: str) -> None:
+    """Notes in little room, each with its buttons. `place` is unique on the page."""
+    with st.container(gap="xxsmall"):
+        for note in map(Note.of, dict.fromkeys(messages)):
+            icon = (
+                ":orange[:material/warning:]" if note.severity == "warning" else ":material/info:"
+            )
+            line = f":small[{icon} {_beside_buttons(note)}]"
+            if not _clickable(note):
+                st.markdown(line)
+                continue
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.markdown(line, width="stretch")
+                _buttons(note, place)
+
+
+def info(message: str) -> None:
+    """Why something does not apply, and how it could."""
+    st.info(_beside_buttons(Note.of(message)), icon=":material/info:")
+    _buttons(Note.of(message), "info")
 
 
 def error(message: str) -> None:
-    st.error(worded(message), icon=":material/error:")
-    _buttons(Note.of(message))
+    st.error(_beside_buttons(Note.of(message)), icon=":material/error:")
+    _buttons(Note.of(message), "error")
 
 
-def _buttons(note: Note) -> None:
+def _buttons(note: Note, place: str = "") -> None:
     for remedy in note.remedies:
         if remedy.action:
-            key, changes = f"{remedy.action} {note}", dict(remedy.changes)
-            st.button(remedy.action, key=key, on_click=session.change, kwargs=changes)
+            key, changes = f"{place} {remedy.action} {note}", dict(remedy.changes)
+            with contextlib.suppress(StreamlitDuplicateElementKey):  # it is on the page already
+                st.button(remedy.action, key=key, on_click=session.change, kwargs=changes)
 
 
-def bullets(lines: Iterable[str]) -> None:
-    st.markdown("\n".join(f"- {worded(line)}" for line in lines))
+def bullets(messages: Iterable[str]) -> None:
+    st.markdown("\n".join(f"- {worded(message)}" for message in messages))
 
 
-def notes(lines: Sequence[str], label: str = "Notes") -> None:
-    if lines:
-        with st.expander(f"{label} ({len(lines)})", icon=":material/info:"):
-            bullets(lines)
+def notes(messages: Sequence[str], label: str = "Notes") -> None:
+    if messages:
+        with st.expander(f"{label} ({len(messages)})", icon=":material/info:"):
+            bullets(message for message in messages if not _clickable(Note.of(message)))
+            lines((message for message in messages if _clickable(Note.of(message))), label)
 
 
 def only_first(everyone: Sequence[str]) -> list[str]:

@@ -1,19 +1,37 @@
 """The verdict on the page: the answer, the measures behind it, and their controls."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
+from itertools import accumulate
 
 import streamlit as st
 
-from simval import text
+from simval import plots, text
 from simval.report import tables
+from simval.report.facts import LEGEND as FACTS_LEGEND
 from simval_app.analysis import Analysis
 from simval_app.ui import background, controls, session, show
 from simval_core import Comparison, Verdict
 from simval_core.errors import in_words
-from simval_core.measures.registry import MEASURES
+from simval_core.measures.registry import MEASURES, named
+from simval_core.notes import Note
 from simval_core.verdict import tuning
 from simval_core.verdict.judging import judge
+
+_LINE, _LINES_BESIDE = 170, 6  # letters of small print, and lines that leave the chart in view
+_PLAUSIBILITY = (
+    "Plausibility is the share of a model's own runs that are as far from it as history is; at 5% "
+    "or less it could not have produced history. "
+)
+_SOME = (
+    "Being among the closest is another question: that set holds the true model 95% of the time, "
+    "if it is a candidate."
+)
+_NONE = (
+    "With no plausible model, probabilities are withheld. A model could be closest if another "
+    "history like this one might put it first."
+)
 
 
 def of(analysis: Analysis) -> Verdict | None:
@@ -26,34 +44,59 @@ def of(analysis: Analysis) -> Verdict | None:
     )
 
 
-def assumed(result: Comparison) -> None:
-    """What was dropped, continued, lost or added, right under the answer."""
-    for note in result._assumed:
-        if note.severity == "warning":
-            show.warnings([note])
-        else:
-            show.caption(note)
+def answer(result: Comparison, settled: bool) -> None:
+    """The verdict, or what can be said until it is in."""
+    judged = result.verdict
+    if settled:
+        return show.answer(judged.summary)
+    first = [model for model, rank in judged.ranks.items() if rank == 1]
+    said = (
+        f"under the previous settings, {judged.summary}"
+        if judged.plausibility
+        else f"by mean rank, {in_words(first)} {'lead' if first[1:] else 'leads'}."
+    )
+    st.info(f"**Provisional:** {text.markdown(said)}", icon=":material/hourglass_top:")
 
 
-def details(verdict: Verdict, rows: int | None) -> None:
-    if verdict.plausibility:
-        show.table(tables.verdict(verdict)[:rows], "Verdict")
-        show.caption(
-            "Plausibility is the share of a model's own runs that are as far from it as history "
-            "is; at 5% or less it could not have produced history. "
-            + (
-                "Being among the closest is another question: that set holds the true model 95% of "
-                "the time, if it is a candidate."
-                if verdict.plausible
-                else "With no plausible model, probabilities are withheld. A model could be "
-                "closest if another history like this one might put it first."
-            )
-        )
-    if verdict.findings:
-        st.markdown(f"**What history does that {text.markdown(verdict.best)} does not**")
-        show.bullets(verdict.findings)
-    if len(verdict.plausibility) < len(verdict.ranks):
-        show.bullets(note for note in verdict.notes if note.kind == "calibration")
+def caveats(analysis: Analysis, result: Comparison) -> tuple[list[Note], list[Note]]:
+    """What may change the answer: as much as fits right under it, and then the rest."""
+    notes = list(dict.fromkeys([*analysis.problems, *result._beside]))
+    room = accumulate(math.ceil(len(note) / _LINE) for note in notes)
+    fitting = max(1, sum(lines <= _LINES_BESIDE for lines in room))
+    return notes[:fitting], notes[fitting:]
+
+
+def ranking(analysis: Analysis, result: Comparison) -> None:
+    judged = result.verdict
+    st.header("How sure is that?")
+    if len(judged.ranks) > 1:
+        left, right = st.columns(2, gap="medium")
+        with left:
+            show.chart(plots.ranking(result), "Ranking with its uncertainty")
+            if judged.calibrated:
+                show.caption("A model whose bar reaches 0 could be the closest.")
+    else:
+        right = st.container()
+    with right:
+        if judged.plausibility:
+            show.table(tables.verdict(judged)[: tables.best_only(result)], "Verdict")
+            show.caption(_PLAUSIBILITY + (_SOME if judged.plausible else _NONE))
+        if len(judged.plausibility) < len(judged.ranks):
+            show.bullets(note for note in judged.notes if note.kind == "calibration")
+    if len(judged.ranks) > 1:
+        _nearby(analysis)
+
+
+def facts(result: Comparison) -> None:
+    judged = result.verdict
+    if judged.findings or not result.facts.empty:
+        st.header("What each model gets right")
+    if judged.findings:
+        st.markdown(f"**What history does that {text.markdown(judged.best)} does not**")
+        show.bullets(judged.findings)
+    if not result.facts.empty:
+        show.chart(plots.facts(result), "Facts of history that each model reproduces")
+        show.caption(FACTS_LEGEND)
 
 
 def remembered_order(analysis: Analysis, verdict: Verdict | None) -> Verdict | None:
@@ -62,6 +105,15 @@ def remembered_order(analysis: Analysis, verdict: Verdict | None) -> Verdict | N
         st.session_state["last verdict"] = analysis.data.digest, verdict
     digest, last = st.session_state.get("last verdict", (None, None))
     return last if digest == analysis.data.digest else None
+
+
+def order(analysis: Analysis) -> list[str]:
+    """The models, best first: by a verdict if there is one, and else by the quick measures."""
+    known = background.known(analysis, "Verdict", analysis.settings.key())
+    if judged := remembered_order(analysis, known):
+        return list(judged.ranks)
+    quick = [m for key in analysis.settings.measures if (m := named(key)).compute and not m.slow]
+    return list(analysis.result(*map(analysis.column, quick)).verdict.ranks)
 
 
 def measure_controls(verdict: Verdict | None) -> None:
@@ -96,7 +148,7 @@ def measure_controls(verdict: Verdict | None) -> None:
         )
 
 
-def nearby(analysis: Analysis) -> None:
+def _nearby(analysis: Analysis) -> None:
     work = partial(tuning.nearby, analysis.data, analysis.settings)
     if (
         table := background.detail(analysis, "Nearby settings", analysis.settings.key(), work)

@@ -14,7 +14,7 @@ from simval_core.measures.base import Yardstick, mean_of_known
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.transforms import standardise
 from simval_core.runtime import Runtime
-from simval_core.series import Bools, Floats
+from simval_core.series import Floats
 from simval_core.verdict.experiment import Experiment
 from simval_core.verdict.scoring import Placed, Scores
 
@@ -74,16 +74,16 @@ def _distances(yardstick: Yardstick, histories: Floats, runtime: Runtime) -> Ite
             yield np.full(yardstick.distances.shape[1], np.nan)
 
 
-def contending(
+def margins(
     scores: Scores, pool: Aligned, placed: Placed, experiment: Experiment, combined: Floats
-) -> Bools:
-    """The models whose gap to the closest is within about two standard errors.
+) -> Floats:
+    """About two standard errors of each model's gap to the closest. Within that, it contends.
 
     That error is the largest of the spreads over each half of the resamples, and over the two
     models' own runs: blocks of history keep its slow swings, which another history would not.
     """
     if len(combined) < 2:
-        return np.ones(1, dtype=bool)
+        return np.zeros(1)
     distances = np.zeros((_RESAMPLES, len(combined), len(placed.yardsticks)))
     best, drawn = int(combined.argmin()), dict[str, Floats]()
     for j, (key, yardstick) in enumerate(placed.yardsticks.items()):
@@ -99,4 +99,4 @@ def contending(
         (own - own[:, [best]])[experiment.labels == m].std(axis=0) for m in range(len(combined))
     ]
     error = np.max([*halves, np.minimum(among[best], np.diag(among))], axis=0)
-    return np.asarray(combined - combined[best] <= _STANDARD_ERRORS * error)
+    return np.asarray(_STANDARD_ERRORS * error)

@@ -108,6 +108,11 @@ class Experiment:
         return found
 
     @lazy
+    def noise(self) -> Floats:
+        """For each measure, how much the gap between two close models varies with the history."""
+        return weights.noise_of(self.distances, self.labels)
+
+    @lazy
     def tolerated_gaps(self) -> Floats:
         """For each model, the gap to the best other that 95% of its own runs stay within."""
         gaps, limits = gaps_to_best_other(self.fitted.combine(self.distances)), []

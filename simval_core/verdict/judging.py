@@ -14,7 +14,7 @@ from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.settings import Settings
 from simval_core.verdict.closeness import Closeness
-from simval_core.verdict.contenders import contending
+from simval_core.verdict.contenders import margins
 from simval_core.verdict.experiment import Experiment, remote
 from simval_core.verdict.facts import facts_of, scorecard
 from simval_core.verdict.field import SHORTLIST, Field
@@ -24,7 +24,7 @@ from simval_core.verdict.scoring import Placed, Scores, without_notes
 
 __all__ = ["SHORTLIST", "by_mean_rank", "judge", "verdict_of", "winner"]
 
-_COLUMNS = ("distance", "inside", "contends", "chance", "p")
+_COLUMNS = ("distance", "inside", "contends", "margin", "tolerated", "chance", "p")
 _TOO_LIKELY_TO_DROP = 0.1
 _UNSCORED = "No chosen measure applies to every model, so nothing sets them apart."
 _BY_MEAN_RANK = "So models are ordered by their mean rank over the measures, and none is ruled out."
@@ -59,10 +59,13 @@ class _Weighed:
         first = penalised == penalised.min()
         chances = softmax(-penalised)
         inside = experiment.tolerates(combined) | first | (chances >= _TOO_LIKELY_TO_DROP)
+        margin = margins(scores, pool, placed, experiment, combined) if tested else 0 * combined
         columns = [
             penalised,
             inside,
-            first | contending(scores, pool, placed, experiment, combined) if tested else inside,
+            first | (combined - combined.min() <= margin) if tested else inside,
+            margin,
+            experiment.tolerated_gaps,
             chances / list(map(len, entered.twins.values())),
             experiment.plausibility(
                 np.hstack([each.checks for each in found.values()]),
@@ -81,6 +84,22 @@ class _Weighed:
 
     def having(self, column: str) -> list[str]:
         return list(self.models.index[self.models[column].astype(bool)])
+
+    def gaps(self, verdict: Verdict, contenders: Sequence[str]) -> dict[str, tuple[float, float]]:
+        """Each model's distance behind the closest, and a margin that covers it if it contends."""
+        found = {}
+        for model, row in self.models.iterrows():
+            gap = row["distance"] - self.models["distance"].min()
+            margin = max(row["margin"], row["tolerated"] * (model in verdict.plausible) * (gap > 0))
+            found[model] = float(gap), float(max(margin, gap * (model in contenders)))
+        return found
+
+    def behind(self) -> dict[str, dict[str, float]]:
+        """By measure: each model's distance behind the closest, in units of noise."""
+        if self.experiment is None or len(self.experiment.models) < 2:
+            return {}
+        gaps = (self.distances - self.distances.min()) / self.experiment.noise
+        return dict(gaps.loc[:, np.isfinite(self.experiment.noise)].to_dict())
 
     def closeness(self, scores: Scores, entered: Field) -> Closeness:
         heard = {key: share for key, share in self.weights.items() if key not in self.muted}
@@ -139,6 +158,9 @@ def verdict_of(scores: Scores) -> Verdict:
         ),
         _distances={key: distances.to_dict() for key, distances in weighed.distances.items()},
         _absent=weighed.absent,
+        _gaps=weighed.gaps(verdict, contenders),
+        _behind=weighed.behind(),
+        _places=scores.data.places,
     )
 
 

@@ -11,11 +11,12 @@ from simval_core.errors import in_words
 from simval_core.measures.base import Measure, Score
 from simval_core.measures.leaderboard import Column
 from simval_core.notes import Note
+from simval_core.shown import Shown
 from simval_core.verdict.experiment import LEVEL
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Verdict:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Verdict(Shown):
     """Which model is closest, how sure that is, and whether any is good enough.
 
     `ranks` covers every model, best first. `confidence_set` holds the true model 95% of the time,
@@ -46,6 +47,12 @@ class Verdict:
     scorecard: str = ""
     _distances: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
     _absent: Mapping[str, str] = field(default_factory=dict, repr=False)
+    _gaps: Mapping[str, tuple[float, float]] = field(default_factory=dict, repr=False)
+    _behind: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
+    _places: Mapping[str, int] = field(default_factory=dict, repr=False)
+
+    def _brief(self) -> str:
+        return self.summary
 
     def _column(self, measure: Measure) -> Column:
         """The scores of a measure that is learnt from the calibrated models together."""

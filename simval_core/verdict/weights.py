@@ -33,7 +33,7 @@ def centred(distances: Floats) -> Floats:
     return finite - finite.min(axis=-2, keepdims=True)
 
 
-def _noise(distances: Floats, labels: Ints) -> Floats:
+def noise_of(distances: Floats, labels: Ints) -> Floats:
     """How much the gap between a run's own model and that model's nearest rival varies."""
     gaps, variances = centred(distances), []
     for model in np.unique(labels):
@@ -53,7 +53,7 @@ def fit(distances: Floats, labels: Ints, shares: Floats | None = None) -> Weight
     """By maximum likelihood, with models counting equally. Of `shares`, only the scale."""
     from scipy.optimize import minimize
 
-    noise = _noise(distances, labels)
+    noise = noise_of(distances, labels)
     basis = np.eye(len(noise)) if shares is None else (shares / shares.sum())[:, None]
     features, rows = centred(distances) / noise @ basis, np.arange(len(labels))
     importance = len(labels) / (np.bincount(labels)[labels] * distances.shape[1])

@@ -1,0 +1,113 @@
+"""Pictures of the answer: the ranking with its uncertainty, and the scores behind it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from simval import text
+from simval.plots import pick, style
+from simval.report import board
+from simval_core import Comparison, Verdict
+from simval_core.measures import registry
+
+_TICKS = np.array([0, 1, 3, 10, 30, 100, 300, 1e3, 1e4, 1e5, 1e6])
+_KINDS = {True: ("Could be the closest", "circle"), False: ("Clearly behind", "circle-open")}
+
+
+def _by_distance(judged: Verdict, models: Sequence[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """On a scale that is even near 0 and logarithmic far from it."""
+    gap, margin = np.array([judged._gaps[model] for model in models]).T
+    ends = np.arcsinh([np.maximum(gap - margin, 0), gap, gap + margin]).T
+    most = max(ends.max(), 2)
+    ticks = _TICKS[:: 2 if most > 9 else 1]
+    axis = {
+        "title": {"text": "Weighted distance behind the closest"},
+        "tickvals": np.arcsinh(ticks),
+        "ticktext": [f"{tick:,.0f}" for tick in ticks],
+        "range": [-0.04 * most, 1.04 * most],
+    }
+    return pd.DataFrame(ends, models, ["low", "middle", "high"]), axis
+
+
+def _by_rank(ranks: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
+    ends = ranks.agg(["min", "mean", "max"], axis=1).set_axis(["low", "middle", "high"], axis=1)
+    title = "Mean rank, and its range over the measures" if ranks.shape[1] > 1 else "Rank"
+    return ends, {"title": {"text": title}, "dtick": max(1, ends["high"].max() // 8)}
+
+
+def _standing(judged: Verdict, model: str) -> str:
+    said = []
+    if model in judged.probabilities:
+        said.append(f"{text.probability(judged.probabilities[model])} likely")
+    if model in judged.plausibility:
+        said.append("plausible" if model in judged.plausible else "implausible")
+    return text.chart_text(", ".join(said))
+
+
+def ranking(result: Comparison | Verdict, *, models: pick.Names = None) -> go.Figure:
+    """How far each model is behind the closest. One whose bar reaches 0 could be the closest.
+
+    Without a calibration, it draws each model's mean rank instead.
+    """
+    judged = result.verdict if isinstance(result, Comparison) else result
+    places = result._data.places if isinstance(result, Comparison) else result._places
+    models = pick.models(models, judged.ranks)
+    if judged.calibrated and (measured := [m for m in models if m in judged._gaps]):
+        (ends, axis), kinds = _by_distance(judged, measured), _KINDS
+    else:
+        ranks = result.ranks.dropna(axis=1) if isinstance(result, Comparison) else pd.DataFrame()
+        ranks = pd.Series(judged.ranks).to_frame() if ranks.empty else ranks
+        (ends, axis), kinds = _by_rank(ranks.loc[models]), {}
+    traces: list[dict[str, Any]] = []
+    for model, (low, middle, high) in ends.iterrows():
+        shade, row = style.colour(places.get(model, 0)), models.index(model)
+        symbol = _KINDS[model in judged.contenders][1]
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "lines+markers",
+                "name": text.chart_text(model),
+                "x": [low, middle, high],
+                "y": [row] * 3,
+                "line": {"color": shade, "width": 2.5},
+                "marker": {"size": [0, 13, 0], "symbol": symbol, "opacity": 1, "color": shade}
+                | {"line": {"color": shade, "width": 2.5}},
+                "hoverinfo": "name",
+                "showlegend": False,
+            }
+        )
+    for name, symbol in kinds.values():
+        marker = {"color": style.GREY, "symbol": symbol, "size": 11, "line": {"width": 2}}
+        key = {"type": "scatter", "mode": "markers", "x": [None], "y": [None]}
+        traces.append({**key, "name": name, "marker": marker, "showlegend": True})
+    names = style.named_axis(models)
+    names["ticktext"] = [
+        f"<b>{name}</b><br>{_standing(judged, model) or 'not assessed' * bool(kinds)}"
+        for name, model in zip(names["ticktext"], models, strict=True)
+    ]
+    yaxis = {**names, "range": [len(models) - 0.5, -0.5]}
+    xaxis = {"showgrid": True, **axis}
+    return style.figure(traces, "", "Model", 120 + 46 * len(models), xaxis=xaxis, yaxis=yaxis)
+
+
+def scores(
+    result: Comparison, *, measures: pick.Names = None, models: pick.Names = None
+) -> go.Figure:
+    """Models by measures, the papers' five by default. Darker is closer, within each column."""
+    keys = [measures] if isinstance(measures, str) else list(measures or board.published(result))
+    columns = [result._column(registry.named(key).key) for key in keys]
+    shown = Comparison(result._data, columns, result.settings, result.verdict)
+    found, rows = board.scores(shown, keys), pick.models(models, result.verdict.ranks)
+    return style.heatmap(
+        found.closeness.loc[rows].fillna(0).to_numpy(),
+        found.headings,
+        rows,
+        found.cells.loc[rows].to_numpy(),
+        ("Measure (↓ lower is closer, ↑ higher is closer)", "Model", "Closeness"),
+        zmin=0,
+        zmax=1,
+        colorbar=style.colour_bar("", tickvals=[0, 1], ticktext=["Farthest", "Closest"]),
+    )

@@ -1,0 +1,40 @@
+"""A figure on the page, with buttons that save it for a paper."""
+
+import html
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import plotly.graph_objects as go
+import plotly.io
+import streamlit as st
+
+from simval.plots import style
+
+_STYLE, _SCRIPT = (
+    Path(__file__).with_name(f"chart.{kind}").read_text("utf-8") for kind in ("css", "js")
+)
+_FORMATS = {"svg": "SVG", "png": "PNG"}
+
+
+def chart(figure: go.Figure | dict[str, Any], alt: str, *about: str) -> None:
+    """`alt` is read out in its place, and must be unique on a page. With what the figure is
+    `about`, such as a model and a variable, it names the saved file.
+    """
+    figure = go.Figure(figure)
+    paper = html.escape(json.dumps(style.paper_layout(figure)))
+    figure.layout.template = plotly.io.templates.default
+    name = re.sub(r"\W+", "-", " ".join([alt.lower().replace("'", ""), *about])).strip("-")[:100]
+    buttons = "".join(
+        f'<button data-save="{kind}" aria-label="Save as {label}">{label}</button>'
+        for kind, label in _FORMATS.items()
+    )
+    with st.container(gap=None):
+        config = {"displaylogo": False, "modeBarButtons": [["resetScale2d"]]}
+        st.plotly_chart(figure, key=alt, alt=alt, config=config)
+        st.html(
+            f'<div class="save" data-name="{name}" data-paper="{paper}">Save as {buttons}</div>'
+            f"<style>{_STYLE}</style><script>{_SCRIPT}</script>",
+            unsafe_allow_javascript=True,
+        )

@@ -1,0 +1,116 @@
+"""The parts of the Comparison page that need no verdict: the data and the scores."""
+
+import streamlit as st
+
+from simval import plots
+from simval.report import board, tables
+from simval_app.analysis import Analysis
+from simval_app.ui import controls, parts, show
+from simval_core import Comparison
+
+_FIRST_ROWS = tables.BEST_OF_A_SWEEP
+
+
+def series(analysis: Analysis, result: Comparison) -> None:
+    with st.container(horizontal=True, wrap=False):
+        model, variable = parts.pick_model(result.verdict.ranks), parts.pick_variable(analysis)
+    figure = plots.closest(result, variable=variable, model=model, cuts=True)
+    show.chart(figure.update_layout(height=330), "History over the runs", model, variable)
+
+
+def _before(analysis: Analysis, now: board.Board) -> dict[str, dict[str, str]]:
+    """The cells under the settings that came before these, on the same data."""
+    digest, settings = analysis.data.digest, analysis.settings.key()
+    last = st.session_state.get("last scores")
+    before = {}
+    if last and last["digest"] == digest:
+        before = last["before"] if last["settings"] == settings else last["cells"]
+    st.session_state["last scores"] = {
+        "digest": digest,
+        "settings": settings,
+        "cells": now.cells.to_dict(),
+        "before": before,
+    }
+    return before
+
+
+def scores(analysis: Analysis, result: Comparison, provisional: bool) -> None:
+    found, models = board.scores(result), len(result.table)
+    show.shaded(
+        board.as_html(
+            found.head(_FIRST_ROWS),
+            result,
+            "Leaderboard",
+            provisional=provisional,
+            before=_before(analysis, found),
+        )
+    )
+    said = [
+        "The order is provisional until the verdict is in." * provisional,
+        f"The best {_FIRST_ROWS} of {models:,} models." * (models > _FIRST_ROWS),
+        board.SHADING,
+        tables.settings_line(analysis.settings, analysis.data),
+    ]
+    show.caption(" ".join(said))
+
+
+def details(analysis: Analysis, result: Comparison, provisional: bool) -> None:
+    """The other measures, and a tab for each closer look."""
+    data, judged = analysis.data, result.verdict
+    if others := board.gaps(result):
+        st.header("Other measures")
+        others = others.head(_FIRST_ROWS)
+        show.shaded(board.as_html(others, result, "Other measures", provisional=provisional))
+        show.caption(board.GAPS if judged._behind else "Each model's rank by each measure.")
+
+    st.header("A closer look")
+    offered = {
+        "Score against parameter": (_against_parameter, data.swept),
+        "What each measure is worth": (_worth, judged.recovery and not provisional),
+        "Where the measures agree": (_agreement, True),
+        "Spread over runs": (_spread, any(result.scores.values())),
+        "All scores": (_all_scores, True),
+        "Dropped steps": (_dropped, data.dropped),
+    }
+    drawn = {title: draw for title, (draw, applies) in offered.items() if applies}
+    for tab, draw in zip(parts.tabs("comparison", *drawn), drawn.values(), strict=True):
+        if tab.open:
+            with tab:
+                draw(result)
+
+
+def _against_parameter(result: Comparison) -> None:
+    by_label = {tables.label_of(key): key for key, found in result.scores.items() if found}
+    with st.container(horizontal=True):
+        parameter = controls.pick(
+            "Parameter", list(result._data.swept), "The parameter along the x axis."
+        )
+        label = controls.pick("Score", list(by_label) or [""], "The measure along the y axis.")
+    if label:
+        figure = plots.sweep(result, parameter=parameter, measure=by_label[label])
+        show.chart(figure, "Score against parameter", label, parameter)
+
+
+def _worth(result: Comparison) -> None:
+    show.table(tables.measures(result), "What each measure is worth")
+    show.caption(tables.measures_legend(result))
+
+
+def _agreement(result: Comparison) -> None:
+    show.only_first(list(result.verdict.ranks))
+    show.chart(plots.ranks(result), "Each model's rank by each measure")
+
+
+def _spread(result: Comparison) -> None:
+    show.chart(plots.spreads(result), "Each measure's spread over runs")
+
+
+def _all_scores(result: Comparison) -> None:
+    names = ["Scores with their spread", "Other scores"]
+    for name, table in zip(names, tables.leaderboards(result), strict=False):
+        show.table(table, name)
+    show.caption(tables.LEGEND)
+
+
+def _dropped(result: Comparison) -> None:
+    show.chart(plots.dropped(result), "The steps of the runs that were dropped")
