@@ -1,4 +1,4 @@
-"""Models by measures, shaded so that the closest stand out. For the page, the report and figures."""
+"""Models by measures, shaded so that the closest stand out, for pages, reports and figures."""
 
 import html
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,7 @@ from simval.report.about import REFERENCES
 from simval_core import Comparison
 from simval_core.measures.registry import MEASURES
 
-SHADING = "Darker is closer, within each column. ↓ lower is closer, ↑ higher is closer."
+SHADING = "Bluer is closer, within a column. ↓ lower is closer, ↑ higher is closer."
 GAPS = (
     "Each measure's closest model, and how far the others are behind it, in standard deviations "
     "of such a gap from one history to the next. Under 2 is within noise."
@@ -25,14 +25,16 @@ STYLE = """
   font-variant-numeric: tabular-nums; line-height: 1.25; print-color-adjust: exact }
 .board th, .board td { padding: 0.42em 0.45em; border: 0; border-radius: 4px; text-align: center }
 .board thead th { font-weight: 600; white-space: nowrap }
-.board tbody th { font-weight: 400; overflow-wrap: anywhere; min-width: 8.5em }
+.board tbody th { font-weight: 400; position: relative; overflow-wrap: anywhere;
+  min-width: 10em; padding-left: 1.5em }
 .board tr > :nth-child(2) { text-align: left }
-.board i { display: inline-block; width: 0.7em; height: 0.7em; margin-right: 0.4em;
-  border-radius: 50% }
+.board i { display: inline-block; width: 0.7em; height: 0.7em; margin-left: -1.1em;
+  position: absolute; margin-top: 0.3em; border-radius: 50% }
 .board td { white-space: nowrap }
 .board .first { font-weight: 700 }
-.board [data-was]::after { content: " was " attr(data-was); margin-left: 0.3em; font-size: 0.8em;
-  font-weight: 400; white-space: normal }
+.board [data-was]::after { content: "was " attr(data-was); display: block; font-size: 0.78em;
+  font-weight: 400 }
+.board tr:has([data-was]) > * { padding-block: 0.1em }
 .board.provisional td:first-child { font-style: italic }
 .board.provisional td:first-child::after { content: "?" }
 """
@@ -40,7 +42,7 @@ STYLE = """
 
 @dataclass(frozen=True, eq=False)
 class Board:
-    """A row a model, best first, and a column a measure. `closeness` runs from 0 to 1, or is NaN."""
+    """A row a model, best first, and a column a measure. `closeness` is 0 to 1, or NaN."""
 
     cells: pd.DataFrame
     closeness: pd.DataFrame

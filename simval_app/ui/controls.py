@@ -301,20 +301,21 @@ def pick(label: str, options: Sequence[str], explanation: str, key: str | None =
     value = remembered if remembered in options else options[0]
     return str(
         mirrored(
-            st.selectbox, key, value, remember, label, options=options, help=explanation, width=260
+            st.selectbox, key, value, remember, label, options=options, help=explanation, width=236
         )
     )
 
 
 def measures() -> None:
-    setting(
-        "measures",
-        st.multiselect,
-        list,
-        options=list(MEASURES),
-        format_func=lambda key: MEASURES[key].label,
-        select_all=False,
-    )
+    with st.expander("Measures to compare by"):
+        setting(
+            "measures",
+            st.pills,
+            list,
+            options=list(MEASURES),
+            format_func=lambda key: MEASURES[key].label,
+            selection_mode="multi",
+        )
 
 
 def causal() -> None:

@@ -52,6 +52,8 @@ def scores(analysis: Analysis, result: Comparison, provisional: bool) -> None:
         tables.settings_line(analysis.settings, analysis.data),
     ]
     show.caption(" ".join(said))
+    absent = [c for c in result._columns if c.measure.key in found.cells and not c.scores]
+    show.lines([note for column in absent for note in column.notes()[:1]], "absent")
 
 
 def details(analysis: Analysis, result: Comparison, provisional: bool) -> None:
@@ -63,6 +65,10 @@ def details(analysis: Analysis, result: Comparison, provisional: bool) -> None:
         show.shaded(board.as_html(others, result, "Other measures", provisional=provisional))
         show.caption(board.GAPS if judged._behind else "Each model's rank by each measure.")
 
+    if data.dropped:
+        st.header("The steps that were compared")
+        show.chart(plots.dropped(result), "The steps of the runs that were dropped")
+
     st.header("A closer look")
     offered = {
         "Score against parameter": (_against_parameter, data.swept),
@@ -70,7 +76,6 @@ def details(analysis: Analysis, result: Comparison, provisional: bool) -> None:
         "Where the measures agree": (_agreement, True),
         "Spread over runs": (_spread, any(result.scores.values())),
         "All scores": (_all_scores, True),
-        "Dropped steps": (_dropped, data.dropped),
     }
     drawn = {title: draw for title, (draw, applies) in offered.items() if applies}
     for tab, draw in zip(parts.tabs("comparison", *drawn), drawn.values(), strict=True):
@@ -110,7 +115,3 @@ def _all_scores(result: Comparison) -> None:
     for name, table in zip(names, tables.leaderboards(result), strict=False):
         show.table(table, name)
     show.caption(tables.LEGEND)
-
-
-def _dropped(result: Comparison) -> None:
-    show.chart(plots.dropped(result), "The steps of the runs that were dropped")

@@ -19,7 +19,7 @@ from simval_core.notes import Note
 from simval_core.verdict import tuning
 from simval_core.verdict.judging import judge
 
-_LINE, _LINES_BESIDE = 170, 6  # letters of small print, and lines that leave the chart in view
+_LINE, _LINES_BESIDE = 170, 5  # letters of small print, and lines that leave the chart in view
 _PLAUSIBILITY = (
     "Plausibility is the share of a model's own runs that are as far from it as history is; at 5% "
     "or less it could not have produced history. "
@@ -61,7 +61,7 @@ def answer(result: Comparison, settled: bool) -> None:
 def caveats(analysis: Analysis, result: Comparison) -> tuple[list[Note], list[Note]]:
     """What may change the answer: as much as fits right under it, and then the rest."""
     notes = list(dict.fromkeys([*analysis.problems, *result._beside]))
-    room = accumulate(math.ceil(len(note) / _LINE) for note in notes)
+    room = accumulate(math.ceil(len(note) / _LINE) + bool(note.remedies) for note in notes)
     fitting = max(1, sum(lines <= _LINES_BESIDE for lines in room))
     return notes[:fitting], notes[fitting:]
 

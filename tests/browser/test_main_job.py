@@ -1,6 +1,9 @@
+import re
+
 import driving
 import pytest
 from driving import click, go, says, settle, table, upload
+from PIL import Image
 from playwright.sync_api import expect
 from simulate import US_HISTORY, US_MODELS
 
@@ -48,6 +51,43 @@ def test_upload_compare_tune_and_come_back(page, server):
 
     click(page, "As published", "radio")
     says(page, "As published settings: range partition; b = 5, L = 6")
+
+
+def test_the_first_screen_answers_follows_the_tuning_and_saves_its_figure(page, server):
+    page.set_viewport_size({"width": 1366, "height": 768})
+    page.goto(server.url)
+    page.get_by_role("button", name="Load the School flu sample").click()
+    says(page, "cannot be ruled out")
+    settle(page)
+    chart = page.get_by_role("figure", name="History over the runs")
+    board = page.get_by_role("table", name="Leaderboard")
+    for part in chart, board, page.get_by_text("died out or came to rest"):
+        expect(part).to_be_in_viewport(ratio=1)
+    first = table(page, "Leaderboard")
+    expect(chart).to_contain_text(f"{next(iter(first))}: median")
+    driving.choose(page, "Model", "stochastic_sir")
+    expect(chart).to_contain_text("stochastic_sir: median")
+
+    page.get_by_role("slider", name="L: longest word").press("ArrowRight")
+    moved = board.get_by_role("row", name="stochastic_sir").locator("[data-was]")
+    expect(moved).to_have_attribute("data-was", first["stochastic_sir"]["GSL-div ↓"])
+    settle(page)
+
+    page.emulate_media(color_scheme="dark")
+    history = chart.locator(".scatter").filter(has=page.locator(".point")).locator(".js-line")
+    expect(history).to_have_css("stroke", re.compile(r"rgb\(2\d\d, 2\d\d, 2\d\d\)"))
+    saved = {}
+    for kind in "SVG", "PNG":
+        with page.expect_download() as download:
+            page.get_by_role("button", name=f"Save as {kind}").first.click()
+        name = download.value.suggested_filename
+        assert name == f"history-over-the-runs-stochastic_sir-in_bed.{kind.lower()}"
+        saved[kind] = download.value.path()
+    drawing = saved["SVG"].read_text()
+    assert "Middle 90% of runs" in drawing and "stroke: rgb(31, 36, 48)" in drawing
+    with Image.open(saved["PNG"]) as picture:
+        assert picture.info["dpi"] == pytest.approx((300, 300), abs=0.01)
+        assert picture.width >= 1500 and picture.convert("L").getpixel((1, 1)) == 255
 
 
 def test_bad_input_is_explained_and_loses_nothing(page, server, write):
