@@ -1,11 +1,11 @@
-"""The report, the tables, and how to repeat the study."""
+"""The report, the tables, the figures, and how to repeat the study."""
 
 from functools import partial
 
 import streamlit as st
 
 from simval import report, text
-from simval.report import exports
+from simval.report import exports, images
 from simval_app import repeat
 from simval_app.ui import background, parts, shell, show, studies
 
@@ -37,7 +37,7 @@ with st.container():
                     partial(write, comparison),
                     name,
                     on_click="ignore",
-                    help=f"The results as {label}.",
+                    help=f"The {'sources' if ending == '.bib' else 'results'} as {label}.",
                 )
             if not comparison.facts.empty:
                 st.download_button(
@@ -55,9 +55,31 @@ with st.container():
                     on_click="ignore",
                     help="The sweep's parameters with their intervals, as CSV.",
                 )
+        st.header("Figures")
+        st.markdown("Every figure as SVG and as PNG at 300 dpi, with legend and axis titles.")
+        if why := images.missing():
+            show.caption(f"{why}\nWithout that, save figures one by one from their charts.")
+        elif st.session_state.get("figures for") != key:
+            st.button(
+                "Draw every figure",
+                on_click=st.session_state.update,
+                args=({"figures for": key},),
+                help="This takes about a second a figure.",
+            )
+        elif drawn := background.detail(
+            analysis, "Figures", key, partial(images.as_zip, comparison)
+        ):
+            archive, skipped = drawn
+            name = studies.file_name(study, "-figures.zip")
+            st.download_button("Download the figures", archive, name, on_click="ignore")
+            for line in skipped:
+                show.caption(line)
         st.header("Methods paragraph")
         st.markdown(text.markdown(report.methods(comparison)))
         show.bullets(report.references(comparison))
+        if entries := report.bibtex(comparison):
+            with st.expander("The same as BibTeX"):
+                st.code(entries, None, wrap_lines=True)
 
 st.header("Repeat this study")
 st.markdown(

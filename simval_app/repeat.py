@@ -63,8 +63,9 @@ def html(study: Study, result: Comparison, reading: Sequence[str]) -> bytes:
     """The report, with the study's files and the ways to repeat it."""
     rows = [(file.name, file.role, file.size, file.digest) for file in study.files]
     files = pd.DataFrame(rows, columns=["File", "Role", "Bytes", "SHA-256"])
-    result, code = (
+    shown, code = (
         dataclasses.replace(result, settings=study.settings),
         [command(study), python(study)],
     )
-    return report.html(result, title=study.name, reading=reading, files=files, code=code).encode()
+    vars(shown)["_estimates"] = result._estimates  # slow, and `replace` forgets them
+    return report.html(shown, title=study.name, reading=reading, files=files, code=code).encode()

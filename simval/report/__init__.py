@@ -1,8 +1,9 @@
-"""A `Comparison` written out: the offline report, the methods paragraph and the tables."""
+"""A `Comparison` written out: the offline report, the methods paragraph, tables and figures."""
 
 from simval.report.estimates import next_runs
 from simval.report.exports import save
+from simval.report.images import figures
 from simval.report.page import html
-from simval.report.paragraph import methods, references
+from simval.report.paragraph import bibtex, methods, references
 
-__all__ = ["html", "methods", "next_runs", "references", "save"]
+__all__ = ["bibtex", "figures", "html", "methods", "next_runs", "references", "save"]

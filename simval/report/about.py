@@ -1,5 +1,7 @@
 """Each measure's formula and source, for the pages and the report."""
 
+from simval.report import sources
+
 FORMULAS = {
     "gsl_div": (
         r"\text{GSL-div} = \sum_{l=1}^{L} w_l "
@@ -40,18 +42,4 @@ CLASSICAL_FORMULAS = {
     "levels": r"-\log N(s;\ \mu, \Sigma)",
 }
 
-MARKS = (
-    "Marks, R. E. (2019). Validation metrics: a case for pattern-based methods. In C. Beisbart "
-    "and N. J. Saam (eds.), Computer Simulation Validation. Springer."
-)
-REFERENCES = {
-    "gsl_div": "Lamperti, F. (2018). An information theoretic criterion for empirical validation "
-    "of simulation models. Econometrics and Statistics 5, 83–106.",
-    "ssm": MARKS,
-    "ghm": MARKS,
-    "opa": "Thorngate, W. and Edmonds, B. (2013). Measuring simulation-observation fit: an "
-    "introduction to ordinal pattern analysis. Journal of Artificial Societies and Social "
-    "Simulation 16(2).",
-    "causal": "Guerini, M. and Moneta, A. (2017). A method for agent-based models validation. "
-    "Journal of Economic Dynamics and Control 82, 125–141.",
-}
+REFERENCES = {key: source.reference for key, source in sources.MEASURES.items()}

@@ -9,27 +9,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from simval.report import estimates, facts, tables
+from simval.report import estimates, facts, latex, paragraph, tables
 from simval.report.page import html
 from simval_core import Comparison, Estimate, InputError
-
-_LATEX = {
-    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    "↓": r"$\downarrow$",
-    "↑": r"$\uparrow$",
-    "∞": r"$\infty$",
-    "–": "--",
-    "\n": " ",
-}
 
 
 def _numbers(comparison: Comparison) -> dict[str, pd.DataFrame]:
@@ -114,31 +96,16 @@ def as_excel(comparison: Comparison) -> bytes:
 
 
 def as_latex(comparison: Comparison) -> bytes:
-    """The leaderboard, verdict, facts and estimates as `tabular`s, which need no package."""
-
-    def line(cells: list[str]) -> str:
-        return " & ".join(str(cell).translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
-
-    parts, shown = [], tables.leaderboards(comparison)
-    if comparison.verdict.plausibility:
-        shown.append(tables.verdict(comparison.verdict))
+    """The verdict, leaderboard, facts and estimates as `tabular`s, which need no package."""
+    shown = [tables.verdict(comparison.verdict)] * bool(comparison.verdict.plausibility)
+    shown += tables.leaderboards(comparison)
     if not comparison.facts.empty:
         shown.append(facts.table(comparison))
-    for table in (*shown, *map(estimates.table, comparison._fits)):
-        left = ("Model", "Variable", "Fact", "Parameter")
-        align = "".join("l" if name in left else "r" for name in table)
-        rows = [line(row) for row in table.to_numpy().tolist()]
-        parts += [
-            rf"\begin{{tabular}}{{{align}}}",
-            r"\hline",
-            line(list(table)),
-            r"\hline",
-            *rows,
-            r"\hline",
-            r"\end{tabular}",
-            "",
-        ]
-    return "\n".join(parts).encode()
+    return latex.tabulars([*shown, *map(estimates.table, comparison._fits)]).encode()
+
+
+def as_bibtex(comparison: Comparison) -> bytes:
+    return paragraph.bibtex(comparison).encode()
 
 
 def as_json(comparison: Comparison) -> bytes:
@@ -149,12 +116,13 @@ FORMATS: dict[str, tuple[str, Callable[[Comparison], bytes]]] = {
     ".csv": ("CSV", as_csv),
     ".xlsx": ("Excel", as_excel),
     ".tex": ("LaTeX", as_latex),
+    ".bib": ("BibTeX", as_bibtex),
     ".json": ("JSON", as_json),
 }
 
 
 def save(result: Comparison, path: str | Path) -> None:
-    """Write the report (.html), or the results as .csv, .xlsx, .tex or .json."""
+    """Write the report (.html), its sources (.bib), or the results (.csv, .xlsx, .tex, .json)."""
     if (ending := Path(path).suffix.lower()) not in (".html", *FORMATS):
         raise InputError(f"Cannot write '{path}'. End the name in .html, {', '.join(FORMATS)}.")
     write(path, html(result).encode() if ending == ".html" else FORMATS[ending][1](result))

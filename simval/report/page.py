@@ -1,5 +1,6 @@
 """One HTML file that holds a whole comparison, and opens without a network."""
 
+import contextlib
 import json
 import platform
 from collections.abc import Iterator, Sequence
@@ -8,43 +9,98 @@ from typing import Any
 
 import pandas as pd
 
-from simval.report import estimates, facts, paragraph, tables
-from simval_core import Comparison, Estimate
-from simval_core.notes import warnings_among
+from simval.report import estimates, facts, gallery, images, layout, paragraph, tables
+from simval_core import Comparison, Estimate, NotApplicable
 
 _LIBRARIES = ("simval", "numpy", "scipy", "pandas", "statsmodels", "causal-learn", "scikit-learn")
-_MOST_VARIABLES = 12
+_LETTERS_ACROSS, _MEASURES_ACROSS = 125, 7  # what fits the page in one table
+
+Chart = tuple[str, str, Any]  # a name for its file, a caption and the figure
 
 
-def _charts(result: Comparison) -> Iterator[tuple[str, Any]]:
+def _charts(result: Comparison) -> Iterator[Chart]:
     from simval import plots
 
     if not (scored := [key for key, found in result.scores.items() if found]):
         return
-    yield "Where the measures agree", plots.ranks(result)
-    yield "Spread over runs", plots.spreads(result)
+    yield "ranks", "Where the measures agree", plots.ranks(result)
+    yield "spreads", "Spread over runs", plots.spreads(result)
     for name in result._data.swept:
-        yield f"{tables.label_of(scored[0])} against {name}", plots.sweep(result, parameter=name)
+        caption = f"{tables.label_of(scored[0])} against {name}"
+        yield f"sweep {name}", caption, plots.sweep(result, parameter=name)
     if "verdict" in result.verdict.confusion:
-        yield "How often the verdict names the true model", plots.confusion(result)
+        yield "confusion", "How often the verdict names the true model", plots.confusion(result)
     if "gsl_div" in scored:
-        yield "GSL-div by word length", plots.gsl_lengths(result)
+        yield "gsl lengths", "GSL-div by word length", plots.gsl_lengths(result)
     if "causal" in scored:
-        yield "Causal similarity", plots.causal_scores(result)
-    for name in result._data.variables[:_MOST_VARIABLES]:
-        yield f"{name}: history over the middle 90% of runs", plots.bands(result, variable=name)
+        yield "causal scores", "Causal similarity", plots.causal_scores(result)
+    for name in result._data.variables[: gallery.MOST_VARIABLES]:
+        caption = f"{name}: history over the middle 90% of runs"
+        yield f"bands {name}", caption, plots.bands(result, variable=name)
 
 
-def _figures(fit: Estimate) -> list[Any]:
+def _figures(fit: Estimate) -> Iterator[Chart]:
     from simval import plots
 
-    numbers, variables = len(fit._sweep.design.numbers), fit._best.variables[:_MOST_VARIABLES]
-    return [
-        plots.estimates(fit),
-        *([plots.estimate_pair(fit)] if numbers > 1 else []),
-        *(plots.estimate_band(fit, variable=name) for name in variables),
-        *([plots.estimate_check(fit)] if numbers else []),
-    ]
+    numbers = len(fit._sweep.design.numbers)
+    yield "estimates", "", plots.estimates(fit)
+    if numbers > 1:
+        yield "estimate pair", "", plots.estimate_pair(fit)
+    for name in fit._best.variables[: gallery.MOST_VARIABLES]:
+        yield f"estimate band {name}", "", plots.estimate_band(fit, variable=name)
+    if numbers:
+        yield "estimate check", "", plots.estimate_check(fit)
+
+
+def _drawn(div: str, name: str, caption: str, figure: Any) -> dict[str, Any]:
+    """With the size at which the template's buttons save it."""
+    config = {"displaylogo": False, "modeBarButtonsToRemove": ["toImage"]}
+    return {
+        "html": figure.to_html(div_id=div, full_html=False, include_plotlyjs=False, config=config),
+        "caption": caption,
+        "file": gallery.file_stem(name),
+        "width": max(images.print_width(figure), 640),
+    }
+
+
+def _leading(result: Comparison) -> dict[str, dict[str, Any]]:
+    """The charts that have a place of their own, where they apply."""
+    from simval import plots
+
+    best, first = result.verdict.best, result._data.variables[0]
+    wanted = {
+        "closest": (f"History's {first} over the runs of {best}", True),
+        "ranking": ("The ranking", len(result.verdict.ranks) > 1),
+        "dropped": ("The steps that were dropped", bool(result._data.dropped)),
+        "facts": ("", True),
+    }
+    found = {}
+    for name, (caption, applies) in wanted.items():
+        with contextlib.suppress(NotApplicable):
+            if applies:
+                found[name] = _drawn(name, name, caption, getattr(plots, name)(result))
+    return found
+
+
+def _boards(result: Comparison) -> list[tuple[list[str], str]]:
+    """The shaded tables, in parts that fit the page, and the legend of each."""
+    from simval.report import board
+
+    found = []
+    kinds = board.scores(result), board.gaps(result)
+    for name, whole, legend in zip(
+        ("Leaderboard", "Other measures"), kinds, (board.SHADING, board.GAPS), strict=True
+    ):
+        if whole is None:
+            continue
+        shown, parts = whole.head(tables.best_only(result)), []
+        for start in range(0, len(shown.headings), _MEASURES_ACROSS):
+            span = slice(start, start + _MEASURES_ACROSS)
+            cells, closeness = shown.cells.iloc[:, span], shown.closeness.iloc[:, span]
+            part = board.Board(cells, closeness, shown.headings[span])
+            parts.append(board.as_html(part, result, name))
+        found.append((parts, legend))
+    return found
 
 
 def html(
@@ -62,22 +118,14 @@ def html(
     import jinja2
     from plotly.offline import get_plotlyjs
 
-    from simval import plots
+    from simval.plots.style import colour
+    from simval.report.board import STYLE
 
-    bare = {"full_html": False, "include_plotlyjs": False, "config": {"displaylogo": False}}
-    charts = [
-        (caption, figure.to_html(div_id=f"chart{n}", **bare))
-        for n, (caption, figure) in enumerate(_charts(result))
-    ]
-    picture = "" if result.facts.empty else plots.facts(result).to_html(div_id="facts", **bare)
-    dropped = (
-        plots.dropped(result).to_html(div_id="dropped", **bare) if result._data.dropped else ""
-    )
+    charts = [_drawn(f"chart{n}", *chart) for n, chart in enumerate(_charts(result))]
     drawn = [
-        [f.to_html(div_id=f"estimate{n}-{k}", **bare) for k, f in enumerate(_figures(fit))]
+        [_drawn(f"estimate{n}-{k}", *chart) for k, chart in enumerate(_figures(fit))]
         for n, fit in enumerate(result._fits)
     ]
-    doubts = warnings_among(result._data.notes)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("simval.report", "."), autoescape=True, trim_blocks=True
     )
@@ -91,10 +139,12 @@ def html(
         estimates=estimates,
         fits=list(zip(result._fits, drawn, strict=True)),
         unestimated=[why for why in result._estimates.values() if isinstance(why, str)],
-        picture=picture,
-        dropped=dropped,
-        doubts=doubts,
-        assumed=[note for note in result._assumed if note not in doubts],
+        leading=_leading(result),
+        boards=_boards(result),
+        board_style=STYLE,
+        colours={name: colour(place) for name, place in result._data.places.items()},
+        parts=lambda table: layout.fitted(table, _LETTERS_ACROSS, gap=3),
+        scale=images.DPI / images.SCREEN_DPI,
         plotly=get_plotlyjs(),
         settings_line=tables.settings_line(result.settings, result._data),
         settings=json.dumps(result.settings.to_dict(), indent=2),

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from typing import cast
 
-from simval.report import about, estimates
-from simval_core import Comparison, Settings
+from simval import text
+from simval.report import about, estimates, sources, tables
+from simval_core import Comparison, Estimate, Settings
 from simval_core.errors import counted, in_words
 from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.measures.registry import MEASURES
 from simval_core.measures.states.coding import memory_of
+from simval_core.preparing.aligned import Aligned
 
 _LINGAM = {
     "auto": "LiNGAM (DirectLiNGAM's order, refined by likelihood)",
@@ -24,9 +26,13 @@ _DETERMINISTIC = {
 }
 
 
-def methods(result: Comparison) -> str:
+def methods(result: Comparison | Estimate) -> str:
     """What was compared and how, as a paragraph for a paper."""
-    s, verdict, data = result.settings, result.verdict, result._data
+    if isinstance(result, Estimate):
+        return " ".join(
+            [estimates.methods(result), *_prepared(result._sweep.data, result.settings)]
+        )
+    s, data = result.settings, result._data
     used = [key for key, scores in result.scores.items() if scores]
     fewest, most = result.table["runs"].min(), result.table["runs"].max()
     runs = f"{fewest} to " * int(fewest < most) + counted(most, "run")
@@ -34,8 +40,7 @@ def methods(result: Comparison) -> str:
         f"We compared {counted(len(data.models), 'model')} ({runs} each) with {len(data.time)} "
         f"observations of {in_words(data.variables, 12)}, using simval {version('simval')} with "
         f"seed {s.seed}.",
-        *(note for note in data.notes if note.kind in ("noise", "transform")),
-        *(note.message for note in data.notes if note.kind in ("alignment", "ended", "failed")),
+        *_prepared(data, s),
         *_rescaled(s),
     ]
     partition = (
@@ -99,18 +104,57 @@ def methods(result: Comparison) -> str:
             "Causal structure (Guerini and Moneta, 2017) compared the signs of "
             f"{'significant' if s.significant else 'all'} "
             f"{'same-step and ' * s.contemporaneous}lagged effects in a {s.estimator.upper()} "
-            f"with {lags}, identified by {search}{prepared}."
+            f"with {lags}{prepared}. Following {_search(result)[0].cited}, "
+            f"it was identified by {search}."
         )
     if others := [MEASURES[key].label for key in used if key not in about.REFERENCES]:
         sentences.append(f"We also used {in_words(others, 12)}, as defined in simval's manual.")
-    how = "set by hand" if s.measure_weights else "fitted to recover the true model"
-    sentences.append(
-        f"The measures were combined with weights {how}, letting each run stand in for history. "
-        "The same experiment gave the 95% confidence set and each model's plausibility."
-        if verdict.calibrated
-        else "The runs did not allow calibration, so models were ordered by their mean rank."
+    return " ".join([*sentences, _weighed(result), *map(estimates.methods, result._fits)])
+
+
+def _prepared(data: Aligned, s: Settings) -> list[str]:
+    """What was done to the runs. That nothing was done is said too."""
+    unless = {
+        "alignment": "Runs were matched to history step by step, with no burn-in.",
+        "ended": "No run was continued past its end.",
+        "failed": "No run was left out as failed.",
+        "pooled": "",
+        "noise": "No observation noise was added.",
+        "transform": "",
+    }
+    said = []
+    if s.start is not None or s.end is not None:
+        said.append(f"The period compared was {data.time[0]} to {data.time[-1]}.")
+    if s.frequency:
+        period = f"blocks of {s.frequency} steps" if isinstance(s.frequency, int) else s.frequency
+        how = "last value" if s.aggregate == "last" else s.aggregate
+        said.append(f"Series were aggregated ({period}) by their {how}.")
+    if s.run_steps:
+        said.append(f"One period was {counted(s.run_steps, 'step')} of a run.")
+    for kind, otherwise in unless.items():
+        said += [note.message for note in data.notes if note.kind == kind] or [otherwise]
+    return list(filter(None, said))
+
+
+def _weighed(result: Comparison) -> str:
+    verdict = result.verdict
+    if len(verdict.ranks) == 1 and verdict.plausibility:
+        return "The model's plausibility came from letting each run stand in for history."
+    if not verdict.calibrated:
+        return "The runs did not allow calibration, so models were ordered by their mean rank."
+    shares = sorted(verdict.weights.items(), key=lambda item: -item[1])
+    listed = [f"{tables.label_of(key)} {text.percent(w)}" for key, w in shares if w >= 0.005]
+    listed += ["each other measure under 1%"] * (len(listed) < len(shares))
+    how = "set by hand" if result.settings.measure_weights else "fitted to recover the true model"
+    return " ".join(
+        [
+            f"The measures were combined with weights {how} ({', '.join(listed)}).",
+            *(note.message for note in verdict.notes if note.kind == "muted"),
+            "Letting each run stand in for history gave "
+            + "these weights, " * (not result.settings.measure_weights)
+            + "the 95% confidence set and each model's plausibility.",
+        ]
     )
-    return " ".join([*sentences, *map(estimates.methods, result._fits)])
 
 
 def _rescaled(settings: Settings) -> list[str]:
@@ -122,6 +166,26 @@ def _rescaled(settings: Settings) -> list[str]:
     return [f"In the runs, we multiplied {in_words(factors, 12)}."] * bool(factors)
 
 
-def references(result: Comparison) -> list[str]:
+def _search(result: Comparison) -> list[sources.Source]:
+    found = next(iter(result.scores.get("causal", {}).values()), None)
+    if not isinstance(found, CausalSimilarity):
+        return []
+    return [sources.SEARCHES["pc" if found.method == "pc" else result.settings.lingam]]
+
+
+def _cited(result: Comparison | Estimate) -> list[sources.Source]:
+    found = list(sources.ESTIMATES) if isinstance(result, Estimate) or result._fits else []
+    if isinstance(result, Comparison):
+        found += [source for key, source in sources.MEASURES.items() if result.scores.get(key)]
+        found += _search(result)
+    return [source for _, source in sorted({s.reference: s for s in found}.items())]
+
+
+def references(result: Comparison | Estimate) -> list[str]:
     """The sources that `methods` cites."""
-    return sorted({cited for key, cited in about.REFERENCES.items() if result.scores.get(key)})
+    return [source.reference for source in _cited(result)]
+
+
+def bibtex(result: Comparison | Estimate) -> str:
+    """The same sources as BibTeX entries."""
+    return "\n".join(source.bibtex for source in _cited(result))

@@ -1,6 +1,7 @@
 """`simval compare`: the verdict and the leaderboard in a terminal, as JSON, or as a report."""
 
 import argparse
+import dataclasses
 import json
 import sys
 from collections.abc import Sequence
@@ -11,12 +12,11 @@ import pandas as pd
 
 import simval_core as sv
 from simval.report import exports, tables
-from simval_app.cli import flags, inputs
+from simval_app.cli import figures, flags, inputs, terminal
 from simval_app.cli.wording import worded
 from simval_app.server import environment, workers
 from simval_core import comparison
 from simval_core.errors import quoted
-from simval_core.notes import warnings_among
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import Cache, Runtime
 from simval_core.series import reading_notes
@@ -41,6 +41,7 @@ def add_to(commands: Any) -> None:
         help="Add the tables behind a measure, or the verdict.",
     )
     add("--report", metavar="FILE", help="Write the HTML report.")
+    figures.add_argument(parser)
     add(
         "--table",
         metavar="FILE",
@@ -67,29 +68,43 @@ def run(parsed: argparse.Namespace) -> int:
         raise sv.InputError(
             f"--table cannot write {quoted(unknown)}. End the name in {', '.join(exports.FORMATS)}."
         )
-    study = inputs.study_of(parsed)
-    settings = study.settings
-    history, models = inputs.read(study)
-    names = [settings.rename.get(model.name, model.name) for model in models]
-    if parsed.expect is not None and parsed.expect not in names:
-        raise sv.InputError(
-            f"--expect names '{parsed.expect}', but the models are {quoted(names)}."
-        )
-    data = prepare(history, models, settings)
-    result = comparison.run(data, settings, _runtime(parsed), (history, models))
+    figures.check(parsed)
+    with terminal.progress() as tell:
+        study = inputs.study_of(parsed)
+        settings = study.settings
+        history, models = inputs.read(study)
+        names = [settings.rename.get(model.name, model.name) for model in models]
+        if parsed.expect is not None and parsed.expect not in names:
+            raise sv.InputError(
+                f"--expect names '{parsed.expect}', but the models are {quoted(names)}."
+            )
+        tell("Lining up the runs", 0)
+        data = prepare(history, models, settings)
+        tell("Scoring the models", 0)
+        runtime = dataclasses.replace(_runtime(parsed), progress=tell)
+        result = comparison.run(data, settings, runtime, (history, models))
+        explained = {}
+        for key in parsed.explain:
+            tell(f"Explaining {key}", 0)
+            explained[key] = result.explain(key)
+        tell("Estimating parameters" if result._sweeps else "Checking the facts", 0)
+        if parsed.json or parsed.report or parsed.table or parsed.figures:
+            everything = result.to_dict()
 
     read = reading_notes([history, *models])
-    explained = {key: result.explain(key) for key in parsed.explain}
     if parsed.json:
-        _print_json(result, read, explained)
+        _print_json(everything, read, explained)
     else:
         _print_text(result, read, explained)
-    if parsed.report:
-        from simval_app import repeat
+    with terminal.progress() as tell:
+        tell("Writing the results", 0)
+        if parsed.report:
+            from simval_app import repeat
 
-        exports.write(parsed.report, repeat.html(study, result, read))
-    for path in parsed.table:
-        exports.save(result, path)
+            exports.write(parsed.report, repeat.html(study, result, read))
+        for path in parsed.table:
+            exports.save(result, path)
+    figures.write(parsed, result)
     return 0 if parsed.expect is None else _check(parsed.expect, result.verdict)
 
 
@@ -118,13 +133,12 @@ def _check(model: str, verdict: sv.Verdict) -> int:
 
 
 def _print_json(
-    result: sv.Comparison, read: Sequence[str], explained: dict[str, dict[str, pd.DataFrame]]
+    everything: dict[str, Any], read: Sequence[str], explained: dict[str, dict[str, pd.DataFrame]]
 ) -> None:
     details = {
         key: {name: tables.records(table) for name, table in found.items()}
         for key, found in explained.items()
     }
-    everything = result.to_dict()
     everything |= {"reading": read, "explain": details} if details else {"reading": read}
     for part, key in (
         (everything, "notes"),
@@ -139,18 +153,21 @@ def _print_text(
     result: sv.Comparison, read: Sequence[str], explained: dict[str, dict[str, pd.DataFrame]]
 ) -> None:
     verdict = result.verdict
-    beside = dict.fromkeys([*result._assumed, *warnings_among(result.notes), *verdict.findings])
-    print(verdict.summary, *(f"- {worded(line)}" for line in beside), sep="\n")
+    beside = dict.fromkeys([*result._beside, *verdict.findings])
+    terminal.say(verdict.summary)
+    terminal.notes(beside)
     if result._sweeps:
-        print(f"- {tables.sweep_line(result)} For estimates, run simval estimate on these files.")
+        pointer = "For estimates, run simval estimate on these files."
+        terminal.notes([f"{tables.sweep_line(result)} {pointer}"])
+    print()
     shown = [tables.verdict(verdict)] * bool(verdict.plausibility) + tables.leaderboards(result)
     shown = [table[: tables.best_only(result)] for table in shown]
     for table in shown + ([tables.measures(result)] if verdict.recovery else []):
-        print(f"\n{table.to_string(index=False)}")
-    print(f"\n{tables.LEGEND}\n{tables.settings_line(result.settings, result._data)}")
-    for note in dict.fromkeys([*result.notes, *read]):
-        if note not in beside:
-            print(f"- {worded(note)}")
+        terminal.table(table)
+    terminal.say(tables.LEGEND, tables.settings_line(result.settings, result._data))
+    terminal.notes(note for note in dict.fromkeys([*result.notes, *read]) if note not in beside)
+    print(end="\n" * bool(explained))
     for key, found in explained.items():
         for name, table in found.items():
-            print(f"\n{key}: {name.replace('_', ' ')}\n{table.to_string(na_rep='')}")
+            terminal.say(f"{key}: {name.replace('_', ' ')}" + " (none)" * table.empty)
+            terminal.numbers(table)

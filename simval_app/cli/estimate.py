@@ -7,7 +7,7 @@ from typing import Any
 
 import simval_core as sv
 from simval.report import estimates, exports
-from simval_app.cli import flags, inputs
+from simval_app.cli import figures, flags, inputs, terminal
 from simval_app.cli.wording import worded
 from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES
 from simval_core.series import reading_notes
@@ -26,6 +26,7 @@ def add_to(commands: Any) -> None:
     add = parser.add_argument
     add("--level", type=float, default=0.9, help="The intervals' probability. Default: 0.9.")
     add("--table", metavar="FILE", help="Write the estimates as .csv.")
+    figures.add_argument(parser)
     add(
         "--next",
         metavar="FILE",
@@ -43,9 +44,14 @@ def run(parsed: argparse.Namespace) -> int:
     for flag, path, endings in ("--table", parsed.table, [".csv"]), ("--next", parsed.next, _NEXT):
         if path and Path(path).suffix.lower() not in endings:
             raise sv.InputError(f"{flag} cannot write '{path}'. End it in {', '.join(endings)}.")
-    study = inputs.study_of(parsed)
-    history, models = inputs.read(study)
-    fit = sv.estimate(history, models, study.settings, level=parsed.level)
+    figures.check(parsed)
+    with terminal.progress() as tell:
+        study = inputs.study_of(parsed)
+        history, models = inputs.read(study)
+        tell("Step 2 of 3: estimating the parameters", 1 / 3)
+        fit = sv.estimate(history, models, study.settings, level=parsed.level)
+        tell("Step 3 of 3: checking on the sweep's own runs", 2 / 3)
+        everything = fit.to_dict()
     if parsed.table:
         exports.write(parsed.table, exports.estimates_as_csv([fit]))
     if parsed.next:
@@ -55,12 +61,19 @@ def run(parsed: argparse.Namespace) -> int:
     notes, read = list(map(worded, fit.notes)), list(map(worded, reading_notes([history, *models])))
     if parsed.json:
         more = {"notes": notes, "reading": read, "settings": study.settings.to_dict()}
-        print(json.dumps(fit.to_dict() | more, indent=2, allow_nan=False))
-        return 0
-    print(fit.summary, *(f"- {line}" for line in [*estimates.undercovered(fit), *notes]), sep="\n")
+        print(json.dumps(everything | more, indent=2, allow_nan=False))
+    else:
+        _print_text(fit, notes, read)
+    figures.write(parsed, fit)
+    return 0
+
+
+def _print_text(fit: sv.Estimate, notes: list[str], read: list[str]) -> None:
+    terminal.say(fit.summary)
+    terminal.notes([*estimates.undercovered(fit), *notes])
+    print()
     missed = [] if fit.plausible or fit.facts.empty else [estimates.missed(fit)]
     for table in (*missed, estimates.table(fit), estimates.check(fit)):
-        print(f"\n{table.to_string(index=False)}" * (not table.empty))
-    print(f"\n{estimates.plausibility(fit)}\n{estimates.LEGEND}\n{estimates.CHECK_LEGEND}")
-    print(*(f"- {line}" for line in read if line not in notes), sep="\n")
-    return 0
+        terminal.table(table)
+    terminal.say(estimates.plausibility(fit), estimates.LEGEND, estimates.CHECK_LEGEND)
+    terminal.notes(line for line in read if line not in notes)

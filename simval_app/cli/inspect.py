@@ -7,7 +7,7 @@ from typing import Any
 import simval_core as sv
 from simval.report import tables
 from simval_app import summaries
-from simval_app.cli import flags
+from simval_app.cli import flags, terminal
 from simval_app.cli.wording import worded
 from simval_core.reading.api import holds_runs
 
@@ -29,7 +29,7 @@ def add_to(commands: Any) -> None:
     parser.set_defaults(run=run)
 
 
-def run(parsed: argparse.Namespace) -> None:
+def _read(parsed: argparse.Namespace) -> tuple[str, list[sv.History] | list[sv.Model]]:
     settings, options = flags.with_file_options(parsed, sv.Settings()), flags.reading(parsed)
     role = parsed.role
     if role is None:
@@ -50,6 +50,12 @@ def run(parsed: argparse.Namespace) -> None:
                 raise
             said = f"{worded(refusal.note)} If it is a history, pass --as history."
             raise sv.InputError(said) from None
+    return role, found
+
+
+def run(parsed: argparse.Namespace) -> None:
+    with terminal.progress():
+        role, found = _read(parsed)
     notes = list(dict.fromkeys(worded(note) for each in found for note in each.notes))
     if parsed.json:
         print(
@@ -60,9 +66,8 @@ def run(parsed: argparse.Namespace) -> None:
         )
         return
     for each in found:
-        print(
+        terminal.say(
             f"{each.name if isinstance(each, sv.Model) else 'History'}: {summaries.headline(each)}"
         )
-        print(tables.readable(summaries.variables(each), 7).to_string(index=False), end="\n\n")
-    for note in notes:
-        print(f"- {note}")
+        terminal.table(tables.readable(summaries.variables(each), 7))
+    terminal.notes(notes)

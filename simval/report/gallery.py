@@ -1,0 +1,79 @@
+"""Every figure of `simval.plots` that applies to a result, each under a name for its file."""
+
+import inspect
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from simval_core import Comparison, Estimate, NotApplicable
+from simval_core.errors import in_words
+
+MOST_VARIABLES = 12
+# The modules of `simval.plots` that draw a measure, which they would compute if it was not chosen.
+_MEASURES = {"gsl": ["gsl_div"], "states": ["ssm", "ghm"], "opa": ["opa"], "causal": ["causal"]}
+
+Drawing = Callable[[], Any]
+
+
+def file_stem(*parts: str) -> str:
+    """Letters, digits and hyphens, short enough for any file system."""
+    words = (re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", part)) for part in parts)
+    short = ("-".join(each).lower().encode()[:60].decode(errors="ignore") for each in words)
+    return "-".join(filter(None, short))
+
+
+def _refusal(why: str) -> Drawing:
+    def refuse() -> None:
+        raise NotApplicable(why)
+
+    return refuse
+
+
+def _of(result: Comparison | Estimate, prefix: str = "") -> Iterable[tuple[str, Drawing]]:
+    from simval import plots
+
+    data = result._data if isinstance(result, Comparison) else result._best
+    each = {"variable": data.variables, "shock": data.variables, "parameter": list(data.swept)}
+    for name in plots.__all__:
+        function = getattr(plots, name)
+        first, *others = inspect.signature(function, eval_str=True).parameters.values()
+        if not isinstance(result, first.annotation):
+            continue
+        draw, stem = partial(function, result), file_stem(prefix, name)
+        if isinstance(result, Comparison):
+            needs = _MEASURES.get(function.__module__.rpartition(".")[2], [])
+            if needs and not set(needs) & set(result.scores):
+                yield stem, _refusal(f"The measures chosen do not include {in_words(needs)}.")
+                continue
+            if needed := [p.name for p in others if p.default is p.empty]:
+                if needed != ["history", "models"] or not result._given:
+                    yield stem, _refusal(f"It needs {in_words(needed)}.")
+                    continue
+                draw = partial(draw, *result._given)
+        by = next((p.name for p in others if each.get(p.name)), None)
+        if by is None:
+            yield stem, draw
+            continue
+        for value in each[by][:MOST_VARIABLES]:
+            yield f"{stem}-{file_stem(value) or by}", partial(draw, **{by: value})
+        if each[by][MOST_VARIABLES:]:
+            yield f"further {stem}", _refusal(f"Only the first {MOST_VARIABLES} are drawn.")
+
+
+def drawings(result: Comparison | Estimate) -> dict[str, Drawing]:
+    """A figure that does not apply raises an `InputError` when it is drawn.
+
+    A function's first parameter says which result it draws. One that takes a `variable`, a `shock`
+    or a `parameter` is drawn for each.
+    """
+    found = list(_of(result))
+    if isinstance(result, Comparison):
+        for fit in result._fits:
+            found += _of(fit, fit._sweep.name if result._fits[1:] else "")
+    named: dict[str, Drawing] = {}
+    for stem, draw in found:
+        names = (f"{stem}-{n}" if n > 1 else stem for n in range(1, len(found) + 2))
+        named[next(name for name in names if name not in named)] = draw
+    return named

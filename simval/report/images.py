@@ -1,0 +1,172 @@
+"""Figures as files for a paper: SVG, and PNG at 300 dpi. Kaleido draws them in Chrome."""
+
+import asyncio
+import importlib.util
+import io
+import re
+import struct
+import threading
+import zipfile
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from simval.report import gallery
+from simval_core import Comparison, Estimate, InputError
+from simval_core.errors import counted, listing
+from simval_core.runtime import HERE, Runtime
+
+DPI = 300
+SCREEN_DPI = 96
+# Pixels. Shrunk to a column of 3.5 inches, this type is 7 pt.
+_WIDTH, _TYPE = 540, 15
+_PANEL, _WIDEST = 230, 1100
+_ONE_CHROME = threading.Lock()  # at a time, however many people use a server
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The `files` that were written, and for each figure that was `skipped`, why."""
+
+    files: list[Path]
+    skipped: dict[str, str]
+
+    def __repr__(self) -> str:
+        return f"<Figures: {counted(len(self.files), 'file')}, {len(self.skipped)} skipped>"
+
+
+def missing() -> str | None:
+    """What must be installed before figures can be saved."""
+    if importlib.util.find_spec("kaleido") is None:
+        return (
+            'Saving figures needs Kaleido, which is not installed. Run pip install ".[figures]" '
+            "in simval's folder. It also needs Chrome or Chromium."
+        )
+    from choreographer.browsers.chromium import Chromium
+
+    chrome = Chromium.find_browser(skip_local=False)
+    if chrome and Path(chrome).is_file():
+        return None
+    return (
+        "Saving figures needs Chrome or Chromium, and neither was found. Install one (on Debian: "
+        "apt install chromium), or set BROWSER_PATH to its program."
+    )
+
+
+def ready(folder: str | Path) -> None:
+    """Refuse now what would fail after the figures are computed."""
+    if why := missing():
+        raise InputError(why)
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as failure:
+        raise InputError(f"{folder}: {failure.strerror}. Choose another folder.") from None
+
+
+def _letters(label: object) -> int:
+    return max(len(re.sub("<.*?>", "", line)) for line in str(label).split("<br>"))
+
+
+def print_width(figure: Any) -> int:
+    """No wider than its panels or labelled cells need."""
+    width = max(_WIDTH, _PANEL * len({axis.domain for axis in figure.select_xaxes()}))
+    for cells in figure.select_traces({"type": "heatmap", "texttemplate": "%{text}"}):
+        columns = [max(map(_letters, column)) for column in zip(*cells.text, strict=True)]
+        names = max(map(_letters, figure.layout.yaxis.ticktext or [""]))
+        width = max(width, 110 + 8 * names + len(columns) * (12 + 7 * max(columns)))
+    return min(width, _WIDEST)
+
+
+def for_print(figure: Any) -> Any:
+    """On white, and in type that stays legible when the figure is shrunk to a column."""
+    return figure.update_layout(
+        width=print_width(figure),
+        height=round(1.1 * (figure.layout.height or 360)),
+        font={"size": _TYPE, "color": "black", "family": "Arial, Liberation Sans, sans-serif"},
+        paper_bgcolor="white",
+        plot_bgcolor="white",
+    )
+
+
+def _with_resolution(png: bytes) -> bytes:
+    """With a pHYs chunk, in pixels a metre, after the 33 bytes of signature and header."""
+    chunk = b"pHYs" + struct.pack(">IIB", *[round(DPI / 0.0254)] * 2, 1)
+    return png[:33] + struct.pack(">I13sI", 9, chunk, zlib.crc32(chunk)) + png[33:]
+
+
+async def _render(drawn: dict[str, Any], runtime: Runtime) -> dict[str, bytes]:
+    import kaleido
+    import plotly
+
+    script, files = Path(plotly.__file__).parent / "package_data" / "plotly.min.js", {}
+    async with kaleido.Kaleido(mathjax=False, plotlyjs=script.as_uri()) as chrome:
+        for done, (name, figure) in enumerate(drawn.items()):
+            runtime.check()
+            runtime.progress("Saving figures", done / len(drawn))
+            size = {"width": figure.layout.width, "height": figure.layout.height}
+            files[f"{name}.svg"] = await chrome.calc_fig(figure, {"format": "svg", **size})
+            png = await chrome.calc_fig(
+                figure, {"format": "png", "scale": DPI / SCREEN_DPI, **size}
+            )
+            files[f"{name}.png"] = _with_resolution(png)
+    return files
+
+
+def rendered(
+    result: Comparison | Estimate, runtime: Runtime = HERE
+) -> tuple[dict[str, bytes], dict[str, str]]:
+    """The content of each file, and why each other figure was skipped."""
+    from choreographer.errors import BrowserClosedError, BrowserFailedError
+
+    drawn, skipped, drawings = {}, {}, gallery.drawings(result)
+    for done, (name, draw) in enumerate(drawings.items()):
+        runtime.check()
+        runtime.progress("Drawing figures", done / len(drawings))
+        try:
+            drawn[name] = for_print(draw())
+        except InputError as refusal:
+            skipped[name] = refusal.note.message
+    try:
+        with _ONE_CHROME, ThreadPoolExecutor(1) as thread:  # a notebook's own runs a loop already
+            return thread.submit(asyncio.run, _render(drawn, runtime)).result(), skipped
+    except (BrowserClosedError, BrowserFailedError, TimeoutError) as failure:
+        raise InputError(
+            f"Chrome could not draw the figures ({type(failure).__name__}). Check that it starts, "
+            "or set BROWSER_PATH to another Chrome or Chromium."
+        ) from None
+
+
+def skips(skipped: dict[str, str]) -> list[str]:
+    """A line for each reason."""
+    return [
+        f"Skipped {listing(name for name in skipped if skipped[name] == why)}: {why}"
+        for why in dict.fromkeys(skipped.values())
+    ]
+
+
+def as_zip(result: Comparison, runtime: Runtime) -> tuple[bytes, list[str]]:
+    (files, skipped), buffer = rendered(result, runtime), io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue(), skips(skipped)
+
+
+def written(result: Comparison | Estimate, folder: str | Path, runtime: Runtime) -> Figures:
+    from simval.report.exports import write
+
+    ready(folder)
+    files, skipped = rendered(result, runtime)
+    for name, content in files.items():
+        write(Path(folder) / name, content)
+    return Figures([Path(folder) / name for name in files], skipped)
+
+
+def figures(result: Comparison | Estimate, folder: str | Path) -> Figures:
+    """Write every figure that applies into `folder`, as SVG and as PNG at 300 dpi.
+
+    This needs the extra `figures`, and Chrome or Chromium.
+    """
+    return written(result, folder, HERE)

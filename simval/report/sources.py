@@ -1,0 +1,125 @@
+"""The works that the methods come from, as references and as BibTeX."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from simval.report.latex import escaped
+from simval_core.errors import in_words
+
+
+@dataclass(frozen=True)
+class Source:
+    """`where` holds BibTeX's fields for the journal or book. Braces keep a title's capitals."""
+
+    authors: tuple[str, ...]
+    year: int
+    title: str
+    where: Mapping[str, str]
+
+    @property
+    def reference(self) -> str:
+        at = self.where
+        if "journal" in at:
+            place = f"{at['journal']} {at['volume']}"
+            place += f"({at['number']})" if "number" in at else ""
+            place += f", {at['pages'].replace('--', '–')}" if "pages" in at else ""
+        else:
+            place = f"In {at['editor']} (eds.), {at['booktitle']}. " if "editor" in at else ""
+            place += at["publisher"]
+        *first, last = self.authors
+        who = " and ".join(filter(None, [", ".join(first), last]))
+        return f"{who} ({self.year}). {self.title.replace('{', '').replace('}', '')}. {place}."
+
+    @property
+    def cited(self) -> str:
+        names = [author.partition(",")[0] for author in self.authors]
+        return f"{names[0] + ' et al.' if names[3:] else in_words(names)} ({self.year})"
+
+    @property
+    def bibtex(self) -> str:
+        at = self.where
+        kind = "article" if "journal" in at else "incollection" if "editor" in at else "book"
+        fields = {"author": escaped(" and ".join(self.authors)), "title": self.title, **at}
+        lines = "".join(f"  {name} = {{{value}}},\n" for name, value in fields.items())
+        key = f"{self.authors[0].partition(',')[0].lower()}{self.year}"
+        return f"@{kind}{{{key},\n{lines}  year = {{{self.year}}}\n}}\n"
+
+
+def _in(journal: str, volume: int, **more: str) -> dict[str, str]:
+    return {"journal": journal, "volume": str(volume), **more}
+
+
+_MARKS = Source(
+    ("Marks, R. E.",),
+    2019,
+    "Validation metrics: a case for pattern-based methods",
+    {
+        "editor": "C. Beisbart and N. J. Saam",
+        "booktitle": "Computer Simulation Validation",
+        "publisher": "Springer",
+    },
+)
+MEASURES = {
+    "gsl_div": Source(
+        ("Lamperti, F.",),
+        2018,
+        "An information theoretic criterion for empirical validation of simulation models",
+        _in("Econometrics and Statistics", 5, pages="83--106"),
+    ),
+    "ssm": _MARKS,
+    "ghm": _MARKS,
+    "opa": Source(
+        ("Thorngate, W.", "Edmonds, B."),
+        2013,
+        "Measuring simulation-observation fit: an introduction to ordinal pattern analysis",
+        _in("Journal of Artificial Societies and Social Simulation", 16, number="2"),
+    ),
+    "causal": Source(
+        ("Guerini, M.", "Moneta, A."),
+        2017,
+        "A method for agent-based models validation",
+        _in("Journal of Economic Dynamics and Control", 82, pages="125--141"),
+    ),
+}
+_DIRECT = Source(
+    (
+        *("Shimizu, S.", "Inazumi, T.", "Sogawa, Y.", "Hyvärinen, A.", "Kawahara, Y."),
+        *("Washio, T.", "Hoyer, P. O.", "Bollen, K."),
+    ),
+    2011,
+    "{DirectLiNGAM}: a direct method for learning a linear non-{Gaussian} structural equation "
+    "model",
+    _in("Journal of Machine Learning Research", 12, pages="1225--1248"),
+)
+# By the setting `lingam`, or "pc".
+SEARCHES = {
+    "auto": _DIRECT,
+    "direct": _DIRECT,
+    "ica": Source(
+        ("Shimizu, S.", "Hoyer, P. O.", "Hyvärinen, A.", "Kerminen, A."),
+        2006,
+        "A linear non-{Gaussian} acyclic model for causal discovery",
+        _in("Journal of Machine Learning Research", 7, pages="2003--2030"),
+    ),
+    "pc": Source(
+        ("Spirtes, P.", "Glymour, C.", "Scheines, R."),
+        2000,
+        "Causation, Prediction, and Search",
+        {"edition": "Second", "publisher": "MIT Press"},
+    ),
+}
+ESTIMATES = (
+    Source(
+        ("Fearnhead, P.", "Prangle, D."),
+        2012,
+        "Constructing summary statistics for approximate {Bayesian} computation: semi-automatic "
+        "approximate {Bayesian} computation",
+        _in("Journal of the Royal Statistical Society: Series B", 74, number="3", pages="419--474"),
+    ),
+    Source(
+        ("Beaumont, M. A.", "Zhang, W.", "Balding, D. J."),
+        2002,
+        "Approximate {Bayesian} computation in population genetics",
+        _in("Genetics", 162, number="4", pages="2025--2035"),
+    ),
+)

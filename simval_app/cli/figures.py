@@ -1,0 +1,35 @@
+"""`--figures FOLDER`, for `compare` and `estimate`."""
+
+import argparse
+import contextlib
+import sys
+
+from simval.report import images
+from simval_app.cli import terminal
+from simval_core import Comparison, Estimate
+from simval_core.errors import counted
+from simval_core.runtime import Runtime
+
+
+def add_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--figures",
+        metavar="FOLDER",
+        help="Write every figure as SVG and as PNG at 300 dpi. Needs Kaleido and Chrome.",
+    )
+
+
+def check(parsed: argparse.Namespace) -> None:
+    if parsed.figures is not None:
+        images.ready(parsed.figures)
+
+
+def write(parsed: argparse.Namespace, result: Comparison | Estimate) -> None:
+    if parsed.figures is None:
+        return
+    with terminal.progress() as tell:
+        done = images.written(result, parsed.figures, Runtime(progress=tell))
+    count = counted(len(done.files) // 2, "figure")
+    with contextlib.redirect_stdout(sys.stderr if parsed.json else sys.stdout):
+        terminal.say("", f"Wrote {count} to {parsed.figures}, as SVG and PNG.")
+        terminal.notes(images.skips(done.skipped))

@@ -1,0 +1,111 @@
+"""Text and tables that fit a terminal, and a progress bar that only a terminal sees."""
+
+import contextlib
+import os
+import re
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from typing import TextIO
+
+import pandas as pd
+
+from simval.report import layout, tables
+from simval_app.cli.wording import worded
+
+WIDTH = 100
+_BAR, _QUIET_SECONDS, _TICK_SECONDS = 24, 0.5, 0.15
+
+Progress = Callable[[str, float], None]
+
+
+def _room(stream: TextIO) -> int:
+    with contextlib.suppress(OSError, ValueError):
+        return min(WIDTH, os.get_terminal_size(stream.fileno()).columns or WIDTH)
+    return WIDTH
+
+
+def _inert(text: object) -> str:
+    """A name must not move the cursor or start a line."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], str(text))
+
+
+def say(*paragraphs: str, mark: str = "") -> None:
+    for paragraph in paragraphs:
+        lines = layout.wrapped(_inert(paragraph), _room(sys.stdout) - len(mark))
+        print(mark + f"\n{' ' * len(mark)}".join(lines))
+
+
+def notes(lines: Iterable[str]) -> None:
+    say(*map(worded, lines), mark="- ")
+
+
+def table(frame: pd.DataFrame, naming: int | None = None) -> None:
+    """In parts if it is too wide, each with an empty line after it."""
+    frame = frame.map(_inert).rename(columns=_inert)
+    for part in [] if frame.empty else layout.fitted(frame, _room(sys.stdout), naming=naming):
+        right = [column.numeric for column in part]
+        for line in (line for row in layout.rows(part) for line in row):
+            cells = []
+            for cell, column, flush in zip(line, part, right, strict=True):
+                pad = " " * int(column.width - layout.columns_taken(cell))
+                cells.append(pad + cell if flush else cell + pad)
+            print("  ".join(cells).rstrip())
+        print()
+
+
+def numbers(frame: pd.DataFrame) -> None:
+    """A table of results as it was computed, with its index."""
+
+    def cell(value: object) -> str:
+        if value is None or (isinstance(value, float) and value != value):
+            return ""
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+    names = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in frame.columns]
+    flat = tables.flat(frame.set_axis(names, axis=1))
+    table(flat.astype(object).map(cell), frame.index.nlevels)
+
+
+def _bar(label: str, share: float, seconds: float, room: int) -> str:
+    """Until a step reports a share, a marker moves to and fro."""
+    if share > 0:
+        filled, said = "#" * round(_BAR * min(share, 1)), f"{min(share, 1):4.0%}"
+    else:
+        swing = _BAR - 3
+        filled, said = " " * abs(int(seconds / _TICK_SECONDS) % (2 * swing) - swing) + "###", "    "
+    line = f"[{filled:{_BAR}}] {said} {seconds:3.0f} s  {_inert(label)}"
+    while layout.columns_taken(line) > room:
+        line = line[:-1]
+    return line + " " * int(room - layout.columns_taken(line))
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Progress]:
+    """Gives a function to tell of a step and its share done. The bar is wiped at the end."""
+    stream, now, over = sys.stderr, [("Reading the files", 0.0)], threading.Event()
+
+    def tell(label: str, share: float) -> None:
+        now[0] = label, share
+
+    def draw() -> None:
+        start = time.monotonic()
+        if over.wait(_QUIET_SECONDS):
+            return
+        while not over.is_set():
+            stream.write(f"\r{_bar(*now[0], time.monotonic() - start, _room(stream) - 1)}")
+            stream.flush()
+            over.wait(_TICK_SECONDS)
+        stream.write(f"\r{' ' * (_room(stream) - 1)}\r")
+        stream.flush()
+
+    if not stream.isatty():
+        yield tell
+        return
+    (drawing := threading.Thread(target=draw, daemon=True)).start()
+    try:
+        yield tell
+    finally:
+        over.set()
+        drawing.join()
