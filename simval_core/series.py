@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from simval_core.errors import counted, listing
 from simval_core.notes import Note
+from simval_core.shown import Shown, shortened
 
 T = TypeVar("T")
 Floats = NDArray[np.floating[Any]]
@@ -19,7 +21,7 @@ Categories = Mapping[str, tuple[str, ...]]
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class History(Shown):
     """The observed series.
 
     `values` is (steps, variables), oldest first, NaN where missing. A text variable holds
@@ -36,9 +38,12 @@ class History:
     source: str = "the history"
     cases: Mapping[str, str] = field(default_factory=dict)
 
+    def _brief(self) -> str:
+        return f"{counted(len(self.values), 'step')}{_span(self.time)}, of {_few(self.variables)}"
+
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Model(Shown):
     """The runs of one simulator.
 
     `values` is (runs, steps, variables), padded with NaN after a run's end. `named` is false
@@ -61,6 +66,24 @@ class Model:
     def lengths(self) -> Ints:
         """Steps in each run, up to its last value."""
         return run_lengths(self.values)
+
+    def _brief(self) -> str:
+        fewest, most = self.lengths.min(), self.lengths.max()
+        steps = f"{fewest:,} to " * int(fewest < most) + counted(most, "step")
+        return (
+            f"{shortened(self.name, 80)}, {counted(len(self.values), 'run')} of {steps}"
+            f"{_span(self.dates)}, of {_few(self.variables)}"
+        )
+
+
+def _span(time: pd.Index | None) -> str:
+    if time is None or not len(time):
+        return ""
+    return " from {} to {}".format(*time[[0, -1]].astype(str))
+
+
+def _few(names: Iterable[str]) -> str:
+    return listing((shortened(name, 40) for name in names), 5)
 
 
 def reading_notes(series: Iterable[History | Model]) -> list[Note]:

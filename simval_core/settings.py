@@ -24,6 +24,7 @@ from simval_core.options import (
     whole,
 )
 from simval_core.read_options import ReadOptions
+from simval_core.shown import shortened
 
 _IN_BOTH_PRESETS = {
     "b": 5,
@@ -140,7 +141,7 @@ _PAIRS = list_of(
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Settings(Options):
     """Every choice behind a result. The defaults are the Recommended preset."""
 
@@ -483,6 +484,11 @@ class Settings(Options):
         "Count same-step effects",
         "Include the effects within a step in Ω. The paper's equation leaves them out.",
     )
+
+    def __repr__(self) -> str:
+        """Only what differs from the defaults."""
+        changed = (f"{name}={shortened(repr(v), 120)}" for name, v in self.changes().items())
+        return f"Settings({shortened(', '.join(changed))})"
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:

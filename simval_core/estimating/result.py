@@ -18,11 +18,13 @@ from simval_core.estimating.proposing import proposed
 from simval_core.estimating.sweep import Sweep
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned, Runs
+from simval_core.preparing.arrays import as_history, as_sweep
 from simval_core.preparing.noise import noise_advice
 from simval_core.preparing.units import units_advice
 from simval_core.runtime import HERE, lazy
 from simval_core.series import Floats
 from simval_core.settings import Settings, resolve
+from simval_core.shown import Shown
 from simval_core.verdict.experiment import LEVEL
 from simval_core.verdict.facts import facts_of, scorecard
 
@@ -31,7 +33,7 @@ _BEST_RUNS = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
+class Estimate(Shown):
     """The result of `estimate`. `plausibility` is the p-value of some part of the sweep having
     produced the history. The swept ranges are the prior.
     """
@@ -43,8 +45,8 @@ class Estimate:
     level: float
     settings: Settings
 
-    def __repr__(self) -> str:
-        return f"<Estimate: {self.summary}>"
+    def _brief(self) -> str:
+        return self.summary
 
     @property
     def plausible(self) -> bool:
@@ -196,12 +198,15 @@ def estimate(
 ) -> Estimate:
     """Estimate a sweep's parameters from history, with intervals of probability `level`.
 
-    `models` is a sweep from `read_models`, or an array of runs with a row of `parameters` for
-    each. History, settings and preparation are as in `compare`.
+    `models` is a sweep from `read_models`, a DataFrame, the rows of Mesa's `batch_run` or an
+    xarray object, in which `parameters` may name those to use. Or it is an array of runs, with a
+    row of `parameters` for each. History, settings and preparation are as in `compare`.
     """
     if not isinstance(level, Real) or not 0.5 <= level <= 0.99:
         raise InputError(f"The level is {level!r}. Give one from 0.5 to 0.99, such as 0.9.")
     settings = resolve(settings, preset, rng, changes)
+    history = as_history(history)
+    models, parameters = as_sweep(models, parameters, history)
     return estimate_of(Sweep.of(history, models, parameters, settings), settings, float(level))
 
 

@@ -1,26 +1,35 @@
 """What every measure offers to the leaderboard, the command line and the verdict."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from simval_core.errors import counted
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import HERE, Runtime
 from simval_core.series import Floats
 from simval_core.settings import Settings
+from simval_core.shown import Shown
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Score:
+class Score(Shown):
     """One model by one measure. `value` is the mean of `per_run`; `notes` holds caveats."""
 
     value: float
     per_run: Floats
     notes: tuple[str, ...] = ()
+    _measure: str = ""  # its key, where the class does not tell
+
+    def _brief(self) -> str:
+        said = f"{self._measure} " * (type(self) is Score) + f"{self.value:.4g}"
+        said += f" ± {self.spread:.2g}" * bool(np.isfinite(self.spread))
+        runs = np.count_nonzero(~np.isnan(self.per_run))
+        said += f" over {counted(int(runs), 'run')}" * int(runs > 1)
+        return said + f"; see its {counted(len(self.notes), 'note')}" * bool(self.notes)
 
     @property
     def spread(self) -> float:
@@ -94,10 +103,12 @@ class Measure:
         self, data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE
     ) -> Score:
         """`compute`, remembered for as long as the data and the settings it uses are the same."""
-        assert self.compute
-        data = self.view(data)
+        compute, data = self.compute, self.view(data)
+        assert compute
         key = (self.key, model, settings.key("seed", *self.uses))
-        return runtime.cached(data, key, partial(self.compute, data, model, settings, runtime))
+        return runtime.cached(
+            data, key, lambda: replace(compute(data, model, settings, runtime), _measure=self.key)
+        )
 
     @property
     def direction(self) -> str:

@@ -1,24 +1,29 @@
-"""Arrays and DataFrames from Python callers, as a `History` and `Model`s."""
+"""Arrays, DataFrames and xarray objects from Python callers, as a `History` and `Model`s."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError
-from simval_core.reading.series.history import history_from_frame
-from simval_core.reading.series.models import models_from_frame
+from simval_core.notes import Note
+from simval_core.reading.api import read_history, read_models
+from simval_core.reading.formats import objects
+from simval_core.reading.series.sweeps import distinctly_named
 from simval_core.series import Floats, History, Model
+
+T = TypeVar("T")
 
 
 def as_history(observed: Any) -> History:
-    """From a `History`, DataFrame, Series or a (steps,) or (steps, variables) array."""
+    """From a `History`, a labelled object, or a (steps,) or (steps, variables) array."""
     if isinstance(observed, History):
         return observed
-    if isinstance(observed, pd.Series | pd.DataFrame):
-        return history_from_frame(pd.DataFrame(observed))
+    observed = pd.DataFrame(observed) if isinstance(observed, pd.Series) else observed
+    if objects.is_labelled(observed):
+        return _read(read_history, observed)
     array = _array(observed, "The history")
     if array.ndim not in (1, 2):
         raise InputError(
@@ -31,9 +36,12 @@ def as_history(observed: Any) -> History:
 
 
 def as_models(models: Any, history: History | None) -> list[Model]:
-    """From `Model`s, or a mapping from name to a `Model`, DataFrame or array."""
-    if isinstance(models, Mapping):
-        found = [m for name, runs in models.items() for m in _named(str(name), runs, history)]
+    """From `Model`s, a labelled object, or a mapping from name to one of those or an array."""
+    if objects.is_labelled(models):  # first, since a Dataset is a mapping too
+        found = _named("model", models, history)
+    elif isinstance(models, Mapping):
+        each = [(str(n), m) for n, runs in models.items() for m in _named(str(n), runs, history)]
+        found = distinctly_named([model for _, model in each], [name for name, _ in each])
     elif isinstance(models, Model):
         found = [models]
     elif isinstance(models, list | tuple) and all(isinstance(m, Model) for m in models):
@@ -48,14 +56,53 @@ def as_models(models: Any, history: History | None) -> list[Model]:
     return found
 
 
+def as_sweep(runs: Any, parameters: Any, history: History) -> tuple[Any, Any]:
+    """The runs and the table of `estimate`. Labelled runs hold their parameters, which
+    `parameters` may name, or else they take its rows in order.
+    """
+    if objects.is_cube(parameters):
+        raise InputError(
+            "`parameters` is an xarray object. Attach it to the runs with assign_coords(), or give "
+            "a DataFrame with a row for each run."
+        )
+    if not objects.is_labelled(runs):
+        return runs, parameters
+    names = [parameters] if isinstance(parameters, str) else parameters
+    if names is None or (isinstance(names, list | tuple) and all(type(n) is str for n in names)):
+        return _read(read_models, runs, history=history, model="sweep", parameters=names), None
+    found = _named("sweep", objects.by_position(runs), history)
+    if len(found) > 1:
+        raise InputError(
+            "These runs hold parameters of their own, so a table cannot be matched to them. Leave "
+            "`parameters` out, or give it the names of those to use."
+        )
+    return found, parameters
+
+
+def _read(reader: Callable[..., T], given: Any, **options: Any) -> T:
+    """A refusal's remedies are reading options, which only the reader takes."""
+    try:
+        return reader(given, **options)
+    except InputError as refusal:
+        if not (note := refusal.note).remedies:
+            raise
+        said = f"{note.message} Pass it through {reader.__name__}() first, which takes options."
+        raise InputError(Note(said, note.kind, note.severity, *note.remedies)) from None
+
+
 def _named(name: str, runs: Any, history: History | None) -> list[Model]:
     if isinstance(runs, Model):
         return [dataclasses.replace(runs, name=name)]
-    if isinstance(runs, pd.DataFrame):
-        return models_from_frame(runs, name, history)
+    if isinstance(runs, list | tuple) and runs and all(isinstance(r, Model) for r in runs):
+        return list(runs) if len(runs) > 1 else _named(name, runs[0], history)
     if isinstance(runs, list | tuple) and runs and all(isinstance(r, pd.DataFrame) for r in runs):
-        stacked = pd.concat([frame.assign(run=i + 1) for i, frame in enumerate(runs)])
-        return models_from_frame(stacked, name, history)
+        runs = pd.concat([frame.assign(run=i + 1) for i, frame in enumerate(runs)])
+    if objects.is_labelled(runs):
+        return _read(read_models, runs, history=history, model=name)
+    if isinstance(runs, list | tuple) and any(map(objects.is_cube, runs)):
+        raise InputError(
+            f"Model '{name}' is a list of xarray objects. Join them: xarray.concat(runs, 'run')."
+        )
     what = f"Model '{name}'"
     if isinstance(runs, list | tuple) and all(
         isinstance(run, np.ndarray) and run.ndim for run in runs

@@ -13,7 +13,8 @@ from simval_core.reading import formats
 from simval_core.reading.context import Context
 from simval_core.reading.files.archives import unpack
 from simval_core.reading.files.sources import Source, sources_of
-from simval_core.reading.formats import json_data
+from simval_core.reading.formats import json_data, objects
+from simval_core.reading.series import sweeps
 from simval_core.reading.series.batch import batch_from_matrix, batch_from_table
 from simval_core.reading.series.history import history_from_table
 from simval_core.reading.series.joining import joined
@@ -36,8 +37,12 @@ def read_history(paths: Any, *, settings: Settings | None = None, **options: Any
     """Read the observed series from a file, or from several that are joined on time.
 
     `options` say what the file leaves open, such as `decimal="comma"` or `sheet="Data"`.
-    `settings.files` gives such options file by file.
+    `settings.files` gives such options file by file. A DataFrame, a list of rows or an xarray
+    object is read as a file would be.
     """
+    if objects.is_labelled(paths):
+        context = Context("the history", ReadOptions.from_dict(_listed(options)), is_history=True)
+        return history_from_table(objects.table_of(paths, context), context)
     files = (settings or Settings()).files
     parts = [part for source in sources_of(paths) for part in history_parts(source, files, options)]
     return joined(parts)
@@ -49,8 +54,14 @@ def read_models(
     """Read the runs of one or more models from a file, an archive, a folder or a list of these.
 
     Given the `history`, its length and its variables settle what a file without names leaves
-    open. `options` and `settings` are as in `read_history`.
+    open. `options`, `settings` and objects in place of files are as in `read_history`.
     """
+    if objects.is_labelled(paths):
+        chosen = ReadOptions.from_dict(_listed(options))
+        name = chosen.model or "model"
+        context = Context(f"model '{name}'", chosen, history=history)
+        table = formats.with_roles(objects.table_of(paths, context), context)
+        return sweeps.models_of(name, batch_from_table(table, context), tuple(context.notes), name)
     files = (settings or Settings()).files
     parts = (
         part
@@ -58,6 +69,10 @@ def read_models(
         for part in model_parts(source, history, files, options)
     )
     return models_from_files(within_limit(parts))
+
+
+def _listed(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: [v] if k in _LISTS and isinstance(v, str) else v for k, v in options.items()}
 
 
 def within_limit(parts: Iterable[Read]) -> list[Read]:
@@ -111,7 +126,7 @@ def contents(
 ) -> Iterator[tuple[Table | Matrix | None, Context]]:
     """Each file in the source as a table or a matrix, or None if it is no data file."""
     for file in unpack(source):
-        chosen = {k: [v] if k in _LISTS and isinstance(v, str) else v for k, v in options.items()}
+        chosen = _listed(options)
         for name in sorted(files, key=len):  # an archive's or folder's options, then the file's own
             if f"/{name}/" in f"/{file.name}/":
                 chosen |= files[name].changes()

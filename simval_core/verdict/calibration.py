@@ -6,19 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simval_core.errors import counted
 from simval_core.preparing.arrays import as_models
 from simval_core.preparing.endings import Ending, endings
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import Cache, Runtime
 from simval_core.series import History, Model
 from simval_core.settings import Settings, resolve
+from simval_core.shown import Shown
 from simval_core.verdict.judging import judge
 from simval_core.verdict.result import Verdict
 
 CACHE_BYTES = 400 * 2**20
 
 
-class Calibration:
+class Calibration(Shown):
     """The result of `calibrate`. `weights`, `recovery` and `confusion` are as in a `Verdict`."""
 
     def __init__(self, models: list[Model], settings: Settings, runtime: Runtime) -> None:
@@ -28,6 +30,23 @@ class Calibration:
         self.weights: dict[str, float] = first.weights
         self.recovery: dict[str, float] = first.recovery
         self.confusion: dict[str, pd.DataFrame] = first.confusion
+        self._unassessed = first.unassessed
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The executor and the cache stay behind."""
+        return {name: value for name, value in vars(self).items() if name != "_runtime"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _runtime=Runtime(cache=Cache(CACHE_BYTES)))
+
+    def _brief(self) -> str:
+        if "verdict" not in self.confusion:
+            return "It takes two or more different models, of 20 runs each, to tell any apart."
+        count = len(self.confusion["verdict"])
+        return (
+            f"Among {counted(count, 'model')}, the verdict names the true one "
+            f"{self.recovery['verdict']:.0%} of the time. Guessing gives {1 / count:.0%}."
+        )
 
     def verdict(self, history: Any) -> Verdict:
         """Judge one history. One of another length, or with gaps, is calibrated for once."""

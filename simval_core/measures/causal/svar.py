@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simval_core.errors import NotApplicable
+from simval_core.errors import NotApplicable, counted
 from simval_core.measures.causal import checks, search
 from simval_core.measures.causal.cointegration import fit_vecm
 from simval_core.measures.causal.estimation import ReducedForm, fit_var, select_lags
 from simval_core.series import Bools, Floats
 from simval_core.settings import Settings
+from simval_core.shown import Shown
 
 USES = (
     "seed",
@@ -39,7 +40,7 @@ class Plan:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Svar:
+class Svar(Shown):
     """Y_t = `contemporaneous`·Y_t + Σ `lagged`[i]·Y_{t−1−i} + ε_t, indexed [effect, cause].
 
     `order` runs from cause to effect. `edges` marks the entries of B that were estimated, and
@@ -68,6 +69,15 @@ class Svar:
     order_stability: float | None = None
     ica_failed: bool = False
     notes: tuple[str, ...] = ()
+    variables: tuple[str, ...] = ()
+
+    def _brief(self) -> str:
+        kind = "VAR" if self.rank is None else f"VECM of rank {self.rank}"
+        return (
+            f"A {kind} with {counted(len(self.edges), 'variable')} and {counted(self.lags, 'lag')}"
+            f", and {counted(int(self.edges.sum()), 'same-step effect')} by "
+            f"{'PC' if self.method == 'pc' else 'LiNGAM'}."
+        )
 
     @property
     def links(self) -> Bools:
@@ -204,7 +214,8 @@ def fit_history(series: Floats, names: Sequence[str], settings: Settings) -> tup
     transformed = any((settings.transforms if own is None else own).values())
     notes = checks.nearly_collinear(form.residuals, names, transformed)
     notes += checks.shared_volatility(form.residuals) if method == "pc" else ()
-    return dataclasses.replace(fit, reason=reason, order_stability=stability, notes=notes), plan
+    fit = dataclasses.replace(fit, reason=reason, order_stability=stability, notes=notes)
+    return dataclasses.replace(fit, variables=tuple(names)), plan
 
 
 def fit_runs(
@@ -212,10 +223,11 @@ def fit_runs(
 ) -> list[Svar | str]:
     """For each run its fit, or the reason why it has none. Residuals are not kept."""
     fits: list[Svar | str] = []
+    nothing = np.empty((0, len(names)))
     for run in runs:
         try:
             fit = identify(*estimate(run, names, settings), plan, settings)
-            fits.append(dataclasses.replace(fit, residuals=np.empty((0, len(names)))))
+            fits.append(dataclasses.replace(fit, residuals=nothing, variables=tuple(names)))
         except NotApplicable as refusal:
             fits.append(str(refusal))
         except (ValueError, FloatingPointError) as failure:  # LinAlgError is a ValueError

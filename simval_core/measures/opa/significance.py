@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from simval_core.errors import NotApplicable
+from simval_core.errors import NotApplicable, counted
 from simval_core.measures.opa import caveats, nulls
 from simval_core.measures.opa.counting import MATCHES, MISMATCHES, Pairs, margin
 from simval_core.measures.opa.memory import examine
 from simval_core.measures.opa.score import inputs, rules_of, typed_prediction
 from simval_core.measures.opa.votes import PairList
-from simval_core.notes import Note
+from simval_core.notes import Note, warnings_among
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.cases import numbered
 from simval_core.preparing.transforms import changes
 from simval_core.runtime import HERE, Runtime
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings, seed_from
+from simval_core.shown import Shown
 
 _DRAWS_AT_ONCE = 25
 _PAIRS_AT_ONCE = 4000
@@ -29,10 +30,14 @@ _MOST_ORDERS, _WIDEST_RANGE = 50_000, 30_000
 
 # From (histories, steps, columns) values and the numbers of those columns, to (histories, tests).
 Fit = Callable[[Floats, Ints], Floats]
+# How much better than history a rearrangement fits, and the share of them that do so by that much.
+Gains = tuple[Floats, Floats]
+# A p-value for each test, whether they are exact, the draws, and the gains if there is one test.
+Outcome = tuple[Floats, bool, int, Gains | None]
 
 
 @dataclass(frozen=True, eq=False)
-class OpaTest:
+class OpaTest(Shown):
     """`exact` says that all `draws` possible arrangements were counted, not a sample of them.
 
     `null` is the one that was used. `notes` has any warnings, then what the test assumed.
@@ -43,6 +48,14 @@ class OpaTest:
     exact: bool
     draws: int
     notes: tuple[Note, ...] = ()
+    _gains: Gains | None = None
+
+    def _brief(self) -> str:
+        how = "exact" if self.exact else f"from {self.draws:,} draws"
+        warned = len(warnings_among(self.notes))
+        return f"p = {self.p_value:.3g}, {how}, under the null '{self.null}'" + (
+            f"; see the {counted(warned, 'warning')} in its notes" * bool(warned)
+        )
 
 
 def opa_test(
@@ -173,33 +186,40 @@ def _tests(
     # A shuffle that was chosen by name draws for the cases of a file, as stored studies did.
     if len(parts) > 1 and null == "shuffle" and not turns and (auto or settings.cases):
         found = _summed(observed, parts, plans(True), fit, runtime)
-    p_values, exact, draws = found or _counted(
+    p_values, exact, draws, gains = found or _counted(
         observed, parts, plans(len(parts) == 1), fit, runtime
     )
     warnings = caveats.warnings(memory, settings, typed)
     assumed = caveats.assumptions(memory, settings, len(case_of), len(parts))
-    return [OpaTest(float(p), null, exact, draws, warnings + assumed) for p in p_values]
+    return [OpaTest(float(p), null, exact, draws, warnings + assumed, gains) for p in p_values]
 
 
 def _counted(
     observed: Floats, parts: list[Ints], plans: list[nulls.Plan], fit: Fit, runtime: Runtime
-) -> tuple[Floats, bool, int]:
+) -> Outcome:
     (draws, exact, _), everything = plans[0], np.arange(observed.shape[1])
     actual = fit(observed[None], everything)[0]
-    as_good = np.zeros(len(actual))
+    as_good, kept = np.zeros(len(actual)), []
     for done in range(0, draws, _DRAWS_AT_ONCE):
         runtime.check()
         runtime.progress("Rearranging history", done / draws)
         histories = np.empty((min(_DRAWS_AT_ONCE, draws - done), *observed.shape))
         for columns, plan in zip(parts, plans, strict=True):
             histories[:, :, columns] = list(islice(plan.histories, len(histories)))
-        as_good += (fit(histories, everything) >= actual).sum(axis=0)
-    return as_good / draws if exact else (as_good + 1) / (draws + 1), exact, draws
+        fits = fit(histories, everything)
+        as_good += (fits >= actual).sum(axis=0)
+        if len(actual) == 1:
+            kept.append(fits[:, 0] - actual[0])
+    gains = None
+    if kept:
+        values, counts = np.unique(np.concatenate(kept), return_counts=True)
+        gains = values, counts / draws
+    return as_good / draws if exact else (as_good + 1) / (draws + 1), exact, draws, gains
 
 
 def _summed(
     observed: Floats, parts: list[Ints], plans: list[nulls.Plan], fit: Fit, runtime: Runtime
-) -> tuple[Floats, bool, int] | None:
+) -> Outcome | None:
     """Matches add up over cases, so their exact distribution is a convolution. None if dear."""
     if not all(plan.exact for plan in plans) or sum(plan.draws for plan in plans) > _MOST_ORDERS:
         return None
@@ -217,4 +237,5 @@ def _summed(
             chances = np.convolve(chances, np.bincount(gain - gain.min()) / len(gain))
             lowest += gain.min()
         p_values.append(chances[-lowest:].sum())
-    return np.clip(p_values, np.finfo(float).tiny, 1), True, math.prod(p.draws for p in plans)
+    own = (np.arange(len(chances), dtype=float) + lowest, chances) if len(p_values) == 1 else None
+    return np.clip(p_values, np.finfo(float).tiny, 1), True, math.prod(p.draws for p in plans), own

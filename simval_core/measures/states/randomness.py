@@ -11,14 +11,22 @@ from simval_core.measures.words import Codes
 from simval_core.runtime import in_blocks
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings, seed_from
+from simval_core.shown import Shown
 
 
 @dataclass(frozen=True, eq=False)
-class Randomness:
+class Randomness(Shown):
     """`counts[i]` of the random draws were `values[i]` apart."""
 
     values: Ints | Floats
     counts: Ints
+
+    def _brief(self) -> str:
+        return (
+            f"Over {self.counts.sum():,} random draws, SSM averages "
+            f"{np.average(self.values, weights=self.counts):.4g}. One below "
+            f"{self.critical_value(0.05):g} rejects randomness at 5%."
+        )
 
     @property
     def cumulative(self) -> Floats:

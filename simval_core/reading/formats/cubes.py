@@ -16,6 +16,7 @@ from simval_core.reading.tables import choosing, frames
 from simval_core.reading.tables.table import Table
 from simval_core.series import plain_name
 
+GUESSED = "guessed"  # the kind of note that says so
 _RUN = re.compile(
     rf"n?({'|'.join(vocabulary.RUNS)}|(ens|ensemble)?member|reali[sz]ation|ens|number|chain|draw"
     r"|sample|iter|path)s?(id)?"
@@ -56,7 +57,7 @@ def table_of(cube: Any, context: Context) -> Table:
     columns = [(name, _exact(column(array))) for name, array in fixed.items()]
     for name in names:
         across = [dim for dim in spread if dim in cube[name].dims]
-        named = len(names) == len(across) == 1 and _names_variables(cube, across[0], context)
+        named = len(names) == len(across) == 1 and names_variables(cube, across[0], context)
         titles = [_labels(cube, dim) for dim in across]
         for place in np.ndindex(*map(len, titles)):
             part = "/".join(str(own[i]) for own, i in zip(titles, place, strict=True))
@@ -136,14 +137,15 @@ def _time(cube: Any, dims: Sequence[str], context: Context) -> list[str]:
         for dim in dims
         if not _SPACE.fullmatch(vocabulary.key(dim))
         and not is_run(dim)
-        and not _names_variables(cube, dim, context)
+        and not names_variables(cube, dim, context)
     ]
     if len(free) > 1 and context.history is not None:
         free = [dim for dim in free if cube.sizes[dim] == len(context.history.time)]
     if len(free) != 1 or context.options.time:
         sizes = ", ".join(f"'{dim}' of {size:,}" for dim, size in cube.sizes.items()) or "none"
         raise context.ask(f"It is not clear which dimension is time. There are {sizes}.", "time")
-    context.note(f"The dimension {quoted(free)} is taken for time.", context.remedy("time"))
+    said = f"The dimension {quoted(free)} is taken for time."
+    context.note(said, context.remedy("time"), kind=GUESSED)
     return free
 
 
@@ -159,7 +161,7 @@ def _is_parameter(cube: Any, dim: str, context: Context) -> bool:
     return not (placed or counts or key in frames.TIMES or context.options.series)
 
 
-def _names_variables(cube: Any, dim: str, context: Context) -> bool:
+def names_variables(cube: Any, dim: str, context: Context) -> bool:
     if vocabulary.key(dim).removesuffix("s") in (*vocabulary.NAMES, "serie"):
         return True
     return cube[dim].dtype.kind in "OSU" and bool(
@@ -171,7 +173,7 @@ def _holds_variables(cube: Any, dim: str, context: Context) -> bool:
     along = [name for name, coordinate in cube.coords.items() if coordinate.dims == (dim,)]
     picked = _given(along, list(context.options.where or ()))
     asked = context.options.series == "variables"
-    return bool(picked) or asked or _names_variables(cube, dim, context)
+    return bool(picked) or asked or names_variables(cube, dim, context)
 
 
 def _readable(cube: Any, time: list[str], further: list[str], context: Context) -> list[str]:

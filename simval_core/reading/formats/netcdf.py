@@ -37,12 +37,17 @@ def read(source: Source, context: Context) -> Table | None:
             groups = xarray.open_groups(io.BytesIO(source.data), engine="h5netcdf", **raw)
         for group in groups.values():
             stack.enter_context(group)
-        cube = _chosen({path: _with_dates(g, context) for path, g in groups.items()}, context)
+        cube = cube_among(groups, context)
         table = cubes.table_of(cube, context)
     for name in table.frame.columns:
         if (variable := cube.data_vars.get(name.partition(" (")[0])) is not None:
             table.frame[name] = _valid(table.frame[name], variable, context)
     return table
+
+
+def cube_among(groups: dict[str, Any], context: Context) -> Any:
+    """The Dataset to read, of those that a file or a tree holds by path."""
+    return _chosen({path: _with_dates(group, context) for path, group in groups.items()}, context)
 
 
 def _look_over(source: Source, context: Context) -> None:

@@ -10,16 +10,10 @@ from simval_core.reading.cells.columns import read_columns
 from simval_core.reading.context import Context
 from simval_core.reading.series.suspects import doubt_variables
 from simval_core.reading.tables import roles
-from simval_core.reading.tables.frames import table_of_frame
 from simval_core.reading.tables.table import Table
 from simval_core.reading.time.frequencies import frequency_of
 from simval_core.reading.time.periods import Times, read_times
 from simval_core.series import History
-
-
-def history_from_frame(frame: pd.DataFrame) -> History:
-    context = Context("the history", is_history=True)
-    return history_from_table(table_of_frame(frame, context), context)
 
 
 def history_from_table(table: Table, context: Context) -> History:

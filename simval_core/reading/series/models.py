@@ -12,14 +12,12 @@ import pandas as pd
 from simval_core import limits
 from simval_core.errors import InputError, counted, listing, quoted
 from simval_core.notes import Note, Remedy
-from simval_core.reading import formats
 from simval_core.reading.context import Context
 from simval_core.reading.files.sources import family_of, stem_of
 from simval_core.reading.series import parameters, sweeps
-from simval_core.reading.series.batch import Batch, batch_from_table
-from simval_core.reading.tables.frames import table_of_frame
+from simval_core.reading.series.batch import Batch
 from simval_core.reading.tables.table import Table
-from simval_core.series import History, Model, match_names, recoded
+from simval_core.series import Model, match_names, recoded
 
 _APART = Remedy({"model": ...}, "To keep a file apart", file="FILE")
 
@@ -45,13 +43,6 @@ class _File:
     @property
     def folder(self) -> str:
         return self.context.name.rpartition("/")[0]
-
-
-def models_from_frame(frame: pd.DataFrame, name: str, history: History | None) -> list[Model]:
-    context = Context(f"model '{name}'", history=history)
-    table = table_of_frame(frame, context)
-    batch = batch_from_table(formats.with_roles(table, context), context)
-    return sweeps.models_of(name, batch, tuple(context.notes), "")
 
 
 def models_from_files(parts: Sequence[Read]) -> list[Model]:

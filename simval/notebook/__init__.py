@@ -1,0 +1,13 @@
+"""What `_repr_html_` and `plot()` of a result give. `simval_core.shown` looks both up here.
+
+Each goes by the result's type, so a subclass is shown as its parent is until it is registered.
+"""
+
+from simval.notebook.cards import card
+from simval.notebook.figures import figure
+
+__all__ = ["figure", "html"]
+
+
+def html(result: object) -> str:
+    return card(result).html()

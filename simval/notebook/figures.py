@@ -1,0 +1,147 @@
+"""The one figure that best shows each kind of result."""
+
+from collections.abc import Sequence
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from simval import plots
+from simval.notebook import scores
+from simval.plots import pick, series, style
+from simval.text import chart_text, number
+from simval_core import Calibration, Comparison, Estimate, History, Model, NotApplicable, Verdict
+from simval_core.measures.base import Score
+from simval_core.measures.causal.svar import Svar
+from simval_core.measures.opa.significance import OpaTest
+from simval_core.measures.states.randomness import Randomness
+
+_MOST_PANELS = 6
+
+
+@singledispatch
+def figure(result: object, **options: Any) -> go.Figure:
+    raise NotApplicable(f"There is no figure for a {type(result).__name__}.")
+
+
+figure.register(Score, scores.figure)
+figure.register(Estimate, plots.estimates)
+
+
+@figure.register
+def _comparison(result: Comparison, **options: Any) -> go.Figure:
+    return plots.closest(result, **options)
+
+
+@figure.register
+def _verdict(verdict: Verdict, **options: Any) -> go.Figure:
+    return plots.ranking(verdict, **options)
+
+
+@figure.register
+def _calibration(calibration: Calibration, *, measure: str = "verdict") -> go.Figure:
+    if not (matrices := calibration.confusion):
+        raise NotApplicable("This needs two or more different models with at least 20 runs each.")
+    return style.confusion(matrices[pick.one("measure", measure, matrices)])
+
+
+def _chosen(given: History | Model, variable: str | None) -> list[int]:
+    if variable is None:
+        return list(range(len(given.variables)))[:_MOST_PANELS]
+    return [given.variables.index(pick.one("variable", variable, given.variables))]
+
+
+def _with_legend(drawn: go.Figure, title: str = "") -> go.Figure:
+    above = {"yref": "container", "y": 1, "yanchor": "top", "title": {"text": title}}
+    return drawn.update_layout(showlegend=True, legend=above, margin={"t": 60})
+
+
+def _by_variable(
+    given: History | Model, shown: Sequence[int], panels: list[list[dict[str, Any]]], x: str
+) -> go.Figure:
+    names, seen = [given.variables[k] for k in shown], set()
+    for trace in (trace for panel in panels for trace in panel):
+        trace["showlegend"] = trace.get("showlegend", True) and trace["name"] not in seen
+        seen.add(trace["name"])
+    height = 300 if len(names) == 1 else 210
+    drawn = style.panels(panels, list(map(chart_text, names)), x, "Value", row_height=height)
+    for n, name in enumerate(names, start=1):
+        if name in given.categories:
+            drawn.layout[f"yaxis{n}"].update(style.named_axis(given.categories[name]))
+    cut = 1 < len(names) < len(given.variables)
+    return _with_legend(drawn, f"The first {len(names)} of {len(given.variables)} variables" * cut)
+
+
+@figure.register
+def _history(history: History, *, variable: str | None = None) -> go.Figure:
+    shown, points = _chosen(history, variable), series.thinned(len(history.time))
+    x = series.time_axis(history.time[points])
+    panels = [[style.history_trace(x=x, y=history.values[points, k])] for k in shown]
+    return _by_variable(history, shown, panels, "Time")
+
+
+@figure.register
+def _model(model: Model, *, variable: str | None = None) -> go.Figure:
+    """The band of the runs; for labels, which have no order, the first run."""
+    shown, points = _chosen(model, variable), series.thinned(model.values.shape[1])
+    time = pd.RangeIndex(1, model.values.shape[1] + 1) if model.dates is None else model.dates
+    x, panels = series.time_axis(time[points]), []
+    for k in shown:
+        runs = model.values[:, points, k]
+        runs = np.where(np.isinf(runs), np.nan, runs)
+        panel = []
+        if len(runs) > 1 and model.variables[k] not in model.categories:
+            panel = series.band(x, runs, 0)
+            panel[1] |= {"showlegend": True, "name": "Middle 90% of runs"}
+            panel[2] |= {"showlegend": True}
+        line = {"color": style.colour(0), "width": 1}
+        first = {"type": "scatter", "mode": "lines", "x": x, "y": runs[0], "line": line}
+        panels.append([*panel, first | {"name": "First run"}])
+    return _by_variable(model, shown, panels, "Step" if model.dates is None else "Time")
+
+
+@figure.register
+def _opa_test(test: OpaTest) -> go.Figure:
+    if test._gains is None:
+        raise NotApplicable("Only the result of opa_test() keeps the arrangements to draw.")
+    gains, shares = test._gains
+    titles = "Fit, less history's own", "Share of arrangements", "History rearranged"
+    return scores.distribution(gains, shares, titles, {f"History (p = {test.p_value:.3g})": 0})
+
+
+@figure.register
+def _randomness(null: Randomness) -> go.Figure:
+    titles = "SSM", "Share of draws", "Between random series"
+    marks = {"Critical value at 5%": null.critical_value(0.05)}
+    return scores.distribution(null.values * 1.0, null.counts / null.counts.sum(), titles, marks)
+
+
+@figure.register
+def _svar(fit: Svar, *, lag: int | None = None) -> go.Figure:
+    """Shaded on the shocks' scale, so that units do not count, and labelled in the data's units."""
+    lags = list(range(fit.lags + 1))
+    shown = lags[:4] if lag is None else [pick.one("lag", lag, lags)]
+    effects = np.array([np.where(fit.edges, fit.contemporaneous, np.nan), *fit.lagged])[shown]
+    shades, count = effects * fit.shock_sd / fit.shock_sd[:, None], len(fit.edges)
+    cells = {"type": "heatmap", "coloraxis": "coloraxis", "xgap": 2, "ygap": 2}
+    cells |= {"texttemplate": "%{text}" * (count <= 6), "hovertemplate": "%{text}<extra></extra>"}
+    panels = [
+        [cells | {"z": z, "text": [["" if np.isnan(b) else number(b, 2) for b in r] for r in own]}]
+        for z, own in zip(shades, effects, strict=True)
+    ]
+    names = style.named_axis(fit.variables)
+    drawn = style.panels(
+        panels,
+        [f"Lag {k} of {fit.lags}" if k else "Same step" for k in shown],
+        "Cause",
+        "Effect",
+        row_height=140 + min(36 * count, 500),
+        xaxis=names,
+        yaxis={**names, "range": [count - 0.5, -0.5], "matches": "y"},
+    )
+    bar = style.colour_bar("Effect, in the shocks' standard deviations")
+    return drawn.update_layout(
+        coloraxis={"colorscale": style.DIVERGING, "cmid": 0, "colorbar": bar}, plot_bgcolor=None
+    )

@@ -1,0 +1,126 @@
+"""One model's score: what to read it against, and its figure. Any `Score` has the defaults."""
+
+from collections.abc import Mapping
+from functools import singledispatch
+
+import numpy as np
+import plotly.graph_objects as go
+
+from simval import text
+from simval.plots import style
+from simval_core import NotApplicable
+from simval_core.measures.base import Measure, Score
+from simval_core.measures.causal.score import CausalSimilarity
+from simval_core.measures.gsl.score import GslDiv
+from simval_core.measures.moments.score import Moments
+from simval_core.measures.opa.score import Opa
+from simval_core.measures.registry import MEASURES
+from simval_core.measures.states.ghm import Ghm
+from simval_core.measures.states.ssm import Ssm
+from simval_core.series import Floats
+
+PUBLISHED = {GslDiv: "gsl_div", Ssm: "ssm", Ghm: "ghm", Opa: "opa", CausalSimilarity: "causal"}
+_MOST_BARS = 12
+
+
+def measure_of(score: Score) -> Measure | None:
+    return MEASURES.get(score._measure or PUBLISHED.get(type(score), ""))
+
+
+@singledispatch
+def detail(score: Score) -> dict[str, str]:
+    return {}
+
+
+@detail.register
+def _gsl_detail(score: GslDiv) -> dict[str, str]:
+    return {"Floor": text.number(score.floor, 4), "Excess": text.number(score.excess)}
+
+
+@detail.register
+def _states_detail(score: Ssm | Ghm) -> dict[str, str]:
+    return {"Of its maximum": f"{score.normalised:.1%}", "Memory": str(score.memory)}
+
+
+@detail.register
+def _opa_detail(score: Opa) -> dict[str, str]:
+    kinds = ("matches", "mismatches", "ties", "missing")
+    return {"IOF": f"{score.iof:+.3f}"} | {k.capitalize(): f"{getattr(score, k):,}" for k in kinds}
+
+
+@detail.register
+def _causal_detail(score: CausalSimilarity) -> dict[str, str]:
+    return {
+        "Chance": text.number(score.chance),
+        "Ceiling (run against run)": text.number(score.ceiling),
+        "Search": text.choice(score.method),
+        "Lags in history": str(score.history.lags),
+    }
+
+
+def distribution(
+    values: Floats, weights: Floats, titles: tuple[str, str, str], marks: Mapping[str, float]
+) -> go.Figure:
+    """A histogram, with a line at each mark. `titles` names the axes and the bars."""
+    distinct = np.unique(values)
+    step = np.diff(distinct).min() if len(distinct) > 1 else max(abs(distinct[0]), 1) / 50
+    # Values on a lattice, such as counts, get bars that each hold equally many of its points.
+    width = step * max(1, np.ceil(np.ptp(distinct) / step / 24))
+    places = np.floor((values - distinct[0] + step / 2) / width).astype(int)
+    heights = np.bincount(places, weights)
+    x = distinct[0] - step / 2 + width * (np.arange(len(heights)) + 0.5)
+    bars = {"type": "bar", "x": x, "y": heights, "width": width * 0.92, "name": titles[2]}
+    lines = [
+        style.history_trace(x=[at, at], y=[0, heights.max() * 1.08], name=name, line_dash=dash)
+        for (name, at), dash in zip(marks.items(), style.DASHES, strict=False)
+        if np.isfinite(at)
+    ]
+    traces = [bars | {"marker": {"color": style.colour(0, 0.6)}}, *lines]
+    return style.figure(traces, *titles[:2], showlegend=True)
+
+
+def _over_runs(score: Score, marks: Mapping[str, float]) -> go.Figure:
+    if not len(values := score.per_run[np.isfinite(score.per_run)]):
+        raise NotApplicable("No run has a finite score, so there is nothing to draw.")
+    measure, lost = measure_of(score), len(score.per_run) - len(values)
+    x = f"{measure.label} ({measure.direction})" if measure else "Score"
+    bars = "Runs" + f" ({lost:,} more have no finite score)" * bool(lost)
+    titles = (x, "Runs", bars) if len(score.per_run) > 1 else (x, "Scores", "The one score")
+    return distribution(values, np.ones(len(values)), titles, {"Mean": score.value, **marks})
+
+
+@singledispatch
+def figure(score: Score) -> go.Figure:
+    return _over_runs(score, {})
+
+
+@figure.register
+def _opa(score: Opa) -> go.Figure:
+    return _over_runs(score, {"Chance": 0.5})
+
+
+@figure.register
+def _causal(score: CausalSimilarity) -> go.Figure:
+    return _over_runs(score, {"Chance": score.chance, "Ceiling (run against run)": score.ceiling})
+
+
+@figure.register
+def _gsl(score: GslDiv) -> go.Figure:
+    lengths = np.arange(len(score.terms)) + 1
+    bars = {"type": "bar", "x": lengths, "y": score.excess_terms, "marker_color": style.colour(0)}
+    return style.figure([bars], "Word length (steps)", "Excess over the floor", xaxis={"dtick": 1})
+
+
+@figure.register
+def _moments(score: Moments) -> go.Figure:
+    farthest = np.argsort(-np.abs(np.nan_to_num(score.z_scores)), kind="stable")[:_MOST_BARS]
+    rows = list(range(len(farthest)))
+    bars = {"type": "bar", "orientation": "h", "x": score.z_scores[farthest], "y": rows}
+    names = [text.chart_text(score.statistics[k].subject, 60) for k in farthest]
+    return style.figure(
+        [bars | {"marker_color": style.colour(0)}],
+        "History among the runs (standard deviations)",
+        "Statistic, farthest first",
+        130 + 26 * len(rows),
+        yaxis={"tickvals": rows, "ticktext": names, "autorange": "reversed"},
+    )
