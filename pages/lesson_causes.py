@@ -15,15 +15,19 @@ lesson.question(
     "with the very same correlations. If shocks are not normal, the shape of the cloud still "
     "shows the direction, and causal structure reads it.",
 )
-with st.sidebar:
-    link = st.slider(
-        "Correlation", 0.1, 0.9, 0.7, 0.1, help="How strongly the cause moves the effect."
+with lesson.controls() as control:
+    link = control.slider(
+        "correlation",
+        "Correlation",
+        [tenths / 10 for tenths in range(1, 10)],
+        0.7,
+        "How strongly the cause moves the effect.",
     )
-    shocks = st.selectbox(
-        "Shocks", list(causes.SHOCKS), help="The distribution of random disturbances."
+    shocks = control.select(
+        "shocks", "Shocks", list(causes.SHOCKS), "The distribution of random disturbances."
     )
-    steps = st.select_slider("Length", [100, 200, 400, 800], 400, help="Steps in each series.")
-    seed = lesson.seed("Draw", "Another number gives other random series.")
+    steps = control.slider("length", "Length", [100, 200, 400, 800], 400, "Steps in each series.")
+    seed = control.seed("Draw", "Another number gives other random series.")
 
 example = causes.example(link, shocks, steps, seed)
 columns = [example.column("gsl_div"), example.column("ssm")]
@@ -36,7 +40,7 @@ with st.container():
             parts.finding(causal)
             + " With normal shocks the direction is a guess." * (shocks == "Normal")
         )
-show.chart(charts.clouds(example), "Wages against prices")
+lesson.in_a_row({f"Wages against prices: {n}": f for n, f in charts.clouds(example).items()})
 table, correlations = tables.scores(columns), causes.correlations(example)
 table.insert(
     1,

@@ -15,19 +15,19 @@ lesson.question(
     "unpublished, so **these series are constructed**. They have his published number of weeks in "
     "each state, in a random order. Only the scores for memory 1 are his.",
 )
-with st.sidebar:
-    memory = lesson.slider("memory", 1, 3, 1)
-    model = st.selectbox(
-        "Model drawn", list(prices.WEEKS)[1:], help="Its prices are drawn under history's."
+with lesson.controls() as control:
+    memory = control.number_setting("memory", 1, 3, 1)
+    model = control.select(
+        "model", "Model drawn", list(prices.WEEKS)[1:], "Its prices are drawn under history's."
     )
-    seed = lesson.seed("Order of the weeks", "Another number shuffles the weeks anew.")
+    seed = control.seed("Order of weeks", "Another number shuffles the weeks anew.")
 
 example = prices.example(memory, seed)
 by_ssm, by_ghm = example.column("ssm"), example.column("ghm")
 coins, test = CACHED.cached(example.data, ("nulls", memory), lambda: prices.nulls(example))
 values = {name: score.value for name, score in by_ssm.scores.items()}
 show.answer(f"{parts.finding(by_ssm)} {parts.finding(by_ghm)}")
-left, right = lesson.side_by_side(470)
+left, right = st.columns(2, gap="medium")
 with left:
     show.chart(charts.prices(example, model), "Constructed prices")
 with right:

@@ -13,25 +13,32 @@ lesson.question(
     "the wrong level. RMSE measures distance. OPA counts the pairs of steps put in the right "
     "order.",
 )
-with st.sidebar:
-    offset = st.slider(
-        "Follower's offset", 0.0, 4.0, 3.0, 0.25, help="How far above history it runs."
+with lesson.controls() as control:
+    offset = control.slider(
+        "offset",
+        "Follower's offset",
+        [quarters / 4 for quarters in range(17)],
+        3.0,
+        "How far above history it runs.",
     )
-    noise = st.slider(
+    noise = control.slider(
+        "noise",
         "Noise in the runs",
-        0.0,
-        2.0,
+        [tenths / 10 for tenths in range(21)],
         0.1,
-        0.1,
-        help="The standard deviation of both models' errors.",
+        "The standard deviation of both models' errors.",
     )
-    pairs = lesson.select(
-        "pairs", "all", "adjacent", explanation="The pairs of steps that OPA compares."
+    pairs = control.named_setting(
+        "pairs", "all", "adjacent", about="The pairs of steps that OPA compares."
     )
 
 example = wiggles.example(offset, noise, pairs)
 columns = [example.column(key) for key in example.settings.measures]
 show.answer(" ".join(map(parts.finding, columns)))
-show.chart(charts.lines(example, list(example.models), 300), "History and a run of each model")
-show.table(tables.scores(columns), "Scores")
+left, right = st.columns([2, 1], gap="medium", vertical_alignment="center")
+with left:
+    figure = charts.lines(example, list(example.models), 340)
+    show.chart(figure, "History and a run of each model")
+with right:
+    show.table(tables.scores(columns), "Scores")
 lesson.close(example, "pages/opa.py", "Lower the offset until the measures agree. Did OPA notice?")

@@ -15,13 +15,15 @@ lesson.question(
     "GSL-div turns each value into the number of its bin, reads neighbouring symbols as words, and "
     "compares how often each word occurs. These are the six points of Lamperti's example.",
 )
-with st.sidebar:
+with lesson.controls() as control:
     typed = {
-        name: st.text_input(name, controls.as_typed(values), help="Numbers from 0 to 1.")
+        name: control.typed(
+            name.lower().replace(" ", "_"), name, controls.as_typed(values), "Numbers from 0 to 1."
+        )
         for name, values in words.POINTS.items()
     }
-    b, L = lesson.slider("b", 2, 6, 3), lesson.slider("L", 1, 4, 3)
-    cutting = lesson.select("words", "blocks", "overlapping")
+    b, L = control.number_setting("b", 2, 6, 3), control.number_setting("L", 1, 4, 3)
+    cutting = control.named_setting("words", "blocks", "overlapping")
 try:
     example = words.example({n: controls.numbers_in(t) for n, t in typed.items()}, b, L, cutting)
 except InputError as refusal:
@@ -31,8 +33,9 @@ except InputError as refusal:
 column = example.column("gsl_div")
 scores: dict[str, Any] = column.scores
 show.answer(f"{parts.finding(column)} Lower is closer.")
-show.chart(charts.symbols(example, words.symbolised(example)), "Series and their symbols")
-left, right = lesson.side_by_side(520)
+figures = charts.symbols(example, words.symbolised(example))
+lesson.in_a_row({f"{name} and its symbols": figure for name, figure in figures.items()})
+left, right = st.columns([3, 2], gap="medium")
 with left:
     show.table(words.words_table(example).reset_index(), "Words")
     show.caption(

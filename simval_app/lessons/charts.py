@@ -1,12 +1,16 @@
 """The pictures that only lessons draw."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from simval.plots import style
+from simval.plots.series import band
 from simval_app.lessons.example import Example
+from simval_app.lessons.outbreak import Trial
 from simval_core.measures.states.randomness import Randomness
 from simval_core.series import Floats, Ints
 
@@ -21,24 +25,29 @@ def _first_runs(lesson: Example) -> dict[str, Floats]:
     return {"History": lesson.history, **{name: runs[0] for name, runs in lesson.models.items()}}
 
 
-def symbols(lesson: Example, series: Mapping[str, tuple[Floats, Ints]]) -> go.Figure:
+def _titled(
+    title: str, trace: Mapping[str, object], x: str, y: str, height: int, **axes: Any
+) -> go.Figure:
+    return style.panels([[trace]], [title], x, y, row_height=height, **axes)
+
+
+def symbols(lesson: Example, series: Mapping[str, tuple[Floats, Ints]]) -> dict[str, go.Figure]:
     """Each series with its symbol over each point. The grid lines are the cut points."""
     drawn = {"x": lesson.data.time, "mode": "lines+markers+text", "textposition": "top center"}
-    panels = [
-        [_trace(lesson, name, y=values, text=found.astype(str), cliponaxis=False, **drawn)]
-        for name, (values, found) in series.items()
-    ]
     cuts = np.linspace(0, 1, lesson.settings.b + 1)
-    grid = {"tickvals": cuts, "tickformat": ".2f", "gridcolor": style.GREY, "griddash": "dash"}
-    return style.panels(
-        panels,
-        list(series),
-        "Step",
-        "Value",
-        columns=3,
-        row_height=160,
-        yaxis={"range": [-0.04, 1.15], "zeroline": False, **grid},
-    )
+    grid = {"tickvals": cuts, "tickformat": ".2f", "gridcolor": "rgba(138,143,152,0.4)"}
+    drawn["textfont"] = {"size": 15, "weight": "bold"}
+    return {
+        name: _titled(
+            name,
+            _trace(lesson, name, y=values, text=found.astype(str), cliponaxis=False, **drawn),
+            "Step",
+            "Value",
+            150,
+            yaxis={"range": [-0.04, 1.2], "zeroline": False, **grid},
+        )
+        for name, (values, found) in series.items()
+    }
 
 
 def lines(lesson: Example, names: Sequence[str], height: int = 340) -> go.Figure:
@@ -73,17 +82,66 @@ def prices(lesson: Example, model: str) -> go.Figure:
     return figure.update_traces(marker={"symbol": "square", "size": 7})
 
 
-def clouds(lesson: Example) -> go.Figure:
+def clouds(lesson: Example) -> dict[str, go.Figure]:
     """One variable against the other, in history and in each model's first run."""
-    series = _first_runs(lesson)
-    panels = [
-        [_trace(lesson, name, x=x[:, 0], y=x[:, 1], mode="markers")] for name, x in series.items()
-    ]
+    series, (across, up) = _first_runs(lesson), lesson.variables
     reach = {"range": np.array([-1.05, 1.05]) * np.abs(list(series.values())).max()}
-    figure = style.panels(
-        panels, list(series), *lesson.variables, columns=3, row_height=250, xaxis=reach, yaxis=reach
+    return {
+        name: _titled(
+            name,
+            _trace(lesson, name, x=x[:, 0], y=x[:, 1], mode="markers"),
+            across,
+            up,
+            190,
+            xaxis=reach,
+            yaxis=reach,
+        ).update_traces(marker={"size": 4, "opacity": 0.7})
+        for name, x in series.items()
+    }
+
+
+def recovered(matrix: pd.DataFrame) -> go.Figure:
+    """In whole per cents and without a colour bar, so that nine columns fit on a phone."""
+    labels = matrix.map(lambda share: f"{100 * share:.0f}" * (share >= 0.005)).to_numpy()
+    figure = style.confusion(matrix).update_traces(text=labels, showscale=False)
+    return figure.update_layout(height=360, margin={"t": 0}, xaxis={"tickangle": -50})
+
+
+def outbreak(lesson: Example, model: str) -> go.Figure:
+    """History over the band of a model's runs."""
+    days = lesson.data.time
+    traces = band(days, lesson.models[model][..., 0], lesson.data.places[model])
+    traces[-1] |= {"name": f"{model}, median", "showlegend": True}
+    history = style.history_trace(x=days, y=lesson.history[:, 0], mode="lines+markers")
+    return style.figure([*traces, history], "Day", "Boys in bed", 290, showlegend=True)
+
+
+def among_runs(lesson: Example, trial: Trial) -> go.Figure:
+    """A row a model, closest first: its runs' distances from it, and history's."""
+    names, traces, labels = list(trial.history), [], []
+    for row, name in enumerate(names):
+        own = trial.runs[name]
+        scattered = row + np.linspace(-0.17, 0.17, len(own))
+        dots = {"color": style.colour(lesson.data.places[name], 0.6), "size": 6}
+        traces.append(
+            _trace(lesson, name, x=own, y=scattered, mode="markers", marker=dots, showlegend=False)
+        )
+        words = f"<b>{name}</b>: p = {trial.plausibility[name]:.2f}"
+        corner = {"xref": "paper", "x": 0, "xanchor": "left", "y": row - 0.22, "yanchor": "bottom"}
+        labels.append({"text": words, "showarrow": False, **corner})
+    history = style.history_trace(
+        x=list(trial.history.values()), y=list(range(len(names))), mode="markers", showlegend=True
     )
-    return figure.update_traces(marker={"size": 4, "opacity": 0.7})
+    figure = style.figure(
+        [*traces, history],
+        "Distance from the model's runs (RMSE, boys)",
+        "",
+        290,
+        annotations=labels,
+        xaxis={"rangemode": "tozero"},
+        yaxis={"visible": False, "range": [len(names) - 0.6, -0.6]},
+    )
+    return figure.update_traces({"marker": {"symbol": "diamond", "size": 14}}, {"name": "History"})
 
 
 def coin_tosses(lesson: Example, null: Randomness, scores: Mapping[str, float]) -> go.Figure:
@@ -94,10 +152,15 @@ def coin_tosses(lesson: Example, null: Randomness, scores: Mapping[str, float]) 
         _trace(lesson, name, x=[value], y=[null.p_value(value)], mode="markers")
         for name, value in scores.items()
     ]
-    figure = style.figure([{"mode": "lines", **curve}, *points], "SSM", "Share this close", 280)
-    for level, side in ((0.01, "top left"), (0.05, "right")):
-        cut, dots = null.critical_value(level), {"dash": "dot", "color": style.GREY}
-        figure.add_vline(
-            cut, line=dots, annotation_text=f"{level:.0%}: {cut}", annotation_position=side
-        )
-    return figure
+    cuts = [
+        {
+            "mode": "lines",
+            "x": [cut := null.critical_value(level)] * 2,
+            "y": [0, 1],
+            "name": f"{level:.0%} level: {cut}",
+            "line": {"dash": dash, "color": style.GREY},
+        }
+        for level, dash in ((0.01, "dot"), (0.05, "dash"))
+    ]
+    traces = [*points, {"mode": "lines", **curve}, *cuts]
+    return style.figure(traces, "SSM", "Share this close", 290)

@@ -37,6 +37,7 @@ NAVIGATION = {
         ("pages/lesson_prices.py", "Price rivalry"),
         ("pages/lesson_wiggles.py", "Hugging or following"),
         ("pages/lesson_causes.py", "Opposite causes"),
+        ("pages/lesson_outbreak.py", "Closest, yet wrong"),
     ],
     "Keep and share": [("pages/report.py", "Report"), ("pages/studies.py", "Studies")],
 }

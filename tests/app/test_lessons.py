@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 import simval_core as sv
+from sample_data.scripts import home_pictures, school_flu
 from simval_app.analysis import Analysis
-from simval_app.lessons import causes, prices, recovery, wiggles, words
+from simval_app.lessons import causes, outbreak, prices, recovery, wiggles, words
+from simval_app.ui.home import PICTURES
 from simval_core.measures.registry import MEASURES
 
 
@@ -76,6 +78,32 @@ def test_only_causal_structure_tells_opposite_causes_apart():
     assert true.value > reversed_.value
 
 
+def test_the_hourly_outbreak_agrees_with_one_simulated_event_by_event(rng):
+    exact = [school_flu.outbreak(np.array([1.8, 1 / 2]), rng) for _ in range(99)]
+    hourly = outbreak.in_bed(1.8, 2, 3, 14, rng)
+    assert np.median(hourly.max(axis=1)) == pytest.approx(np.median([*map(max, exact)]), rel=0.06)
+
+
+@pytest.mark.parametrize(("days", "could"), [(5, False), (2, True)])
+def test_the_same_model_is_closest_whether_or_not_it_is_plausible(days, could):
+    example = outbreak.example(days)
+    trial, runs = outbreak.Trial.of(example), example.models["Medium spread"][..., 0]
+    history = np.sqrt(((runs - example.history[:, 0]) ** 2).mean(axis=1)).mean()
+    own = np.sqrt(((runs[:, None] - runs) ** 2).mean(axis=2)).sum(axis=1) / (len(runs) - 1)
+    assert trial.closest == "Medium spread"
+    assert trial.history["Medium spread"] == pytest.approx(history)
+    assert trial.runs["Medium spread"] == pytest.approx(own)
+    assert trial.plausibility["Medium spread"] == pytest.approx((1 + sum(own >= history)) / 100)
+    assert trial.plausible == ["Medium spread"] * could
+    assert ("could have produced" in trial.answer) == could
+
+
+def test_the_home_pages_pictures_are_current():
+    """If not: python -m sample_data.scripts.home_pictures"""
+    kept = {path.name: path.read_text(encoding="utf-8") for path in PICTURES.iterdir()}
+    assert kept == home_pictures.pictures()
+
+
 @pytest.mark.parametrize(
     "example",
     [
@@ -84,6 +112,7 @@ def test_only_causal_structure_tells_opposite_causes_apart():
         prices.example(2),
         wiggles.example(),
         causes.example(),
+        outbreak.example(),
     ],
     ids=lambda example: example.name,
 )

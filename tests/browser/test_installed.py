@@ -92,6 +92,8 @@ def test_an_installed_copy_compares_and_serves(page, tmp_path, kind, sample):
         expect(page.get_by_role("button", name="Load the US")).to_have_css(
             "background-color", "rgb(0, 103, 163)"
         )
+        expect(page.get_by_role("img", name="The outbreak over the band")).to_be_visible()
+        expect(page.get_by_test_id("stHeaderLogo")).to_be_visible()
         driving.load_sample(page, server.url, sample)
         assert len(driving.table(page, "Leaderboard")) == 4
         assert hosts - {None} == {server.url.split("/")[2]}

@@ -1,0 +1,74 @@
+"""The home page's cards. `python -m sample_data.scripts.home_pictures` draws their pictures."""
+
+from pathlib import Path
+
+import streamlit as st
+
+from simval import text
+from simval_app import samples
+from simval_app.ui import session, shell, sweeps
+from simval_core.errors import in_words
+
+PICTURES = Path(__file__).with_name("look") / "pictures"
+_LESSONS = {
+    "lesson_words": "How six points become symbols, words and a score.",
+    "lesson_recovery": "How often GSL-div names the process that made the data.",
+    "lesson_prices": "Three brands' price wars, judged by SSM and GHM.",
+    "lesson_wiggles": "One model stays near history. The other moves with it.",
+    "lesson_causes": "The same correlations, with cause and effect swapped.",
+    "lesson_outbreak": "Some model always comes first. Could it have made the outbreak?",
+}
+
+
+def _picture(name: str) -> None:
+    """Inline, unlike `st.image`, so that history takes the colour of the text in either theme."""
+    st.markdown((PICTURES / f"{name}.svg").read_text(encoding="utf-8"), unsafe_allow_html=True)
+
+
+def answer() -> None:
+    summary = (PICTURES / "answer.txt").read_text(encoding="utf-8").strip()
+    first, _, rest = summary.partition(". ")
+    with st.container(border=True):
+        st.markdown(
+            f":small[An answer, from the {samples.SCHOOL_FLU.name} sample]  \n"
+            f"**{text.markdown(first)}.** {text.markdown(rest)}"
+        )
+        for place, name in zip(st.columns([3, 2]), ("answer_runs", "answer_ranks"), strict=True):
+            with place:
+                _picture(name)
+
+
+def sample_cards() -> None:
+    shown = (*samples.SAMPLES, samples.SCHOOL_SWEEP)
+    for place, sample in zip(st.columns(len(shown), border=True), shown, strict=True):
+        swept = sample is samples.SCHOOL_SWEEP
+        about = (
+            "Which values of a model's parameters fit the outbreak?"
+            if swept
+            else f"{sample.real[0].upper()}{sample.real[1:]}."
+        )
+        with place:
+            _picture("school_sweep" if swept else sample.folder)
+            st.markdown(f"**{sample.name}**  \n:small[{about}]")
+            with st.container(height="stretch", vertical_alignment="bottom"):
+                sweeps.sample_button() if swept else _load_button(sample)
+
+
+def _load_button(sample: samples.Sample) -> None:
+    if st.button(
+        f"Load the {sample.name} sample",
+        type="primary" if sample is samples.SAMPLES[0] else "secondary",
+        help=f"Simulated: {in_words(list(sample.models.values()))}.",
+    ):
+        session.start(sample.study())
+        shell.go_to("pages/comparison.py")
+
+
+def lesson_cards() -> None:
+    lessons = shell.NAVIGATION["Lessons"]
+    places = [place for _ in lessons[::3] for place in st.columns(3, border=True)]
+    for place, (script, title) in zip(places, lessons, strict=False):
+        with place, st.container(gap="xsmall"):
+            _picture(name := Path(script).stem)
+            shell.link(script, f"**{title}**")
+            st.markdown(f":small[{_LESSONS[name]}]")
