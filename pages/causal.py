@@ -12,7 +12,7 @@ with st.sidebar:
     controls.causal()
 
 steps = {
-    "Result": causal.result,
+    "Effects": causal.effects,
     "1 Uniform data": causal.uniform_data,
     "2 Properties": causal_checks.properties,
     "3 Estimation": causal_checks.estimation,
@@ -22,6 +22,8 @@ steps = {
 with st.container():
     column = background.column(analysis, MEASURE)
     scores = parts.best_first(analysis, column, stop=False) if column else {}
+    if column and scores:
+        causal.lead(analysis, column, scores)
 for tab, draw in zip(parts.tabs("causal", *steps), steps.values(), strict=True):
     if tab.open and (scores or draw is causal.uniform_data):
         with tab:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from simval import plots
+from simval.plots import standing
 from simval.report import about, tables
 from simval_app.ui import background, controls, parts, shell, show
 from simval_core.errors import in_words
@@ -21,7 +21,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
                 f"**{measure.label}:** ${about.CLASSICAL_FORMULAS[measure.key]}$. "
                 f"{measure.question}"
             )
-        st.markdown(f":small[{about.MARKS}]")
+        st.markdown(f":small[{about.REFERENCES['ssm']}]")
 parts.need_data(analysis)
 with st.sidebar:
     controls.partition()
@@ -34,14 +34,36 @@ if not columns:
     shell.stop_page()
 comparison = analysis.result(*columns)
 first = list(comparison.table.query("rank == 1").index)
-show.answer(f"Best mean rank over these measures: {in_words(first)}.")
+scored = [column for column in columns if column.scores]
+wins = int((comparison.ranks.loc[first[0]] == 1).sum())
+answer = st.container()
+with st.container():
+    doubts = parts.noise(analysis, columns)
+with answer:
+    if len(comparison.table) == 1:
+        show.answer(f"{first[0]} is the only model, so there is nothing to rank it against.")
+    elif first[1:]:
+        show.answer(f"{in_words(first)} share the best mean rank over these measures.")
+    else:
+        show.answer(
+            f"{first[0]} has the best mean rank, and is first by {wins} of {len(scored)} measures."
+        )
+if scored:
+    place = st.container()
+    models = parts.pick_models(list(comparison.table.index))
+    with place:
+        show.chart(standing.grid(comparison, models=models), "Standing by the classical measures")
+    show.caption(
+        "Darker is closer. 2× is twice as far from history as the best model. Moments and Levels "
+        "have no zero, so they give the gap in log density: each +2.3 makes history's statistics "
+        "ten times less likely."
+    )
+show.warnings([*analysis.problems, *(note for column in columns for note in column.notes())])
+show.bullets(doubts)
+st.header("The scores")
 show.table(tables.leaderboard(comparison, spread=False), "Classical measures")
 show.caption(
     "The first three compare SSM's states. With several variables, the area metric, mean metric "
     "and RMSE are in standard deviations of history. Add any of them to the leaderboard under "
     "Measures."
 )
-with st.container():
-    show.bullets(parts.noise(analysis, columns))
-show.warnings(note for column in columns for note in column.notes())
-show.chart(plots.ranks(comparison), "Ranks by the classical measures")

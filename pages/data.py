@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from simval import plots
+from simval.plots import series
 from simval_app import summaries
 from simval_app.ui import matching, noise, parts, preparation, shell, show, uploads
 from simval_core import InputError
@@ -65,13 +65,12 @@ overview, files, models, variables, prepare = parts.tabs(
 )
 with overview:
     if overview.open and ready:
-        data, name = analysis.data, parts.pick_variable(analysis)
-        show.only_first(list(data.models))
-        show.chart(plots.bands(analysis.result(), variable=name), "History over runs")
-        show.caption(
-            "Solid: history. Dashed: the median run, in the band that holds the middle 90% of runs."
-        )
-        show.bullets(data.notes[:20])
+        with st.container(horizontal=True):
+            model, name = parts.pick_model(parts.ranked(analysis)), parts.pick_variable(analysis)
+        figure = series.closest(analysis.result(), variable=name, model=model)
+        show.chart(figure, "History over runs")
+        show.bullets(analysis.data.notes[:20])
+
     elif overview.open:
         show.caption(
             "History and runs are drawn here once they line up. The other tabs show what was read."

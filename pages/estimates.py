@@ -6,6 +6,7 @@ from simval import plots
 from simval.plots.estimates import most_related
 from simval.report import estimates, exports
 from simval_app.ui import controls, parts, shell, show, studies, sweeps
+from simval_core.notes import warnings_among
 
 analysis = shell.open_page()
 st.title("Estimates")
@@ -13,32 +14,47 @@ fit = sweeps.estimate(analysis)
 
 show.answer(fit.summary)
 show.warnings([*analysis.unread.values(), *analysis.doubts, *estimates.undercovered(fit)])
+show.warnings(n for n in warnings_among(fit.notes) if n not in analysis.doubts)
+numbers = most_related(fit)
+
+
+def best_runs() -> None:
+    variable = controls.pick("Variable", fit._best.variables, "The variable to draw.")
+    show.chart(plots.estimate_band(fit, variable=variable), "History and the best-fitting runs")
+
+
+if not fit.plausible:
+    missed = estimates.missed(fit)
+    left, *right = st.columns(1 + bool(len(missed)), gap="medium")
+    with left:
+        st.header("History and the least bad runs")
+        best_runs()
+    for column in right:
+        with column:
+            st.header("What the sweep misses")
+            show.table(missed, "Facts that the best-fitting runs miss")
+    st.header("The least bad values")
+    show.caption("Do not report these as estimates. Widen the sweep or change the model first.")
+show.chart(plots.estimates(fit), "Each parameter's distribution over its swept range")
+show.table(estimates.table(fit), "Estimates")
+show.caption(f"{estimates.LEGEND} {estimates.plausibility(fit)}")
 for note in fit.notes:
     if note.severity != "warning":
         show.caption(note)
-    elif note not in analysis.doubts:
-        show.warnings([note])
-if not fit.plausible and len(missed := estimates.missed(fit)):
-    st.header("What the sweep misses")
-    show.table(missed, "Facts that the best-fitting runs miss")
-    st.header("The least bad values")
-show.table(estimates.table(fit), "Estimates")
-show.caption(f"{estimates.LEGEND} {estimates.plausibility(fit)}")
-show.chart(plots.estimates(fit), "Each parameter's distribution over its swept range")
 
-numbers = most_related(fit)
-left, *right = st.columns(1 + (len(numbers) > 1))
-with left:
-    st.header("History and the best runs")
-    variable = controls.pick("Variable", fit._best.variables, "The variable to draw.")
-    show.chart(plots.estimate_band(fit, variable=variable), "History and the best-fitting runs")
-for column in right:
-    with column:
-        st.header("Two parameters together")
-        with st.container(horizontal=True):
-            x = controls.pick("Across", numbers[: None if numbers[2:] else 1], "Along the x axis.")
-            y = controls.pick("Up", [name for name in numbers if name != x], "Along the y axis.")
-        show.chart(plots.estimate_pair(fit, x=x, y=y), "Where two parameters fit together")
+if fit.plausible:
+    left, *right = st.columns(1 + (len(numbers) > 1), gap="medium")
+    with left:
+        st.header("History and the best runs")
+        best_runs()
+    for column in right:
+        with column:
+            st.header("Two parameters together")
+            with st.container(horizontal=True):
+                across = numbers[: None if numbers[2:] else 1]
+                x = controls.pick("Across", across, "Along the x axis.")
+                y = controls.pick("Up", [n for n in numbers if n != x], "Along the y axis.")
+            show.chart(plots.estimate_pair(fit, x=x, y=y), "Where two parameters fit together")
 
 check, following = parts.tabs("estimates", "Check on this sweep", "What to run next")
 if check.open:

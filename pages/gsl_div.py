@@ -1,12 +1,15 @@
 """GSL-div: why each model scored as it did."""
 
+from functools import partial
+
 import streamlit as st
 
 from simval import plots, text
-from simval.plots import pick
-from simval_app.ui import background, controls, parts, preparation, shell, show
+from simval.plots import pick, standing
+from simval_app.ui import background, controls, parts, shell, show
 from simval_core.measures.gsl import explain
 from simval_core.measures.gsl import score as gsl
+from simval_core.preparing.advice import cluster_notes
 
 analysis = shell.open_page()
 parts.heading("GSL-div", "gsl_div")
@@ -21,20 +24,23 @@ with st.sidebar:
 
 column = analysis.column(gsl.MEASURE)
 scores, result = parts.best_first(analysis, column), analysis.result(column)
-preparation.clusters(analysis, settings.b)
+floor = text.number(next(iter(scores.values())).floor, 4)
+models = parts.lead(
+    scores,
+    partial(standing.bars, result, ["gsl_div"]),
+    "GSL-div of each model",
+    f"An exact copy of history would score the floor, {floor}. GSL-div is the floor plus the bar. "
+    "Even the true model stays above the floor, so compare the bars with each other. Whiskers are "
+    "the standard deviation over runs.",
+    [*analysis.problems, *cluster_notes(data, settings, settings.b), *column.notes()],
+)
 terms, words, symbols, winners = parts.tabs(
     "gsl", "By word length", "Words that differ", "Symbols", "Other b and L"
 )
 
 if terms.open:
     with terms:
-        models = show.only_first(list(scores))
-        show.chart(plots.gsl_lengths(result), "Excess by word length")
-        floor = text.number(next(iter(scores.values())).floor, 4)
-        show.caption(
-            f"No model can score under the floor of {floor}, so the excess is what tells them "
-            "apart."
-        )
+        show.chart(plots.gsl_lengths(result, models=models), "Excess by word length")
         table = explain.terms_table({model: scores[model] for model in models})
         show.results(table, "Terms by word length", places=6)
         show.chart(plots.spreads(result, models=models), "GSL-div over runs")
@@ -47,7 +53,10 @@ if words.open:
             length = int(controls.pick("Word length", lengths, "The number of steps in a word."))
         figure = plots.gsl_words(result, model=model, variable=name, length=length)
         show.chart(figure, "Words that differ most")
-        show.caption("Solid: history has more of this shape. Dashed: the model has more.")
+        show.caption(
+            "Each shape is a word: the bins of consecutive steps, with bin 1 the lowest. Above it "
+            "stands its share of history's words, and then of the model's."
+        )
         with st.expander("As a table"):
             gaps = pick.detail(
                 result, explain.word_gaps, model, pick.variable(result, name), length
@@ -57,7 +66,7 @@ if words.open:
 
 if symbols.open:
     with symbols:
-        parts.symbols(analysis, "gsl_div")
+        parts.symbols(analysis, "gsl_div", scores)
 
 if winners.open:
     with winners:

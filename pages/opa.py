@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from simval import plots
-from simval.plots import pick
+from simval.plots import pick, standing
 from simval.report import tables
 from simval_app.ui import background, controls, parts, shell, show
 from simval_core.measures.opa import explain, significance
@@ -26,11 +26,15 @@ with st.sidebar:
 
 column = analysis.column(opa.MEASURE)
 scores, result = parts.best_first(analysis, column), analysis.result(column)
-show.caption(
-    "OPA compares the same periods of two series. A stationary random model scores about 0.5 even "
-    "when it is the true one, so use OPA for models that should reproduce history's timing."
+models = parts.lead(
+    scores,
+    partial(standing.bars, result, ["opa"]),
+    "OPA of each model",
+    "The bar is PM, the probability of a match; whiskers are its standard deviation over runs. OPA "
+    "compares the same periods of two series. A stationary random model scores about 50% even when "
+    "it is the true one, so use OPA for models that should reproduce history's timing.",
+    [*analysis.problems, *column.notes()],
 )
-models = show.only_first(list(scores))
 used = settings.key("seed", "null", "cases", "draws", *opa.MEASURE.uses)
 fit, pairs, rivals, cases, domains, typed = parts.tabs(
     "opa",
@@ -51,7 +55,7 @@ def explain_test(test: significance.OpaTest | None) -> None:
         show.caption("Shuffling assumes that, by chance alone, every order of steps is as likely.")
     for note in test.notes:
         if note.severity == "info":
-            show.caption(note)
+            show.lines([note], "test")
 
 
 if fit.open:
@@ -63,7 +67,8 @@ if fit.open:
         )
         show.caption("Counts are summed over runs and variables; PM and IOF are means over them.")
         explain_test(tests.get(models[0]))
-        show.chart(plots.opa_matches(result), "Matches by variable")
+        if len(scores[models[0]].by_variable) > 1:
+            show.chart(plots.opa_matches(result, models=models), "Matches by variable")
 
 if pairs.open:
     with pairs:
@@ -113,7 +118,7 @@ if domains.open:
     with domains:
         choices = ["4", "1", "2", "3", "6", "8"]
         count = controls.pick("Stretches of time", choices, "How many parts to cut time into.")
-        grid = plots.opa_domains(result, stretches=int(count))
+        grid = plots.opa_domains(result, models=models, stretches=int(count))
         show.chart(grid, "The best model for each case and stretch of time")
 
 if typed.open:

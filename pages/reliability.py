@@ -42,13 +42,19 @@ show.answer(
     + (f"it cannot tell {in_words(alike)}." if alike else "it can tell every two models apart.")
 )
 by_label = {tables.label_of(key): key for key in judged.recovery}
-key = by_label[controls.pick("Confusion matrix of", list(by_label), "The verdict, or one measure.")]
-show.chart(plots.confusion(analysis.result(verdict=judged), measure=key), "Confusion matrix")
-show.caption(
-    f"{tables.label_of(key)}: {judged.recovery[key]:.0%} right. Each row shares out one model's "
-    "runs among the models named. The verdict is tested on runs that its weights were not fitted "
-    "on."
-)
+chart, beside = st.columns([5, 3], gap="medium")
+with beside:
+    key = by_label[
+        controls.pick("Confusion matrix of", list(by_label), "The verdict, or one measure.")
+    ]
+    show.caption(
+        f"{tables.label_of(key)}: {judged.recovery[key]:.0%} right, where guessing gives "
+        f"{1 / len(judged.confusion[key]):.0%}. Each row shares out one model's runs among the "
+        "models named, so the diagonal holds the right answers. The verdict is tested on runs that "
+        "its weights were not fitted on."
+    )
+with chart:
+    show.chart(plots.confusion(analysis.result(verdict=judged), measure=key), "Confusion matrix")
 
 st.header("Tune GSL-div")
 st.markdown(

@@ -1,18 +1,19 @@
 """SSM and GHM: why each model scored as it did."""
 
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from simval import plots
-from simval.plots import pick
+from simval.plots import pick, standing
 from simval.plots.states import tested
 from simval.report import tables
 from simval_app.analysis import Analysis
-from simval_app.ui import background, controls, parts, preparation, shell, show
-from simval_core.errors import in_words
+from simval_app.ui import background, controls, parts, shell, show
 from simval_core.measures.states import coding, explain, ghm, ssm
 from simval_core.measures.states.rearranging import Rearranged
+from simval_core.preparing.advice import cluster_notes
 from simval_core.runtime import Runtime
 
 analysis = shell.open_page()
@@ -31,31 +32,37 @@ in_use = coding.memory_of(data, settings)
 given = Analysis(analysis.study.with_settings(settings.replace(memory=in_use)))
 by_ssm, by_ghm = given.column(ssm.MEASURE), given.column(ghm.MEASURE)
 scores = parts.best_first(analysis, by_ssm, also=[by_ghm])
-preparation.clusters(analysis, settings.state_b)
-show.table(tables.side_by_side([by_ssm, by_ghm], list(scores)), "SSM and GHM side by side")
-show.caption(
-    "".join(f"{note} " for note in coding.choice(data, settings))
-    + "GHM asks only how evenly time is spread over states, not which states they are. So a GHM of "
-    "0 does not mean identical."
+result = analysis.result(by_ssm, by_ghm)
+models = parts.lead(
+    scores,
+    partial(standing.bars, result, ["ssm", "ghm"]),
+    "SSM and GHM of each model",
+    "SSM is drawn as the share of a run's time that would have to move to other states to match "
+    "history. GHM asks only how evenly time is spread over states, not which they are, so 0 does "
+    "not mean identical. Whiskers are the standard deviation over runs. "
+    + " ".join(coding.choice(data, settings)),
+    [*analysis.problems, *cluster_notes(data, settings, settings.state_b), *by_ssm.notes()],
 )
-models, result = show.only_first(list(scores)), analysis.result(by_ssm)
 states, profiles, matrix, random, symbols = parts.tabs(
     "states", "States", "Possibility profiles", "All distances", "Randomness test", "Symbols"
 )
 
 if states.open:
     with states:
-        show.chart(plots.state_counts(result), "The commonest states")
+        show.chart(plots.state_counts(result, models=models), "The commonest states")
         show.caption(
-            f"A state gives {in_words(data.variables, 12)}, in that order. Arrows run "
-            "from older steps to newer."
+            "Each row is a state. Bars give history's time in it, and markers that of a mean run."
+            + " Arrows run from older steps to newer." * (in_use > 1)
+            + " Bin 1 is the lowest." * (settings.state_b > 3)
         )
         with st.expander("As a table"):
-            show.results(pick.detail(result, explain.frequencies, models), "State counts")
+            counts = pick.detail(result, explain.frequencies_by_variable, models)
+            show.results(counts, "State counts")
+        show.table(tables.side_by_side([by_ssm, by_ghm], list(scores)), "SSM and GHM side by side")
 
 if profiles.open:
     with profiles:
-        show.chart(plots.state_profiles(result), "Possibility profiles")
+        show.chart(plots.state_profiles(result, models=models), "Possibility profiles")
         show.caption(
             "The more slowly a profile falls, the larger its uncertainty U. GHM compares U."
         )
@@ -70,7 +77,11 @@ if matrix.open:
         for memory in range(1, min(max(in_use, 3), len(data.time) - 1) + 1):
             st.markdown(f"**Memory {memory}**")
             figure = plots.state_distances(
-                result, measure=label.lower(), memory=memory, normalised=scale != "Raw"
+                result,
+                measure=label.lower(),
+                models=models,
+                memory=memory,
+                normalised=scale != "Raw",
             )
             show.chart(figure, f"Distances at memory {memory}")
         show.caption(
@@ -80,7 +91,7 @@ if matrix.open:
 
 def testing(runtime: Runtime) -> tuple[Rearranged, dict[str, Any]]:
     working = analysis.result(by_ssm, runtime=runtime)
-    return tested(working, models), plots.ssm_test(working).to_dict()
+    return tested(working, models), plots.ssm_test(working, models=models).to_dict()
 
 
 if random.open:
@@ -103,5 +114,5 @@ if random.open:
 
 if symbols.open:
     with symbols:
-        parts.symbols(analysis, "ssm")
+        parts.symbols(analysis, "ssm", scores)
 parts.settings_used(analysis)

@@ -40,19 +40,21 @@ def causal_scores(result: Comparison, *, models: pick.Names = None) -> go.Figure
             places,
             x=[s.value],
             y=[row],
-            mode="markers",
+            mode="markers+text",
+            text=[f"{s.value:.0%}"],
+            textposition="top center",
             showlegend=False,
-            error_x={"array": [s.spread]},
+            error_x={"array": [s.spread], "width": 0},
         )
         for row, (name, s) in enumerate(scores.items())
     ]
     return style.figure(
         [*marks, *points],
-        "Ω: share of signs as in history (± SD over runs)",
+        "Ω: effects with history's sign (± SD over runs)",
         "Model",
-        130 + 40 * len(scores),
-        xaxis={"range": [0, 1.02], "showgrid": True},
-        yaxis={**style.named_axis(list(scores)), "range": [len(scores) - 0.5, -0.5]},
+        max(220, 110 + 42 * len(scores)),
+        xaxis={"range": [0, 1.02], "showgrid": True, "tickformat": ".0%"},
+        yaxis={**style.named_axis(list(scores)), "range": [len(scores) - 0.5, -0.7]},
     )
 
 
@@ -102,10 +104,14 @@ def significant(result: Comparison, model: str) -> pd.DataFrame:
     return explain.links(fits, fitting.numeric_names(data), settings.alpha)
 
 
-def causal_graphs(result: Comparison, *, model: str | None = None, lag: int = 0) -> go.Figure:
-    """History's significant effects at one lag beside the model's. Own lags are not drawn."""
+def causal_graphs(
+    result: Comparison, *, model: str | None = None, lag: int | None = None
+) -> go.Figure:
+    """History's significant effects beside the model's, at a lag that Ω counts. Own lags are not
+    drawn.
+    """
     model, score = _chosen(result, model)
-    lag, names = pick.one("lag", lag, range(len(score.agreement))), score.variables
+    lag, names = pick.one("lag", lag, explain.counted_lags(score, result.settings)), score.variables
     links = significant(result, model)
     at = dict(
         zip(names, 1j * np.exp(-2j * np.pi * np.arange(len(names)) / len(names)), strict=True)
@@ -130,7 +136,9 @@ def causal_graphs(result: Comparison, *, model: str | None = None, lag: int = 0)
     ]
     key = {"type": "scatter", "x": [None], "y": [None], "mode": "lines"}
     panels[0] += [
-        {**key, "name": n, "line": {"color": c, "dash": d}} for n, c, d in _STATUS.values()
+        {**key, "name": n, "line": {"color": c, "dash": d}}
+        for status, (n, c, d) in _STATUS.items()
+        if any(row.status == status for row in rows)
     ]
     hidden = {"visible": False, "fixedrange": True}
     figure = style.panels(
@@ -142,28 +150,65 @@ def causal_graphs(result: Comparison, *, model: str | None = None, lag: int = 0)
         xaxis={**hidden, "range": [-1.6, 1.6]},
         yaxis={**hidden, "range": [-1.25, 1.25]},
     )
-    return figure.update_layout(showlegend=True, legend={"y": 0, "yanchor": "top", "itemwidth": 50})
+    return figure.update_layout(showlegend=True, legend_itemwidth=50)
 
 
-def causal_signs(result: Comparison, *, model: str | None = None, lag: int = 0) -> go.Figure:
-    """For each effect at one lag: history's sign, and the share of runs that have it."""
-    score = _chosen(result, model)[1]
-    lag, names = pick.one("lag", lag, range(len(score.agreement))), score.variables
-    fit, shares = score.history, score.agreement[lag].copy()
-    history = (
-        fit.contemporaneous if lag == 0 else fit.lagged[lag - 1] if lag <= fit.lags else 0 * shares
+def causal_signs(
+    result: Comparison, *, model: str | None = None, lag: int | None = None
+) -> go.Figure:
+    """Each effect that Ω counts, or those at one `lag`: history's sign, and how many runs agree."""
+    (model, score), settings = _chosen(result, model), result.settings
+    lags, names = list(explain.counted_lags(score, settings)), score.variables
+    lags = lags if lag is None else [pick.one("lag", lag, lags)]
+    fits = fitting.fits_of(
+        result._data.for_causes, model, settings, result._runtime, resample=settings.significant
     )
-    labels = np.array(
-        [
-            [f"{'0+−'[int(np.sign(h))]} | {s:.0%}" for h, s in zip(*rows, strict=True)]
-            for rows in zip(history, shares, strict=True)
+    signs, counted, agreeing = explain.counted_signs(fits, settings)
+    shares = agreeing / np.where(counted, counted, np.nan)
+    panels, titles = [], []
+    for at in lags:
+        labels = [
+            [
+                "" if np.isnan(share) else f"<b>{'0+−'[int(sign)]}</b> {share:.0%}"
+                for sign, share in zip(*rows, strict=True)
+            ]
+            for rows in zip(signs[at], shares[at], strict=True)
         ]
+        trace = {
+            "type": "heatmap",
+            "z": shares[at],
+            "text": [
+                [cell.replace(" ", "<br>" if names[3:] else " ") for cell in r] for r in labels
+            ],
+            "texttemplate": "%{text}",
+            "textfont": {"color": style.INK},
+            "hovertemplate": "%{x} → %{y}: %{z:.0%} agree<extra></extra>",
+            "hoverongaps": False,
+            "coloraxis": "coloraxis",
+            "xgap": 2,
+            "ygap": 2,
+        }
+        panels.append([trace])
+        runs = counted[at].max()
+        titles.append(
+            explain.lag_name(at)
+            + f" ({runs} of {len(fits.runs)} runs)" * int(runs < len(fits.runs))
+        )
+    figure = style.panels(
+        panels,
+        titles,
+        "Cause",
+        "Effect",
+        row_height=130 + 36 * len(names),
+        xaxis=style.named_axis(names),
+        yaxis={**style.named_axis(names), "range": [len(names) - 0.5, -0.5], "matches": "y"},
     )
-    if lag == 0:
-        np.fill_diagonal(shares, np.nan)
-        np.fill_diagonal(labels, "")
-    titles = "Cause", "Effect", "Share of runs that agree"
-    return style.heatmap(shares, names, names, labels, titles, zmin=0, zmax=1)
+    for n in range(1, len(lags) - 1):  # slanted names would run into the panel below
+        figure.layout[f"xaxis{n}"].showticklabels = len(names) < 4
+    bar = style.colour_bar("Runs with history's sign", tickformat=".0%", lenmode="pixels", len=200)
+    return figure.update_layout(
+        coloraxis={"colorscale": style.SEQUENTIAL, "cmin": 0, "cmax": 1, "colorbar": bar}
+    )
 
 
 def causal_responses(
@@ -199,7 +244,8 @@ def residuals(result: Comparison, *, model: str | None = None) -> go.Figure:
     edges = np.linspace(-5, 5, 31)
     x = (edges[1:] + edges[:-1]) / 2
     bell = np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
-    normal = {"type": "scatter", "x": x, "y": bell, "name": "Normal", "line": {"color": style.GREY}}
+    thin = {"color": style.GREY, "width": 1}
+    normal = {"type": "scatter", "x": x, "y": bell, "name": "Normal curve", "line": thin}
 
     def density(values: Floats) -> Floats:
         return np.histogram(np.clip(values, -5, 5), edges, density=True)[0]
@@ -207,7 +253,14 @@ def residuals(result: Comparison, *, model: str | None = None) -> go.Figure:
     panels = [
         [
             style.history_bars(x=x, y=density(h), opacity=0.45),
-            style.model_trace(model, places, x=x, y=density(r), mode="lines"),
+            style.model_trace(
+                model,
+                places,
+                x=x,
+                y=density(r),
+                mode="lines",
+                name=f"First run of {chart_text(model)}",
+            ),
             normal,
         ]
         for h, r in zip(history.T, run.T, strict=True)

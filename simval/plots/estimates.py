@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from simval.plots import pick, series, style
-from simval.text import chart_text
+from simval.text import chart_text, probability
 from simval_core import Estimate, NotApplicable
 from simval_core.estimating.design import Parameter
 from simval_core.series import Floats
@@ -54,7 +54,8 @@ def estimates(fit: Estimate) -> go.Figure:
         )
     for chances in fit.probabilities.values():
         bars = {"type": "bar", "marker": {"color": style.colour(0, 0.6)}, "showlegend": False}
-        labels = {"texttemplate": "%{y:.0%}", "hoverinfo": "skip", "cliponaxis": False}
+        shares = list(map(probability, chances))
+        labels = {"text": shares, "textposition": "outside", "hoverinfo": "skip"}
         panels.append([{**bars, **labels, "x": np.arange(len(chances)), "y": chances.to_numpy()}])
     titles = [chart_text(parameter.name) for parameter in design.parameters]
     figure = style.panels(
@@ -69,8 +70,9 @@ def estimates(fit: Estimate) -> go.Figure:
     for k, p in enumerate(design.parameters, start=1):
         shown = [f"{v:g}" if isinstance(v, float) else str(v) for v in p.values[:20]]
         figure.layout[f"xaxis{k}"].update(style.named_axis(shown) if p.choice else _axis(p))
-    above = {"yref": "container", "y": 1, "yanchor": "top"}
-    return figure.update_layout(showlegend=True, legend=above, margin={"t": 60})
+        if p.choice:
+            figure.layout[f"yaxis{k}"].range = [0, 1.15]
+    return figure
 
 
 def most_related(fit: Estimate) -> list[str]:
@@ -101,11 +103,11 @@ def estimate_pair(fit: Estimate, *, x: str | None = None, y: str | None = None) 
             **grid,
             "contours": {"type": "constraint", "operation": ">", "value": share},
             "fillcolor": style.colour(0, opacity),
-            "line": {"color": style.colour(0), "width": 1},
+            "line": {"color": style.colour(0), "width": 1, "dash": dash},
             "name": f"Likeliest {share:.0%}",
             "hoverinfo": "x+y",
         }
-        for share, opacity in ((0.9, 0.2), (0.5, 0.45))
+        for share, opacity, dash in ((0.9, 0.2, "dot"), (0.5, 0.45, "solid"))
     ]
     at = {"x": [fit.table.loc[x, "estimate"]], "y": [fit.table.loc[y, "estimate"]]}
     traces.append(style.history_trace(**at, name="Estimate", mode="markers", marker_size=9))
@@ -120,8 +122,7 @@ def estimate_band(fit: Estimate, *, variable: str | None = None) -> go.Figure:
     (runs,), points = data.models.values(), series.thinned(len(data.time))
     x = series.time_axis(data.time[points])
     traces = series.band(x, runs.values[:, points, k], 0)
-    traces[1] |= {"showlegend": True, "name": "90% of the best-fitting runs"}
-    traces[2] |= {"showlegend": True, "name": "Their median"}
+    traces[1]["name"], traces[2]["name"] = "Middle 90% of the best runs", "Median of the best runs"
     history = style.history_trace(x=x, y=data.observed[points, k])
     return style.figure([*traces, history], "Time", chart_text(data.variables[k], 26), 400)
 
@@ -149,5 +150,4 @@ def estimate_check(fit: Estimate) -> go.Figure:
     for k, parameter in enumerate(numbers, start=1):
         for axis in "xy":
             figure.layout[f"{axis}axis{k}"].update(_axis(parameter, 0.03))
-    above = {"yref": "container", "y": 1, "yanchor": "top"}
-    return figure.update_layout(showlegend=True, legend=above, margin={"t": 60})
+    return figure

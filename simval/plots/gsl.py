@@ -5,6 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from simval.plots import pick, style
+from simval.text import chart_text
 from simval_core import Comparison
 from simval_core.measures.gsl import explain
 from simval_core.measures.gsl.score import checked_partition
@@ -49,9 +50,13 @@ def gsl_words(
         x, y = np.arange(length) + 1, np.add(row.symbols, 1)
         shape = {"type": "scatter", "x": x, "y": y, "mode": "lines+markers", "hoverinfo": "skip"}
         panels.append(
-            [style.history_trace(**shape) if row.history > row.model else {**shape, "line": dashed}]
+            [
+                style.history_trace(**shape, name="Commoner in history")
+                if row.history > row.model
+                else {**shape, "line": dashed, "name": f"Commoner in {chart_text(model)}"}
+            ]
         )
-        titles.append(f"History {row.history:.1%}<br>Model {row.model:.1%}")
+        titles.append(f"{row.history:.1%} : {row.model:.1%}")
     yaxis = {"range": [0.5, b + 0.5], "dtick": max(1, b // 5), "matches": "y"}
     return style.panels(
         panels, titles, "Step", "Bin", columns=4, row_height=185, xaxis={"dtick": 1}, yaxis=yaxis

@@ -11,25 +11,58 @@ from simval_core import Comparison
 from simval_core.measures.states import explain
 from simval_core.measures.states.rearranging import Rearranged, rearranged
 
+_MOST_STATES = 12
+
 
 def state_counts(result: Comparison, *, models: pick.Names = None) -> go.Figure:
     """How long history and each model spend in the twelve commonest states."""
-    counts = pick.detail(result, explain.frequencies, list(pick.first(result, "ssm", models)))[:12]
-    places = result._data.places
+    models, places = list(pick.first(result, "ssm", models)), result._data.places
+    counts = pick.detail(result, explain.frequencies_by_variable, models)[:_MOST_STATES]
     rows = list(range(len(counts)))
     traces = [style.history_bars(x=counts.iloc[:, 0], y=rows, orientation="h", opacity=0.3)]
     traces += [
         style.model_trace(m, places, x=counts[m], y=rows, mode="markers")
         for m in counts.columns[1:]
     ]
-    labels = [
-        text.chart_text(label, 70).replace(" → ", " →<br>" if len(label) > 36 else " → ")
-        for label in counts.index
-    ]
-    lines = max(label.count("<br>") for label in labels) + 1
-    yaxis = {"tickvals": rows, "ticktext": labels, "range": [len(rows) - 0.5, -0.5]}
-    height = 130 + (14 + 15 * lines) * len(rows)
-    return style.figure(traces, "Steps spent in the state", "State", height, yaxis=yaxis)
+    labels = [[text.chart_text(course, 60) for course in state] for state in counts.index]
+    names, x = result._data.variables, "Steps spent in the state"
+    yaxis = {"tickvals": rows, "range": [len(rows) - 0.5, -0.5]}
+    if len(names) == 1:
+        yaxis["ticktext"] = [course for (course,) in labels]
+        y = f"State of {text.chart_text(names[0], 26)}"
+        return style.figure(traces, x, y, max(260, 130 + 28 * len(rows)), yaxis=yaxis)
+    symbols = pick.detail(result, explain.commonest, models, most=_MOST_STATES)[0]
+    key = {
+        "type": "heatmap",
+        "z": symbols.mean(axis=1) / np.maximum(symbols.max(axis=(0, 1)), 1),
+        "text": labels,
+        "texttemplate": "%{text}",
+        "textfont": {"color": style.INK},
+        "hovertemplate": "%{x}: %{text}<extra></extra>",
+        "colorscale": style.SEQUENTIAL,
+        "zmin": 0,
+        "zmax": 1,
+        "showscale": False,
+        "xaxis": "x2",
+        "xgap": 2,
+        "ygap": 2,
+    }
+    return style.figure(
+        [*traces, key],
+        x,
+        "State",
+        170 + 28 * len(rows),
+        xaxis={"domain": [0.58, 1], "rangemode": "tozero"},
+        xaxis2={"domain": [0, 0.55], "automargin": True, **style.named_axis(names)},
+        yaxis={
+            **yaxis,
+            "showticklabels": False,
+            "ticks": "",
+            "showgrid": False,
+            "zeroline": False,
+            "anchor": "x2",
+        },
+    )
 
 
 def state_profiles(result: Comparison, *, models: pick.Names = None) -> go.Figure:

@@ -11,52 +11,69 @@ from simval.report import tables
 from simval_app.analysis import Analysis
 from simval_app.ui import background, controls, parts, preparation, show
 from simval_app.ui.causal_checks import Scores, key
-from simval_core import Comparison
+from simval_core import Comparison, Settings
 from simval_core.errors import counted, in_words, listing
 from simval_core.measures.causal import diagnostics, explain, svar
 from simval_core.measures.causal.score import MEASURE, CausalSimilarity
 from simval_core.measures.leaderboard import Column
+
+_COUNTED, _GRAPHS = "The effects that Ω counts", "Graphs of significant effects"
+
+
+def _fitted_to(analysis: Analysis) -> str:
+    forms: dict[str, list[str]] = {}
+    for name, form in diagnostics.forms(analysis.data.for_causes, analysis.settings).items():
+        forms.setdefault(form, []).append(name)
+    each = [f"the {form} of {in_words(names, 8)}" for form, names in forms.items()]
+    return f"Fitted to {', and '.join(each)}."
 
 
 def _drawn(analysis: Analysis, scores: Scores) -> Comparison:
     return analysis.result(Column(MEASURE, dict(scores), {}))
 
 
-def _pick_lag(score: CausalSimilarity) -> int:
-    lags = ["Same step", *(f"Lag {lag}" for lag in range(1, len(score.agreement)))]
-    return lags.index(controls.pick("Effects at", lags, "Within a step, or from an earlier step."))
+def _pick_lag(score: CausalSimilarity, settings: Settings) -> int:
+    lags = {explain.lag_name(lag): lag for lag in explain.counted_lags(score, settings)}
+    return lags[controls.pick("Effects at", list(lags), "The lags that Ω counts.")]
 
 
-def result(analysis: Analysis, scores: Scores) -> None:
-    drawn, models = _drawn(analysis, scores), show.only_first(list(scores))
-    show.chart(plots.causal_scores(drawn, models=models), "Causal similarity")
-    show.caption(
-        "Even the true model stays well under 1. Read Ω between chance and the ceiling that the "
-        "model's runs reach against each other."
+def lead(analysis: Analysis, column: Column, scores: Scores) -> None:
+    settings = analysis.settings
+    parts.lead(
+        scores,
+        partial(plots.causal_scores, _drawn(analysis, scores)),
+        "Causal similarity",
+        f"Ω counts {'only significant' if settings.significant else 'all'} effects "
+        f"{'within a step and ' * settings.contemporaneous}from earlier steps. Even the true model "
+        "stays well under 100%, so read Ω between chance and the ceiling that a model's runs reach "
+        "against each other.",
+        [*analysis.problems, *explain.unequal_lags(scores), *column.notes()],
     )
+
+
+def effects(analysis: Analysis, scores: Scores) -> None:
+    drawn, settings = _drawn(analysis, scores), analysis.settings
     with st.container(horizontal=True):
         model = parts.pick_model(scores)
         picture = controls.pick(
-            "Picture",
-            ["Causal graphs", "Agreement on each effect", "Impulse responses"],
-            "What to draw for this model.",
+            "Picture", [_COUNTED, _GRAPHS, "Impulse responses"], "What to draw for this model."
         )
         score = scores[model]
         if picture == "Impulse responses":
             shock = controls.pick("Shock to", score.variables, "The variable that is shocked.")
-        else:
-            lag = _pick_lag(score)
+        elif picture == _GRAPHS:
+            lag = _pick_lag(score, settings)
     if picture == "Impulse responses":
         show.chart(plots.causal_responses(drawn, model=model, shock=shock), picture)
+        show.caption("After a shock of one standard deviation.")
+    elif picture == _COUNTED:
+        show.chart(plots.causal_signs(drawn, model=model), picture)
         show.caption(
-            "After a shock of one standard deviation. Solid: history. Dashed: the median run, in "
-            "the band of the middle 90%."
+            "Each cell gives history's sign, and the share of runs that have the same. A 0 is an "
+            f"effect that history lacks{', or that is not significant' * settings.significant}. A "
+            "lag beyond history's counts only for the runs that have it."
         )
-    elif picture == "Agreement on each effect":
-        show.chart(plots.causal_signs(drawn, model=model, lag=lag), picture)
-        show.caption(
-            "Each cell gives history's sign, then the share of runs that have the same sign."
-        )
+    show.caption(_fitted_to(analysis))
     links = background.detail(
         analysis,
         "Significant effects",
@@ -64,22 +81,24 @@ def result(analysis: Analysis, scores: Scores) -> None:
         lambda runtime: significant(analysis.result(runtime=runtime), model),
     )
     if links is not None:
-        if picture == "Causal graphs":
+        if picture == _GRAPHS:
             show.chart(plots.causal_graphs(drawn, model=model, lag=lag), picture)
             show.caption(
                 "Effects that are significant in history, or in most runs. A line with no head is "
                 "one that PC could not orient."
+                + " Ω counts the weaker effects too."
+                * (not settings.significant)
             )
-        st.header("What the model gets most wrong")
+        st.header("The significant effects that it gets most wrong")
         show.bullets(
-            explain.worst_effects(links)
+            explain.worst_effects(links[links["lag"].isin(explain.counted_lags(score, settings))])
             or ["Nothing: most runs have just history's significant effects."]
         )
 
 
 def uniform_data(analysis: Analysis, scores: Scores) -> None:
     show.caption(
-        f"Each run keeps its last {len(analysis.plain.time)} steps, which drops its transient. "
+        f"Each run is cut to history's {len(analysis.plain.time)} steps, as the Data page shows. "
         "These transforms apply to causal structure alone; the paper takes logs of quantities and "
         "prices."
     )
@@ -135,10 +154,7 @@ def identification(analysis: Analysis, scores: Scores) -> None:
     show.bullets(findings)
     model, drawn = parts.pick_model(scores), _drawn(analysis, scores)
     show.chart(plots.residuals(drawn, model=model), "Histograms of residuals")
-    show.caption(
-        "Bars: history's residuals. Coloured line: the model's first run. Grey line: the normal "
-        "curve."
-    )
+    show.caption("LiNGAM needs residuals that depart from the normal curve.")
     for title, residuals in zip(
         ("History", "The model's first run"), standardised(drawn, model), strict=True
     ):

@@ -14,7 +14,7 @@ from simval_core.errors import counted, in_words
 from simval_core.measures.causal import diagnostics
 from simval_core.measures.causal import score as causal
 from simval_core.measures.causal.score import CausalSimilarity
-from simval_core.notes import offer
+from simval_core.notes import Note, Remedy, offer
 
 Scores = Mapping[str, CausalSimilarity]
 
@@ -29,6 +29,12 @@ _READINGS = {
 _FAULTS = {
     "equilibrium": "the runs' level or spread changes over time",
     "ergodicity": "each run keeps a level or spread of its own",
+}
+_UNIT_ROOTS = {
+    "history_adf_levels": "History's ADF p, as compared",
+    "history_adf_differences": "History's ADF p, differenced",
+    "runs_stationary_levels": "Runs stationary as compared",
+    "runs_stationary_differences": "Runs stationary when differenced",
 }
 _CASES = {
     "none": "no constant, which assumes no drift and relations that average zero",
@@ -66,7 +72,10 @@ def properties(analysis: Analysis, scores: Scores) -> None:
         "variables. Beside each is the paper's share of pairwise Kolmogorov-Smirnov comparisons "
         f"that find no difference. {diagnostics.NOT_TESTS}"
     )
-    show.figures(table.filter(regex="_adf_|_stationary_"), "Unit roots")
+    roots = table[list(_UNIT_ROOTS)].rename(columns=_UNIT_ROOTS)
+    forms = diagnostics.forms(analysis.data.for_causes, analysis.settings)
+    roots.insert(0, "Compared as", pd.Series(forms))
+    show.figures(roots, "Unit roots")
     show.caption("A small ADF p-value rejects a unit root.")
     cautions = table["caution"].str.removeprefix(diagnostics.NOT_TESTS).str.strip()
     show.warnings(
@@ -118,8 +127,10 @@ def estimation(analysis: Analysis, scores: Scores) -> None:
             show.warnings([offer(message, "defaults", action, deterministic="auto")])
         show.figures(table, "Johansen's trace test")
         if caution:
-            show.warnings([f"{caution} The rank may be too high; try a lower one in the sidebar."])
+            lower = (history.rank or 0) - 1
+            remedies = [Remedy({"rank": lower}, action=f"Try rank {lower}")] * (lower >= 0)
+            said = f"{caution} The rank may be too high."
+            show.warnings([Note(said, "rank", "warning", *remedies)])
     else:
-        show.caption(
-            "Choose the VECM estimator in the sidebar to see Johansen's test and the ranks."
-        )
+        said = "Johansen's test and the cointegration ranks come with the VECM estimator."
+        show.info(offer(said, "estimator", "Use a VECM", estimator="vecm"))

@@ -1,18 +1,19 @@
 """Pieces that several pages have in common."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import plotly.graph_objects as go
 import streamlit as st
 
 from simval import plots, text
-from simval.plots import pick, series
+from simval.plots import pick, series, style
 from simval.report import about, tables
 from simval_app import samples
 from simval_app.analysis import Analysis
 from simval_app.studies.study import Role
-from simval_app.ui import background, controls, session, shell, show
-from simval_core.errors import in_words, listing
+from simval_app.ui import background, controls, findings, session, shell, show, verdict
+from simval_core.errors import InputError, in_words, listing
 from simval_core.measures.leaderboard import Column, ranks_table
 from simval_core.measures.registry import MEASURES
 from simval_core.runtime import Runtime
@@ -85,15 +86,42 @@ def best_first(
 ) -> dict[str, Any]:
     """A measure's scores in order, under its finding. Stops the page if it applies to no model."""
     if not column.scores:
-        st.info(show.worded(column.notes()[0]), icon=":material/info:")
+        show.info(column.notes()[0])
         return shell.stop_page() if stop else {}
     answer = st.container()
     with st.container():
         doubts = noise(analysis, [column, *also])
     with answer:
-        show.answer(" ".join([*map(finding, [column, *also]), *doubts]))
-    show.warnings([*analysis.problems, *column.notes()])
+        show.answer(" ".join([*map(findings.in_plain_words, [column, *also]), *doubts]))
     return pick.scores(analysis.result(column), column.measure.key)
+
+
+def lead(
+    ranked: Iterable[str],
+    draw: Callable[..., go.Figure],
+    alt: str,
+    reading: str,
+    caveats: Iterable[str],
+) -> list[str]:
+    """A page's first chart, `draw(models=…)`, beside its caveats. Returns the models drawn."""
+    chart, beside = st.columns([5, 3], gap="medium")
+    with beside:
+        show.caption(reading)
+        show.lines(caveats, "lead")
+    with chart:
+        place = st.container()
+        models = pick_models(list(ranked))
+        with place:
+            show.chart(draw(models=models), alt)
+    return models
+
+
+def ranked(analysis: Analysis) -> list[str]:
+    """Best first. As they were read if a measure refuses its settings, which its page says."""
+    try:
+        return verdict.order(analysis)
+    except InputError:
+        return list(analysis.data.models)
 
 
 def settings_used(analysis: Analysis) -> None:
@@ -148,12 +176,27 @@ def pick_model(models: Iterable[str]) -> str:
     return controls.pick("Model", list(models), "The model to look at, closest first.")
 
 
-def symbols(analysis: Analysis, measure: str) -> None:
+def pick_models(everyone: Sequence[str]) -> list[str]:
+    """The closest that fit in a chart, and a way to choose others where there are more."""
+    closest = list(everyone[: style.MOST_MODELS])
+    if len(everyone) == len(closest):
+        return closest
+    chosen = st.multiselect(
+        "Models to draw",
+        everyone,
+        max_selections=style.MOST_MODELS,
+        placeholder=f"The closest {len(closest)} of {len(everyone):,}",
+        select_all=False,
+    )
+    return [model for model in everyone if model in chosen] or closest
+
+
+def symbols(analysis: Analysis, measure: str, models: Iterable[str]) -> None:
     """How a series is cut into symbols, and the place to type cut points for its variable."""
     data, result = analysis.data, analysis.result()
     with st.container(horizontal=True):
         name = pick_variable(analysis)
-        sources = {f"First run of {model}": model for model in data.models}
+        sources = {f"First run of {model}": model for model in models}
         model = sources.get(
             controls.pick("Series", ["History", *sources], "The series to cut into symbols.")
         )

@@ -9,7 +9,7 @@ from simval.plots import pick
 from simval_app.analysis import Analysis
 from simval_app.ui import controls, parts, session, show
 from simval_core.notes import warnings_among
-from simval_core.preparing.advice import advise, cluster_notes
+from simval_core.preparing.advice import advise
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.series import by_variable
 from simval_core.settings import TRANSFORMS
@@ -108,7 +108,8 @@ def dropped(analysis: Analysis) -> None:
     if data.dropped:
         with st.container(horizontal=True):
             name = controls.pick("Variable", data.variables, "The variable to draw.", "uncut")
-            model = controls.pick("Model", data.dropped, "The model to draw.", "uncut model")
+            models = [model for model in parts.ranked(analysis) if model in data.dropped]
+            model = controls.pick("Model", models, "The model to draw.", "uncut model")
         show.chart(plots.dropped(analysis.result(), variable=name, model=model), "Dropped steps")
 
 
@@ -149,15 +150,10 @@ def advice(analysis: Analysis) -> None:
     show.warnings(pick.detail(analysis.result(), advise))
 
 
-def clusters(analysis: Analysis, b: int) -> None:
-    """The advice that concerns one measure's `b` quantile bins."""
-    show.warnings(cluster_notes(analysis.data, analysis.settings, b))
-
-
 def before_and_after(analysis: Analysis) -> None:
     assert analysis.history is not None
     with st.container(horizontal=True):
-        name, model = parts.pick_variable(analysis), parts.pick_model(analysis.data.models)
+        name, model = parts.pick_variable(analysis), parts.pick_model(parts.ranked(analysis))
     given = analysis.result(), analysis.history, analysis.models
     show.chart(plots.before_and_after(*given, variable=name, model=model), "Before and after")
 

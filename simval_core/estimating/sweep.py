@@ -121,7 +121,14 @@ def _from_models(
         notes.append(Note(f"Not part of the sweep, so not used: {in_words(others)}.", "prior"))
     scales = {settings.rename.get(m, m): s for m, s in settings.scale_by_model.items()}
     if any(scales.get(model.name) != scales.get(members[0].name) for model in members):
-        raise InputError("The setting 'scale_by_model' differs within the sweep. Make it the same.")
+        raise InputError(
+            Note(
+                "The factor that runs are multiplied by differs within the sweep.",
+                "error",
+                "warning",
+                Remedy({"scale_by_model": ...}, "To make it the same"),
+            )
+        )
     scale = {name: scales[members[0].name]} if members[0].name in scales else {}
     return pooling.pooled(name, members), table.iloc[rows].reset_index(drop=True), notes, scale
 
@@ -191,10 +198,12 @@ def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligne
     cases = _runs(data).case_count
     copies = np.clip(_WITH_COPIES // len(sets), 1, _MOST_COPIES) if plan else 1
     if not plan and len(sets) < (needed := _runs_needed(design)):
-        raise InputError(
+        said = (
             f"The sweep has {counted(len(sets), 'parameter set')}. Without observation noise, a "
             f"deterministic model needs at least {needed} here. Run more, or allow noise."
         )
+        remedy = Remedy({"noise": "auto"}, action="Fit the noise")
+        raise InputError(Note(said, "error", "warning", remedy))
     rows = np.repeat(first, copies * cases)
     design = dataclasses.replace(
         design, weights=np.bincount(design.sets, design.weights)[design.sets] * 1.0
@@ -221,8 +230,13 @@ def _with_whole_cases(data: Aligned, design: Design) -> tuple[Aligned, Design]:
     place, size = pd.Series(block).groupby(block).cumcount(), np.bincount(block)[block]
     if not len(rows := np.flatnonzero((place % cases == 0) & (place + cases <= size))):
         raise InputError(
-            f"History has {cases} cases, so each parameter set needs {cases} runs in a row. Run "
-            "more, or keep one case with the reading option 'where'."
+            Note(
+                f"History has {cases} cases, so each parameter set needs {cases} runs in a row. "
+                "Run more.",
+                "error",
+                "warning",
+                Remedy({"where": ...}, "To keep one case", file="FILE"),
+            )
         )
     return _numbered(data, rows), design[rows]
 

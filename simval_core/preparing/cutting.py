@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError, counted, listing
-from simval_core.notes import Note, Remedy
+from simval_core.notes import Note, Remedy, offer
 from simval_core.preparing.aligned import Runs, Uncut
 from simval_core.preparing.matching import Unusable, describe
 from simval_core.reading.time.frequencies import FREQUENCIES, frequency_of, whole_periods
@@ -107,12 +107,23 @@ def _window(time: pd.Index, settings: Settings) -> tuple[int, int]:
                 inside &= time >= float(label) if name == "start" else time <= float(label)
         except (ValueError, AttributeError, TypeError):
             raise InputError(
-                f"The setting '{name}' is '{label}'. Make it a time like {time[0]}."
+                offer(
+                    f"The {name}, '{label}', is not a time like {time[0]}.",
+                    "error",
+                    f"Use history's {name}",
+                    **{name: None},
+                )
             ) from None
     if inside.sum() < 2:
         raise InputError(
-            "The settings 'start' and 'end' leave fewer than two steps. History runs from "
-            f"{time[0]} to {time[-1]}."
+            offer(
+                "The window leaves fewer than two steps. "
+                f"History runs from {time[0]} to {time[-1]}.",
+                "error",
+                "Use all of history",
+                start=None,
+                end=None,
+            )
         )
     return int(inside.argmax()), int(inside.argmax() + inside.sum())
 
@@ -128,13 +139,23 @@ def _periods(time: pd.Index, frequency: str | int) -> tuple[pd.Index, Ints, Ints
             own is None or order.index(own) < order.index(frequency)
         ):
             raise InputError(
-                f"The setting 'frequency' is {frequency}, but history is {own or 'undated'}. "
-                "Choose a coarser frequency, or a number of steps."
+                offer(
+                    f"History is {own or 'undated'}, so it cannot be made {frequency}. That takes "
+                    "a coarser frequency, or a number of steps.",
+                    "error",
+                    "Do not aggregate",
+                    frequency=None,
+                )
             )
         found = whole_periods(time, frequency)
     if len(found[0]) < 2:
         raise InputError(
-            "The setting 'frequency' leaves fewer than two periods. Choose a finer one."
+            offer(
+                "Aggregating leaves fewer than two periods.",
+                "error",
+                "Do not aggregate",
+                frequency=None,
+            )
         )
     return found
 

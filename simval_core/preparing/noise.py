@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from simval_core.errors import InputError, counted, in_words, quoted
-from simval_core.notes import Note, offer
+from simval_core.notes import Note, Remedy, offer
 from simval_core.preparing import noise_laws
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.preparing.determinism import deterministic, one_course
@@ -93,11 +93,9 @@ def _not_counts(data: Aligned, plan: dict[int, str]) -> list[Note]:
         if entry == "poisson"
         and (not noise_laws.is_whole(data.observed[:, k]) or (data.observed[:, k] < 0).any())
     ]
-    message = (
-        f"Poisson noise gives counts, but history has other values in {quoted(wrong)}. Choose "
-        "normal or lognormal noise there."
-    )
-    return [Note(message, "not_counts", "warning")] if wrong else []
+    message = f"Poisson noise gives counts, but history has other values in {quoted(wrong)}."
+    remedy = Remedy({"noise": ...}, "For normal or lognormal noise there")
+    return [Note(message, "not_counts", "warning", remedy)] if wrong else []
 
 
 def _laws(

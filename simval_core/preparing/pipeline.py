@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simval_core.errors import InputError, listing, quoted
-from simval_core.notes import Note, warnings_among
+from simval_core.notes import Note, Remedy, offer, warnings_among
 from simval_core.preparing import aligning, cases, cutting, endings, pooling, reporting
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.arrays import as_history, as_models
@@ -107,9 +107,16 @@ def renamed(models: list[Model], settings: Settings) -> list[Model]:
         if model.name not in settings.exclude
     ]
     if twice := [name for name, n in Counter(model.name for model in kept).items() if n > 1]:
-        raise InputError(f"More than one model is called {quoted(twice)}. Rename one of them.")
+        raise InputError(
+            Note(
+                f"More than one model is called {quoted(twice)}.",
+                "error",
+                "warning",
+                Remedy({"rename": ...}, "To rename one"),
+            )
+        )
     if not kept:
-        raise InputError("Every model is excluded. Keep at least one.")
+        raise InputError(offer("Every model is excluded.", "error", "Bring them back", exclude=[]))
     return kept
 
 

@@ -13,7 +13,7 @@ from simval_core.measures.base import Measure, Placement, Yardstick
 from simval_core.measures.leaderboard import Column, score_all
 from simval_core.measures.stand_ins import labels
 from simval_core.measures.yardsticks import by_scoring
-from simval_core.notes import Note
+from simval_core.notes import Note, offer
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime, one_blas_thread
 from simval_core.settings import Settings
@@ -26,8 +26,12 @@ def weighed(settings: Settings) -> list[Measure]:
     if found := [m for m in known[: len(settings.measures)] if not hand or hand.get(m.key)]:
         return found
     raise InputError(
-        "The setting 'measure_weights' gives no weight to any chosen measure. Give one a positive "
-        "weight."
+        offer(
+            "The weights set by hand give no weight to any chosen measure.",
+            "error",
+            "Fit the weights",
+            measure_weights={},
+        )
     )
 
 
@@ -131,6 +135,11 @@ def without_notes(
     for key, reason in absent.items():
         labels.setdefault(reason, []).append(registry.named(key).label)
     return [
-        Note(f"{what} does without {in_words(names, 9)}. {reason}", kind)
+        Note(
+            f"{what} does without {in_words(names, 9)}. {Note.of(reason).message}",
+            kind,
+            "info",
+            *Note.of(reason).remedies,
+        )
         for reason, names in labels.items()
     ]

@@ -18,6 +18,8 @@ def load(page, server, write, history, **models):
 def test_every_tab_draws(page, server, title):
     driving.load_sample(page, server.url)
     go(page, title, "Measures")
+    first = page.get_by_test_id("stPlotlyChart").first.bounding_box()
+    assert first["y"] + first["height"] < 768
     for tab in page.get_by_role("tab").all_inner_texts():
         click(page, tab, "tab")
         panel = page.get_by_role("tabpanel").filter(visible=True)
@@ -37,6 +39,14 @@ def test_lampertis_table_from_the_page(page, server, write):
     click(page, "By word length", "tab")
     terms = table(page, "Terms by word length")
     assert [terms[length]["A"] for length in "123"] == ["0.951167", "0.710310", "0.420620"]
+
+
+def test_a_word_too_long_is_shortened_with_a_click(page, server, write):
+    load(page, server, write, [1, 2], A=[1, 3], B=[2, 1])
+    go(page, "GSL-div", "Measures")
+    assert "L=" not in page.locator("body").inner_text()
+    click(page, "Lower L to 2")
+    says(page, "A is closest by GSL-div")
 
 
 def test_marys_friends_from_the_page(page, server, write):

@@ -80,7 +80,7 @@ def test_pooled_bins_span_all_models(rng):
         ({"m": [[1, 2], [3]]}, {}, "different lengths"),
         ({"m": [1.0, "oops"] * 15}, {}, "'oops' among its numbers"),
         ({}, {}, "no model"),
-        (None, {"L": 31}, "'L' is 31.*Lower L"),
+        (None, {"L": 31}, "L is 31.*Set L=3"),
         (None, {"weights": [0, 0, 0]}, "'weights'.*not all zero"),
         (None, {"weights": [1, 2]}, "'weights' has 2 numbers but L is 3"),
         (None, {"b": 1}, "'b' is 1"),

@@ -1,10 +1,13 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import simval as sv
 from simval import plots
+from simval.plots import standing
 
 SAMPLE = Path(__file__).parents[2] / "sample_data" / "us_macro"
 NAMES = ["output", "prices", "consumption"]
@@ -89,6 +92,37 @@ def test_states(result):
     assert plots.state_distances(result).data[0].z[0] == pytest.approx([0, *ssm])
     assert len({plots.state_distances(result, memory=m).data[0].z[0][1] for m in (1, 2)}) == 2
     assert [point.x[0] for point in plots.ssm_test(result).data[1::2]] == list(ssm)
+
+
+def test_a_state_is_spelt_out_for_each_variable():
+    history = pd.DataFrame({"x": [0, 1, 0, 1, 0, 1], "y": [1, 0, 1, 0, 1, 0]})
+    found = sv.compare(history, {"m": history}, measures=["ssm"], memory=2, partition="range")
+    figure = plots.state_counts(found)
+    assert figure.layout.xaxis2.ticktext == ("x", "y")
+    assert list(figure.data[-1].text[0]) == ["low → high", "high → low"]
+    assert list(figure.data[0].x) == pytest.approx([3, 2])
+
+
+def test_scores_on_readable_scales():
+    models = {"far": [0, 0, 0, 4], "near": [0, 0, 4, 2]}
+    options = {"measures": ["ssm", "mean_metric"], "memory": 1, "partition": "range"}
+    found = sv.compare([0, 0, 4, 4], models, noise="none", **options)
+    near, far, labels = standing.bars(found, ["ssm"]).data
+    assert (near.name, near.x, far.x) == ("near", (0,), (0.25,))  # one step of four must move
+    assert [label.strip() for label in labels.text] == ["0.0%", "25.0%"]
+    assert list(standing.grid(found).data[0].text[:, 1]) == ["<b>best</b>", "2.0×"]
+
+
+@pytest.mark.parametrize("same_step", [True, False])
+@pytest.mark.parametrize("significant", [True, False])
+def test_the_effects_drawn_add_up_to_omega(result, same_step, significant):
+    settings = result.settings.replace(contemporaneous=same_step, significant=significant)
+    changed = replace(result, settings=settings)
+    panels = plots.causal_signs(changed, model="noisy_trends").data
+    assert len(panels) == 1 + same_step
+    omega = changed._column("causal").scores["noisy_trends"].value
+    assert np.nanmean([panel.z for panel in panels]) == pytest.approx(omega)
+    assert any("<b>0</b>" in cell for row in panels[-1].text for cell in row) == significant
 
 
 def test_opa_is_scored_though_it_was_not_compared(read, result):

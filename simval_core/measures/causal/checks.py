@@ -8,11 +8,28 @@ import numpy as np
 from simval_core.errors import NotApplicable, counted, quoted
 from simval_core.measures.causal.cointegration import MOST_VARIABLES
 from simval_core.measures.causal.estimation import SINGULAR, design, steps_needed
+from simval_core.notes import Note, Remedy
 from simval_core.series import Floats
 
 # Least eigenvalues of the shocks' correlations. A transform hides the rounding, and bends a sum.
 _COLLINEAR, _SUSPECT, _SUSPECT_IF_TRANSFORMED, _RELATED = 1e-10, 1e-5, 3e-3, 0.05
 _ROUNDING_ALONE = 3  # times its variance; an identity with a lag holds two errors of each variable
+
+WINDOW = Remedy({"start": ..., "end": ...}, "For a time window without gaps")
+_LEAVE_OUT = Remedy({"variables": ...}, "To leave variables out")
+_ONE_LAG = Remedy({"lags": 1}, action="Use one lag")
+
+
+class Unfit(NotApplicable):
+    """Only its `note` has the remedies: its text is also quoted as the reason for a lost run."""
+
+    def __init__(self, message: str, *remedies: Remedy) -> None:
+        super().__init__(message)
+        self.remedies = remedies
+
+    @property
+    def note(self) -> Note:
+        return Note(self.args[0], "not_applicable", "info", *self.remedies)
 
 
 def _named(names: Sequence[str], which: Any) -> str:
@@ -28,33 +45,39 @@ def check_values(series: Floats, names: Sequence[str], lags: int) -> None:
     steps, variables = series.shape
     check_variables(variables)
     if (gaps := ~np.isfinite(series).all(axis=0)).any():
-        raise NotApplicable(
+        raise Unfit(
             f"There are gaps in {_named(names, gaps)}, and a VAR needs unbroken series. Choose a "
-            "time window without them, or leave those variables out."
+            "time window without them, or leave those variables out.",
+            WINDOW,
+            _LEAVE_OUT,
         )
     if steps < (needed := steps_needed(variables, lags)):
-        raise NotApplicable(
+        raise Unfit(
             f"{counted(steps, 'step')} are too few for {counted(lags, 'lag')} of {quoted(names)}, "
-            f"which need {needed}. Use fewer lags or variables, or a longer series."
+            f"which need {needed}. Use fewer lags or variables, or a longer series.",
+            _ONE_LAG if steps >= steps_needed(variables, 1) else _LEAVE_OUT,
         )
     if (constant := series.min(axis=0) == series.max(axis=0)).any():
-        raise NotApplicable(
+        raise Unfit(
             f"A constant variable has no causes or effects to estimate. Leave out "
-            f"{_named(names, constant)}."
+            f"{_named(names, constant)}.",
+            _LEAVE_OUT,
         )
 
 
 def check_independent(innovations: Floats, names: Sequence[str]) -> None:
     """For the changes, or the residuals, of standardised series."""
     if (exact := innovations.std(axis=0) < SINGULAR).any():
-        raise NotApplicable(
+        raise Unfit(
             f"The past predicts {_named(names, exact)} exactly, so there are no shocks to trace. "
-            "Leave out deterministic variables."
+            "Leave out deterministic variables.",
+            _LEAVE_OUT,
         )
     if involved := _collinear(innovations, names, _COLLINEAR):
-        raise NotApplicable(
+        raise Unfit(
             f"The variables {involved} are collinear, as in an accounting identity. Leave one of "
-            "them out."
+            "them out.",
+            _LEAVE_OUT,
         )
 
 
@@ -111,9 +134,10 @@ def check_rounded_identity(series: Floats, residuals: Floats, names: Sequence[st
     if exact.any():
         weights = np.abs(vectors[:, exact]).max(axis=1)
         chance = 4 * np.sqrt(values[exact].max() / len(z))
-        raise NotApplicable(
+        raise Unfit(
             f"The variables {_named(names, weights > max(0.02, chance))} are collinear up to "
-            "rounding, as in an accounting identity. Leave one of them out."
+            "rounding, as in an accounting identity. Leave one of them out.",
+            _LEAVE_OUT,
         )
 
 
@@ -122,18 +146,24 @@ def check_regressors(series: Floats, names: Sequence[str], lags: int) -> None:
     _, sizes, directions = np.linalg.svd(columns, full_matrices=False)
     if sizes[-1] < SINGULAR * sizes[0]:
         involved = (np.abs(directions[-1, 1:]).reshape(lags, -1) > 0.02).any(axis=0)
-        raise NotApplicable(
+        raise Unfit(
             f"The lags of {_named(names, involved)} are collinear. Leave one of them out, or "
-            "use fewer lags."
+            "use fewer lags.",
+            _LEAVE_OUT,
+            *[_ONE_LAG] * (lags > 1),
         )
 
 
 def check_rank(names: Sequence[str], rank: int | None) -> None:
     if rank is None and len(names) > MOST_VARIABLES:
-        raise NotApplicable(
+        raise Unfit(
             f"Johansen's test for a VECM covers at most {MOST_VARIABLES} variables, and there are "
             f"{len(names)}: {quoted(names, 20)}. Leave some out, set the rank by hand, or use a "
-            "VAR."
+            "VAR.",
+            Remedy({"estimator": "var"}, action="Use a VAR"),
         )
     if rank is not None and rank > len(names):
-        raise NotApplicable(f"The rank is {rank}, but there are {len(names)} variables. Lower it.")
+        raise Unfit(
+            f"The rank is {rank}, but there are {len(names)} variables. Lower it.",
+            Remedy({"rank": None}, action="Let the trace test pick"),
+        )

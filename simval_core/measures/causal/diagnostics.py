@@ -3,7 +3,7 @@
 import contextlib
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -11,18 +11,26 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import NotApplicable
-from simval_core.measures.causal import fitting, svar
+from simval_core.measures.causal import checks, fitting, svar
 from simval_core.measures.causal.cointegration import critical_values
 from simval_core.measures.causal.ensemble_tests import equilibrium_and_ergodicity, readings
 from simval_core.measures.causal.estimation import fit_var
 from simval_core.measures.causal.svar import Plan, Svar
 from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.transforming import steps_by_variable
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
 from simval_core.settings import Settings
 
 RESAMPLES = 50
 _MOST_STEPS = 2000  # for the pairwise tests, whose cost grows with the square
+_FORMS = {
+    "log": "logs",
+    "difference": "differences",
+    "growth": "growth rates",
+    "detrend": "deviations from trend",
+    "hp": "HP cycles",
+}
 NOT_TESTS = "The shares are not tests: autocorrelation and few runs mislead them."
 
 
@@ -65,10 +73,16 @@ def adf(series: Floats) -> float:
 
 
 def unit_root_tests(runs: Floats) -> list[Floats]:
-    """For each run, (2, variables) ADF p-values: levels, then differences."""
+    """For each run, (2, variables) ADF p-values: as it is, then differenced."""
     return [
         np.array([[adf(x) for x in part.T] for part in (run, np.diff(run, axis=0))]) for run in runs
     ]
+
+
+def _tested_on(form: str, differenced: bool) -> str:
+    if form in ("levels", "logs"):
+        return "differences" if differenced else "levels"
+    return "differences of " * bool(differenced) + form
 
 
 def _ensemble(runs: Floats, settings: Settings, variables: int) -> dict[str, float | str]:
@@ -85,6 +99,23 @@ def _ensemble(runs: Floats, settings: Settings, variables: int) -> dict[str, flo
     }
 
 
+def forms(data: Aligned, settings: Settings) -> dict[str, str]:
+    """What each numeric variable is after its transforms, such as "log differences"."""
+    chosen = (
+        settings.transforms if settings.causal_transforms is None else settings.causal_transforms
+    )
+    plan = dict(zip(data.variables, steps_by_variable(data, chosen), strict=True))
+    return {name: _form(plan[name]) for name in fitting.numeric_names(data)}
+
+
+def _form(steps: Sequence[str]) -> str:
+    form = "levels"
+    for step in (step.partition(":")[0] for step in steps):
+        if step in _FORMS:  # a change of units leaves the form as it is
+            form = _FORMS[step] + f" of {form}" * (form != "levels")
+    return form.replace("differences of logs", "log differences")
+
+
 def properties(data: Aligned, model: str, settings: Settings, runtime: Runtime) -> pd.DataFrame:
     """Step 2, a row a variable: the paper's Tables 1 and 2. Runs with gaps are passed over.
 
@@ -97,7 +128,7 @@ def properties(data: Aligned, model: str, settings: Settings, runtime: Runtime) 
         fitting.numeric_values(data, data.observed),
     )
     if not len(runs) or np.isnan(observed).any():
-        raise NotApplicable("These tests need unbroken series. Choose a time window without gaps.")
+        raise checks.Unfit("These tests need unbroken series.", checks.WINDOW)
     series = np.concatenate([observed[None], runs])
     history, *simulated = fitting.in_tasks(
         unit_root_tests, [series], [], "Testing for unit roots", runtime
@@ -113,7 +144,10 @@ def properties(data: Aligned, model: str, settings: Settings, runtime: Runtime) 
     stationary = (np.array(simulated) <= settings.alpha).mean(axis=0)
     return pd.DataFrame(
         {
-            "tested_on": np.where(differenced, "differences", "levels"),
+            "tested_on": [
+                _tested_on(form, again)
+                for form, again in zip(forms(data, settings).values(), differenced, strict=True)
+            ],
             **{column: [row[column] for row in found] for column in found[0]},
             "history_adf_levels": history[0],
             "history_adf_differences": history[1],

@@ -1,15 +1,18 @@
 """Why a model got its Ω: the paper's Table 4, the two graphs, and its worst effects."""
 
 import contextlib
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from simval_core.errors import NotApplicable
+from simval_core.errors import NotApplicable, counted, in_words
 from simval_core.measures.causal import diagnostics, fitting, omega, svar
 from simval_core.measures.causal.fitting import Fits
+from simval_core.measures.causal.score import CausalSimilarity
+from simval_core.notes import Note, offer
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
@@ -20,14 +23,14 @@ def similarity(
     data: Aligned, model: str, settings: Settings, runtime: Runtime
 ) -> tuple[pd.DataFrame, list[str]]:
     """Table 4 with our further columns, and why any estimator is absent from it."""
-    rows, absent = {}, []
+    rows, absent = {}, list[str]()
     for estimator in ("var", "vecm"):
         try:
             fits = fitting.fits_of(
                 data, model, settings.replace(estimator=estimator), runtime, resample=True
             )
         except NotApplicable as reason:
-            absent.append(f"{estimator.upper()}: {reason}")
+            absent.append(reason.note.after(f"{estimator.upper()}: "))
             continue
         assert fits.errors is not None
         for which, effects in (
@@ -58,6 +61,48 @@ def similarity(
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(
         ["estimator", "effects"]
     ), absent
+
+
+def lag_name(lag: int) -> str:
+    return f"{counted(lag, 'step')} later" if lag else "Same step"
+
+
+def counted_lags(score: CausalSimilarity, settings: Settings) -> range:
+    return range(0 if settings.contemporaneous else 1, len(score.agreement))
+
+
+def counted_signs(fits: Fits, settings: Settings) -> tuple[Floats, Floats, Floats]:
+    """History's signs as Ω takes them, how many runs each is counted for, and how many agree.
+
+    Each is (1 + lags, effect, cause).
+    """
+    effects = fits.significant(settings.alpha) if settings.significant else fits.effects
+    cells = omega.counted_cells(effects, settings.contemporaneous)[1:]
+    agree = omega.same_sign(effects)[1:] & cells
+    return np.sign(effects.values[0]), cells.sum(axis=0), agree.sum(axis=0)
+
+
+def unequal_lags(scores: Mapping[str, CausalSimilarity]) -> list[Note]:
+    """A warning if any run has another number of lags than history."""
+    own, said = next(iter(scores.values())).history.lags, []
+    for model, score in scores.items():
+        if others := Counter(fit.lags for fit in score.runs if fit.lags != own):
+            low, high = min(others), max(others)
+            span = f"{low}" + f" to {high}" * (high > low)
+            said.append((others.total() / len(score.runs), f"{model} ({span})"))
+    if not said:
+        return []
+    most, some = ([who for share, who in said if (share > 0.5) == side] for side in (True, False))
+    whose = [
+        f"{many} runs of {in_words(who, 4)}"
+        for many, who in (("most", most), ("some", some))
+        if who
+    ]
+    message = (
+        f"Lag orders differ. History has {counted(own, 'lag')}, unlike {', and '.join(whose)}. "
+        "Effects at a lag that one side lacks are set against zero, which lowers Ω."
+    )
+    return [offer(message, "lags", f"Fit all with {counted(own, 'lag')}", lags=own)]
 
 
 def links(fits: Fits, names: Sequence[str], alpha: float) -> pd.DataFrame:

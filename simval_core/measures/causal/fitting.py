@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from simval_core.errors import NotApplicable
-from simval_core.measures.causal import bootstrap, svar
+from simval_core.measures.causal import bootstrap, checks, svar
 from simval_core.measures.causal.omega import Effects
 from simval_core.measures.causal.svar import Plan, Svar
+from simval_core.notes import Remedy
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.runtime import Runtime
 from simval_core.series import Floats, Ints
@@ -124,8 +125,9 @@ def fits_of(
             data, ("errors", model, settings.key("bootstrap", *svar.USES)), compute
         )
         if errors[0] is None:
-            raise NotApplicable(
-                "History's fitted VAR explodes when resampled. Take logs or differences."
+            raise checks.Unfit(
+                "History's fitted VAR explodes when resampled.",
+                Remedy({"causal_transforms": ...}, "To take logs or differences"),
             )
         for run in [run for run, found in zip(fits, errors[1:], strict=True) if found is None]:
             reasons[runs.ids[run]] = "Its fitted VAR explodes when resampled."

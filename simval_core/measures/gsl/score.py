@@ -14,6 +14,7 @@ from simval_core.measures.base import Measure, Score, mean_of_known
 from simval_core.measures.gsl.lexicon import Lexicon
 from simval_core.measures.partition import GAP, Partition
 from simval_core.measures.words import Codes, Tally, windows
+from simval_core.notes import Note, Remedy, Severity, offer
 from simval_core.preparing.advice import cluster_notes
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.matching import check_names
@@ -104,7 +105,9 @@ def score(data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE
     excess = combined(excesses @ by_length, by_variable, settings.combine)
     if np.isnan(excess).all():
         raise NotApplicable(
-            f"No run has {settings.L} steps in a row without a gap. Lower L, or fill the gaps."
+            _too_long(
+                f"No run has {settings.L} steps in a row without a gap.", settings, settings.L - 1
+            )
         )
     floor = float(by_variable @ floors @ by_length)
     mean_terms = floors + mean_of_known(excesses[~np.isnan(excess)], axis=0)
@@ -122,12 +125,26 @@ def score(data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE
     )
 
 
+def _too_long(message: str, settings: Settings, fits: int, severity: Severity = "info") -> Note:
+    """With the remedy of words of `fits` steps, if there can be any."""
+    changes: dict[str, Any] = {"L": fits}
+    if not isinstance(settings.weights, str):
+        changes["weights"] = list(kept) if any(kept := settings.weights[:fits]) else "progressive"
+    remedies = [Remedy(changes, action=f"Lower L to {fits}")] * (fits > 0)
+    kind = {"info": "not_applicable", "caution": "score", "warning": "error"}[severity]
+    return Note(message, kind, severity, *remedies)
+
+
 def checked_partition(data: Aligned, settings: Settings) -> Partition:
     partition = Partition.of(data, settings, settings.b)
     if (steps := len(data.observed) - partition.lost_steps) < settings.L:
         raise InputError(
-            f"The setting 'L' is {settings.L}, but the series have only "
-            f"{counted(steps, 'symbol')}. Lower L, or use a longer history."
+            _too_long(
+                f"L is {settings.L}, but the series have only {counted(steps, 'symbol')}.",
+                settings,
+                min(steps, 3),
+                "warning",
+            )
         )
     return partition
 
@@ -150,8 +167,13 @@ def length_weights(settings: Settings) -> Floats:
         weights = np.array(settings.weights) / max(settings.weights)
     if len(weights) != settings.L:
         raise InputError(
-            f"The setting 'weights' has {counted(len(weights), 'number')} but L is {settings.L}. "
-            "Give one weight for each word length."
+            offer(
+                f"There must be a weight for each word length, but L is {settings.L} and the "
+                f"weights hold {counted(len(weights), 'number')}.",
+                "error",
+                "Use progressive weights",
+                weights="progressive",
+            )
         )
     return weights / weights.sum()
 
@@ -161,7 +183,14 @@ def weights_of_variables(data: Aligned, settings: Settings) -> Floats:
     for k, weight in data.entries(settings.variable_weights).items():
         weights[k] = weight
     if not weights.any():
-        raise InputError("The setting 'variable_weights' is all zero. Make one of them positive.")
+        raise InputError(
+            offer(
+                "The variables' weights are all zero.",
+                "error",
+                "Weigh them equally",
+                variable_weights={},
+            )
+        )
     return weights / weights.sum()
 
 
@@ -207,8 +236,12 @@ def _terms_of_variable(
     observed = lexicon.counts(history, blocks)
     if empty := [length for length, counts in enumerate(observed, start=1) if not counts.any()]:
         raise NotApplicable(
-            f"'{data.variables[k]}' has no {empty[0]} steps in a row without a gap, and L is "
-            f"{settings.L}. Lower L, or leave the variable out."
+            _too_long(
+                f"'{data.variables[k]}' has no {empty[0]} steps in a row without a gap, and L is "
+                f"{settings.L}.",
+                settings,
+                empty[0] - 1,
+            )
         )
     log_bases, steps = np.arange(1, settings.L + 1) * np.log(b), observed[0].sum()
     n_log_n = xlogy(*[np.arange(2 * history.size + 1)] * 2)
@@ -255,17 +288,27 @@ def correction(kind: str, unseen: Any, distinct: Any, steps: int, words: int) ->
 
 
 def _caveats(partition: Partition, settings: Settings, steps: int, lost: int) -> tuple[str, ...]:
-    notes = []
+    notes: list[str] = []
     b = max(rule.b for rule in partition.rules)
     if settings.L * np.log(b) > np.log(10 * steps):
         notes.append(
-            f"There are {b}^{settings.L} possible words of length {settings.L} but only {steps} "
-            "steps, so most long words occur once and say little. Lower b or L."
+            _too_long(
+                f"There are {b}^{settings.L} possible words of length {settings.L} but only "
+                f"{steps} steps, so most long words occur once and say little.",
+                settings,
+                int(np.log(10 * steps) / np.log(b)),
+                "caution",
+            )
         )
     if settings.correction == "conference":
         notes.append(
-            "The conference correction adds a term in nats to entropies in base b^l, and often "
-            "picks the wrong model. Use it only to replicate the paper."
+            Note(
+                "The conference correction adds a term in nats to entropies in base b^l, and "
+                "often picks the wrong model. Use it only to replicate the paper.",
+                "score",
+                "caution",
+                Remedy({"correction": "standard"}, "Otherwise", "Use the standard correction"),
+            )
         )
     if lost:
         notes.append(f"Not scored: {counted(lost, 'run')} with no word of length L between gaps.")

@@ -19,7 +19,8 @@ def warnings(memory: Memory, settings: Settings, typed: bool) -> tuple[Note, ...
     if not typed and memory.steps > 15 and memory.trend > (0.4 if only_trend else 0.7):
         message = "History trends, and any two trending series look alike under every null."
         if settings.ordering == "changes":
-            found.append(_warning(f"{message} Take growth rates first."))
+            growth = Remedy({"transforms": ...}, "To take growth rates first")
+            found.append(Note(message, "trend", "warning", growth))
         else:
             message += " Order the changes instead of the values, or take growth rates first."
             found.append(offer(message, "trend", "Order the changes", ordering="changes"))
@@ -81,6 +82,8 @@ def assumptions(memory: Memory, settings: Settings, columns: int, cases: int) ->
         notes.append(f"The {cases} cases are taken to be independent, and rearranged one by one.")
     elif columns > 1:
         together = f"The {columns} columns were rearranged together, as variables of one case."
-        apart = Remedy({"cases": True}, "If each is a separate case, such as a person")
+        apart = Remedy(
+            {"cases": True}, "If each is a separate case, such as a person", "Treat them as cases"
+        )
         notes.append(Note(together, "cases", "info", apart))
     return tuple(Note.of(note, "null") for note in notes)

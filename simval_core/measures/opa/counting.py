@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simval_core.errors import InputError
+from simval_core.notes import offer
 from simval_core.series import Bools, Floats, Ints
 
 Pairs = str | int | Sequence[Sequence[int]]
@@ -92,7 +93,12 @@ def pair_batches(pairs: Pairs, steps: int) -> Iterator[tuple[Ints, Ints]]:
     listed = np.asarray(pairs)
     if listed.max() >= steps:
         raise InputError(
-            f"The setting 'pairs' names step {listed.max()}, but steps run from 0 to {steps - 1}."
+            offer(
+                f"A listed pair names step {listed.max()}, but steps run from 0 to {steps - 1}.",
+                "error",
+                "Compare all pairs",
+                pairs="all",
+            )
         )
     for start in range(0, len(listed), steps):
         yield listed[start : start + steps, 0], listed[start : start + steps, 1]

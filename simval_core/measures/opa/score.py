@@ -10,6 +10,7 @@ from simval_core.errors import InputError, NotApplicable, counted, quoted
 from simval_core.measures.base import Measure, Score, mean_of_known
 from simval_core.measures.opa import orderings, predictions
 from simval_core.measures.opa.counting import Pairs, Rules
+from simval_core.notes import Note, Remedy, offer
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.arrays import as_history
 from simval_core.preparing.pipeline import SIMULATED, pair
@@ -108,8 +109,12 @@ def typed_prediction(data: Aligned, settings: Settings) -> tuple[predictions.Pre
         observed, time = changes(observed, axis=0), time[1:]
     elif settings.ordering != "values":
         raise InputError(
-            f"A typed prediction cannot order {settings.ordering}. Set 'ordering' (Put in order) "
-            "to values or changes."
+            offer(
+                f"A typed prediction cannot order {settings.ordering}, only values or changes.",
+                "error",
+                "Order the values",
+                ordering="values",
+            )
         )
     return predictions.parse(settings.prediction, time), observed
 
@@ -147,10 +152,14 @@ def score(data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE
 def summarise(counts: Ints, names: list[str], rules: Rules, notes: tuple[str, ...] = ()) -> Opa:
     pm = rules.pm(counts)
     if np.isnan(pm).all():
-        raise NotApplicable(
-            "No prediction can be tested, because history or the prediction ties every pair. "
-            "Lower the threshold, or use ties='strict'."
+        said = "No prediction can be tested, because history or the prediction ties every pair."
+        remedies = [Remedy({"threshold": 0}, action="Set the threshold to 0")] * (
+            rules.threshold > 0
         )
+        remedies += [
+            Remedy({"ties": "strict"}, "To test the ties themselves", "Use strict ties")
+        ] * (rules.ties != "strict")
+        raise NotApplicable(Note(said, "not_applicable", "info", *remedies))
     if untested := int(np.isnan(pm).any(axis=1).sum()):
         flat = [name for name, column in zip(names, pm.T, strict=True) if np.isnan(column).any()]
         notes += (

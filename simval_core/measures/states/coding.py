@@ -14,7 +14,7 @@ from simval_core.errors import InputError, NotApplicable, counted
 from simval_core.measures import partition as partitions
 from simval_core.measures.partition import GAP, Partition
 from simval_core.measures.words import Codes, Tally
-from simval_core.notes import Note
+from simval_core.notes import Note, Remedy
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import in_blocks
 from simval_core.series import Floats, Ints
@@ -69,12 +69,20 @@ def choice(data: Aligned, settings: Settings) -> tuple[Note, ...]:
     )
 
 
+def _lower(memory: int) -> list[Remedy]:
+    return [Remedy({"memory": 1}, action="Lower the memory to 1")] * (memory > 1)
+
+
 def checked_partition(data: Aligned, settings: Settings) -> Partition:
     partition, memory = Partition.of(data, settings, settings.state_b), memory_of(data, settings)
     if memory > (steps := len(data.observed) - partition.lost_steps):
         raise InputError(
-            f"The setting 'memory' is {memory}, but the series have only "
-            f"{counted(steps, 'symbol')}. Lower the memory, or use a longer history."
+            Note(
+                f"The memory is {memory}, but the series have only {counted(steps, 'symbol')}.",
+                "error",
+                "warning",
+                *_lower(memory),
+            )
         )
     return partition
 
@@ -112,7 +120,14 @@ def against_history(
     work = partial(_beside_history, data, settings, statistic)
     own, per_run = data.by_run(model, statistic.__name__, settings, work)
     if np.isnan(per_run).all():
-        raise NotApplicable("Every window of every run has a gap. Lower the memory.")
+        raise NotApplicable(
+            Note(
+                "Every window of every run has a gap.",
+                "not_applicable",
+                "info",
+                *_lower(memory_of(data, settings)),
+            )
+        )
     return own, per_run
 
 
@@ -123,10 +138,14 @@ def _beside_history(
     history, memory = digits(data.observed[None], partition), memory_of(data, settings)
     if not history_windows(data, settings):
         # A memory that the user did not ask for must not stop the other measures.
-        raise (InputError if settings.memory or memory == 1 else NotApplicable)(
+        said = (
             f"History has no {counted(memory, 'step')} in a row with every variable "
             "present. Lower the memory, or leave out the variables that have gaps."
         )
+        remedies = _lower(memory) or [Remedy({"variables": ...})]
+        if settings.memory or memory == 1:
+            raise InputError(Note(said, "error", "warning", *remedies))
+        raise NotApplicable(Note(said, "not_applicable", "info", *remedies))
 
     def block(rows: slice) -> Floats:
         stacks = [history, digits(runs[rows], partition)]
@@ -160,11 +179,16 @@ def history_windows(data: Aligned, settings: Settings) -> int:
 
 
 def caveats(data: Aligned, settings: Settings, per_run: Floats) -> tuple[str, ...]:
-    notes = []
+    notes: list[str] = []
     if _blind_at_one(checked_partition(data, settings)) and memory_of(data, settings) == 1:
         notes.append(
-            "Quantile bins give every series the same counts, so with one variable and memory 1 "
-            "this score says nothing. Raise the memory."
+            Note(
+                "Quantile bins give every series the same counts, so with one variable and "
+                "memory 1 this score says nothing.",
+                "score",
+                "caution",
+                Remedy({"memory": 2}, action="Raise the memory to 2"),
+            )
         )
     if lost := int(np.isnan(per_run).sum()):
         notes.append(f"Not scored: {counted(lost, 'run')} with a gap in every window.")

@@ -12,7 +12,7 @@ from simval_core.measures.states.rearranging import rearranged
 from simval_core.measures.words import Codes, Tally, mean_frequencies
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
-from simval_core.series import Ints
+from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
 
 HISTORY = "History"
@@ -35,6 +35,34 @@ def _names(models: Sequence[str]) -> list[str]:
     return [HISTORY + " (observed)" * (HISTORY in models), *models]
 
 
+def commonest(
+    data: Aligned, models: Sequence[str], settings: Settings, most: int = 64
+) -> tuple[Ints, Floats]:
+    """The commonest states' (states, steps, variables) symbols, oldest step first, and their
+    (states, 1 + models) counts in history and, on average, in a run of each model.
+    """
+    states, group, digits = _stacked(data, models, settings)
+    shares, row, place = mean_frequencies(states, group)
+    top = np.argsort(-(shares[0] + shares[1:].mean(axis=0)), kind="stable")[:most]
+    window = row[top, None], place[top, None] + np.arange(coding.memory_of(data, settings))
+    symbols = [
+        column[window] if rule.kind == "nominal" else rule.b - 1 - column[window]
+        for rule, column in zip(coding.checked_partition(data, settings).rules, digits, strict=True)
+    ]
+    return np.stack(symbols, axis=-1), shares[:, top].T * coding.history_windows(data, settings)
+
+
+def _labelled(
+    data: Aligned, models: Sequence[str], settings: Settings, most: int
+) -> tuple[list[list[list[str]]], Floats]:
+    symbols, counts = commonest(data, models, settings, most)
+    rules = coding.checked_partition(data, settings).rules
+    return [
+        [[rule.label(symbol) for rule, symbol in zip(rules, step, strict=True)] for step in state]
+        for state in symbols.tolist()
+    ], counts
+
+
 def frequencies(
     data: Aligned, models: Sequence[str], settings: Settings, most: int = 64
 ) -> pd.DataFrame:
@@ -42,19 +70,19 @@ def frequencies(
 
     A label gives each variable's symbol in turn, and a window's steps from oldest to latest.
     """
-    states, group, digits = _stacked(data, models, settings)
-    shares, row, place = mean_frequencies(states, group)
-    rules = coding.checked_partition(data, settings).rules
-    top = np.argsort(-(shares[0] + shares[1:].mean(axis=0)), kind="stable")[:most]
-
-    def period(row: int, step: int) -> str:
-        found = [(rule, int(column[row, step])) for rule, column in zip(rules, digits, strict=True)]
-        return " ".join(r.label(d if r.kind == "nominal" else r.b - 1 - d) for r, d in found)
-
-    steps = range(coding.memory_of(data, settings))
-    labels = [" → ".join(period(row[i], place[i] + t) for t in steps) for i in top]
-    counts = shares[:, top].T * coding.history_windows(data, settings)
+    states, counts = _labelled(data, models, settings, most)
+    labels = [" → ".join(map(" ".join, state)) for state in states]
     return pd.DataFrame(counts, pd.Index(labels, name="State"), _names(models))
+
+
+def frequencies_by_variable(
+    data: Aligned, models: Sequence[str], settings: Settings, most: int = 64
+) -> pd.DataFrame:
+    """The same, with a level of the index for each variable's course, such as "low → high"."""
+    states, counts = _labelled(data, models, settings, most)
+    courses = [tuple(map(" → ".join, zip(*state, strict=True))) for state in states]
+    index = pd.MultiIndex.from_tuples(courses, names=data.variables)
+    return pd.DataFrame(counts, index, _names(models))
 
 
 def profiles(
