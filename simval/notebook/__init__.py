@@ -5,9 +5,10 @@ Each goes by the result's type, so a subclass is shown as its parent is until it
 
 from simval.notebook.cards import card
 from simval.notebook.figures import figure
+from simval_core.shown import Shown
 
 __all__ = ["figure", "html"]
 
 
-def html(result: object) -> str:
+def html(result: Shown) -> str:
     return card(result).html()

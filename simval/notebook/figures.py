@@ -122,11 +122,14 @@ def _randomness(null: Randomness) -> go.Figure:
 def _svar(fit: Svar, *, lag: int | None = None) -> go.Figure:
     """Shaded on the shocks' scale, so that units do not count, and labelled in the data's units."""
     lags = list(range(fit.lags + 1))
-    shown = lags[:4] if lag is None else [pick.one("lag", lag, lags)]
+    shown = lags[:3] if lag is None else [pick.one("lag", lag, lags)]
     effects = np.array([np.where(fit.edges, fit.contemporaneous, np.nan), *fit.lagged])[shown]
     shades, count = effects * fit.shock_sd / fit.shock_sd[:, None], len(fit.edges)
     cells = {"type": "heatmap", "coloraxis": "coloraxis", "xgap": 2, "ygap": 2}
-    cells |= {"texttemplate": "%{text}" * (count <= 6), "hovertemplate": "%{text}<extra></extra>"}
+    cells |= {
+        "texttemplate": "%{text}" * (count <= (10 if len(shown) == 1 else 4)),
+        "hovertemplate": "%{text}<extra></extra>",
+    }
     panels = [
         [cells | {"z": z, "text": [["" if np.isnan(b) else number(b, 2) for b in r] for r in own]}]
         for z, own in zip(shades, effects, strict=True)
@@ -137,11 +140,12 @@ def _svar(fit: Svar, *, lag: int | None = None) -> go.Figure:
         [f"Lag {k} of {fit.lags}" if k else "Same step" for k in shown],
         "Cause",
         "Effect",
-        row_height=140 + min(36 * count, 500),
+        row_height=220 + min(24 * count, 400),
+        columns=len(shown),
         xaxis=names,
         yaxis={**names, "range": [count - 0.5, -0.5], "matches": "y"},
     )
-    bar = style.colour_bar("Effect, in the shocks' standard deviations")
+    bar = style.colour_bar("In the shocks' standard deviations")
     return drawn.update_layout(
-        coloraxis={"colorscale": style.DIVERGING, "cmid": 0, "colorbar": bar}, plot_bgcolor=None
+        coloraxis={"colorscale": style.DIVERGING, "cmid": 0, "colorbar": bar}
     )

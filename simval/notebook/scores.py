@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import singledispatch
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -76,7 +77,9 @@ def distribution(
         if np.isfinite(at)
     ]
     traces = [bars | {"marker": {"color": style.colour(0, 0.6)}}, *lines]
-    return style.figure(traces, *titles[:2], showlegend=True)
+    ends = np.array([x[0] - width, x[-1] + width, *filter(np.isfinite, marks.values())])
+    span = [ends.min() - np.ptp(ends) / 30, ends.max() + np.ptp(ends) / 30]
+    return style.figure(traces, *titles[:2], showlegend=True, xaxis={"range": span})
 
 
 def _over_runs(score: Score, marks: Mapping[str, float]) -> go.Figure:
@@ -84,8 +87,12 @@ def _over_runs(score: Score, marks: Mapping[str, float]) -> go.Figure:
         raise NotApplicable("No run has a finite score, so there is nothing to draw.")
     measure, lost = measure_of(score), len(score.per_run) - len(values)
     x = f"{measure.label} ({measure.direction})" if measure else "Score"
-    bars = "Runs" + f" ({lost:,} more have no finite score)" * bool(lost)
-    titles = (x, "Runs", bars) if len(score.per_run) > 1 else (x, "Scores", "The one score")
+    if len(score.per_run) == 1:
+        shown = {"Score": score.value, **{n: at for n, at in marks.items() if np.isfinite(at)}}
+        bar: dict[str, Any] = {"type": "bar", "x": list(shown.values()), "y": list(shown)}
+        bar |= {"orientation": "h", "texttemplate": "%{x:.4g}", "marker_color": style.colour(0)}
+        return style.figure([bar], x, "", 120 + 40 * len(shown), yaxis={"autorange": "reversed"})
+    titles = x, "Runs", "Runs" + f" ({lost:,} more have no finite score)" * bool(lost)
     return distribution(values, np.ones(len(values)), titles, {"Mean": score.value, **marks})
 
 
@@ -116,11 +123,15 @@ def _moments(score: Moments) -> go.Figure:
     farthest = np.argsort(-np.abs(np.nan_to_num(score.z_scores)), kind="stable")[:_MOST_BARS]
     rows = list(range(len(farthest)))
     bars = {"type": "bar", "orientation": "h", "x": score.z_scores[farthest], "y": rows}
-    names = [text.chart_text(score.statistics[k].subject, 60) for k in farthest]
+    said = [
+        f"{statistic.subject} {statistic.higher if z > 0 else statistic.lower}"
+        for statistic, z in zip(score.statistics, score.z_scores, strict=True)
+    ]
+    names = [text.chart_text(said[k], 72) for k in farthest]
     return style.figure(
         [bars | {"marker_color": style.colour(0)}],
         "History among the runs (standard deviations)",
-        "Statistic, farthest first",
+        "In history",
         130 + 26 * len(rows),
         yaxis={"tickvals": rows, "ticktext": names, "autorange": "reversed"},
     )

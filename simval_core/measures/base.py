@@ -22,10 +22,11 @@ class Score(Shown):
     value: float
     per_run: Floats
     notes: tuple[str, ...] = ()
-    _measure: str = ""  # its key, where the class does not tell
+    _measure: str = ""  # its key, which the class may not tell
 
     def _brief(self) -> str:
-        said = f"{self._measure} " * (type(self) is Score) + f"{self.value:.4g}"
+        told = type(self).__name__.lower().startswith(self._measure.replace("_", ""))
+        said = f"{self._measure} " * (not told) + f"{self.value:.4g}"
         said += f" ± {self.spread:.2g}" * bool(np.isfinite(self.spread))
         runs = np.count_nonzero(~np.isnan(self.per_run))
         said += f" over {counted(int(runs), 'run')}" * int(runs > 1)
