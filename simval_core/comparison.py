@@ -45,6 +45,15 @@ class Comparison(Shown):
     def _brief(self) -> str:
         return self.verdict.summary
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Measures go by key, and the executor and cache stay behind."""
+        columns = [(c.measure.key, c.scores, c.reasons) for c in self._columns]
+        return {**vars(self), "_columns": columns, "_runtime": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        columns = [leaderboard.Column(registry.named(k), *rest) for k, *rest in state["_columns"]]
+        vars(self).update(state, _columns=columns, _runtime=Runtime(cache=Cache(CACHE_BYTES)))
+
     @lazy
     def table(self) -> pd.DataFrame:
         """A row a model, best first: rank, each measure and its spread over runs, and more."""

@@ -57,7 +57,10 @@ class Verdict(Shown):
     def _column(self, measure: Measure) -> Column:
         """The scores of a measure that is learnt from the calibrated models together."""
         found = self._distances.get(measure.key, {})
-        scores = {model: Score(value=d, per_run=np.array([d])) for model, d in found.items()}
+        scores = {
+            model: Score(value=d, per_run=np.array([d]), _measure=measure.key)
+            for model, d in found.items()
+        }
         unweighed = "It comes with the verdict, and covers only the measures and models in that."
         reasons = {
             model: f"It cannot be learnt with {self.unassessed[model]}."
