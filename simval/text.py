@@ -49,9 +49,14 @@ def markdown(text: object) -> str:
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", inert)
 
 
+def printable(text: object) -> str:
+    """With control characters spelt out: they would move a terminal's cursor, or spoil an SVG."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", lambda c: repr(c[0])[1:-1], str(text))
+
+
 def chart_text(text: object, most: int = 40) -> str:
     """Text that Plotly shows to the letter, shortened in the middle if it is long."""
-    name = str(text)
+    name = printable(text)
     name = name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-(most // 2) :]}"
     return html.escape(name, quote=False).replace("%{", f"%{_JOINER}{{")
 

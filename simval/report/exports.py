@@ -97,8 +97,12 @@ def as_excel(comparison: Comparison) -> bytes:
 
 def as_latex(comparison: Comparison) -> bytes:
     """The verdict, leaderboard, facts and estimates as `tabular`s, which need no package."""
-    shown = [tables.verdict(comparison.verdict)] * bool(comparison.verdict.plausibility)
-    shown += tables.leaderboards(comparison)
+    shown = tables.leaderboards(comparison)
+    if comparison.verdict.plausibility:
+        judged = tables.verdict(comparison.verdict)
+        if len(judged) == len(shown[0]):
+            judged["Runs"] = shown[0].pop("Runs")  # the scores need the room
+        shown.insert(0, judged)
     if not comparison.facts.empty:
         shown.append(facts.table(comparison))
     return latex.tabulars([*shown, *map(estimates.table, comparison._fits)]).encode()

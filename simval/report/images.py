@@ -1,6 +1,7 @@
 """Figures as files for a paper: SVG, and PNG at 300 dpi. Kaleido draws them in Chrome."""
 
 import asyncio
+import contextlib
 import importlib.util
 import io
 import re
@@ -19,10 +20,11 @@ from simval_core.errors import counted, listing
 from simval_core.runtime import HERE, Runtime
 
 DPI = 300
-SCREEN_DPI = 96
+TYPEFACE = "Arial, Liberation Sans, sans-serif"
+SCALE = DPI / 96  # pixels of the PNG to one of the screen
 # Pixels. Shrunk to a column of 3.5 inches, this type is 7 pt.
 _WIDTH, _TYPE = 540, 15
-_PANEL, _WIDEST = 230, 1100
+_PANEL, _WIDEST = 190, 1000
 _ONE_CHROME = threading.Lock()  # at a time, however many people use a server
 
 
@@ -75,7 +77,7 @@ def print_width(figure: Any) -> int:
     for cells in figure.select_traces({"type": "heatmap", "texttemplate": "%{text}"}):
         columns = [max(map(_letters, column)) for column in zip(*cells.text, strict=True)]
         names = max(map(_letters, figure.layout.yaxis.ticktext or [""]))
-        width = max(width, 110 + 8 * names + len(columns) * (12 + 7 * max(columns)))
+        width = max(width, 100 + 7 * names + len(columns) * (16 + 6 * max(columns)))
     return min(width, _WIDEST)
 
 
@@ -84,7 +86,7 @@ def for_print(figure: Any) -> Any:
     return figure.update_layout(
         width=print_width(figure),
         height=round(1.1 * (figure.layout.height or 360)),
-        font={"size": _TYPE, "color": "black", "family": "Arial, Liberation Sans, sans-serif"},
+        font={"size": _TYPE, "color": "black", "family": TYPEFACE},
         paper_bgcolor="white",
         plot_bgcolor="white",
     )
@@ -97,8 +99,10 @@ def _with_resolution(png: bytes) -> bytes:
 
 
 async def _render(drawn: dict[str, Any], runtime: Runtime) -> dict[str, bytes]:
+    """A figure that Plotly cannot draw has no files."""
     import kaleido
     import plotly
+    from kaleido.errors import KaleidoError
 
     script, files = Path(plotly.__file__).parent / "package_data" / "plotly.min.js", {}
     async with kaleido.Kaleido(mathjax=False, plotlyjs=script.as_uri()) as chrome:
@@ -106,11 +110,10 @@ async def _render(drawn: dict[str, Any], runtime: Runtime) -> dict[str, bytes]:
             runtime.check()
             runtime.progress("Saving figures", done / len(drawn))
             size = {"width": figure.layout.width, "height": figure.layout.height}
-            files[f"{name}.svg"] = await chrome.calc_fig(figure, {"format": "svg", **size})
-            png = await chrome.calc_fig(
-                figure, {"format": "png", "scale": DPI / SCREEN_DPI, **size}
-            )
-            files[f"{name}.png"] = _with_resolution(png)
+            with contextlib.suppress(KaleidoError):
+                svg = await chrome.calc_fig(figure, {"format": "svg", **size})
+                png = await chrome.calc_fig(figure, {"format": "png", "scale": SCALE, **size})
+                files |= {f"{name}.svg": svg, f"{name}.png": _with_resolution(png)}
     return files
 
 
@@ -130,18 +133,20 @@ def rendered(
             skipped[name] = refusal.note.message
     try:
         with _ONE_CHROME, ThreadPoolExecutor(1) as thread:  # a notebook's own runs a loop already
-            return thread.submit(asyncio.run, _render(drawn, runtime)).result(), skipped
+            files = thread.submit(asyncio.run, _render(drawn, runtime)).result()
     except (BrowserClosedError, BrowserFailedError, TimeoutError) as failure:
         raise InputError(
             f"Chrome could not draw the figures ({type(failure).__name__}). Check that it starts, "
             "or set BROWSER_PATH to another Chrome or Chromium."
         ) from None
+    failed = (name for name in drawn if f"{name}.png" not in files)
+    return files, skipped | dict.fromkeys(failed, "Plotly failed to draw it.")
 
 
 def skips(skipped: dict[str, str]) -> list[str]:
     """A line for each reason."""
     return [
-        f"Skipped {listing(name for name in skipped if skipped[name] == why)}: {why}"
+        f"Skipped {listing(n for n in skipped if skipped[n] == why)}: {why}"
         for why in dict.fromkeys(skipped.values())
     ]
 

@@ -44,19 +44,33 @@ _ACCENTS = dict(
         strict=True,
     )
 )
+_MATH_ACCENTS = {"'": "acute", "^": "hat", "~": "tilde", "=": "bar", ".": "dot", '"': "ddot"}
 # Computer Modern's widths, rounded up.
 _EMS = {" .,:;!'[]il": 0.33, "()fjrstI-": 0.4, "0123456789acegoz/": 0.5, "m%#±<>": 0.84, "w": 0.73}
 _WIDTHS = {letter: width for letters, width in _EMS.items() for letter in letters}
+
+
+def _accented(base: str, accents: list[str]) -> str | None:
+    """TeX can put one accent above a letter, and others below that."""
+    above, below = ([a for a in accents if (a in "dc") == low] for low in (False, True))
+    if len(name := _MATHS.get(base, "")) > 1:
+        known = len(accents) == 1 and accents[0] in _MATH_ACCENTS
+        return rf"$\{_MATH_ACCENTS[accents[0]]}{{\{name}}}$" if known else None
+    if above[1:] or not (base.isalpha() and (said := _letter(base))):
+        return None
+    said = f"\\{said}" if above and said in ("i", "j") else said
+    for accent in (*above, *below):
+        said = f"\\{accent}{{{said}}}"
+    return said
 
 
 def _letter(letter: str) -> str | None:
     """One character with its accents, if LaTeX's own fonts have it."""
     if letter in _PLAIN or (len(letter) == 1 and " " <= letter <= "~"):
         return _PLAIN.get(letter, letter)
-    if (apart := unicodedata.normalize("NFD", letter))[1:] and apart[-1] in _ACCENTS:
-        accent, base = _ACCENTS[apart[-1]], _letter(apart[:-1])
-        base = f"\\{base}" if base in ("i", "j") and accent not in "dc" else base
-        return base and f"\\{accent}{{{base}}}"
+    base, *marks = unicodedata.normalize("NFD", letter)
+    if marks and all(mark in _ACCENTS for mark in marks):
+        return _accented(base, [_ACCENTS[mark] for mark in marks])
     if (plain := unicodedata.normalize("NFKC", letter)) == letter:
         return None
     parts = list(map(_letter, plain))

@@ -10,8 +10,9 @@ import pandas as pd
 
 Ruler = Callable[[str], float]
 
-_NAMING = ("Rank", "Model", "Variable", "Fact", "Parameter", "Measure", "File")
+_NAMING = ("Rank", "Model", "Variable", "Fact", "Parameter", "Measure", "File", "History")
 _SPREAD = re.compile(r"^(\S+) (± \S+)( \(#\d+\))?$")
+_REMARK = re.compile(r"^([-\d][-+\d.,eto ]*) (\([a-z ]+\))$")
 _NUMBER = re.compile(r"[-+−<>± ]*[\d∞]|(n/a|–|yes|no)?$")
 _SHARES = (1, 0.5, 0.4, 0.3, 0.22)  # of the room, tried in turn as the most that one column takes
 
@@ -52,13 +53,18 @@ class Column:
 
     @property
     def numeric(self) -> bool:
-        return self.heading not in _NAMING[1:] and all(map(_NUMBER.match, self.cells))
+        return self.heading not in _NAMING[1:-1] and all(map(_NUMBER.match, self.cells))
+
+
+def _stacked(cell: str) -> str:
+    """With a number's spread, or a remark on it, on a line below."""
+    return _REMARK.sub(r"\1\n\2", _SPREAD.sub(r"\1\3\n\2", cell))
 
 
 def _sized(table: pd.DataFrame, most: float, ruler: Ruler, tight: bool) -> list[Column]:
     columns = []
     for heading, values in table.items():
-        cells = [_SPREAD.sub(r"\1\3\n\2", str(v)) if tight else str(v) for v in values]
+        cells = [_stacked(str(v)) if tight else str(v) for v in values]
         words = re.split(r" (?![↑↓])", str(heading)) if tight else [str(heading)]
         lines = {line for cell in cells for line in cell.split("\n")}
         columns.append(Column(str(heading), cells, min(most, max(map(ruler, {*words, *lines})))))
@@ -102,7 +108,10 @@ def fitted(
             return [_widened(columns, room, gap, ruler)]
     if naming is None:
         naming = len(list(takewhile(_NAMING.__contains__, table.columns))) or 1
-    columns = _sized(table, room * min(0.3, 0.8 / (naming + 1)), ruler, True)
+    columns, left = _sized(table, 0.4 * room, ruler, True), 0.45 * room
+    for done, k in enumerate(sorted(range(naming), key=lambda k: columns[k].width)):
+        columns[k] = replace(columns[k], width=min(columns[k].width, left // (naming - done)))
+        left -= columns[k].width
     parts = [columns[: naming + 1]]
     for column in columns[naming + 1 :]:
         if not fits([*parts[-1], column]):

@@ -54,6 +54,7 @@ def _figures(fit: Estimate) -> Iterator[Chart]:
 
 def _drawn(div: str, name: str, caption: str, figure: Any) -> dict[str, Any]:
     """With the size at which the template's buttons save it."""
+    figure.update_layout(font_family=images.TYPEFACE)
     config = {"displaylogo": False, "modeBarButtonsToRemove": ["toImage"]}
     return {
         "html": figure.to_html(div_id=div, full_html=False, include_plotlyjs=False, config=config),
@@ -144,7 +145,7 @@ def html(
         board_style=STYLE,
         colours={name: colour(place) for name, place in result._data.places.items()},
         parts=lambda table: layout.fitted(table, _LETTERS_ACROSS, gap=3),
-        scale=images.DPI / images.SCREEN_DPI,
+        scale=images.SCALE,
         plotly=get_plotlyjs(),
         settings_line=tables.settings_line(result.settings, result._data),
         settings=json.dumps(result.settings.to_dict(), indent=2),

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 import sys
 import threading
 import time
@@ -12,6 +11,7 @@ from typing import TextIO
 import pandas as pd
 
 from simval.report import layout, tables
+from simval.text import printable
 from simval_app.cli.wording import worded
 
 WIDTH = 100
@@ -26,14 +26,9 @@ def _room(stream: TextIO) -> int:
     return WIDTH
 
 
-def _inert(text: object) -> str:
-    """A name must not move the cursor or start a line."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], str(text))
-
-
 def say(*paragraphs: str, mark: str = "") -> None:
     for paragraph in paragraphs:
-        lines = layout.wrapped(_inert(paragraph), _room(sys.stdout) - len(mark))
+        lines = layout.wrapped(printable(paragraph), _room(sys.stdout) - len(mark))
         print(mark + f"\n{' ' * len(mark)}".join(lines))
 
 
@@ -43,7 +38,7 @@ def notes(lines: Iterable[str]) -> None:
 
 def table(frame: pd.DataFrame, naming: int | None = None) -> None:
     """In parts if it is too wide, each with an empty line after it."""
-    frame = frame.map(_inert).rename(columns=_inert)
+    frame = frame.map(printable).rename(columns=printable)
     for part in [] if frame.empty else layout.fitted(frame, _room(sys.stdout), naming=naming):
         right = [column.numeric for column in part]
         for line in (line for row in layout.rows(part) for line in row):
@@ -75,7 +70,7 @@ def _bar(label: str, share: float, seconds: float, room: int) -> str:
     else:
         swing = _BAR - 3
         filled, said = " " * abs(int(seconds / _TICK_SECONDS) % (2 * swing) - swing) + "###", "    "
-    line = f"[{filled:{_BAR}}] {said} {seconds:3.0f} s  {_inert(label)}"
+    line = f"[{filled:{_BAR}}] {said} {seconds:3.0f} s  {printable(label)}"
     while layout.columns_taken(line) > room:
         line = line[:-1]
     return line + " " * int(room - layout.columns_taken(line))

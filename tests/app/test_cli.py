@@ -42,13 +42,14 @@ def test_the_table_names_directions_and_settings(capsys):
 
 
 @pytest.mark.parametrize(
-    ("flag", "value"), [("--weights", "0,0,0"), ("--L", "999"), ("--b", "many")]
+    ("flag", "value", "said"),
+    [("--weights", "0,0,0", "'weights'"), ("--L", "999", "Pass --L 3."), ("--b", "many", "'b'")],
 )
-def test_bad_input_goes_to_standard_error(capsys, flag, value):
+def test_bad_input_goes_to_standard_error(capsys, flag, value, said):
     assert main(["compare", *SAMPLE[:2], flag, value, "--json"]) == 2
     printed = capsys.readouterr()
     assert printed.out == ""
-    assert f"'{flag[2:]}'" in printed.err
+    assert said in printed.err
 
 
 def test_explain_gives_the_papers_values(capsys, write):

@@ -53,6 +53,7 @@ def test_a_result_alone_gives_the_report_and_each_table(awkward, tmp_path):
         "xlsx": b"PK",
         "tex": b"\\begin",
         "json": b"{",
+        "bib": b"@",
     }
     for ending, start in starts.items():
         sv.report.save(awkward, tmp_path / f"x.{ending}")
@@ -76,7 +77,9 @@ def test_a_comparison_without_a_report_leaves_plotly_unloaded(study):
 def test_latex_is_escaped(awkward):
     latex = exports.as_latex(awkward).decode("ascii")
     assert r"\textbackslash{}input\{x\} 5\% \& \$\_\#" in latex
-    for columns, rows in re.findall(r"begin{tabular}{(\w+)}(.*?)end{tabular}", latex, re.DOTALL):
+    found = re.findall(r"begin{tabular}{@{}(\w+)@{}}(.*?)end{tabular}", latex, re.DOTALL)
+    assert len(found) == latex.count(r"\begin{tabular}") > 0
+    for columns, rows in found:
         cells = {line.count(" & ") + 1 for line in rows.splitlines() if line.endswith(r"\\")}
         assert cells == {len(columns)}
 
