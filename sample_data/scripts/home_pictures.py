@@ -83,7 +83,7 @@ def answer() -> dict[str, str]:
     runs.dots([8.6], [0.99 * top], size=6)
     runs.label(8.9, 0.96 * top, "History: boys in bed")
     runs.area([8.45, 8.75], 0.81 * top, 0.89 * top, PALETTE[best.place], 0.5)
-    runs.label(8.9, 0.82 * top, "90% of its runs")
+    runs.label(8.9, 0.82 * top, "Closest model's runs")
     ranks = Picture([0, 1], [0, len(verdict.ranks) + 0.6], 260, 150)
     ranks.label(0, len(verdict.ranks) + 0.2, "Probability, if one of them is true")
     for row, name in enumerate(reversed(verdict.ranks)):

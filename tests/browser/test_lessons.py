@@ -69,5 +69,5 @@ def test_a_lessons_link_holds_its_settings_and_one_back_restores_them(server, pa
     back_to_the_lesson()
 
     page.set_viewport_size({"width": 390, "height": 844})
-    expect(page.get_by_role("slider", name="Days ill")).to_be_in_viewport()
+    expect(page.get_by_test_id("stSlider")).to_be_in_viewport(ratio=1)
     expect(page.locator(".js-plotly-plot").first).to_be_in_viewport(ratio=0.5)
