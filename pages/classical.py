@@ -35,7 +35,8 @@ if not columns:
 comparison = analysis.result(*columns)
 first = list(comparison.table.query("rank == 1").index)
 scored = [column for column in columns if column.scores]
-wins = int((comparison.ranks.loc[first[0]] == 1).sum())
+telling = comparison.ranks.loc[:, comparison.ranks.nunique() > 1]
+wins = int((telling.loc[first[0]] == 1).sum())
 answer = st.container()
 with st.container():
     doubts = parts.noise(analysis, columns)
@@ -46,7 +47,8 @@ with answer:
         show.answer(f"{in_words(first)} share the best mean rank over these measures.")
     else:
         show.answer(
-            f"{first[0]} has the best mean rank, and is first by {wins} of {len(scored)} measures."
+            f"{first[0]} has the best mean rank, and is first by {wins} of the {telling.shape[1]} "
+            "measures that tell the models apart."
         )
 if scored:
     place = st.container()
@@ -54,7 +56,7 @@ if scored:
     with place:
         show.chart(standing.grid(comparison, models=models), "Standing by the classical measures")
     show.caption(
-        "Darker is closer. 2× is twice as far from history as the best model. Moments and Levels "
+        "2× is twice as far from history as the best model. Moments and Levels "
         "have no zero, so they give the gap in log density: each +2.3 makes history's statistics "
         "ten times less likely."
     )

@@ -120,11 +120,8 @@ def causal_graphs(
         x=[z.real for z in at.values()],
         y=[z.imag for z in at.values()],
         text=[chart_text(name, 18) for name in names],
-        textposition=[
-            f"{'top' if z.imag > 0 else 'bottom'} "
-            f"{'center' if abs(z.real) < 0.3 else 'right' if z.real > 0 else 'left'}"
-            for z in at.values()
-        ],
+        textposition=[f"{'top' if z.imag > 0 else 'bottom'} center" for z in at.values()],
+        cliponaxis=False,
         mode="markers+text",
         hoverinfo="skip",
         showlegend=False,
@@ -147,7 +144,7 @@ def causal_graphs(
         "",
         "",
         row_height=400,
-        xaxis={**hidden, "range": [-1.6, 1.6]},
+        xaxis={**hidden, "range": [-1.4, 1.4]},
         yaxis={**hidden, "range": [-1.25, 1.25]},
     )
     return figure.update_layout(showlegend=True, legend_itemwidth=50)
@@ -177,11 +174,9 @@ def causal_signs(
         trace = {
             "type": "heatmap",
             "z": shares[at],
-            "text": [
-                [cell.replace(" ", "<br>" if names[3:] else " ") for cell in r] for r in labels
-            ],
+            "text": [[cell.partition(" ")[0] if names[3:] else cell for cell in r] for r in labels],
             "texttemplate": "%{text}",
-            "textfont": {"color": style.INK},
+            "textfont": {"color": style.INK, "size": 14},
             "hovertemplate": "%{x} → %{y}: %{z:.0%} agree<extra></extra>",
             "hoverongaps": False,
             "coloraxis": "coloraxis",
@@ -199,7 +194,7 @@ def causal_signs(
         titles,
         "Cause",
         "Effect",
-        row_height=130 + 36 * len(names),
+        row_height=120 + 30 * len(names),
         xaxis=style.named_axis(names),
         yaxis={**style.named_axis(names), "range": [len(names) - 0.5, -0.5], "matches": "y"},
     )

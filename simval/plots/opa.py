@@ -8,6 +8,11 @@ from simval_core import Comparison
 from simval_core.measures.opa import explain
 
 
+def chance(result: Comparison) -> float | None:
+    """The PM of a guess. Other rules for ties make it depend on how many there are."""
+    return 0.5 if result.settings.ties in ("ignore", "half") else None
+
+
 def opa_matches(result: Comparison, *, models: pick.Names = None) -> go.Figure:
     """Each model's probability of a match, by variable."""
     scores, places = pick.first(result, "opa", models), result._data.places
@@ -21,12 +26,14 @@ def opa_matches(result: Comparison, *, models: pick.Names = None) -> go.Figure:
     figure = style.figure(
         traces,
         "Variable",
-        "Probability of a match (dotted: chance)",
+        "Probability of a match" + " (dotted: chance)" * bool(chance(result)),
         xaxis=style.named_axis(variables),
         yaxis={"range": [0, 1]},
         showlegend=True,
     )
-    return figure.add_hline(0.5, line={"dash": "dot", "color": style.GREY})
+    if level := chance(result):
+        figure.add_hline(level, line={"dash": "dot", "color": style.GREY})
+    return figure
 
 
 def opa_pairs(

@@ -8,7 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from simval import text
-from simval.plots import pick, style
+from simval.plots import opa, pick, style
 from simval_core import Comparison
 from simval_core.measures.leaderboard import ranks_table
 from simval_core.measures.moments.score import Moments
@@ -22,7 +22,6 @@ class _Scale:
     title: str
     read: Callable[[Any], tuple[float, float]]
     share: bool = False
-    chance: float | None = None
 
 
 _SCALES = {
@@ -31,7 +30,7 @@ _SCALES = {
         "Time that does not overlap", lambda s: (s.normalised, s.spread / s.maximum), True
     ),
     "ghm": _Scale("Gap in evenness (bits)", lambda s: (s.value, s.spread)),
-    "opa": _Scale("Pairs ordered as in history", lambda s: (s.value, s.spread), True, 0.5),
+    "opa": _Scale("Pairs ordered as in history", lambda s: (s.value, s.spread), True),
 }
 
 
@@ -42,7 +41,8 @@ def bars(result: Comparison, measures: Sequence[str], *, models: pick.Names = No
     for key in measures:
         scale, scores = _SCALES[key], pick.scores(result, key)
         values, spreads = np.nan_to_num([scale.read(scores[name]) for name in names]).T
-        ends, rows = values + spreads, list(range(len(names)))
+        ends = np.minimum(values + spreads, 1 if scale.share else np.inf)
+        rows, chance = list(range(len(names))), key == "opa" and opa.chance(result)
         traces = [
             style.model_bars(
                 name,
@@ -54,7 +54,8 @@ def bars(result: Comparison, measures: Sequence[str], *, models: pick.Names = No
                 showlegend=False,
                 hoverinfo="x+name",
                 error_x={
-                    "array": [spreads[row]],
+                    "array": [ends[row] - values[row]],
+                    "arrayminus": [spreads[row]],
                     "color": style.colour(places[name]),
                     "visible": bool(spreads[row]),
                 },
@@ -71,19 +72,19 @@ def bars(result: Comparison, measures: Sequence[str], *, models: pick.Names = No
         }
         quiet = {"showlegend": False, "hoverinfo": "skip", "cliponaxis": False}
         traces.append({"type": "scatter", "x": ends, "y": rows, **words, **quiet})
-        if scale.chance:
-            at = {"x": [scale.chance] * 2, "y": [-0.5, len(names) - 0.5], "mode": "lines"}
+        if chance:
+            at = {"x": [chance] * 2, "y": [-0.5, len(names) - 0.5], "mode": "lines"}
             line = {"color": style.GREY, "dash": "dot"}
             traces.append({"type": "scatter", **at, "line": line, **quiet})
         panels.append(traces)
-        room = (1 if scale.chance else ends.max() or 1) * (1 + 0.17 * len(measures))
+        room = (1 if key == "opa" else ends.max() or 1) * (1 + 0.17 * len(measures))
         axes.append(
             {
-                "title": {"text": scale.title + " (dotted: chance)" * bool(scale.chance)},
+                "title": {"text": scale.title + " (dotted: chance)" * bool(chance)},
                 "range": [0, room],
                 "showgrid": True,
                 **({"tickformat": ".0%"} if scale.share else {}),
-                **({"tickvals": [0, 0.25, 0.5, 0.75, 1]} if scale.chance else {}),
+                **({"tickvals": [0, 0.25, 0.5, 0.75, 1]} if key == "opa" else {}),
             }
         )
     figure = style.panels(
@@ -123,18 +124,22 @@ def grid(result: Comparison, *, models: pick.Names = None) -> go.Figure:
             if np.isinf(score.value):
                 ranks.loc[name, column.measure.key] = len(ranks)
             closest = own[name] == 1 and np.isfinite(score.value)
-            labels[row, k] = "<b>best</b>" if closest else _behind(score, best)
+            labels[row, k] = "best" if closest else _behind(score, best)
     shown = ranks.loc[names]
     last = max(2, int(shown.max(axis=None)))
-    return style.heatmap(
+    headings = [column.measure.label for column in columns]
+    figure = style.heatmap(
         shown.to_numpy(),
-        [column.measure.label for column in columns],
+        headings,
         names,
         labels,
-        ("Measure", "Model", "Rank"),
+        ("Measure (darker is closer)", "Model", "Rank"),
         reversescale=True,
         zmin=1,
         zmax=last,
-        colorbar=style.colour_bar("Rank (1 is closest)", tickvals=[1, last]),
+        showscale=False,
+        textfont={"color": style.INK, "size": 12},
         hoverongaps=False,
     )
+    wrapped = [h.replace("-", "-<br>") if len(h) > 12 else h for h in headings]
+    return figure.update_xaxes(ticktext=wrapped)

@@ -51,9 +51,14 @@ def state_counts(result: Comparison, *, models: pick.Names = None) -> go.Figure:
         [*traces, key],
         x,
         "State",
-        170 + 28 * len(rows),
+        190 + 28 * len(rows),
         xaxis={"domain": [0.58, 1], "rangemode": "tozero"},
-        xaxis2={"domain": [0, 0.55], "automargin": True, **style.named_axis(names)},
+        xaxis2={
+            "domain": [0, 0.55],
+            "automargin": True,
+            "autotickangles": [0, -45],
+            **style.named_axis(names),
+        },
         yaxis={
             **yaxis,
             "showticklabels": False,

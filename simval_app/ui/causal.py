@@ -69,7 +69,7 @@ def effects(analysis: Analysis, scores: Scores) -> None:
     elif picture == _COUNTED:
         show.chart(plots.causal_signs(drawn, model=model), picture)
         show.caption(
-            "Each cell gives history's sign, and the share of runs that have the same. A 0 is an "
+            "Each cell gives history's sign, and is darker the more runs share it. A 0 is an "
             f"effect that history lacks{', or that is not significant' * settings.significant}. A "
             "lag beyond history's counts only for the runs that have it."
         )

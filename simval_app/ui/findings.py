@@ -16,7 +16,7 @@ def _meaning(key: str, score: Any) -> str:
         case "ghm":
             return f"{text.number(score.value, 2)} bits from history's evenness"
         case "opa":
-            return f"{score.value:.0%} of the pairs that it orders match history, and chance is 50%"
+            return f"{score.value:.1%} of the pairs that it orders match history"
         case "causal":
             return (
                 f"{score.value:.0%} of its effects have history's sign, and chance is "

@@ -153,7 +153,8 @@ def _for_causes(plain: Aligned, settings: Settings) -> Aligned | None:
     if settings.causal_transforms in (None, settings.transforms):
         return None
     try:
-        return cases.from_different_runs(transformed(plain, settings.causal_transforms or {}))
+        own = transformed(plain, settings.causal_transforms or {}, "causal_transforms")
+        return cases.from_different_runs(own)
     except InputError as refusal:
         return dataclasses.replace(
             plain, models={}, unusable=dict.fromkeys(plain.models, refusal.note)

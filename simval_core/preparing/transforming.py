@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from simval_core.errors import InputError, counted, listing
-from simval_core.notes import Note
+from simval_core.notes import Note, Remedy
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.transforms import steps_lost, transform
 from simval_core.series import Floats
@@ -25,17 +25,18 @@ def steps_by_variable(
     ]
 
 
-def transformed(data: Aligned, transforms: Mapping[str, Sequence[str]]) -> Aligned:
+def transformed(
+    data: Aligned, transforms: Mapping[str, Sequence[str]], setting: str = "transforms"
+) -> Aligned:
     """A model with no run left goes to `unusable`. A history that fails raises `InputError`."""
+    remedy = Remedy({setting: ...}, "For another transform, such as difference")
     plan = steps_by_variable(data, transforms)
     lost = max(map(steps_lost, plan))
     if len(data.observed) - lost < 2:
         raise InputError("Too few steps are left after differencing. Use a longer history.")
     observed, failed = _apply(data.observed[None], data, plan, lost)
     if failed:
-        raise InputError(
-            f"In history, {failed[0]}. Choose another transform for it, such as difference."
-        )
+        raise InputError(Note(f"In history, {failed[0]}.", "error", "warning", remedy))
     models, unusable, notes = {}, dict(data.unusable), list(data.notes)
     if any(plan):
         done = [
@@ -51,10 +52,10 @@ def transformed(data: Aligned, transforms: Mapping[str, Sequence[str]]) -> Align
         left_out = {runs.ids[run]: f"In it, {problem}." for run, problem in failed.items()}
         if len(failed) == len(values):
             unusable[name] = Note(
-                f"In every run of model '{name}', {failed[0]}. Change the transform, or leave the "
-                "variable out.",
+                f"In every run of model '{name}', {failed[0]}.",
                 "unusable",
                 "warning",
+                remedy,
             )
         elif failed:
             kept = np.delete(np.arange(len(values)), list(failed))

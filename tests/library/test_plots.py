@@ -110,7 +110,7 @@ def test_scores_on_readable_scales():
     near, far, labels = standing.bars(found, ["ssm"]).data
     assert (near.name, near.x, far.x) == ("near", (0,), (0.25,))  # one step of four must move
     assert [label.strip() for label in labels.text] == ["0.0%", "25.0%"]
-    assert list(standing.grid(found).data[0].text[:, 1]) == ["<b>best</b>", "2.0×"]
+    assert list(standing.grid(found).data[0].text[:, 1]) == ["best", "2.0×"]
 
 
 @pytest.mark.parametrize("same_step", [True, False])

@@ -69,7 +69,7 @@ def choice(data: Aligned, settings: Settings) -> tuple[Note, ...]:
     )
 
 
-def _lower(memory: int) -> list[Remedy]:
+def shorter(memory: int) -> list[Remedy]:
     return [Remedy({"memory": 1}, action="Lower the memory to 1")] * (memory > 1)
 
 
@@ -81,7 +81,7 @@ def checked_partition(data: Aligned, settings: Settings) -> Partition:
                 f"The memory is {memory}, but the series have only {counted(steps, 'symbol')}.",
                 "error",
                 "warning",
-                *_lower(memory),
+                *shorter(memory),
             )
         )
     return partition
@@ -125,7 +125,7 @@ def against_history(
                 "Every window of every run has a gap.",
                 "not_applicable",
                 "info",
-                *_lower(memory_of(data, settings)),
+                *shorter(memory_of(data, settings)),
             )
         )
     return own, per_run
@@ -142,7 +142,7 @@ def _beside_history(
             f"History has no {counted(memory, 'step')} in a row with every variable "
             "present. Lower the memory, or leave out the variables that have gaps."
         )
-        remedies = _lower(memory) or [Remedy({"variables": ...})]
+        remedies = shorter(memory) or [Remedy({"variables": ...})]
         if settings.memory or memory == 1:
             raise InputError(Note(said, "error", "warning", *remedies))
         raise NotApplicable(Note(said, "not_applicable", "info", *remedies))

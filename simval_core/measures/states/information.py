@@ -10,6 +10,7 @@ from simval_core.measures.base import Measure, Score, mean_of_known
 from simval_core.measures.gsl.score import overlap
 from simval_core.measures.states import coding
 from simval_core.measures.words import Tally
+from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
@@ -46,9 +47,12 @@ def _score(
     _, per_run = coding.against_history(data, model, settings, statistic)
     notes = coding.caveats(data, settings, per_run)
     if np.isinf(per_run).any():
+        said = (
+            "The loss is infinite, because a run never visits a state that history does. The "
+            "Jensen-Shannon distance allows for that."
+        )
         notes += (
-            "The loss is infinite, because a run never visits a state that history does. "
-            "Lower the memory, or use the Jensen-Shannon distance.",
+            Note(said, "score", "caution", *coding.shorter(coding.memory_of(data, settings))),
         )
     return Score(value=float(mean_of_known(per_run)), per_run=per_run, notes=notes)
 

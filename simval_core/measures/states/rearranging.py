@@ -14,6 +14,7 @@ from simval_core.measures.partition import GAP
 from simval_core.measures.states import coding, ssm
 from simval_core.measures.states.randomness import Randomness
 from simval_core.measures.words import Tally
+from simval_core.notes import offer
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import HERE, Runtime
 from simval_core.series import Ints
@@ -87,7 +88,8 @@ def _hypothesis(memory: int) -> str:
 
 def _caveats(history: list[Ints], memory: int) -> tuple[str, ...]:
     if memory == 1 and len(history) == 1:
-        return ("With one variable and memory 1 there is nothing to test. Raise the memory.",)
+        said = "With one variable and memory 1 there is nothing to test."
+        return (offer(said, "memory", "Raise the memory to 2", memory=2),)
     if memory > 1 and any(_persistence(symbols) > 2 for symbols in history):
         return (
             "History looks autocorrelated, which is not random order: any model with similar "
