@@ -24,7 +24,7 @@ TYPEFACE = "Arial, Liberation Sans, sans-serif"
 SCALE = DPI / 96  # pixels of the PNG to one of the screen
 # Pixels. Shrunk to a column of 3.5 inches, this type is 7 pt.
 _WIDTH, _TYPE = 540, 15
-_PANEL, _WIDEST = 190, 1000
+_PANEL, _DIAGRAM, _WIDEST = 260, 430, 1150
 _ONE_CHROME = threading.Lock()  # at a time, however many people use a server
 
 
@@ -73,16 +73,21 @@ def _letters(label: object) -> int:
 
 def print_width(figure: Any) -> int:
     """No wider than its panels or labelled cells need."""
-    width = max(_WIDTH, _PANEL * len({axis.domain for axis in figure.select_xaxes()}))
-    for cells in figure.select_traces({"type": "heatmap", "texttemplate": "%{text}"}):
-        columns = [max(map(_letters, column)) for column in zip(*cells.text, strict=True)]
-        names = max(map(_letters, figure.layout.yaxis.ticktext or [""]))
-        width = max(width, 100 + 7 * names + len(columns) * (16 + 6 * max(columns)))
+    across = len({axis.domain for axis in figure.select_xaxes()})
+    each = _DIAGRAM if figure.layout.xaxis.visible is False else _PANEL
+    width = max(_WIDTH, min(across, 3) * each)
+    for cells in figure.select_traces({"type": "heatmap"}):
+        if "%{text}" in (cells.texttemplate or ""):
+            columns = [max(map(_letters, column)) for column in zip(*cells.text, strict=True)]
+            names = max(map(_letters, figure.layout.yaxis.ticktext or [""]))
+            panel = len(columns) * (20 + 6 * max(columns))
+            width = max(width, 100 + 7 * names + across * panel)
     return min(width, _WIDEST)
 
 
 def for_print(figure: Any) -> Any:
     """On white, and in type that stays legible when the figure is shrunk to a column."""
+    figure.update_xaxes(ticklabeloverflow="allow")  # or a slanted last label is left out
     return figure.update_layout(
         width=print_width(figure),
         height=round(1.1 * (figure.layout.height or 360)),
