@@ -108,6 +108,7 @@ def of_sample(sample: samples.Sample, model: str, variable: str, steps: slice) -
 
 def of_sweep() -> str:
     study = Analysis(samples.SCHOOL_SWEEP.study())
+    assert study.history
     history = study.history.values[:, 0]
     runs = [run[:, 0] for model in study.models for run in model.values][::25]
     picture = Picture([0, len(history) - 1], np.hstack([history, *runs]))

@@ -152,7 +152,7 @@ def coin_tosses(lesson: Example, null: Randomness, scores: Mapping[str, float]) 
         _trace(lesson, name, x=[value], y=[null.p_value(value)], mode="markers")
         for name, value in scores.items()
     ]
-    cuts = [
+    cuts: list[dict[str, object]] = [
         {
             "mode": "lines",
             "x": [cut := null.critical_value(level)] * 2,
@@ -162,5 +162,5 @@ def coin_tosses(lesson: Example, null: Randomness, scores: Mapping[str, float]) 
         }
         for level, dash in ((0.01, "dot"), (0.05, "dash"))
     ]
-    traces = [*points, {"mode": "lines", **curve}, *cuts]
+    traces: list[Mapping[str, object]] = [*points, {"mode": "lines", **curve}, *cuts]
     return style.figure(traces, "SSM", "Share this close", 290)
