@@ -19,7 +19,7 @@ PATTERNS = ("", "/", ".", "x", "\\")
 # On a dark page the dashboard turns lines and bars in INK light, and text in LABEL.
 INK, LABEL, GREY = "#1f2430", "#1f2431", "#8a8f98"
 SEQUENTIAL = [[0, "#f2f7fb"], [1, "#5fa8d8"]]  # light enough for ink labels throughout
-DIVERGING = [[0, "#b35806"], [0.5, "#f4f2ee"], [1, "#08508a"]]
+DIVERGING = [[0, "#f0a030"], [0.5, "#f4f2ee"], [1, "#063d6b"]]  # the ends differ in grey too
 MOST_MODELS = 8  # in one chart
 
 Places = Mapping[str, int]
@@ -116,25 +116,21 @@ def panels(
         placed += [{**trace, "xaxis": f"x{n}", "yaxis": f"y{n}"} for trace in panel]
     named: list[str] = []
     for trace in placed:
-        name = trace.get("name")
+        name = trace.get("name", "")
         trace.setdefault("legendgroup", name)
         trace["showlegend"] = bool(name) and trace.get("showlegend", True) and name not in named
         named += [name] * trace["showlegend"]
     if len(named) > 1:
-        layout["legend"] = {"orientation": "h", "x": 0, "y": 1, "yref": "container"}
+        layout["legend"] = {
+            "orientation": "h",
+            "x": 0,
+            "y": 1,
+            "yanchor": "top",
+            "yref": "container",
+        }
+        layout["margin"] = {"l": 10, "r": 10, "t": 60, "b": 10}
     height = rows * row_height + 50 + 30 * (len(named) > 1)
     return figure(placed, x, y, height, showlegend=len(named) > 1, **layout)
-
-
-def paper_layout(figure: go.Figure) -> dict[str, Any]:
-    """The size and the plain look of a saved figure."""
-    axis = {"gridcolor": "#e3e5e8", "zerolinecolor": "#c9ccd1", "automargin": True}
-    look = {"font": {"color": INK, "family": "Helvetica, Arial, sans-serif", "size": 14}}
-    return {
-        "width": 640,
-        "height": figure.layout.height or 400,
-        "template": {"layout": {**look, "xaxis": axis, "yaxis": axis}},
-    }
 
 
 def colour_bar(title: str, **more: Any) -> dict[str, Any]:

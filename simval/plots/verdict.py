@@ -24,7 +24,7 @@ def _by_distance(judged: Verdict, models: Sequence[str]) -> tuple[pd.DataFrame, 
     most = max(ends.max(), 2)
     ticks = _TICKS[:: 2 if most > 9 else 1]
     axis = {
-        "title": {"text": "Weighted distance behind the closest"},
+        "title": {"text": "Weighted distance behind (compressed scale)"},
         "tickvals": np.arcsinh(ticks),
         "ticktext": [f"{tick:,.0f}" for tick in ticks],
         "range": [-0.04 * most, 1.04 * most],

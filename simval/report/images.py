@@ -85,16 +85,22 @@ def print_width(figure: Any) -> int:
     return min(width, _WIDEST)
 
 
-def for_print(figure: Any) -> Any:
+def paper_layout(figure: Any) -> dict[str, Any]:
     """On white, and in type that stays legible when the figure is shrunk to a column."""
-    figure.update_xaxes(ticklabeloverflow="allow")  # or a slanted last label is left out
-    return figure.update_layout(
-        width=print_width(figure),
-        height=round(1.1 * (figure.layout.height or 360)),
-        font={"size": _TYPE, "color": "black", "family": TYPEFACE},
-        paper_bgcolor="white",
-        plot_bgcolor="white",
-    )
+    axis = {"gridcolor": "#e3e5e8", "zerolinecolor": "#c9ccd1", "automargin": True}
+    slanted = {"ticklabeloverflow": "allow"}  # or a slanted last label is left out
+    return {
+        "width": print_width(figure),
+        "height": round(1.1 * (figure.layout.height or 360)),
+        "font": {"size": _TYPE, "color": "black", "family": TYPEFACE},
+        "template": {"layout": {"xaxis": axis | slanted, "yaxis": axis}},
+    }
+
+
+def for_print(figure: Any) -> Any:
+    look = paper_layout(figure)
+    figure.layout.template = look.pop("template")
+    return figure.update_layout(look)
 
 
 def _with_resolution(png: bytes) -> bytes:

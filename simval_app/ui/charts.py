@@ -2,7 +2,6 @@
 
 import html
 import json
-import re
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,8 @@ import plotly.graph_objects as go
 import plotly.io
 import streamlit as st
 
-from simval.plots import style
+from simval.report.gallery import file_stem
+from simval.report.images import paper_layout
 
 _STYLE, _SCRIPT = (
     Path(__file__).with_name(f"chart.{kind}").read_text("utf-8") for kind in ("css", "js")
@@ -23,9 +23,9 @@ def chart(figure: go.Figure | dict[str, Any], alt: str, *about: str) -> None:
     `about`, such as a model and a variable, it names the saved file.
     """
     figure = go.Figure(figure)
-    paper = html.escape(json.dumps(style.paper_layout(figure)))
+    paper = html.escape(json.dumps(paper_layout(figure)))
     figure.layout.template = plotly.io.templates.default
-    name = re.sub(r"\W+", "-", " ".join([alt.lower().replace("'", ""), *about])).strip("-")[:100]
+    name = file_stem(alt.replace("'", ""), *about)
     buttons = "".join(
         f'<button data-save="{kind}" aria-label="Save as {label}">{label}</button>'
         for kind, label in _FORMATS.items()

@@ -81,7 +81,7 @@ def test_the_first_screen_answers_follows_the_tuning_and_saves_its_figure(page, 
         with page.expect_download() as download:
             page.get_by_role("button", name=f"Save as {kind}").first.click()
         name = download.value.suggested_filename
-        assert name == f"history-over-the-runs-stochastic_sir-in_bed.{kind.lower()}"
+        assert name == f"history-over-the-runs-stochastic-sir-in-bed.{kind.lower()}"
         saved[kind] = download.value.path()
     drawing = saved["SVG"].read_text()
     assert "Middle 90% of runs" in drawing and "stroke: rgb(31, 36, 48)" in drawing

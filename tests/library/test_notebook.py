@@ -71,8 +71,7 @@ def test_every_result_shows_itself_and_names_stay_text(results):
 
 
 def test_results_show_the_same_after_pickling(results):
-    for kind in results.keys():
-        result = results[kind]
+    for kind, result in results.items():
         copy = pickle.loads(pickle.dumps(result))
         assert (repr(copy), copy._repr_html_()) == (repr(result), result._repr_html_()), kind
         assert copy.plot().to_json() == result.plot().to_json(), kind
