@@ -33,7 +33,8 @@ def components(paths: Floats, model_of: Ints) -> Floats:
     centred -= centred.mean(axis=0)
     means = np.array([centred[model_of == m].mean(axis=0) for m in np.unique(model_of)])
     scatter = centred.T @ centred / len(paths) + _BETWEEN * means.T @ means / len(means)
-    return np.asarray(np.linalg.eigh(scatter)[1][:, ::-1][:, :_COMPONENTS])
+    # A copy, since a view would be laid out anew on its way from a worker, and round otherwise.
+    return np.linalg.eigh(scatter)[1][:, ::-1][:, :_COMPONENTS].copy()
 
 
 @dataclass(frozen=True, eq=False)
