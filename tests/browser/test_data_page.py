@@ -74,7 +74,7 @@ def test_a_doubtful_reading_is_shown_and_a_replaced_history_can_be_brought_back(
     click(page, "Preparation", "tab")
     type_in(page, "From", "2001")
     go(page, "Comparison")
-    expect(page.get_by_role("alert").filter(has_text="-999 is read as a number")).to_be_visible()
+    says(page, "-999 is read as a number")
 
     go(page, "Data")
     upload(page, "History", write("revised.csv", years(2000, [1, 4, 7, 2, 5, 3])))
