@@ -30,12 +30,6 @@ _FAULTS = {
     "equilibrium": "the runs' level or spread changes over time",
     "ergodicity": "each run keeps a level or spread of its own",
 }
-_UNIT_ROOTS = {
-    "history_adf_levels": "History's ADF p, as compared",
-    "history_adf_differences": "History's ADF p, differenced",
-    "runs_stationary_levels": "Runs stationary as compared",
-    "runs_stationary_differences": "Runs stationary when differenced",
-}
 _CASES = {
     "none": "no constant, which assumes no drift and relations that average zero",
     "restricted_constant": "a restricted constant, which assumes that the series do not drift",
@@ -72,7 +66,7 @@ def properties(analysis: Analysis, scores: Scores) -> None:
         "variables. Beside each is the paper's share of pairwise Kolmogorov-Smirnov comparisons "
         f"that find no difference. {diagnostics.NOT_TESTS}"
     )
-    roots = table[list(_UNIT_ROOTS)].rename(columns=_UNIT_ROOTS)
+    roots = table.filter(regex="^(history_adf|runs_stationary)_")
     forms = diagnostics.forms(analysis.data.for_causes, analysis.settings)
     roots.insert(0, "Compared as", pd.Series(forms))
     show.figures(roots, "Unit roots")

@@ -81,7 +81,7 @@ def setting(
 
 def select(name: str, **more: Any) -> Any:
     choices = Settings.describe(name)["check"].choices
-    return setting(name, st.selectbox, options=choices, format_func=text.choice, **more)
+    return setting(name, st.selectbox, options=choices, **{"format_func": text.choice, **more})
 
 
 def slider(name: str, low: int, high: int) -> Any:
@@ -331,7 +331,9 @@ def causal() -> None:
         select("deterministic")
         select("lingam")
         select("pc_test")
-        select("stationarise")
+        select(
+            "stationarise", format_func=lambda on: text.choice(on.replace("levels", "as compared"))
+        )
         setting("alpha", st.number_input, min_value=0.001, max_value=0.5, step=0.01, format="%g")
         setting("bootstrap", st.number_input, min_value=20, max_value=10_000, step=100)
         setting("seed", st.number_input, min_value=0)

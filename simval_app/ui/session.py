@@ -10,7 +10,8 @@ from simval_app.server import services
 from simval_app.server.access import Visitor
 from simval_app.studies.store import Saved
 from simval_app.studies.study import Study
-from simval_core import InputError
+from simval_core import InputError, Settings
+from simval_core.errors import in_words
 
 
 @dataclasses.dataclass
@@ -98,7 +99,8 @@ def change(**settings: Any) -> None:
     try:
         update(study().with_settings(study().settings.replace(**settings)))
     except InputError as refusal:
-        complain(f"{refusal} The setting was not changed.")
+        labels = [f"“{Settings.describe(name)['label']}”" for name in settings]
+        complain(refusal.note.after(f"{in_words(labels)} could not be changed. "))
 
 
 def complain(message: str) -> None:

@@ -60,7 +60,7 @@ def answer(result: Comparison, settled: bool) -> None:
 
 def caveats(analysis: Analysis, result: Comparison) -> tuple[list[Note], list[Note]]:
     """What may change the answer: as much as fits right under it, and then the rest."""
-    notes = list(dict.fromkeys([*analysis.problems, *result._beside]))
+    notes = list(dict.fromkeys([*analysis.unread.values(), *analysis.doubts, *result._beside]))
     room = accumulate(math.ceil(len(note) / _LINE) + bool(note.remedies) for note in notes)
     fitting = max(1, sum(lines <= _LINES_BESIDE for lines in room))
     return notes[:fitting], notes[fitting:]
