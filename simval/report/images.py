@@ -115,7 +115,8 @@ async def _render(drawn: dict[str, Any], runtime: Runtime) -> dict[str, bytes]:
     import plotly
     from kaleido.errors import KaleidoError
 
-    script, files = Path(plotly.__file__).parent / "package_data" / "plotly.min.js", {}
+    script = Path(plotly.__file__).parent / "package_data" / "plotly.min.js"
+    files: dict[str, bytes] = {}
     async with kaleido.Kaleido(mathjax=False, plotlyjs=script.as_uri()) as chrome:
         for done, (name, figure) in enumerate(drawn.items()):
             runtime.check()

@@ -68,7 +68,7 @@ def _letter(letter: str) -> str | None:
     """One character with its accents, if LaTeX's own fonts have it."""
     if letter in _PLAIN or (len(letter) == 1 and " " <= letter <= "~"):
         return _PLAIN.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if marks and all(mark in _ACCENTS for mark in marks):
         return _accented(base, [_ACCENTS[mark] for mark in marks])
     if (plain := unicodedata.normalize("NFKC", letter)) == letter:

@@ -60,6 +60,6 @@ def test_weights_that_leave_no_measure_can_be_mended(page, server, rng):
     stuck = sv.Settings(measures=["opa"], measure_weights={"ssm": 1})
     study = Store(server.data).create("someone", Study("Stuck", files, stuck))
     page.goto(f"{server.url}/comparison?study={study.id}")
-    says(page, "gives no weight to any chosen measure")
+    says(page, "give no weight to any chosen measure")
     page.get_by_text("Set their weights by hand").click()
     says(page, "m is the only model")
