@@ -8,6 +8,7 @@ from simval_core.errors import InputError, NotApplicable
 from simval_core.estimating.result import Estimate, estimate
 from simval_core.measures.causal.score import causal_similarity, fit_svar
 from simval_core.measures.gsl.score import gsl_div
+from simval_core.measures.mic.score import mic
 from simval_core.measures.opa.score import opa
 from simval_core.measures.opa.significance import opa_test
 from simval_core.measures.states.ghm import ghm
@@ -36,6 +37,7 @@ __all__ = [
     "fit_svar",
     "ghm",
     "gsl_div",
+    "mic",
     "opa",
     "opa_test",
     "read_history",

@@ -85,6 +85,7 @@ BY_VARIABLE = (
     "causal_transforms",
     "cuts",
     "variable_weights",
+    "mic_bounds",
 )
 TRANSFORMS = ("log", "difference", "growth", "detrend", "hp", "standardise")
 
@@ -118,6 +119,11 @@ def _noise(value: Any) -> dict[str, str]:
         if not (plain or 0 < float(level) <= most):
             raise ValueError
     return entries
+
+
+def _bounds(value: Any) -> dict[str, tuple[float, ...]]:
+    pair = list_of(number(), rule=lambda ends: len(ends) == 2 and ends[0] / 2 < ends[1] / 2)
+    return dict(by_name(pair).convert(value if isinstance(value, Mapping) else {"*": value}))
 
 
 def _read_options(value: Any) -> ReadOptions:
@@ -483,6 +489,34 @@ class Settings(Options):
         SWITCH,
         "Count same-step effects",
         "Include the effects within a step in Ω. The paper's equation leaves them out.",
+    )
+
+    # Markov Information Criterion
+    mic_bounds: Mapping[str, Sequence[float]] = option(
+        {},
+        Check("a lower and a higher number, for all variables or by name", _bounds),
+        "Bounds",
+        "For MIC: the low and high end of a variable's levels, such as -10,10. Values beyond them "
+        "are clipped. By default, a little more than history's range.",
+    )
+    mic_bits: int | None = option(
+        None,
+        optional(whole(1, 12)),
+        "Bits a value",
+        "MIC rounds each number to one of 2 to this power levels. By default a level is about a "
+        "quarter of history's typical move.",
+    )
+    mic_lags: int | None = option(
+        None,
+        optional(whole(1, 50)),
+        "Steps remembered",
+        "The lags from which MIC predicts a step. By default BIC picks up to 4 from history.",
+    )
+    mic_depth: int | None = option(
+        None,
+        optional(whole(1, 40)),
+        "Context depth",
+        "The most bits of the past that MIC predicts from. By default it grows with the runs.",
     )
 
     def __repr__(self) -> str:

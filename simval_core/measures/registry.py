@@ -12,6 +12,9 @@ from simval_core.measures.gsl import explain as explain_gsl
 from simval_core.measures.gsl import score as gsl
 from simval_core.measures.gsl.pairwise import between_runs as gsl_between_runs
 from simval_core.measures.learnt import forecast, forest, path
+from simval_core.measures.mic import explain as explain_mic
+from simval_core.measures.mic import score as mic
+from simval_core.measures.mic.yardstick import yardstick as mic_yardstick
 from simval_core.measures.moments import score as moments
 from simval_core.measures.opa import explain as explain_opa
 from simval_core.measures.opa import score as opa
@@ -28,6 +31,7 @@ MEASURES: dict[str, Measure] = {
         replace(ghm.MEASURE, explain=explain_states.tables),
         replace(opa.MEASURE, explain=explain_opa.tables, yardstick=opa_yardstick),
         replace(causal.MEASURE, explain=explain_causal.tables, yardstick=causal_yardstick),
+        replace(mic.MEASURE, explain=explain_mic.tables, yardstick=mic_yardstick),
         *CLASSICAL,
         path.MEASURE,
         forest.MEASURE,

@@ -1,0 +1,1 @@
+"""The Markov Information Criterion: the bits that a model needs to encode history."""

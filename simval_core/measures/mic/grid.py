@@ -1,0 +1,120 @@
+"""How a variable is rounded to one of 2^bits levels, and whether the rounding loses anything."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from simval_core.errors import NotApplicable
+from simval_core.measures.base import mean_of_known
+from simval_core.series import Floats, Ints
+
+MOST_BITS = 12
+_MOST_CHOSEN, _LEAST_CHOSEN = 7, 3
+_FINER = 2  # bits beyond those that resolve a typical move
+_MARGIN = 0.1  # of the range, on each side: runs beyond the bounds land where history is not
+_LARGEST = float(np.finfo(float).max)
+_LEAST_TESTED = 20  # values
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`top` bits resolve a typical move, and lead in a context. An `exact` grid rounds nothing."""
+
+    low: float
+    high: float
+    bits: int
+    top: int
+    kind: Literal["continuous", "whole", "exact", "constant", "text"]
+
+    def position(self, values: Floats) -> Floats:
+        """From 0 to 1 between the bounds. Halving first keeps the largest numbers finite."""
+        inside = np.clip(values, self.low, self.high)
+        return np.asarray((inside / 2 - self.low / 2) / (self.high / 2 - self.low / 2))
+
+    def levels(self, values: Floats) -> Ints:
+        """−1 for a gap."""
+        level = np.minimum(np.floor(self.position(values) * 2**self.bits), 2**self.bits - 1)
+        return np.asarray(np.nan_to_num(level, nan=-1).astype(np.int16))
+
+    def clipped(self, values: Floats) -> int:
+        return int(np.count_nonzero((values < self.low) | (values > self.high)))
+
+
+def for_text(name: str, labels: int) -> Grid:
+    if (bits := max(1, (labels - 1).bit_length())) > MOST_BITS:
+        raise NotApplicable(
+            f"'{name}' has {labels:,} different words, and MIC takes {2**MOST_BITS:,}. Leave the "
+            "variable out."
+        )
+    return Grid(-0.5, 2**bits - 0.5, bits, bits, "text")
+
+
+def _resolving(position: Floats) -> int:
+    """The bits at which a level is no wider than a typical move, or than the spread if less."""
+    centred = position - mean_of_known(position, axis=1)[:, None]
+    sizes = [1.25 * float(mean_of_known(np.abs(each))) for each in (centred, np.diff(position))]
+    return math.ceil(-math.log2(min((size for size in sizes if size > 0), default=1)))
+
+
+def for_numbers(series: Floats, bounds: tuple[float, float] | None, bits: int | None) -> Grid:
+    """From one variable's (series, steps) values. What is given is kept."""
+    series = series[~np.isnan(series).all(axis=1)]
+    if not len(series):
+        series = np.zeros((1, 2))
+    # Quartiles over the series, so that a model which explodes does not flatten the others.
+    least = float(np.quantile(np.nanmin(series, axis=1), 0.25, method="lower"))
+    most = float(np.quantile(np.nanmax(series, axis=1), 0.75, method="higher"))
+    margin = 2 * _MARGIN * (most / 2 - least / 2)
+    known = series[~np.isnan(series)]
+    whole = max(-least, most) < 2**40 and bool((known == np.rint(known)).all())
+    if not (margin or bounds):
+        bits, width = bits or 2, 1.0 if whole else max(abs(least) / 100, 1e-300)
+        low = max(least - width * min(1.5, 2**bits - 1.5), -_LARGEST)
+        return Grid(low, min(low + width * 2**bits, _LARGEST), bits, bits, "constant")
+
+    low, high = bounds or (max(least - margin, -_LARGEST), min(most + margin, _LARGEST))
+    top = max(_resolving(Grid(low, high, 1, 1, "continuous").position(series)), _LEAST_CHOSEN)
+    limit = min(max(series.shape[1].bit_length() - 1, _LEAST_CHOSEN), _MOST_CHOSEN)
+    chosen = bits or min(top + _FINER, limit)
+    if bounds or not whole:
+        exact = whole and high - low <= 2**chosen - 1e-9 * (low % 1 == 0)
+        return Grid(low, high, chosen, min(top, chosen), "exact" if exact else "continuous")
+
+    # Every level holds equally many whole numbers, with a spare level at each end if there is room.
+    count = int(most - least) + 1
+    if not bits and (count + 1).bit_length() <= min(chosen + 1, limit):
+        chosen = (count + 1).bit_length()
+    cells = 2**chosen
+    width = math.ceil(count / (cells - 2 * (count > cells >= 8)))
+    low = least - 0.5 - width * ((cells - math.ceil(count / width)) // 2)
+    kind: Literal["whole", "exact"] = "whole" if width > 1 else "exact"
+    return Grid(low, low + width * cells, chosen, min(top, chosen), kind)
+
+
+def rounding(grid: Grid, values: Floats) -> tuple[float, float, float]:
+    """p-values that rounding errors are uniform, serially uncorrelated and unrelated to the level.
+
+    By Kolmogorov-Smirnov, Ljung-Box and Spearman. NaN where nothing is rounded, or too little.
+    """
+    from scipy import stats
+
+    levels = grid.levels(values)
+    errors, known = grid.position(values) * 2**grid.bits - levels, levels >= 0
+    count = int(known.sum())
+    if grid.kind not in ("continuous", "whole") or count < _LEAST_TESTED:
+        return np.nan, np.nan, np.nan
+    # Errors of whole numbers take few values, so they cannot be uniform.
+    lattice = grid.kind == "whole"
+    uniform = np.nan if lattice else float(stats.kstest(errors[known], "uniform").pvalue)
+    if not np.ptp(errors[known]):
+        return uniform, np.nan, np.nan
+    centred = np.nan_to_num(errors - errors[known].mean())
+    lags, box = math.ceil(math.log(count)), 0.0
+    for lag in range(1, lags + 1):
+        pairs = max(int((known[lag:] & known[:-lag]).sum()), 1)
+        box += (centred[lag:] @ centred[:-lag] / (centred @ centred)) ** 2 / pairs
+    varies = np.ptp(levels[known]) > 0
+    level = stats.spearmanr(errors[known], levels[known]).pvalue if varies else np.nan
+    return uniform, float(stats.chi2.sf(count * (count + 2) * box, lags)), float(level)

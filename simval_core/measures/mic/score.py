@@ -1,0 +1,231 @@
+"""MIC = Σ −log₂ P(history's level | its context) − bias, with P learnt from a model's runs."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simval_core.errors import InputError, NotApplicable, counted, quoted
+from simval_core.measures.base import Measure, Score
+from simval_core.measures.mic import grid, training
+from simval_core.measures.mic.design import MOST_VALUES, USES, Design, design_of
+from simval_core.notes import Note, Remedy
+from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.matching import check_names
+from simval_core.preparing.pipeline import SIMULATED
+from simval_core.runtime import HERE, Runtime
+from simval_core.series import Floats, Ints
+from simval_core.settings import Settings, seed_from
+
+_LEAST_STEPS, _STEPS_A_LEVEL = 1000, 50  # of training
+_ROUNDING_LEVEL = 0.01  # for all of the rounding tests together
+_MOSTLY = 0.5  # of a model's values, outside the bounds
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mic(Score):
+    """`value` is in bits: the sum of `per_step`, the scores of history's `steps` (from 0).
+
+    The `correction` for bias is already taken off. `bounds` and `bits` are by variable. The runs
+    are pooled for `training` steps, so `per_run` holds the one value.
+    """
+
+    per_step: Floats
+    steps: Ints
+    correction: float
+    bounds: dict[str, tuple[float, float]]
+    bits: dict[str, int]
+    lags: int
+    depth: int
+    training: int
+    _measure: str = field(default="mic")
+
+
+@dataclass(frozen=True, eq=False)
+class Shared:
+    """The design, and the steps that each model has and that all get, for each of its terms."""
+
+    design: Design
+    available: dict[str, Ints]
+    amounts: Ints
+
+    @classmethod
+    def of(cls, data: Aligned, settings: Settings) -> "Shared":
+        def compute() -> Shared:
+            fewest = min(runs.values[..., 0].size for runs in data.models.values())
+            design = design_of(data, data.observed[None], fewest, settings)
+            available = {
+                name: training.available(
+                    design, design.levels(training.drawn(runs.values, settings.seed))
+                )
+                for name, runs in data.models.items()
+            }
+            usable = [each for each in available.values() if each.all()]
+            return cls(design, available, np.min(usable or [*available.values()], axis=0))
+
+        return data.once("mic", settings, compute)
+
+
+def _on_training(data: Aligned, shared: Shared) -> Iterator[Note]:
+    amount = int(shared.amounts.min())
+    having = {name: int(each.min()) for name, each in shared.available.items() if each.all()}
+    needed = max(_LEAST_STEPS, _STEPS_A_LEVEL * 2 ** max(g.bits for g in shared.design.grids))
+    if max(having.values()) > 1.1 * amount:
+        yield Note(
+            f"Every model is trained on {counted(amount, 'step')}, which is all that "
+            f"'{min(having, key=having.__getitem__)}' has. With more, a model would win for being "
+            "better sampled.",
+            "score",
+            "caution",
+        )
+    if amount < needed:
+        yield Note(
+            f"The runs are too few to train on: they give {counted(amount, 'step')}, and about "
+            f"{needed:,} are needed. Scores are too high, most of all for models with rich "
+            "dynamics. Add runs.",
+            "score",
+            "warning",
+        )
+    if min(runs.values.size for runs in data.models.values()) > MOST_VALUES:
+        yield Note(f"Training stops at about {MOST_VALUES:,} values a model.", "score")
+
+
+def _on_history(data: Aligned, design: Design, covered: Floats) -> Iterator[Note]:
+    columns = list(zip(data.variables, design.grids, data.observed.T, strict=True))
+    if short := int((covered < len(columns) - 1e-9).sum()):
+        yield Note(
+            f"Because of gaps, {counted(short, 'period')} of history went wholly or partly "
+            "unscored, for every model alike.",
+            "score",
+        )
+    if names := [name for name, g, _ in columns if g.kind == "constant"]:
+        yield Note(
+            f"History is constant in {quoted(names)}. A run matches it to the nearest whole "
+            "number, or within 0.5% if it is not one.",
+            "score",
+            "caution",
+        )
+    if names := [name for name, g, values in columns if g.clipped(values)]:
+        yield Note(
+            f"History leaves the bounds of {quoted(names)}, and is clipped to them.",
+            "score",
+            "warning",
+            Remedy({"mic_bounds": {}}, action="Choose the bounds from the data"),
+        )
+    level = _ROUNDING_LEVEL / (3 * len(columns))
+    if names := [n for n, g, values in columns if any(p < level for p in grid.rounding(g, values))]:
+        yield Note(
+            f"The rounding errors of {quoted(names)} are not noise, so the levels miss some of "
+            "history's detail. More bits may help, unless values repeat or are rounded already.",
+            "score",
+            "caution",
+        )
+
+
+def _on_model(data: Aligned, design: Design, runs: Floats) -> Iterator[Note]:
+    if len(runs) > 1 and all(np.array_equal(run, runs[0], equal_nan=True) for run in runs[1:]):
+        yield Note(
+            "The runs are identical, so any departure from their path is charged as all but "
+            "impossible.",
+            "score",
+            "caution",
+        )
+    if names := [
+        name
+        for k, (name, each) in enumerate(zip(data.variables, design.grids, strict=True))
+        if each.clipped(runs[..., k]) > _MOSTLY * runs[..., k].size
+    ]:
+        yield Note(
+            f"Most values of {quoted(names)} lie outside the bounds, and the score cannot tell how "
+            "far. Check the units, and remove trends.",
+            "score",
+            "warning",
+        )
+
+
+def score(data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE) -> Mic:
+    shared = Shared.of(data, settings)
+    design, runs = shared.design, training.drawn(data.models[model].values, settings.seed)
+    if not shared.available[model].all():
+        raise NotApplicable(
+            f"No run has {design.lags + 1} steps in a row without a gap, so there is nothing to "
+            "train on. Fill the gaps, or aggregate to a coarser frequency."
+        )
+    trees = training.learn(design, design.levels(runs), shared.amounts)
+    ((length, bias),), (covered,) = training.encode(
+        design, [trees], design.levels(data.observed[None])
+    )
+    if not len(scored := np.flatnonzero(covered)):
+        raise NotApplicable(
+            f"History has no value after its first {counted(design.lags, 'step')}. Give a longer "
+            "series, or fewer lags."
+        )
+    per_step, grids = (
+        (length - bias)[0, scored],
+        dict(zip(data.variables, design.grids, strict=True)),
+    )
+    common = data.once(
+        "mic notes",
+        settings,
+        lambda: (*_on_training(data, shared), *_on_history(data, design, covered)),
+    )
+    return Mic(
+        value=float(per_step.sum()),
+        per_run=per_step.sum(keepdims=True),
+        per_step=per_step,
+        steps=scored + design.lags,
+        correction=float(bias.sum()),
+        bounds={name: (each.low, each.high) for name, each in grids.items()},
+        bits={name: each.bits for name, each in grids.items()},
+        lags=design.lags,
+        depth=design.depth,
+        training=int(shared.amounts.min()),
+        notes=(*common, *_on_model(data, design, runs)),
+    )
+
+
+def mic(
+    observed: Any,
+    simulated: Any,
+    *,
+    bounds: Any = None,
+    bits: int | None = None,
+    lags: int | None = None,
+    depth: int | None = None,
+    rng: int | np.random.Generator = 0,
+) -> Mic:
+    """Barde's Markov Information Criterion: Σ −log₂ P(value | its past) − bias. Lower is closer.
+
+    P is learnt from the runs, which are used whole. Each variable is rounded to 2^`bits` levels
+    between its `bounds`: one (low, high), one for each variable, or a mapping by name. A context
+    holds up to `depth` bits of the last `lags` steps. Bounds, bits and lags are chosen from history
+    alone, so the scores of models with equally many simulated steps can be compared.
+    """
+    data = training.with_whole_runs(observed, simulated)
+    if not isinstance(bounds, Mapping) and np.ndim(np.array(bounds, dtype=object)) == 2:
+        if len(bounds) != len(data.variables):
+            raise InputError(
+                f"There are {counted(len(bounds), 'pair')} of bounds for "
+                f"{counted(len(data.variables), 'variable')}. Give one pair, or one for each."
+            )
+        bounds = dict(zip(data.variables, bounds, strict=True))
+    settings = Settings(
+        mic_bounds={} if bounds is None else bounds,
+        mic_bits=bits,
+        mic_lags=lags,
+        mic_depth=depth,
+        seed=seed_from(rng),
+    )
+    check_names(data.variables, settings, "the history")
+    return score(data, SIMULATED, settings)
+
+
+MEASURE = Measure(
+    key="mic",
+    label="MIC",
+    question="How many bits does history take to encode, with the model predicting each next step?",
+    uses=USES,
+    compute=score,
+    slow=True,
+)

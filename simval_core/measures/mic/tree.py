@@ -1,0 +1,104 @@
+"""Context-tree maximising on final counts: sorting the contexts takes the place of a linked tree.
+
+Each bit of a level has a tree for every value of the higher bits. A tree's number is a 1 followed
+by those bits, and a node's is its tree's followed by the bits of its context.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln
+
+from simval_core.series import Floats, Ints
+
+_AT_ONCE = 1 << 18  # training bits; beyond this, each bit of the level is learnt on its own
+_TIE = 1e-7  # evidence that differs by less, in logs, is equal but for rounding
+_HALF = -np.log(2)
+
+
+def _paths(levels: Ints, contexts: Ints, bits: int, depth: int, bit: int) -> Ints:
+    """The deepest node for this bit of each level, followed by the bit itself."""
+    known = (levels | 1 << bits) >> (bits - 1 - bit)
+    return ((known >> 1 << depth | contexts) << 1) | known & 1
+
+
+def _families(nodes: Ints) -> tuple[Ints, Ints]:
+    """The parents of sorted nodes, and where each one's children start."""
+    parents = nodes >> 1
+    first = np.flatnonzero(np.append(True, parents[1:] != parents[:-1]))
+    return parents[first], first
+
+
+def _leaves(paths: Ints, roots: Ints, depth: int, gammas: Floats) -> tuple[Ints, Ints]:
+    """Each leaf of the best trees: the first deepest node under it, and its zeros and ones."""
+
+    def evidence(zeros: Ints, ones: Ints) -> Floats:
+        return np.asarray(gammas[0][zeros] + gammas[0][ones] - gammas[1][zeros + ones])
+
+    paths.sort()
+    nodes, first = _families(paths)
+    ones = np.add.reduceat(paths & 1, first)
+    zeros = np.diff(first, append=len(paths)) - ones
+    best, splits = evidence(zeros, ones), []
+    for level in reversed(range(depth)):
+        parents, first = _families(nodes)
+        last = np.append(first[1:], len(nodes)) - 1
+        two = last > first
+        sums = zeros[first] + two * zeros[last], ones[first] + two * ones[last]
+        own, lowest = evidence(*sums), level == depth - 1
+        below = best[first] + np.where(two, best[last], 0 if lowest else _HALF)
+        split = np.flatnonzero((own <= below + _TIE) & (two | (not lowest)))
+        # A child that no run visited takes its parent's counts, as the deepest node seen.
+        children = np.column_stack([first[split], last[split]])
+        splits.append((parents[split], np.stack([zeros[children], ones[children]], axis=-1)))
+        nodes, (zeros, ones), best = parents, sums, np.maximum(own, below) + _HALF
+
+    counts = np.zeros((len(roots), 2), dtype=np.int64)
+    counts[nodes - roots[0]] = np.column_stack([zeros, ones])
+    nodes, starts, leaves = roots, [], []
+    for level, (parents, below_counts) in enumerate(reversed(splits)):
+        place = np.searchsorted(parents, nodes)
+        opened = np.append(parents, -1)[place] == nodes
+        starts.append(nodes[~opened] << (depth - level))
+        leaves.append(counts[~opened])
+        nodes = (nodes[opened, None] << 1 | np.arange(2)).ravel()
+        counts = below_counts[place[opened]].reshape(-1, 2)
+        if not len(nodes):
+            break
+    order = np.argsort(start := np.concatenate([*starts, nodes]))
+    return start[order], np.concatenate([*leaves, counts])[order]
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """All trees of one variable. A leaf has a start, the cost of a 0 and of a 1, and a bias."""
+
+    bits: int
+    depth: int
+    starts: Ints
+    costs: Floats
+    biases: Floats
+
+    @classmethod
+    def learn(cls, levels: Ints, contexts: Ints, bits: int, depth: int) -> "Tree":
+        whole = np.arange(len(levels) + 1)
+        gammas = np.array([gammaln(whole + 0.5), gammaln(whole + 1) + np.log(np.pi)])
+        step, found = bits if bits * len(levels) <= _AT_ONCE else 1, []
+        for top in range(0, bits, step):
+            paths = [_paths(levels, contexts, bits, depth, top + k) for k in range(step)]
+            roots = np.arange(1 << top, 1 << top + step)
+            found.append(_leaves(np.concatenate(paths), roots, depth, gammas))
+        starts, counts = map(np.concatenate, zip(*found, strict=True))
+        seen = counts.sum(axis=1)
+        costs = -np.log2((counts + 0.5) / (seen[:, None] + 1))
+        return cls(bits, depth, starts, costs, np.log2((seen + 1) / np.maximum(seen, 1)) / 2)
+
+    def encode(self, levels: Ints, contexts: Ints) -> tuple[Floats, Floats]:
+        """The code length of each level in bits, and its bias."""
+        length, bias = np.zeros(levels.shape), np.zeros(levels.shape)
+        for bit in range(self.bits):
+            paths = _paths(levels, contexts, self.bits, self.depth, bit)
+            leaf = np.searchsorted(self.starts, paths >> 1, "right") - 1
+            length += self.costs[leaf, paths & 1]
+            bias += self.biases[leaf]
+        return length, bias

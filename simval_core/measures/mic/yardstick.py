@@ -1,0 +1,61 @@
+"""MIC with each run standing in for history. The design comes from the runs, never from history."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simval_core.errors import NotApplicable
+from simval_core.measures.base import Yardstick
+from simval_core.measures.mic import training
+from simval_core.measures.mic.design import Design, design_of
+from simval_core.measures.mic.tree import Tree
+from simval_core.measures.stand_ins import labels, stacked
+from simval_core.measures.yardsticks import of_distances
+from simval_core.preparing.aligned import Aligned
+from simval_core.runtime import Runtime
+from simval_core.series import Bools, Floats, Ints
+from simval_core.settings import Settings
+
+_FOLDS = 4
+_REFERENCES = 60  # runs that the design is chosen from
+_MOST_VALUES = 150_000  # steps times variables that a model is trained on in one fold
+
+
+def _distances(design: Design, models: list[list[Tree]], levels: Ints) -> Floats:
+    """(series, models): bits a value, so that gaps do not make a series look closer."""
+    found = []
+    for trees in models:
+        ((length, bias),), covered = training.encode(design, [trees], levels)
+        values = covered.sum(axis=1)
+        found.append((length - bias).sum(axis=1) / np.where(values > 0, values, np.nan))
+    return np.transpose(found)
+
+
+def _fold(
+    design: Design, levels: Ints, model_of: Ints, held: Bools
+) -> tuple[Floats, list[list[Tree]]]:
+    most = max(_MOST_VALUES // levels[:, 0].size, 1)
+    own = [levels[:, ~held & (model_of == m)][:, :most] for m in range(model_of[-1] + 1)]
+    amounts = np.min([training.available(design, each) for each in own], axis=0)
+    if not amounts.all():
+        raise NotApplicable("A model's runs have too many gaps to train MIC on.")
+    models = [training.learn(design, each, amounts) for each in own]
+    return _distances(design, models, levels[:, held]), models
+
+
+def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
+    runs, model_of = stacked(pool), labels(pool)
+    steps = int(np.bincount(model_of).min()) * runs.shape[1]
+    design = design_of(pool, runs[:: -(-len(runs) // _REFERENCES)], steps, settings)
+    levels, fold_of = design.levels(runs), np.arange(len(runs)) % _FOLDS
+    tasks = [(design, levels, model_of, fold_of == fold) for fold in range(_FOLDS)]
+    folds = runtime.map(_fold, tasks, "Trying MIC on the runs")
+    distances = np.empty((len(runs), len(pool.models)))
+    for fold, (found, _) in enumerate(folds):
+        distances[fold_of == fold] = found
+    models = folds[0][1]  # history meets trees that were trained as the stand-ins' were
+
+    def many(histories: Floats) -> Floats:
+        return _distances(design, models, design.levels(histories))
+
+    return replace(of_distances(distances, pool, lambda one, _: many(one[None])[0]), many=many)
