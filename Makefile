@@ -24,6 +24,7 @@ bench: $(VENV)/.developer $(VENV)-peers/.installed
 	$(BIN)/python -m benchmarks.speed $(VENV)-peers/bin/python
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.growth
+	$(BIN)/python -m benchmarks.mic
 	$(BIN)/python -m benchmarks.browser
 
 $(VENV)-peers/.installed: benchmarks/requirements.txt

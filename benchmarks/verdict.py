@@ -1,6 +1,7 @@
 """How good is the verdict? `python -m benchmarks.verdict`. Everything but the times is seeded."""
 
 import argparse
+import time
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 import threadpoolctl
 
 import simval_core as sv
+from benchmarks.applied import APPLIED
 from benchmarks.families import FAMILIES, LEFT_OUT, Arma, Family, Svar, effects
 from benchmarks.timing import print_table, timed
 from simval_core.measures import registry
@@ -110,6 +112,32 @@ def calibration_times(seed: int) -> list[float]:
     ]
 
 
+def with_and_without(key: str, histories: int, seed: int, name: str) -> list[float]:
+    """A measure's own recovery; then the verdict's, and its process time, without and with it."""
+    threadpoolctl.threadpool_limits(1)
+    simulators = APPLIED.get(name) or {n: each.simulate for n, each in FAMILIES[name].items()}
+    rng = np.random.default_rng([seed, [*FAMILIES, *APPLIED].index(name)])
+    models = {model: simulate(RUNS, rng) for model, simulate in simulators.items()}
+    fresh = [(true, h) for true, simulate in simulators.items() for h in simulate(histories, rng)]
+    others, recovery, seconds = [other for other in SINGLE if other != key], [], []
+    sv.calibrate({model: runs[:20, :30] for model, runs in models.items()})  # loads the libraries
+    for measures in others, [*others, key]:
+        start = time.process_time()
+        calibration = sv.calibrate(models, rng=seed, measures=measures)
+        seconds.append(time.process_time() - start)
+        recovery.append(float(np.mean([calibration.verdict(h).best == true for true, h in fresh])))
+    return [calibration.recovery[key], calibration.weights[key], *recovery, *seconds]
+
+
+def print_worth(key: str, names: Sequence[str], histories: int, seed: int) -> None:
+    found = [with_and_without(key, histories, seed, name) for name in names]
+    rows = zip([*names, "Mean"], [*found, list(np.mean(found, axis=0))], strict=True)
+    header = ["Family", f"{registry.named(key).label} alone", "Its weight", "Verdict without"]
+    print_table(
+        [*header, "With", "Seconds without", "With"], ([name, *shown(row)] for name, row in rows)
+    )
+
+
 def shown(values: Sequence[float | None]) -> list[str]:
     return ["–" if value is None else f"{value:.2f}" for value in values]
 
@@ -118,7 +146,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--histories", type=int, default=100, help="for each model")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--worth", metavar="MEASURE", help="only what it adds, such as mic")
+    parser.add_argument("--families", nargs="+", choices=[*FAMILIES, *APPLIED], help="for --worth")
     arguments = parser.parse_args()
+    if arguments.worth:
+        names = arguments.families or [*FAMILIES, *APPLIED]
+        return print_worth(arguments.worth, names, arguments.histories, arguments.seed)
     times = calibration_times(arguments.seed)
     with ProcessPoolExecutor(2) as pool:
         started = {

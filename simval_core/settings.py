@@ -121,11 +121,6 @@ def _noise(value: Any) -> dict[str, str]:
     return entries
 
 
-def _bounds(value: Any) -> dict[str, tuple[float, ...]]:
-    pair = list_of(number(), rule=lambda ends: len(ends) == 2 and ends[0] / 2 < ends[1] / 2)
-    return dict(by_name(pair).convert(value if isinstance(value, Mapping) else {"*": value}))
-
-
 def _read_options(value: Any) -> ReadOptions:
     if not isinstance(value, ReadOptions | Mapping):
         raise ValueError
@@ -140,6 +135,9 @@ _CUTS = list_of(
     lambda cuts: len(cuts) > 0 and all(low < high for low, high in pairwise(cuts)),
 )
 _WEIGHTS = list_of(number(0), "a list of weights, none negative and not all zero", any)
+_BOUNDS = list_of(
+    number(), "a low and a higher bound", lambda ends: len(ends) == 2 and ends[0] / 2 < ends[1] / 2
+)
 _PAIRS = list_of(
     list_of(whole(0), rule=lambda pair: len(pair) == 2 and pair[0] != pair[1]),
     "a list of pairs of two different steps",
@@ -469,6 +467,12 @@ class Settings(Options):
         "Test equilibrium on",
         "Auto takes differences of the variables in which history has a unit root.",
     )
+    adf_trend: str = option(
+        "constant",
+        one_of("constant", "trend", "none"),
+        "ADF terms",
+        "What the ADF regressions hold: a constant, a constant and a linear trend, or neither.",
+    )
     significant: bool = option(
         False,
         SWITCH,
@@ -494,9 +498,9 @@ class Settings(Options):
     # Markov Information Criterion
     mic_bounds: Mapping[str, Sequence[float]] = option(
         {},
-        Check("a lower and a higher number, for all variables or by name", _bounds),
+        by_name(_BOUNDS),
         "Bounds",
-        "For MIC: the low and high end of a variable's levels, such as -10,10. Values beyond them "
+        "For MIC: the low and high end of a variable's levels. Values beyond them "
         "are clipped. By default, a little more than history's range.",
     )
     mic_bits: int | None = option(

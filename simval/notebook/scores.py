@@ -13,6 +13,7 @@ from simval_core import NotApplicable
 from simval_core.measures.base import Measure, Score
 from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.measures.gsl.score import GslDiv
+from simval_core.measures.mic.score import Mic
 from simval_core.measures.moments.score import Moments
 from simval_core.measures.opa.score import Opa
 from simval_core.measures.registry import MEASURES
@@ -56,6 +57,17 @@ def _causal_detail(score: CausalSimilarity) -> dict[str, str]:
         "Ceiling (run against run)": text.number(score.ceiling),
         "Search": text.choice(score.method),
         "Lags in history": str(score.history.lags),
+    }
+
+
+@detail.register
+def _mic_detail(score: Mic) -> dict[str, str]:
+    return {
+        "Bits a step": text.number(score.value / len(score.steps)),
+        "Bias taken off": text.number(score.correction),
+        "Lags": str(score.lags),
+        "Depth": str(score.depth),
+        "Training steps": f"{score.training:,}",
     }
 
 
@@ -116,6 +128,12 @@ def _gsl(score: GslDiv) -> go.Figure:
     lengths = np.arange(len(score.terms)) + 1
     bars = {"type": "bar", "x": lengths, "y": score.excess_terms, "marker_color": style.colour(0)}
     return style.figure([bars], "Word length (steps)", "Excess over the floor", xaxis={"dtick": 1})
+
+
+@figure.register
+def _mic(score: Mic) -> go.Figure:
+    line = {"type": "scatter", "mode": "lines", "x": score.steps + 1, "y": score.per_step}
+    return style.figure([line | {"line_color": style.colour(0)}], "Step", "Bits to encode history")
 
 
 @figure.register

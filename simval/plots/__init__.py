@@ -14,6 +14,7 @@ from simval.plots.estimates import estimate_band, estimate_check, estimate_pair,
 from simval.plots.facts import facts
 from simval.plots.gsl import gsl_lengths, gsl_winners, gsl_words
 from simval.plots.leaderboard import confusion, ranks, spreads, sweep
+from simval.plots.mic import mic_cumulative, mic_scores
 from simval.plots.opa import opa_domains, opa_matches, opa_pairs, opa_prototype
 from simval.plots.series import bands, before_and_after, closest, dropped, symbols
 from simval.plots.states import ssm_test, state_counts, state_distances, state_profiles
@@ -37,6 +38,8 @@ __all__ = [
     "gsl_lengths",
     "gsl_winners",
     "gsl_words",
+    "mic_cumulative",
+    "mic_scores",
     "opa_domains",
     "opa_matches",
     "opa_pairs",

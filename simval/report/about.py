@@ -29,6 +29,12 @@ FORMULAS = {
         "The same structural VAR of *K* variables is fitted to history and to each run. The fit "
         "with fewer lags is padded with zeros. The Recommended preset counts the signs in *B* too.",
     ),
+    "mic": (
+        r"\text{MIC} = \sum_t \sum_j \left( -\log_2 P(x_{tj} \mid c_{tj}) "
+        r"- \tfrac{1}{2} \log_2 \tfrac{n + 1}{n} \right)",
+        "*x* is bit *j* of history's rounded value at step *t*, and *c* its context of earlier "
+        "bits. *P* is learnt from the *n* times that the model's runs were in that context.",
+    ),
 }
 CLASSICAL_FORMULAS = {
     "kl": r"\sum_i p_i \log_2 (p_i / q_i)",
@@ -42,4 +48,5 @@ CLASSICAL_FORMULAS = {
     "levels": r"-\log N(s;\ \mu, \Sigma)",
 }
 
+# The measures that lead every table of scores. MIC has a source too, but stands with the others.
 REFERENCES = {key: source.reference for key, source in sources.MEASURES.items()}

@@ -9,6 +9,7 @@ from simval.report import about, estimates, sources, tables
 from simval_core import Comparison, Estimate, Settings
 from simval_core.errors import counted, in_words
 from simval_core.measures.causal.score import CausalSimilarity
+from simval_core.measures.mic.score import Mic
 from simval_core.measures.registry import MEASURES
 from simval_core.measures.states.coding import memory_of
 from simval_core.preparing.aligned import Aligned
@@ -107,9 +108,26 @@ def methods(result: Comparison | Estimate) -> str:
             f"with {lags}{prepared}. Following {_search(result)[0].cited}, "
             f"it was identified by {search}."
         )
-    if others := [MEASURES[key].label for key in used if key not in about.REFERENCES]:
+    if isinstance(mic := next(iter(result.scores.get("mic", {}).values()), None), Mic):
+        sentences.append(mic_choices(mic))
+    if others := [MEASURES[key].label for key in used if key not in (*about.REFERENCES, "mic")]:
         sentences.append(f"We also used {in_words(others, 12)}, as defined in simval's manual.")
     return " ".join([*sentences, _weighed(result), *map(estimates.methods, result._fits)])
+
+
+def mic_choices(score: Mic) -> str:
+    grids = [
+        f"{name} to {counted(score.bits[name], 'bit')} between {text.number(low, 4)} and "
+        f"{text.number(high, 4)}"
+        for name, (low, high) in score.bounds.items()
+    ]
+    return (
+        f"The Markov Information Criterion (Barde, 2017) used {counted(score.lags, 'lag')}, "
+        f"contexts of up to {counted(score.depth, 'bit')} and "
+        f"{counted(score.training, 'training step')} a model. It rounded {'; '.join(grids[:12])}"
+        + f"; and {len(grids) - 12} more" * (len(grids) > 12)
+        + "."
+    )
 
 
 def _prepared(data: Aligned, s: Settings) -> list[str]:
@@ -177,7 +195,7 @@ def _cited(result: Comparison | Estimate) -> list[sources.Source]:
     found = list(sources.ESTIMATES) if isinstance(result, Estimate) or result._fits else []
     if isinstance(result, Comparison):
         found += [source for key, source in sources.MEASURES.items() if result.scores.get(key)]
-        found += _search(result)
+        found += _search(result) + [sources.MIC] * bool(result.scores.get("mic"))
     return [source for _, source in sorted({s.reference: s for s in found}.items())]
 
 

@@ -81,6 +81,12 @@ MEASURES = {
         _in("Journal of Economic Dynamics and Control", 82, pages="125--141"),
     ),
 }
+MIC = Source(
+    ("Barde, S.",),
+    2017,
+    "A practical, accurate, information criterion for {Nth} order {Markov} processes",
+    _in("Computational Economics", 50, number="2", pages="281--324"),
+)
 _DIRECT = Source(
     (
         *("Shimizu, S.", "Inazumi, T.", "Sogawa, Y.", "Hyvärinen, A.", "Kawahara, Y."),

@@ -29,6 +29,7 @@ NAVIGATION = {
         ("pages/ssm_ghm.py", "SSM and GHM"),
         ("pages/opa.py", "OPA"),
         ("pages/causal.py", "Causal structure"),
+        ("pages/mic.py", "MIC"),
         ("pages/classical.py", "Classical measures"),
     ],
     "Lessons": [

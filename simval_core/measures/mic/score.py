@@ -1,7 +1,7 @@
 """MIC = Σ −log₂ P(history's level | its context) − bias, with P learnt from a model's runs."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,11 @@ class Mic(Score):
     lags: int
     depth: int
     training: int
-    _measure: str = field(default="mic")
+    _measure: str = "mic"
+
+    def _brief(self) -> str:
+        said = f"{self.value:,.1f} bits over {counted(len(self.steps), 'step')}"
+        return said + f"; see its {counted(len(self.notes), 'note')}" * bool(self.notes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,7 +207,9 @@ def mic(
     alone, so the scores of models with equally many simulated steps can be compared.
     """
     data = training.with_whole_runs(observed, simulated)
-    if not isinstance(bounds, Mapping) and np.ndim(np.array(bounds, dtype=object)) == 2:
+    if bounds is not None and not isinstance(bounds, Mapping):
+        if np.array(bounds, dtype=object).ndim < 2:
+            bounds = [bounds] * len(data.variables)
         if len(bounds) != len(data.variables):
             raise InputError(
                 f"There are {counted(len(bounds), 'pair')} of bounds for "
