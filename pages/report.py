@@ -1,25 +1,49 @@
 """The report, the tables, the figures, and how to repeat the study."""
 
+from dataclasses import replace
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
 from simval import report, text
-from simval.report import exports, images
+from simval.report import details, exports, images, tables
 from simval_app import repeat
 from simval_app.ui import background, parts, shell, show, studies
+from simval_core import Comparison
+from simval_core.runtime import Runtime
+
+
+def tables_behind(result: Comparison, measure: str, runtime: Runtime) -> dict[str, pd.DataFrame]:
+    return replace(result, _runtime=runtime).explain(measure)
+
 
 analysis = shell.open_page()
 st.title("Report")
 parts.need_data(analysis)
 settings, study = analysis.settings, repeat.as_compared(analysis)
+explained: dict[str, dict[str, pd.DataFrame]] = {}
 
 with st.container():
     key = analysis.files_key, settings.key()
     if comparison := background.detail(analysis, "Comparison", key, analysis.compared):
         show.answer(comparison.verdict.summary)
+        for measure in st.pills(
+            "Add to the downloads the tables behind",
+            details.offered(comparison),
+            selection_mode="multi",
+            format_func=tables.label_of,
+            help="Every table of a measure's page, for every model. Some take a minute. The "
+            "report and Excel always hold history's ADF, Johansen and normality tests, if causal "
+            "structure was scored.",
+        ):
+            label, work = tables.label_of(measure), partial(tables_behind, comparison, measure)
+            if found := background.detail(analysis, f"{label} tables", key, work):
+                explained[measure] = found
+            else:
+                show.caption(f"The downloads do not hold the {label} tables yet.")
         with st.container(horizontal=True):
-            page = partial(repeat.html, study, comparison, analysis.reading)
+            page = partial(repeat.html, study, comparison, analysis.reading, explained)
             about = "One HTML file that opens offline, with charts, methods and settings."
             st.download_button(
                 "Download the report",
@@ -34,10 +58,18 @@ with st.container():
                 name = studies.file_name(study, f"-results{ending}")
                 st.download_button(
                     label,
-                    partial(write, comparison),
+                    partial(write, comparison, explained),
                     name,
                     on_click="ignore",
                     help=f"The {'sources' if ending == '.bib' else 'results'} as {label}.",
+                )
+            if explained:
+                st.download_button(
+                    "Added tables",
+                    partial(exports.details_as_zip, comparison, explained),
+                    studies.file_name(study, "-tables.zip"),
+                    on_click="ignore",
+                    help="A CSV file for each of the tables behind the measures, in one ZIP.",
                 )
             if not comparison.facts.empty:
                 st.download_button(
@@ -93,5 +125,5 @@ st.download_button(
     on_click="ignore",
     help="Every setting, as JSON.",
 )
-st.code(repeat.command(study), None, wrap_lines=True)
+st.code(repeat.command(study, explained), None, wrap_lines=True)
 st.code(repeat.python(study), None, wrap_lines=True)

@@ -3,11 +3,12 @@
 import dataclasses
 import json
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
 from simval import report
+from simval.report.details import Explained
 from simval_app.analysis import Analysis
 from simval_app.studies.study import Role, Study
 from simval_core import Comparison, Settings
@@ -37,11 +38,12 @@ def _paths(study: Study, role: Role) -> list[str]:
     return [f"./{name}" if name.startswith("-") else name for name in names]
 
 
-def command(study: Study) -> str:
+def command(study: Study, explain: Iterable[str] = ()) -> str:
     history, *joined = _paths(study, "history")
     joins = [word for name in joined for word in ("--join", name)]
     files = shlex.join([history, *_paths(study, "model"), *joins])
-    return f"simval compare {files} --settings {SETTINGS_FILE} --report report.html"
+    more = "".join(f" --explain {key}" for key in explain)
+    return f"simval compare {files} --settings {SETTINGS_FILE}{more} --report report.html"
 
 
 def python(study: Study) -> str:
@@ -59,13 +61,15 @@ def python(study: Study) -> str:
     )
 
 
-def html(study: Study, result: Comparison, reading: Sequence[str]) -> bytes:
+def html(study: Study, result: Comparison, reading: Sequence[str], explained: Explained) -> bytes:
     """The report, with the study's files and the ways to repeat it."""
     rows = [(file.name, file.role, file.size, file.digest) for file in study.files]
     files = pd.DataFrame(rows, columns=["File", "Role", "Bytes", "SHA-256"])
     shown, code = (
         dataclasses.replace(result, settings=study.settings),
-        [command(study), python(study)],
+        [command(study, explained), python(study)],
     )
     vars(shown)["_estimates"] = result._estimates  # slow, and `replace` forgets them
-    return report.html(shown, title=study.name, reading=reading, files=files, code=code).encode()
+    return report.html(
+        shown, title=study.name, reading=reading, files=files, code=code, explain=explained
+    ).encode()

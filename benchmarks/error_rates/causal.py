@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from benchmarks.error_rates.nulls import KINDS, Kind, Row
-from simval_core.measures.causal import bootstrap, diagnostics, ensemble_tests, svar
+from simval_core.measures.causal import bootstrap, diagnostics, ensemble_tests, svar, unit_roots
 from simval_core.series import Floats
 from simval_core.settings import Settings
 
@@ -29,7 +29,7 @@ def trace(drift: float, kind: Kind, steps: int, rng: np.random.Generator) -> Out
     series = np.column_stack([*walks, walks[0] + gap])
     fit = _ordered(series, "vecm")
     assert fit.rank is not None
-    return fit.rank > 1, bool(diagnostics.trace_test(fit, _ALPHA)["caution"].iloc[0])
+    return fit.rank > 1, bool(unit_roots.trace_test(fit, _ALPHA)["caution"].iloc[0])
 
 
 def significance(lag: int, kind: Kind, steps: int, rng: np.random.Generator) -> Outcome:
@@ -55,7 +55,7 @@ def share(which: int, kind: Kind, steps: int, rng: np.random.Generator) -> Outco
 
 def adf(kind: Kind, steps: int, rng: np.random.Generator) -> Outcome:
     walk = ((changes := kind(rng, (1, steps))) - 0.5 * (changes.min() >= 0)).cumsum(axis=1)
-    return diagnostics.adf(walk[0]) <= _ALPHA, bool(diagnostics.adf_caution(walk))
+    return unit_roots.adf(walk[0])[unit_roots.P_VALUE] <= _ALPHA, bool(unit_roots.adf_caution(walk))
 
 
 def normality(test: str, kind: Kind, steps: int, rng: np.random.Generator) -> Outcome:

@@ -10,11 +10,9 @@ from simval.plots import pick, style
 from simval.plots.series import band
 from simval.text import chart_text
 from simval_core import Comparison
-from simval_core.measures.causal import diagnostics, explain, fitting, svar
+from simval_core.measures.causal import diagnostics, explain, fitting, structure, svar
 from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.series import Floats
-
-_HORIZON = 20
 
 
 def _chosen(result: Comparison, model: str | None) -> tuple[str, CausalSimilarity]:
@@ -213,9 +211,7 @@ def causal_responses(
     model, score = _chosen(result, model)
     names, place = score.variables, result._data.places[model]
     hit = names.index(pick.one("variable", shock, names))
-    paths = np.array(
-        [explain.responses(fit, _HORIZON)[:, :, hit] for fit in (score.history, *score.runs)]
-    )
+    paths = np.array([structure.responses(fit)[:, :, hit] for fit in (score.history, *score.runs)])
     x = np.arange(paths.shape[1])
     panels = [
         [*band(x, each[1:], place), style.history_trace(x=x, y=each[0])]

@@ -4,14 +4,20 @@ import io
 import json
 import math
 import re
+import zipfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from simval.report import estimates, facts, latex, paragraph, tables
+from simval.report import details, estimates, facts, gallery, latex, paragraph, tables
+from simval.report.details import Explain
 from simval.report.page import html
 from simval_core import Comparison, Estimate, InputError
+
+_MOST_PRINTED_ROWS = 60
+_MOST_SHEET_ROWS, _MOST_SHEET_COLUMNS, _LONGEST_SHEET_NAME = 2**20 - 1, 2**14, 31
 
 
 def _numbers(comparison: Comparison) -> dict[str, pd.DataFrame]:
@@ -64,7 +70,8 @@ def _estimates(fits: Sequence[Estimate]) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def as_csv(comparison: Comparison) -> bytes:
+def as_csv(comparison: Comparison, explain: Explain = ()) -> bytes:
+    """A CSV file holds one table, so those to `explain` come from `details_as_csv`."""
     return csv(tables.flat(_models(comparison)))
 
 
@@ -76,26 +83,65 @@ def estimates_as_csv(fits: Sequence[Estimate]) -> bytes:
     return csv(_estimates(fits))
 
 
-def as_excel(comparison: Comparison) -> bytes:
+def details_as_csv(comparison: Comparison, explain: Explain) -> dict[str, bytes]:
+    """By file name."""
+    return {
+        f"{gallery.file_stem(detail.key, detail.name)}.csv": csv(tables.flat(detail.table))
+        for detail in details.each(comparison, explain)
+    }
+
+
+def details_as_zip(comparison: Comparison, explain: Explain) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in details_as_csv(comparison, explain).items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def _sheets(comparison: Comparison, explain: Explain) -> dict[str, pd.DataFrame]:
+    sheets = _numbers(comparison)
+    for detail in details.each(comparison, details.with_history(comparison, explain)):
+        table = tables.flat(detail.table)
+        if len(table) > _MOST_SHEET_ROWS or table.shape[1] > _MOST_SHEET_COLUMNS:
+            raise InputError(f"'{detail.title}' is too large for Excel. Write CSV or JSON.")
+        name = re.sub(r"\W", "_", f"{detail.key}_{detail.name}")[:_LONGEST_SHEET_NAME]
+        taken = name.lower() in map(str.lower, sheets)
+        sheets[f"{name[:-4]}_{len(sheets)}" if taken else name] = table
+    return sheets
+
+
+def as_excel(comparison: Comparison, explain: Explain = ()) -> bytes:
     import xlsxwriter
 
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        for name, table in _numbers(comparison).items():
+        for name, table in _sheets(comparison, explain).items():
             sheet = book.add_worksheet(name)
             for row, cells in enumerate(
                 [list(table.columns), *table.astype(object).to_numpy().tolist()]
             ):
                 for column, cell in enumerate(cells):
-                    if isinstance(cell, str) or math.isinf(cell):
-                        sheet.write_string(row, column, str(cell))  # write() would detect formulas
-                    elif not math.isnan(cell):
+                    cell = cell.item() if isinstance(cell, np.generic) else cell
+                    if isinstance(cell, int | float) and math.isfinite(cell):
                         sheet.write(row, column, cell)
+                    elif pd.isna(cell) is not True:
+                        sheet.write_string(row, column, str(cell))  # write() would detect formulas
             sheet.autofit()
     return buffer.getvalue()
 
 
-def as_latex(comparison: Comparison) -> bytes:
+def _in_latex(comparison: Comparison, detail: details.Detail) -> str:
+    title, rows = latex.escaped(detail.title), len(detail.table)
+    if not 0 < rows <= _MOST_PRINTED_ROWS:
+        return f"% {title} has {rows} rows, and is not printed. CSV, Excel and JSON hold it.\n"
+    table, remarks = detail.printed(comparison)
+    heading = rf"\bigskip\noindent\textbf{{{title}.}} {latex.escaped(' '.join(remarks))}"
+    body = latex.tabulars([table], detail.table.index.nlevels)
+    return f"{heading}\\par\\nopagebreak\\smallskip\n{body}"
+
+
+def as_latex(comparison: Comparison, explain: Explain = ()) -> bytes:
     """The verdict, leaderboard, facts and estimates as `tabular`s, which need no package."""
     shown = tables.leaderboards(comparison)
     if comparison.verdict.plausibility:
@@ -105,18 +151,25 @@ def as_latex(comparison: Comparison) -> bytes:
         shown.insert(0, judged)
     if not comparison.facts.empty:
         shown.append(facts.table(comparison))
-    return latex.tabulars([*shown, *map(estimates.table, comparison._fits)]).encode()
+    main = latex.tabulars([*shown, *map(estimates.table, comparison._fits)])
+    more = (_in_latex(comparison, detail) for detail in details.each(comparison, explain))
+    return "\n".join([main, *more]).encode()
 
 
-def as_bibtex(comparison: Comparison) -> bytes:
+def as_bibtex(comparison: Comparison, explain: Explain = ()) -> bytes:
     return paragraph.bibtex(comparison).encode()
 
 
-def as_json(comparison: Comparison) -> bytes:
-    return json.dumps(comparison.to_dict(), indent=2, allow_nan=False).encode()
+def as_json(comparison: Comparison, explain: Explain = ()) -> bytes:
+    found = {
+        key: {name: tables.records(table) for name, table in named.items()}
+        for key, named in details.explained(comparison, explain).items()
+    }
+    everything = comparison.to_dict() | ({"explain": found} if found else {})
+    return json.dumps(everything, indent=2, allow_nan=False).encode()
 
 
-FORMATS: dict[str, tuple[str, Callable[[Comparison], bytes]]] = {
+FORMATS: dict[str, tuple[str, Callable[[Comparison, Explain], bytes]]] = {
     ".csv": ("CSV", as_csv),
     ".xlsx": ("Excel", as_excel),
     ".tex": ("LaTeX", as_latex),
@@ -125,11 +178,22 @@ FORMATS: dict[str, tuple[str, Callable[[Comparison], bytes]]] = {
 }
 
 
-def save(result: Comparison, path: str | Path) -> None:
-    """Write the report (.html), its sources (.bib), or the results (.csv, .xlsx, .tex, .json)."""
+def save(result: Comparison, path: str | Path, *, explain: Explain = ()) -> None:
+    """Write the report (.html), its sources (.bib), or the results (.csv, .xlsx, .tex, .json).
+
+    `explain` names the measures whose `result.explain` tables are added. For x.csv each goes to a
+    file beside it, such as x-causal-unit-roots.csv.
+    """
     if (ending := Path(path).suffix.lower()) not in (".html", *FORMATS):
         raise InputError(f"Cannot write '{path}'. End the name in .html, {', '.join(FORMATS)}.")
-    write(path, html(result).encode() if ending == ".html" else FORMATS[ending][1](result))
+    found = details.explained(result, explain)
+    if ending == ".html":
+        write(path, html(result, explain=found).encode())
+        return
+    write(path, FORMATS[ending][1](result, found))
+    if ending == ".csv":
+        for name, content in details_as_csv(result, found).items():
+            write(Path(path).with_name(f"{Path(path).stem}-{name}"), content)
 
 
 def write(path: str | Path, content: bytes) -> None:

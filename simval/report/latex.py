@@ -124,11 +124,11 @@ def _tabulars(part: list[layout.Column]) -> list[str]:
     return ["\n".join([*top, *page, r"\hline", r"\end{tabular}"]) for page in pages]
 
 
-def tabulars(tables: Iterable[pd.DataFrame]) -> str:
+def tabulars(tables: Iterable[pd.DataFrame], naming: int | None = None) -> str:
     """At the document's size where a table fits, and otherwise smaller, and in parts."""
     found = []
     for table in tables:
-        first, *more = layout.fitted(table, _ROOM, _GAP, _ems)
+        first, *more = layout.fitted(table, _ROOM, _GAP, _ems, naming)
         whole = (_ems(line) <= c.width for c in first for v in c.cells for line in v.split("\n"))
         if not more and all(whole):
             found += _tabulars(first)
@@ -136,7 +136,7 @@ def tabulars(tables: Iterable[pd.DataFrame]) -> str:
         found += [
             f"\\begin{{footnotesize}}\\setlength{{\\tabcolsep}}{{4pt}}\\noindent\n{tabular}\n"
             r"\end{footnotesize}"
-            for part in layout.fitted(table, _SMALL_ROOM, _SMALL_GAP, _ems)
+            for part in layout.fitted(table, _SMALL_ROOM, _SMALL_GAP, _ems, naming)
             for tabular in _tabulars(part)
         ]
     return "\n\n\\bigskip\n".join(found) + "\n"

@@ -9,11 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from simval.report import estimates, facts, gallery, images, layout, paragraph, tables
+from simval.report import details, estimates, facts, gallery, images, layout, paragraph, tables
 from simval_core import Comparison, Estimate, NotApplicable
+from simval_core.measures.causal.explain import counted_lags, lag_name
 
 _LIBRARIES = ("simval", "numpy", "scipy", "pandas", "statsmodels", "causal-learn", "scikit-learn")
 _LETTERS_ACROSS, _MEASURES_ACROSS = 125, 7  # what fits the page in one table
+_MOST_ROWS, _MOST_OPEN_ROWS = 5000, 30  # of a table behind a measure
 
 Chart = tuple[str, str, Any]  # a name for its file, a caption and the figure
 
@@ -37,6 +39,20 @@ def _charts(result: Comparison) -> Iterator[Chart]:
     for name in result._data.variables[: gallery.MOST_VARIABLES]:
         caption = f"{name}: history over the middle 90% of runs"
         yield f"bands {name}", caption, plots.bands(result, variable=name)
+
+
+def _causal_charts(result: Comparison) -> Iterator[Chart]:
+    """The pictures of the edge lists and the impulse responses, for the model closest by Ω."""
+    from simval import plots
+    from simval.plots import pick
+
+    with contextlib.suppress(NotApplicable):
+        model, score = next(iter(pick.scores(result, "causal").items()))
+        for name in score.variables[: gallery.MOST_VARIABLES]:
+            caption = f"Responses to a shock in {name}: history over the runs of {model}"
+            yield f"causal responses {name}", caption, plots.causal_responses(result, shock=name)
+        lag = lag_name(counted_lags(score, result.settings)[0]).lower()
+        yield "causal graphs", f"Significant effects, {lag}", plots.causal_graphs(result)
 
 
 def _figures(fit: Estimate) -> Iterator[Chart]:
@@ -111,9 +127,11 @@ def html(
     reading: Sequence[str] = (),
     files: pd.DataFrame | None = None,
     code: Sequence[str] = (),
+    explain: details.Explain = (),
 ) -> str:
     """The whole report. `reading` adds notes on the `files`, and `code` ways to repeat it.
 
+    `explain` names the measures whose tables are added.
     The template escapes all text. Plotly's JSON escapes whatever could end a script.
     """
     import jinja2
@@ -122,7 +140,9 @@ def html(
     from simval.plots.style import colour
     from simval.report.board import STYLE
 
-    charts = [_drawn(f"chart{n}", *chart) for n, chart in enumerate(_charts(result))]
+    explained = details.explained(result, explain)
+    wanted = [*_charts(result), *(_causal_charts(result) if "causal" in explained else ())]
+    charts = [_drawn(f"chart{n}", *chart) for n, chart in enumerate(wanted)]
     drawn = [
         [_drawn(f"estimate{n}-{k}", *chart) for k, chart in enumerate(_figures(fit))]
         for n, fit in enumerate(result._fits)
@@ -144,7 +164,10 @@ def html(
         boards=_boards(result),
         board_style=STYLE,
         colours={name: colour(place) for name, place in result._data.places.items()},
-        parts=lambda table: layout.fitted(table, _LETTERS_ACROSS, gap=3),
+        parts=lambda table, naming: layout.fitted(table, _LETTERS_ACROSS, gap=3, naming=naming),
+        details=list(details.each(result, details.with_history(result, explained))),
+        most_rows=_MOST_ROWS,
+        most_open_rows=_MOST_OPEN_ROWS,
         scale=images.SCALE,
         plotly=get_plotlyjs(),
         settings_line=tables.settings_line(result.settings, result._data),

@@ -101,9 +101,9 @@ def run(parsed: argparse.Namespace) -> int:
         if parsed.report:
             from simval_app import repeat
 
-            exports.write(parsed.report, repeat.html(study, result, read))
+            exports.write(parsed.report, repeat.html(study, result, read, explained))
         for path in parsed.table:
-            exports.save(result, path)
+            exports.save(result, path, explain=explained)
     figures.write(parsed, result)
     return 0 if parsed.expect is None else _check(parsed.expect, result.verdict)
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from simval import plots
+from simval import plots, text
 from simval.plots.causal import significant, standardised
 from simval.report import tables
 from simval_app.analysis import Analysis
@@ -13,7 +13,7 @@ from simval_app.ui import background, controls, parts, preparation, show
 from simval_app.ui.causal_checks import Scores, key
 from simval_core import Comparison, Settings
 from simval_core.errors import counted, in_words, listing
-from simval_core.measures.causal import diagnostics, explain, svar
+from simval_core.measures.causal import diagnostics, explain, structure, svar
 from simval_core.measures.causal.score import MEASURE, CausalSimilarity
 from simval_core.measures.leaderboard import Column
 
@@ -51,6 +51,19 @@ def lead(analysis: Analysis, column: Column, scores: Scores) -> None:
     )
 
 
+def _edge_lists(analysis: Analysis, model: str) -> None:
+    work = partial(explain.edge_lists, analysis.data.for_causes, model, analysis.settings)
+    if found := background.detail(analysis, "Edge lists", key(analysis, model), work):
+        with st.expander("As edge lists, for every lag"):
+            for title, edges in zip(("History", model), found, strict=True):
+                st.markdown(f"**{text.markdown(title)}**")
+                show.results(edges.rename(columns=text.heading), f"Edges of {title}")
+            show.caption(
+                "Coefficients are in the data's units. The share is that of the runs in which "
+                "the effect is significant, with this sign."
+            )
+
+
 def effects(analysis: Analysis, scores: Scores) -> None:
     drawn, settings = _drawn(analysis, scores), analysis.settings
     with st.container(horizontal=True):
@@ -65,7 +78,13 @@ def effects(analysis: Analysis, scores: Scores) -> None:
             lag = _pick_lag(score, settings)
     if picture == "Impulse responses":
         show.chart(plots.causal_responses(drawn, model=model, shock=shock), picture)
-        show.caption("After a shock of one standard deviation.")
+        show.caption(
+            "After a shock of one standard deviation, each series' own. The band is the spread "
+            "over runs, not a confidence interval for history."
+        )
+        with st.expander("As a table"):
+            bands = structure.response_bands(score.history, score.runs).loc[shock]
+            show.results(bands.rename(columns=text.heading), "Impulse responses as a table")
     elif picture == _COUNTED:
         show.chart(plots.causal_signs(drawn, model=model), picture)
         show.caption(
@@ -89,6 +108,7 @@ def effects(analysis: Analysis, scores: Scores) -> None:
                 + " Ω counts the weaker effects too."
                 * (not settings.significant)
             )
+            _edge_lists(analysis, model)
         st.header("The significant effects that it gets most wrong")
         show.bullets(
             explain.worst_effects(links[links["lag"].isin(explain.counted_lags(score, settings))])

@@ -10,10 +10,11 @@ import streamlit as st
 from simval import text
 from simval_app.analysis import Analysis
 from simval_app.ui import background, parts, show
-from simval_core.errors import counted, in_words
-from simval_core.measures.causal import diagnostics
+from simval_core.errors import NotApplicable, counted, in_words
+from simval_core.measures.causal import diagnostics, unit_roots
 from simval_core.measures.causal import score as causal
 from simval_core.measures.causal.score import CausalSimilarity
+from simval_core.measures.causal.svar import Svar
 from simval_core.notes import Note, Remedy, offer
 
 Scores = Mapping[str, CausalSimilarity]
@@ -38,6 +39,9 @@ _CASES = {
 }
 
 
+_TERMS = {"constant": "a constant", "trend": "a constant and a trend", "none": "no constant"}
+
+
 def key(analysis: Analysis, model: str, *more: str) -> tuple[str, str]:
     return model, analysis.settings.key(*causal.MEASURE.uses, *more)
 
@@ -46,7 +50,7 @@ def properties(analysis: Analysis, scores: Scores) -> None:
     model = parts.pick_model(scores)
     work = partial(diagnostics.properties, analysis.data.for_causes, model, analysis.settings)
     table = background.detail(
-        analysis, "Properties of the runs", key(analysis, model, "stationarise"), work
+        analysis, "Properties of the runs", key(analysis, model, "stationarise", "adf_trend"), work
     )
     if table is None:
         return
@@ -66,14 +70,42 @@ def properties(analysis: Analysis, scores: Scores) -> None:
         "variables. Beside each is the paper's share of pairwise Kolmogorov-Smirnov comparisons "
         f"that find no difference. {diagnostics.NOT_TESTS}"
     )
-    roots = table.filter(regex="^(history_adf|runs_stationary)_")
-    forms = diagnostics.forms(analysis.data.for_causes, analysis.settings)
-    roots.insert(0, "Compared as", pd.Series(forms))
-    show.figures(roots, "Unit roots")
-    show.caption("A small ADF p-value rejects a unit root.")
     cautions = table["caution"].str.removeprefix(diagnostics.NOT_TESTS).str.strip()
+    _unit_roots(analysis, model, cautions)
+
+
+def _unit_roots(analysis: Analysis, model: str, cautions: pd.Series) -> None:
+    data, settings = analysis.data.for_causes, analysis.settings
+    st.header("Unit roots")
+    table = unit_roots.of_history(data, settings).drop(columns=["adf_trend", "caution"])
+    own = table.xs("as compared", level="series").dropna()
+    st.markdown(
+        text.markdown(
+            " ".join(
+                f"In history, ADF {verb} a unit root in {in_words(names, 8)}."
+                for rejected, verb in ((True, "rejects"), (False, "does not reject"))
+                if (names := list(own.index[own["unit_root_rejected"] == rejected]))
+            )
+        )
+    )
+    forms = diagnostics.forms(data, settings)
+
+    def named(frame: pd.DataFrame) -> pd.DataFrame:
+        rows = [(n, diagnostics.tested_on(forms[n], s == "differenced")) for n, s in frame.index]
+        return frame.set_axis(pd.MultiIndex.from_tuples(rows, names=["variable", "tested_on"]))
+
+    show.figures(named(table), "Unit roots")
+    show.caption(
+        f"Each regression has {_TERMS[settings.adf_trend]} (“ADF terms”, under More options), and "
+        "lags by AIC. A statistic below the critical value rejects a unit root."
+    )
+    work = partial(unit_roots.of_runs, data, model, settings)
+    runs = background.detail(analysis, "Unit roots", key(analysis, model, "adf_trend"), work)
+    if runs is not None:
+        st.markdown(f"**The runs of {text.markdown(model)}**")
+        show.figures(named(runs), "The runs' ADF tests")
     show.warnings(
-        f"For {in_words(list(table.index[cautions == caution]))}: {caution}"
+        f"For {in_words(list(cautions.index[cautions == caution]))}: {caution}"
         for caution in cautions.unique()
         if caution
     )
@@ -107,24 +139,38 @@ def estimation(analysis: Analysis, scores: Scores) -> None:
         for model, s in scores.items()
     ]
     show.table(pd.DataFrame(rows), "Lags of the runs")
-    if ranked:
-        table = diagnostics.trace_test(history, settings.alpha)
-        case, caution = table.pop("deterministic").iloc[0], table.pop("caution").iloc[0]
-        how = "chosen from the data" if settings.deterministic == "auto" else "as set"
-        st.markdown(
-            f"History has **cointegration rank {history.rank}**. "
-            f"Its VECM has {_CASES[case]} ({how})."
-        )
-        if settings.deterministic == "constant":
-            message = "If the series do not drift, this constant often gives too high a rank."
-            action = "Choose the terms from the data"
-            show.warnings([offer(message, "defaults", action, deterministic="auto")])
-        show.figures(table, "Johansen's trace test")
-        if caution:
-            lower = (history.rank or 0) - 1
-            remedies = [Remedy({"rank": lower}, action=f"Try rank {lower}")] * (lower >= 0)
-            said = f"{caution} The rank may be too high."
-            show.warnings([Note(said, "rank", "warning", *remedies)])
-    else:
-        said = "Johansen's test and the cointegration ranks come with the VECM estimator."
+    _johansen(analysis, history)
+
+
+def _johansen(analysis: Analysis, history: Svar) -> None:
+    settings = analysis.settings
+    st.header("Cointegration")
+    try:
+        table = unit_roots.johansen(analysis.data.for_causes, history, settings)
+    except NotApplicable as reason:
+        show.info(reason.note)
+        return
+    about = ["chosen_rank", "deterministic", "caution"]
+    (rank, case, caution), in_use = table[about].iloc[0], history.rank is not None
+    how = "chosen from the data" if settings.deterministic == "auto" else "as set"
+    why = ", as set" if in_use and settings.rank is not None else ""
+    why = why or ": full rank, as of stationary series" * int(rank == len(table))
+    st.markdown(
+        f"History has **cointegration rank {rank}**{why}. Its VECM has {_CASES[case]} ({how})."
+    )
+    if settings.deterministic == "constant":
+        message = "If the series do not drift, this constant often gives too high a rank."
+        action = "Choose the terms from the data"
+        show.warnings([offer(message, "defaults", action, deterministic="auto")])
+    show.figures(table.drop(columns=[*about, "lags", "critical_value"]), "Johansen's trace test")
+    show.caption(
+        "The test picks the first rank that it does not reject, at the level nearest to "
+        f"{settings.alpha * 100:g}%."
+    )
+    if caution:
+        lower = int(rank) - 1
+        remedies = [Remedy({"rank": lower}, action=f"Try rank {lower}")] * (in_use and lower >= 0)
+        show.warnings([Note(f"{caution} The rank may be too high.", "rank", "warning", *remedies)])
+    if not in_use:
+        said = "Ω comes from a VAR, which does not use this rank. A VECM does, and ranks each run."
         show.info(offer(said, "estimator", "Use a VECM", estimator="vecm"))

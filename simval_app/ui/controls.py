@@ -329,6 +329,7 @@ def causal() -> None:
         setting("max_lags", st.number_input, min_value=1)
         setting("rank", st.number_input, min_value=0, value=None, placeholder="By trace test")
         select("deterministic")
+        select("adf_trend")
         select("lingam")
         select("pc_test")
         select(

@@ -1,8 +1,6 @@
-"""Checks on the assumptions behind Ω: unit roots, equilibrium, ergodicity, order and shocks."""
+"""Checks on the assumptions behind Ω: equilibrium, ergodicity, order and shocks."""
 
-import contextlib
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -11,10 +9,8 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import NotApplicable
-from simval_core.measures.causal import checks, fitting, svar
-from simval_core.measures.causal.cointegration import critical_values
+from simval_core.measures.causal import fitting, svar, unit_roots
 from simval_core.measures.causal.ensemble_tests import equilibrium_and_ergodicity, readings
-from simval_core.measures.causal.estimation import fit_var
 from simval_core.measures.causal.svar import Plan, Svar
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.transforming import steps_by_variable
@@ -34,52 +30,7 @@ _FORMS = {
 NOT_TESTS = "The shares are not tests: autocorrelation and few runs mislead them."
 
 
-def _clustered(residuals: Floats) -> bool:
-    """Does the size of any column's residual follow that of the five before it? At 1% in all."""
-    from scipy.special import ndtri
-
-    sizes = np.abs(residuals) - np.abs(residuals).mean(axis=0)
-    before = np.sum([sizes[lag : lag - 5] for lag in range(5)], axis=0)
-    spread = np.sqrt((before**2).sum(axis=0) * (sizes**2).mean(axis=0))
-    return bool(((before * sizes[5:]).sum(axis=0) > -ndtri(0.01 / len(spread)) * spread).any())
-
-
-def _caution(test: str, residuals: Floats | None) -> str:
-    """For a test of unit roots. No residuals stand for a series that is too short."""
-    if residuals is None:
-        return f"{test} rejects too often on so few steps."
-    return f"{test} rejects too often when volatility clusters, as here." * _clustered(residuals)
-
-
-def adf_caution(series: Floats) -> str:
-    """Why the ADF tests of one variable's (series, steps) may not hold their level, if so."""
-    if series.shape[1] < 100:
-        return _caution("ADF", None)
-    residuals = []
-    for one in series[np.ptp(series, axis=1) > 0]:
-        with contextlib.suppress(np.linalg.LinAlgError):  # a deterministic series
-            residuals.append(fit_var(svar.standardised(one[:, None])[0], 4).residuals)
-    return _caution("ADF", np.hstack(residuals)) if residuals else ""
-
-
-def adf(series: Floats) -> float:
-    from statsmodels.tsa.stattools import adfuller
-
-    if np.ptp(series) == 0 or len(series) < 10:
-        return np.nan
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a deterministic series makes the regression singular
-        return float(adfuller(svar.standardised(series)[0], regression="c", autolag="AIC")[1])
-
-
-def unit_root_tests(runs: Floats) -> list[Floats]:
-    """For each run, (2, variables) ADF p-values: as it is, then differenced."""
-    return [
-        np.array([[adf(x) for x in part.T] for part in (run, np.diff(run, axis=0))]) for run in runs
-    ]
-
-
-def _tested_on(form: str, differenced: bool) -> str:
+def tested_on(form: str, differenced: bool) -> str:
     if form in ("levels", "logs"):
         return "differences" if differenced else "levels"
     return "differences of " * bool(differenced) + form
@@ -122,17 +73,9 @@ def properties(data: Aligned, model: str, settings: Settings, runtime: Runtime) 
     A variable is stationarised by differencing if history has a unit root in it. Letting the runs
     decide would hide just the drift that the tests look for.
     """
-    runs = fitting.numeric_values(data, fitting.runs_of(data, model).values)
-    runs, observed = (
-        runs[np.isfinite(runs).all(axis=(1, 2))],
-        fitting.numeric_values(data, data.observed),
-    )
-    if not len(runs) or np.isnan(observed).any():
-        raise checks.Unfit("These tests need unbroken series.", checks.WINDOW)
-    series = np.concatenate([observed[None], runs])
-    history, *simulated = fitting.in_tasks(
-        unit_root_tests, [series], [], "Testing for unit roots", runtime
-    )
+    series = unit_roots.unbroken(data, model)
+    tests = unit_roots.adf_of_all(data, model, settings, runtime)
+    runs, (history, *simulated) = series[1:], tests[..., unit_roots.P_VALUE]
     differenced = {"auto": history[0] > settings.alpha}.get(
         settings.stationarise, np.full(runs.shape[2], settings.stationarise == "differences")
     )
@@ -145,7 +88,7 @@ def properties(data: Aligned, model: str, settings: Settings, runtime: Runtime) 
     return pd.DataFrame(
         {
             "tested_on": [
-                _tested_on(form, again)
+                tested_on(form, again)
                 for form, again in zip(forms(data, settings).values(), differenced, strict=True)
             ],
             **{column: [row[column] for row in found] for column in found[0]},
@@ -153,7 +96,10 @@ def properties(data: Aligned, model: str, settings: Settings, runtime: Runtime) 
             "history_adf_differences": history[1],
             "runs_stationary_levels": stationary[0],
             "runs_stationary_differences": stationary[1],
-            "caution": [f"{NOT_TESTS} {adf_caution(x)}".strip() for x in series.transpose(2, 0, 1)],
+            "caution": [
+                f"{NOT_TESTS} {unit_roots.adf_caution(x)}".strip()
+                for x in series.transpose(2, 0, 1)
+            ],
         },
         pd.Index(fitting.numeric_names(data), name="variable"),
     )
@@ -230,20 +176,6 @@ def identification(data: Aligned, settings: Settings, runtime: Runtime) -> Ident
     return runtime.map(
         _examine, [(fit, plan, settings)], "Checking the causal order and the shocks"
     )[0]
-
-
-def trace_test(fit: svar.Svar, alpha: float) -> pd.DataFrame:
-    """Johansen's test of each rank against full rank, and why it may not hold its level."""
-    variables, case = len(fit.edges), fit.deterministic or "constant"
-    enough = len(fit.residuals) >= 25 * variables * fit.lags
-    residuals = svar.standardised(fit.residuals)[0] if enough else None
-    table = {
-        "trace_statistic": fit.trace_statistics,
-        "critical_value": critical_values(variables, alpha, case),
-        "deterministic": case,
-        "caution": _caution("The trace test", residuals),
-    }
-    return pd.DataFrame(table, pd.RangeIndex(variables, name="rank_at_most"))
 
 
 def residuals_of_first_run(data: Aligned, model: str, settings: Settings) -> Floats:

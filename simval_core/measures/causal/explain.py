@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import NotApplicable, counted, in_words
-from simval_core.measures.causal import diagnostics, fitting, omega, svar
+from simval_core.measures.causal import diagnostics, fitting, omega, structure, svar, unit_roots
 from simval_core.measures.causal.fitting import Fits
 from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.notes import Note, offer
@@ -195,17 +195,6 @@ def worst_effects(table: pd.DataFrame, most: int = 5) -> list[str]:
     return sentences
 
 
-def responses(fit: svar.Svar, horizon: int) -> Floats:
-    """(1 + horizon, response, shock): the paths after a shock of one standard deviation."""
-    mix = np.linalg.inv(np.eye(len(fit.edges)) - fit.contemporaneous)
-    reduced, paths = mix @ fit.lagged, [mix * fit.shock_sd]
-    for _ in range(horizon):
-        paths.append(
-            np.sum([a @ before for a, before in zip(reduced, paths[::-1], strict=False)], axis=0)
-        )
-    return np.array(paths)
-
-
 def normality(residuals: Floats, names: Sequence[str]) -> pd.DataFrame:
     """The paper's Table 3."""
     return pd.DataFrame(svar.normality(residuals), pd.Index(names, name="variable"))
@@ -227,16 +216,48 @@ def coefficients(fits: Fits, names: Sequence[str]) -> pd.DataFrame:
     return table[(values != 0).any(axis=0).ravel()]
 
 
+def edge_lists(
+    data: Aligned, model: str, settings: Settings, runtime: Runtime
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The graphs of significant effects: history's, and the model's."""
+    fits = fitting.fits_of(data, model, settings, runtime, resample=True)
+    names = fitting.numeric_names(data)
+    found = links(fits, names, settings.alpha)
+    return (
+        structure.history_edges(fits, found, names),
+        structure.model_edges(fits, found, names, settings.alpha),
+    )
+
+
+def history_tables(
+    data: Aligned, history: svar.Svar, settings: Settings
+) -> dict[str, pd.DataFrame]:
+    """The tests that need no runs and no resampling."""
+    found = {"unit_roots": unit_roots.of_history(data, settings)}
+    with contextlib.suppress(NotApplicable):  # too many variables for the critical values
+        found["trace_test"] = unit_roots.johansen(data, history, settings)
+    return found | {"normality": normality(history.residuals, history.variables)}
+
+
 def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.DataFrame]:
     data, found = data.for_causes, dict[str, dict[str, pd.DataFrame]]()
     names, (history, _) = fitting.numeric_names(data), fitting.history_fit(data, settings, runtime)
+    graph = {}
     for model in data.models:
         with contextlib.suppress(NotApplicable):  # the scores' notes give the reason
             fits = fitting.fits_of(data, model, settings, runtime, resample=True)
+            scored = fitting.fits_of(data, model, settings, runtime, settings.significant).runs
+            graph["history_edges"], edges = edge_lists(data, model, settings, runtime)
+            first_run = diagnostics.residuals_of_first_run(data, model, settings)
             for name, table in {
+                "model_edges": edges,
                 "properties": diagnostics.properties(data, model, settings, runtime),
+                "unit_roots_of_runs": unit_roots.of_runs(data, model, settings, runtime),
+                "lags_of_runs": structure.lag_orders(scored),
+                "normality_of_first_run": normality(first_run, names),
                 "similarity": similarity(data, model, settings, runtime)[0],
                 "coefficients": coefficients(fits, names),
+                "responses": structure.response_bands(history, scored),
             }.items():
                 found.setdefault(name, {})[model] = table
     checked = diagnostics.identification(data, settings, runtime)
@@ -250,10 +271,9 @@ def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.
         "same_graph_over_resamples": checked.resampled,
         "dependent_pairs_of_shocks": len(checked.dependent),
     }
-    ranked = history.rank is not None
     return {
-        **({"trace_test": diagnostics.trace_test(history, settings.alpha)} if ranked else {}),
+        **history_tables(data, history, settings),
         "identification": pd.DataFrame([summary]).set_index("method"),
-        "normality": normality(history.residuals, names),
+        **graph,
         **{name: pd.concat(by_model, names=["model"]) for name, by_model in found.items()},
     }

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.signal import lfilter
 
 import simval_core as sv
-from simval_core.measures.causal import bootstrap, diagnostics
+from simval_core.measures.causal import bootstrap, diagnostics, unit_roots
 from simval_core.measures.causal.cointegration import fit_vecm
 from simval_core.measures.causal.ensemble_tests import readings
 
@@ -46,8 +46,8 @@ def test_tests_of_unit_roots_warn_of_short_series_and_clustering(rng):
         (rng.normal(size=(400, 2)), ""),
     ]:
         walks = changes.cumsum(axis=0)
-        table = diagnostics.trace_test(sv.fit_svar(walks, estimator="vecm"), 0.05)
-        for caution in (table["caution"].iloc[0], diagnostics.adf_caution(walks.T)):
+        table = unit_roots.trace_test(sv.fit_svar(walks, estimator="vecm"), 0.05)
+        for caution in (table["caution"].iloc[0], unit_roots.adf_caution(walks.T)):
             assert words in caution
             assert bool(caution) == bool(words)
 

@@ -13,7 +13,7 @@ from statsmodels.tsa.api import VAR, VECM
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 import simval_core as sv
-from simval_core.measures.causal import bootstrap, diagnostics, explain, search
+from simval_core.measures.causal import bootstrap, diagnostics, search, structure
 from simval_core.measures.causal.cointegration import critical_values, fit_vecm
 from simval_core.measures.causal.ensemble_tests import equilibrium_and_ergodicity
 from simval_core.measures.causal.estimation import fit_var, select_lags
@@ -130,7 +130,7 @@ def test_responses_equal_statsmodels_orthogonalised_ones(rng):
     fit, theirs = sv.fit_svar(series, lags=2), VAR(series).fit(2)
     assert fit.order == (0, 1, 2)
     expected = theirs.orth_ma_rep(6, np.linalg.cholesky(theirs.sigma_u_mle))
-    assert explain.responses(fit, 6) == approx(expected)
+    assert structure.responses(fit, 6) == approx(expected)
 
 
 def test_bootstrap_errors_match_the_spread_over_fresh_samples(rng):
