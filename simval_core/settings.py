@@ -507,8 +507,8 @@ class Settings(Options):
         None,
         optional(whole(1, 12)),
         "Bits a value",
-        "MIC rounds each number to one of 2 to this power levels. By default a level is about a "
-        "quarter of history's typical move.",
+        "MIC rounds each number to one of 2 to this power levels. By default a level is at most "
+        "half of history's typical move, if history is long enough.",
     )
     mic_lags: int | None = option(
         None,

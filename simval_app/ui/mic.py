@@ -30,7 +30,7 @@ ROUNDING_HEADINGS = {
 
 
 def heading() -> None:
-    st.title("Markov Information Criterion")
+    st.title("MIC: Markov Information Criterion")
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"{MEASURE.question} Lower is closer.", width="stretch")
         with st.popover("Formula and source", type="tertiary", icon=":material/function:"):

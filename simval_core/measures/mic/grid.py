@@ -12,7 +12,6 @@ from simval_core.series import Floats, Ints
 
 MOST_BITS = 12
 _MOST_CHOSEN, _LEAST_CHOSEN = 7, 3
-_FINER = 2  # bits beyond those that resolve a typical move
 _MARGIN = 0.1  # of the range, on each side: runs beyond the bounds land where history is not
 _LARGEST = float(np.finfo(float).max)
 _LEAST_TESTED = 20  # values
@@ -76,8 +75,10 @@ def for_numbers(series: Floats, bounds: tuple[float, float] | None, bits: int | 
 
     low, high = bounds or (max(least - margin, -_LARGEST), min(most + margin, _LARGEST))
     top = max(_resolving(Grid(low, high, 1, 1, "continuous").position(series)), _LEAST_CHOSEN)
-    limit = min(max(series.shape[1].bit_length() - 1, _LEAST_CHOSEN), _MOST_CHOSEN)
-    chosen = bits or min(top + _FINER, limit)
+    # Finer levels cost training. Four times the steps can show rounding errors of half the size.
+    octaves = series.shape[1].bit_length() - 1
+    limit = min(max(octaves, _LEAST_CHOSEN), _MOST_CHOSEN)
+    chosen = bits or min(top + max(octaves // 2 - 2, 1), limit)
     if bounds or not whole:
         exact = whole and high - low <= 2**chosen - 1e-9 * (low % 1 == 0)
         return Grid(low, high, chosen, min(top, chosen), "exact" if exact else "continuous")
