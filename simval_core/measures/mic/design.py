@@ -17,7 +17,7 @@ from simval_core.settings import Settings
 
 USES = ("mic_bounds", "mic_bits", "mic_lags", "mic_depth")
 MOST_VALUES = 5_000_000  # steps times variables that a model is trained on
-_MOST_LAGS, _STEPS_A_LAG = 4, 10
+_MOST_LAGS, _STEPS_A_LAG = 4, 5
 _MOST_DEPTH, _BEYOND = 24, 2
 _ALL_ORDERS_UP_TO = 3  # variables
 

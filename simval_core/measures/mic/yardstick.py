@@ -1,22 +1,20 @@
 """MIC with each run standing in for history. The design comes from the runs, never from history."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from simval_core.errors import NotApplicable
-from simval_core.measures.base import Yardstick
+from simval_core.measures.base import Placement, Yardstick
 from simval_core.measures.mic import training
 from simval_core.measures.mic.design import Design, design_of
 from simval_core.measures.mic.tree import Tree
 from simval_core.measures.stand_ins import labels, stacked
-from simval_core.measures.yardsticks import of_distances
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Bools, Floats, Ints
 from simval_core.settings import Settings
 
 _FOLDS = 4
+_BOTH_WAYS = (1, -1)  # a history far easier to encode than a model's own runs is no run of it
 _REFERENCES = 60  # runs that the design is chosen from
 _MOST_VALUES = 150_000  # steps times variables that a model is trained on in one fold
 
@@ -58,4 +56,9 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
     def many(histories: Floats) -> Floats:
         return _distances(design, models, design.levels(histories))
 
-    return replace(of_distances(distances, pool, lambda one, _: many(one[None])[0]), many=many)
+    def place(observed: Floats, _: Runtime) -> Placement:
+        (found,) = many(observed[None])
+        return Placement(found, np.outer(found, _BOTH_WAYS))
+
+    own = distances[np.arange(len(runs)), model_of]
+    return Yardstick(distances, np.outer(own, _BOTH_WAYS), place, many)

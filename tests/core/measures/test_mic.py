@@ -201,6 +201,11 @@ def test_the_yardstick_leaves_a_run_out_of_its_own_training(rng):
     assert (yardstick(other, settings, HERE).distances == found.distances).all()
 
 
+def test_a_history_much_calmer_than_the_runs_is_implausible(rng):
+    calibration = sv.calibrate({"wild": 3 * ar(rng, (100, 80), 0.5)}, measures=["mic"])
+    assert not calibration.verdict(ar(rng, (80,), 0.5)).plausible
+
+
 def test_a_comparison_shows_when_a_model_fits_worse(rng):
     history = pd.Series(np.append(ar(rng, (200,), 0.8), ar(rng, (100,), -0.8)), name="x")
     models = {str(phi): ar(rng, (30, 300), phi) for phi in (0.8, -0.8)}
