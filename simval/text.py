@@ -9,6 +9,7 @@ _JOINER = "\u2060"  # invisible; breaks the links and :shortcodes: that escaping
 _CHOICES = {
     "pm": "PM",
     "iof": "IOF",
+    "holm": "p, Holm-adjusted",
     "p_value": "p-value",
     "shift": "Circular shifts",
     "swings": "Sizes of swings",

@@ -384,8 +384,8 @@ class Settings(Options):
         "",
         TEXT,
         "Prediction",
-        "An ordinal prediction for OPA to test: rises, falls, peak or valley, or statements "
-        "such as 2001 > 2002, 2003 or (5 - 3) > (2 - 1).",
+        "An ordinal prediction for OPA to test: rises, falls, peak or valley, a number for each "
+        "step, or statements such as pre < post or (5 - 3) > (2 - 1). Put vs between rivals.",
     )
     null: str = option(
         "auto",

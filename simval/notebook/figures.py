@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from simval import plots
 from simval.notebook import scores
-from simval.plots import pick, series, style
+from simval.plots import opa, pick, series, style
 from simval.text import chart_text, number
 from simval_core import Calibration, Comparison, Estimate, History, Model, NotApplicable, Verdict
 from simval_core.measures.base import Score
@@ -104,11 +104,7 @@ def _model(model: Model, *, variable: str | None = None) -> go.Figure:
 
 @figure.register
 def _opa_test(test: OpaTest) -> go.Figure:
-    if test._gains is None:
-        raise NotApplicable("Only the result of opa_test() keeps the arrangements to draw.")
-    gains, shares = test._gains
-    titles = "Fit, less history's own", "Share of arrangements", "History rearranged"
-    return scores.distribution(gains, shares, titles, {f"History (p = {test.p_value:.3g})": 0})
+    return opa.null_of(test)
 
 
 @figure.register

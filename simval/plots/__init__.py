@@ -15,7 +15,7 @@ from simval.plots.facts import facts
 from simval.plots.gsl import gsl_lengths, gsl_winners, gsl_words
 from simval.plots.leaderboard import confusion, ranks, spreads, sweep
 from simval.plots.mic import mic_cumulative, mic_scores
-from simval.plots.opa import opa_domains, opa_matches, opa_pairs, opa_prototype
+from simval.plots.opa import opa_domains, opa_matches, opa_null, opa_pairs, opa_prototype
 from simval.plots.series import bands, before_and_after, closest, dropped, symbols
 from simval.plots.states import ssm_test, state_counts, state_distances, state_profiles
 from simval.plots.verdict import ranking, scores
@@ -42,6 +42,7 @@ __all__ = [
     "mic_scores",
     "opa_domains",
     "opa_matches",
+    "opa_null",
     "opa_pairs",
     "opa_prototype",
     "ranking",

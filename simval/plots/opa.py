@@ -1,11 +1,13 @@
 """Pictures of OPA."""
 
+import numpy as np
 import plotly.graph_objects as go
 
+from simval import text
 from simval.plots import pick, style
 from simval.plots.series import thinned, time_axis
-from simval_core import Comparison
-from simval_core.measures.opa import explain
+from simval_core import Comparison, NotApplicable
+from simval_core.measures.opa import explain, significance
 
 
 def chance(result: Comparison) -> float | None:
@@ -34,6 +36,46 @@ def opa_matches(result: Comparison, *, models: pick.Names = None) -> go.Figure:
     if level := chance(result):
         figure.add_hline(level, line={"dash": "dot", "color": style.GREY})
     return figure
+
+
+def opa_null(result: Comparison, *, model: str | None = None) -> go.Figure:
+    """How well rearranged histories fit a model, with history's own fit marked."""
+    model = pick.one("model", model, pick.scores(result, "opa"))
+    return null_of(pick.detail(result, significance.model_tests, [model])[model])
+
+
+def null_of(test: significance.OpaTest) -> go.Figure:
+    if test._spread is None:
+        raise NotApplicable("The rearrangements of so many models are not kept. Test fewer.")
+    label, own, values, shares = test._spread
+    values, shares = values[shares > 1e-6], shares[shares > 1e-6]
+    whole, span = not (values % 1).any(), np.ptp(values)
+    width = max(np.ceil(span / 40), 1) if whole else span / 30 or 0.1
+    # Bars start at history's own value, so that none holds both worse fits and better ones.
+    places, which = np.unique(np.floor((values - own) / width), return_inverse=True)
+    x, heights = own + (places + 0.5) * width - 0.5 * whole, np.bincount(which, shares)
+    bars = {"type": "bar", "width": width * 0.9}
+    kinds = {"fits worse": (places < 0, 0.35, ""), "fits as well or better": (places >= 0, 1, "/")}
+    traces = [
+        bars
+        | {"x": x[at], "y": heights[at], "name": f"Rearranged, {name}"}
+        | {"marker": {"color": style.colour(0, opacity), "pattern": {"shape": shape}}}
+        for name, (at, opacity, shape) in kinds.items()
+        if at.any()
+    ]
+    p = text.p_value(test.p_value)
+    name = f"History (p {p})" if p.startswith("<") else f"History (p = {p})"
+    mark = style.history_trace(x=[own, own], y=[0, heights.max() * 1.08], name=name, line_width=3)
+    low, high = min(x[0], own) - width, max(x[-1], own) + width
+    return style.figure(
+        [*traces, mark],
+        label,
+        "Share of arrangements",
+        300,
+        showlegend=True,
+        barmode="overlay",
+        xaxis={"range": [low, high]},
+    )
 
 
 def opa_pairs(

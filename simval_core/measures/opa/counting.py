@@ -1,10 +1,11 @@
 """Counting the ordered pairs that a run predicts and history bears out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from simval_core.errors import InputError
 from simval_core.notes import offer
@@ -37,6 +38,15 @@ class Rules:
         """NaN where no prediction could be tested."""
         hits, tries = self.hits_and_tries(counts)
         return hits / np.where(tries > 0, tries, np.nan)
+
+
+def counts_table(counts: Mapping[object, Ints], rules: Rules, name: object) -> pd.DataFrame:
+    """Raw counts, with the PM and IOF that they give."""
+    values = np.array(list(counts.values()))
+    table = pd.DataFrame(
+        values, pd.Index(list(counts)), ["matches", "mismatches", "ties", "missing"]
+    )
+    return table.assign(pm=rules.pm(values), iof=2 * rules.pm(values) - 1).rename_axis(name)
 
 
 def margin(threshold: float) -> float:

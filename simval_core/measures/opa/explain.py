@@ -1,31 +1,28 @@
 """Why a model got its OPA score: by pair, against a rival, by case and by stretch of time."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from simval_core.errors import NotApplicable
+from simval_core.errors import counted
 from simval_core.measures.base import mean_of_known
-from simval_core.measures.opa import orderings, significance
+from simval_core.measures.opa import orderings, predictors, significance
 from simval_core.measures.opa import score as opa
-from simval_core.measures.opa.counting import Rules, count_orders
-from simval_core.measures.opa.votes import PairList
+from simval_core.measures.opa.counting import Rules, count_orders, counts_table
+from simval_core.measures.opa.predictors import Predictor
+from simval_core.measures.opa.significance import OpaTest
+from simval_core.measures.opa.votes import MOST_LISTED, PairList
+from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
+from simval_core.shown import shortened
 
-
-def counts_table(counts: Mapping[object, Ints], rules: Rules, name: object) -> pd.DataFrame:
-    """Raw counts, with the PM and IOF that they give."""
-    values = np.array(list(counts.values()))
-    table = pd.DataFrame(
-        values, pd.Index(list(counts)), ["matches", "mismatches", "ties", "missing"]
-    )
-    return table.assign(pm=rules.pm(values), iof=2 * rules.pm(values) - 1).rename_axis(name)
+POOLED = "All, pooled"
 
 
 def pair_map(
@@ -53,6 +50,10 @@ def congruence(data: Aligned, first: str, second: str, settings: Settings) -> pd
         seen = pairs.orders(data.observed[:, k], settings.threshold)
         a, b = (pairs.majority(data.models[name].values[:, :, k]) for name in (first, second))
         counts += count_orders(seen, np.array([a * (a == b), a * (a == -b), b * (a == -b)]))
+    return _congruence_table(counts, first, second, settings)
+
+
+def _congruence_table(counts: Ints, first: str, second: str, settings: Settings) -> pd.DataFrame:
     rows = ["Congruent", f"Incongruent, as {first} predicts", f"Incongruent, as {second} predicts"]
     return counts_table(dict(zip(rows, counts, strict=True)), _lenient(settings), "predictions")
 
@@ -62,14 +63,27 @@ def _lenient(settings: Settings) -> Rules:
     return Rules(ties="mismatch" if settings.ties == "strict" else settings.ties)
 
 
-def by_case(scores: Mapping[str, opa.Opa], settings: Settings) -> pd.DataFrame:
-    """Each model's counts for each case, and pooled over cases by adding the raw counts."""
-    counts: dict[object, Ints] = {}
-    for model, score in scores.items():
-        totals = score.counts.sum(axis=0)
-        counts |= {(model, case): row for case, row in zip(score.by_variable, totals, strict=True)}
-        counts[model, "All, pooled"] = totals.sum(axis=0)
-    return counts_table(counts, opa.rules_of(settings), ["model", "case"])
+def rises_and_falls(data: Aligned, settings: Settings) -> pd.DataFrame | None:
+    """The paper's Table 1: how many cases rise and fall between each two steps, and the order
+    that the prototype takes from that. None where there are too many pairs to list.
+    """
+    pairs = PairList.of(settings.pairs, len(data.time), settings.seed).in_order()
+    if len(pairs.first) > MOST_LISTED:
+        return None
+    cases, labels = data.observed[:, data.numeric("OPA")].T, data.time.astype(str)
+    falls, ties, rises = pairs.votes(cases, settings.threshold).astype(int)
+    index = pd.MultiIndex.from_arrays(
+        [labels[pairs.first], labels[pairs.second]], names=["from", "to"]
+    )
+    orders = [
+        f"{a} {'<' if lead > 0 else '>'} {b}" if lead else "none"
+        for (a, b), lead in zip(index, rises - falls, strict=True)
+    ]
+    missing = len(cases) - rises - falls - ties
+    return pd.DataFrame(
+        {"rises": rises, "falls": falls, "ties": ties, "missing": missing, "prototype": orders},
+        index,
+    )
 
 
 def prototype(data: Aligned, settings: Settings) -> tuple[pd.Series, pd.DataFrame]:
@@ -87,7 +101,7 @@ def prototype(data: Aligned, settings: Settings) -> tuple[pd.Series, pd.DataFram
     counts: dict[object, Ints] = {
         data.variables[k]: fit for k, fit in zip(columns, fits, strict=True)
     }
-    counts["All, pooled"] = fits.sum(axis=0)
+    counts[POOLED] = fits.sum(axis=0)
     return pd.Series(wins / np.maximum(played, 1), data.time), counts_table(
         counts, _lenient(settings), "case"
     )
@@ -128,34 +142,115 @@ def domains(
 
 
 def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.DataFrame]:
-    models, rules = list(data.models), opa.rules_of(settings)
-    scores = {model: opa.score(data, model, settings, runtime) for model in models}
-    totals = counts_table({m: s.counts.sum(axis=(0, 1)) for m, s in scores.items()}, rules, "model")
-    with contextlib.suppress(NotApplicable):
-        tests = significance.model_tests(data, models, settings, runtime).values()
-        totals = totals.assign(
-            p_value=[t.p_value for t in tests],
-            null=[t.null for t in tests],
-            exact=[t.exact for t in tests],
-            caveat=[" ".join(t.notes) for t in tests],
-        )
+    """Where there are models too, the tables of typed predictions are named `prediction_…`."""
+    found = _of_models(data, settings, runtime) if data.models else {}
+    if settings.prediction.strip():
+        for name, table in of_predictions(data, settings, runtime).tables.items():
+            found[f"prediction_{name}" if data.models and name != "prediction" else name] = table
+    if len(data.numeric("OPA")) > 1:
+        if (pairs := rises_and_falls(data, settings)) is not None:
+            found["rises_and_falls"] = pairs
+        found["prototype"] = prototype(data, settings)[1]
+    return found
+
+
+def _totals(
+    given: Sequence[Predictor], tests: Sequence[OpaTest], settings: Settings, name: str
+) -> pd.DataFrame:
+    counts: dict[object, Ints] = {one.name: one.score.counts.sum(axis=(0, 1)) for one in given}
+    return counts_table(counts, opa.rules_of(settings), name).assign(
+        p_value=[test.p_value for test in tests],
+        null=[test.null for test in tests],
+        exact=[test.exact for test in tests],
+        caveat=[" ".join(test.notes) for test in tests],
+    )
+
+
+def over_cases(
+    data: Aligned, one: Predictor, test: OpaTest, settings: Settings, in_full: bool = True
+) -> dict[str, pd.DataFrame]:
+    """One predictor's fit by case and, `in_full`, by group and by pair, as far as those apply."""
+    totals = one.score.counts.sum(axis=0)
+    counts: dict[object, Ints] = dict(zip(one.score.by_variable, totals, strict=True))
+    cases = counts_table({**counts, POOLED: totals.sum(axis=0)}, opa.rules_of(settings), "case")
+    p_values = np.where(cases["pm"].isna(), np.nan, [*test._by_column, test.p_value])
+    found = {"cases": cases.assign(p_value=p_values)}
+    if in_full and test._by_group:
+        found["groups"] = predictors.by_group(data, one, test, settings)
+        found["group_differences"] = predictors.between_groups(data, one, settings)
+    if in_full and (pairs := predictors.by_pair(data, one, settings)) is not None:
+        found["pairs"] = pairs
+    return found
+
+
+def _stacked(each: Mapping[str, dict[str, pd.DataFrame]], level: str) -> dict[str, pd.DataFrame]:
+    kinds = dict.fromkeys(kind for found in each.values() for kind in found)
+    return {
+        kind: pd.concat({n: own[kind] for n, own in each.items() if kind in own}, names=[level])
+        for kind in kinds
+    }
+
+
+def _of_models(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.DataFrame]:
+    models = list(data.models)
+    given = [Predictor(model, opa.score(data, model, settings, runtime)) for model in models]
+    tests = significance.model_tests(data, models, settings, runtime)
+    best = sorted(given, key=lambda one: -one.score.value)[:3]
     found = {
-        "counts": totals,
+        "counts": _totals(given, list(tests.values()), settings, "model"),
         "domains": domains(data, models, settings).set_index(["case", "stretch"]),
     }
-    if settings.prediction:
-        typed = opa.score_prediction(data, settings).counts.sum(axis=(0, 1))
-        test = significance.prediction_test(data, settings, runtime)
-        table = counts_table({settings.prediction: typed}, rules, "prediction")
-        found["prediction"] = table.assign(
-            p_value=test.p_value, null=test.null, exact=test.exact, caveat=" ".join(test.notes)
-        )
     if len(data.numeric("OPA")) > 1:
-        found |= {"cases": by_case(scores, settings), "prototype": prototype(data, settings)[1]}
+        each = {o.name: over_cases(data, o, tests[o.name], settings, o in best) for o in given}
+        found |= _stacked(each, "model")
     if len(models) > 1:
-        best = sorted(models, key=lambda model: -scores[model].value)[:3]
         rivals = {
-            f"{a} and {b}": congruence(data, a, b, settings) for a, b in combinations(best, 2)
+            f"{a.name} and {b.name}": congruence(data, a.name, b.name, settings)
+            for a, b in combinations(best, 2)
         }
         found["congruence"] = pd.concat(rivals, names=["models"])
+        found["differences"] = predictors.between(data, best, settings, runtime)
     return found
+
+
+@dataclass(frozen=True, eq=False)
+class Typed:
+    """All that there is to say of the typed predictions. `notes` are their caveats."""
+
+    summary: str
+    tests: dict[str, OpaTest]
+    tables: dict[str, pd.DataFrame]
+    notes: tuple[Note, ...]
+
+
+def of_predictions(data: Aligned, settings: Settings, runtime: Runtime) -> Typed:
+    given = list({one.name: one for one in predictors.typed(data, settings)}.values())
+    tests = {
+        one.name: significance.prediction_test(data, settings.replace(prediction=one.text), runtime)
+        for one in given
+    }
+    found = {"prediction": _totals(given, list(tests.values()), settings, "prediction")}
+    if len(given) > 1:
+        found["differences"] = predictors.between(data, given, settings, runtime)
+        rivals = {
+            f"{a.name} vs {b.name}": _congruence_table(
+                predictors.congruence(data, a, b, settings), "the first", "the second", settings
+            )
+            for a, b in combinations(given, 2)
+        }
+        found["congruence"] = pd.concat(rivals, names=["rivals"])
+    if len(data.numeric("OPA")) > 1:
+        each = {one.name: over_cases(data, one, tests[one.name], settings) for one in given}
+        found |= _stacked(each, "prediction")
+    notes = [note for one in given for note in (*tests[one.name].notes, *one.score.notes)]
+    summary = " ".join(_summary(one, tests[one.name], settings) for one in given)
+    return Typed(summary, tests, found, tuple(map(Note.of, dict.fromkeys(notes))))
+
+
+def _summary(one: Predictor, test: OpaTest, settings: Settings) -> str:
+    hits, tries = opa.rules_of(settings).hits_and_tries(one.score.counts.sum(axis=(0, 1)))
+    p = "p < 0.001" if test.p_value < 0.001 else f"p = {test.p_value:.3f}"
+    return (
+        f"“{shortened(one.name, 60)}” matches {hits:,.10g} of {counted(int(tries), 'pair')} "
+        f"(PM {one.score.pooled:.3f}, {p})."
+    )

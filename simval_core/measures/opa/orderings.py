@@ -28,19 +28,21 @@ def _swings(observed: Floats, run: Floats, rules: Rules) -> Ints:
     return counts
 
 
-def _heights(series: Floats, sign: int) -> Floats:
-    heights = series[turning_points(series)]
-    return heights[1:-1][sign * np.diff(heights)[:-1] > 0]
+def heights(rows: Floats, sign: int) -> Floats:
+    """Each row's peaks, or with a `sign` of −1 its valleys, in turn and padded with NaN."""
+    turns = (series[turning_points(series)] for series in rows)
+    found = [each[1:-1][sign * np.diff(each)[:-1] > 0] for each in turns]
+    padded = np.full((len(found), max(2, *map(len, found))), np.nan)
+    for row, own in zip(padded, found, strict=True):
+        row[: len(own)] = own
+    return padded
 
 
 def _extremes(observed: Floats, runs: Floats, rules: Rules) -> Ints:
     """The nth peak of a run stands for history's nth peak, whenever it comes; valleys likewise."""
     counts = np.zeros((len(runs), 4), dtype=np.int64)
     for sign in (1, -1):
-        found = [_heights(series, sign) for series in (observed, *runs)]
-        padded = np.full((len(found), max(2, *map(len, found))), np.nan)
-        for row, heights in zip(padded, found, strict=True):
-            row[: len(heights)] = heights
+        padded = heights(np.vstack([observed, runs]), sign)
         counts += count_pairs(padded[0], padded[1:], rules)
     return counts
 

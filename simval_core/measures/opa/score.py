@@ -1,6 +1,6 @@
 """The OPA score: the probability that a run's ordinal prediction matches history."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from simval_core.measures.opa import orderings, predictions
 from simval_core.measures.opa.counting import Pairs, Rules
 from simval_core.notes import Note, Remedy, offer
 from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.alone import alone
 from simval_core.preparing.arrays import as_history
 from simval_core.preparing.pipeline import SIMULATED, pair
 from simval_core.preparing.transforms import changes
@@ -66,40 +67,43 @@ def opa(
     counted from 0. Observed differences up to `threshold` are ties. `ordering` is "values",
     "changes", "swings" or "extremes".
 
-    `simulated` may also be a typed prediction, such as "peak" or "3 > 1, 2; 1 > 0". A single
-    simulated series serves as the prediction for every column, or case, of `observed`.
+    `simulated` may also be a typed prediction, such as "peak", "3 > 1, 2; 1 > 0" or "1, 2, 3".
+    A single simulated series serves as the prediction for every column, or case, of `observed`.
     """
     settings = Settings(pairs=pairs, ties=ties, threshold=threshold, ordering=ordering)
-    data = inputs(observed, simulated)
-    if isinstance(simulated, str):
-        return score_prediction(data, settings.replace(prediction=simulated))
-    return score(data, SIMULATED, settings)
+    data, typed = inputs(observed, simulated)
+    if typed is None:
+        return score(data, SIMULATED, settings)
+    if predictions.rivals(typed)[1:]:
+        raise InputError("opa() scores one prediction. For several, use opa_test(…).explain().")
+    found = score_prediction(data, settings.replace(prediction=typed))
+    return replace(found, notes=(*data.notes, *found.notes))
 
 
-def inputs(observed: Any, simulated: Any) -> Aligned:
+def inputs(observed: Any, simulated: Any) -> tuple[Aligned, str | None]:
+    """The data, and the prediction if it is typed. Numbers for named conditions count as typed."""
     history = as_history(observed)
     if isinstance(simulated, str):
-        return Aligned(
-            history.values,
-            {},
-            history.variables,
-            history.time,
-            history.categories,
-            cases=history.cases,
-        )
+        return alone(history, Settings()), simulated
     if isinstance(simulated, np.ndarray | pd.Series | range) or (
         isinstance(simulated, list | tuple) and all(map(np.isscalar, simulated))
     ):
         series = np.asarray(simulated)
+        if series.ndim == 1 and pd.api.types.is_string_dtype(history.time):
+            return alone(history, Settings()), ", ".join(map(str, series.tolist()))
         if series.ndim == 1:
             simulated = np.repeat(series[None, :, None], len(history.variables), axis=2)
-    return pair(history, simulated)
+    return pair(history, simulated), None
 
 
 def score_prediction(data: Aligned, settings: Settings) -> Opa:
     (prediction, observed), rules = typed_prediction(data, settings), rules_of(settings)
     counts = prediction.count(observed.T, rules)[None]
-    return summarise(counts, [data.variables[k] for k in data.numeric("OPA")], rules)
+    names = [data.variables[k] for k in data.numeric("OPA")]
+    found = summarise(counts, names, rules)
+    flat = [name for name, pm in found.by_variable.items() if np.isnan(pm)]
+    said = f"No predicted pair can be tested in {quoted(flat)}: each is tied or missing."
+    return replace(found, notes=(said,) * bool(flat))
 
 
 def typed_prediction(data: Aligned, settings: Settings) -> tuple[predictions.Prediction, Floats]:
@@ -116,7 +120,7 @@ def typed_prediction(data: Aligned, settings: Settings) -> tuple[predictions.Pre
                 ordering="values",
             )
         )
-    return predictions.parse(settings.prediction, time), observed
+    return predictions.parse(predictions.rivals(settings.prediction)[0], time), observed
 
 
 def rules_of(settings: Settings) -> Rules:

@@ -1,22 +1,23 @@
 """How often would history, rearranged at random, give as many matches?"""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice, product
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from simval_core.errors import NotApplicable, counted
-from simval_core.measures.opa import caveats, nulls
-from simval_core.measures.opa.counting import MATCHES, MISMATCHES, Pairs, margin
+from simval_core.measures.opa import caveats, nulls, predictions
+from simval_core.measures.opa.counting import MATCHES, MISMATCHES, Pairs
+from simval_core.measures.opa.groups import case_numbers, groups_of
 from simval_core.measures.opa.memory import examine
 from simval_core.measures.opa.score import inputs, rules_of, typed_prediction
-from simval_core.measures.opa.votes import PairList
+from simval_core.measures.opa.tallies import Tally, of_runs
 from simval_core.notes import Note, warnings_among
 from simval_core.preparing.aligned import Aligned
-from simval_core.preparing.cases import numbered
 from simval_core.preparing.transforms import changes
 from simval_core.runtime import HERE, Runtime
 from simval_core.series import Floats, Ints
@@ -24,16 +25,28 @@ from simval_core.settings import Settings, seed_from
 from simval_core.shown import Shown
 
 _DRAWS_AT_ONCE = 25
-_PAIRS_AT_ONCE = 4000
+_MOST_SPREADS = 50  # models, beyond which the null distributions are not kept
 # Cases get an exact p-value up to this many orders in all, and this wide a range of total matches.
 _MOST_ORDERS, _WIDEST_RANGE = 50_000, 30_000
 
-# From (histories, steps, columns) values and the numbers of those columns, to (histories, tests).
-Fit = Callable[[Floats, Ints], Floats]
-# How much better than history a rearrangement fits, and the share of them that do so by that much.
-Gains = tuple[Floats, Floats]
-# A p-value for each test, whether they are exact, the draws, and the gains if there is one test.
-Outcome = tuple[Floats, bool, int, Gains | None]
+# From (…, predictors, 2) matches and mismatches, to (…, tests).
+Statistic = Callable[[Floats], Floats]
+
+
+class Spread(NamedTuple):
+    """A null distribution: the statistic's name, history's own, and each value's share."""
+
+    label: str
+    own: float
+    values: Floats
+    shares: Floats
+
+
+class _Outcome(NamedTuple):
+    p_values: Floats  # (the whole, then groups, then columns; tests)
+    exact: bool
+    draws: int
+    spreads: list[tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +61,18 @@ class OpaTest(Shown):
     exact: bool
     draws: int
     notes: tuple[Note, ...] = ()
-    _gains: Gains | None = None
+    _spread: Spread | None = None
+    _by_group: Mapping[str, float] = field(default_factory=dict)
+    _by_column: tuple[float, ...] = ()
+    _given: tuple[Aligned, Settings] | None = None
+
+    def explain(self) -> dict[str, pd.DataFrame]:
+        """The tables of `--explain opa`, by name: by case, group and pair, and between rivals."""
+        from simval_core.measures.opa.explain import tables
+
+        if self._given is None:
+            raise NotApplicable("Only the result of opa_test() keeps the data to explain.")
+        return tables(*self._given, HERE)
 
     def _brief(self) -> str:
         how = "exact" if self.exact else f"from {self.draws:,} draws"
@@ -78,7 +102,8 @@ def opa_test(
     is a separate case, such as a person, and is rearranged on its own.
 
     The p-value is exact where there are few arrangements and `draws` is not given; otherwise
-    it is (k + 1)/(n + 1) over n draws. `simulated` may be a typed prediction, as in `opa`.
+    it is (k + 1)/(n + 1) over n draws. `simulated` may be a typed prediction, as in `opa`, or
+    several with "vs" between them, of which the first is tested and `explain()` compares all.
     """
     settings = Settings(
         null=null,
@@ -90,89 +115,87 @@ def opa_test(
         ordering=ordering,
         seed=seed_from(rng),
     )
-    data = inputs(observed, simulated)
-    if isinstance(simulated, str):
-        return prediction_test(data, settings.replace(prediction=simulated))
-    return next(iter(model_tests(data, list(data.models), settings).values()))
+    data, typed = inputs(observed, simulated)
+    if typed is None:
+        test = next(iter(model_tests(data, list(data.models), settings).values()))
+        return replace(test, _given=(data, settings))
+    test = prediction_test(data, settings := settings.replace(prediction=typed))
+    first = Note("The p-value is the first prediction's. explain() has the others.", "null")
+    notes = (*test.notes, *data.notes, *[first] * bool(predictions.rivals(typed)[1:]))
+    return replace(test, notes=notes, _given=(data, settings))
 
 
 def model_tests(
     data: Aligned, models: Sequence[str], settings: Settings, runtime: Runtime = HERE
 ) -> dict[str, OpaTest]:
-    if settings.ordering not in ("values", "changes"):
-        raise NotApplicable("P-values are given for the order of values or changes only.")
-    columns = data.numeric("OPA")
-
-    def series(values: Floats) -> Floats:
-        return changes(values, axis=-2) if settings.ordering == "changes" else values
-
-    observed = series(data.observed[:, columns])
-    pairs = PairList.of(settings.pairs, len(observed), settings.seed)
-    votes = np.empty((len(columns), 3, len(pairs.first), len(models)), dtype=np.float64)
-    for i, model in enumerate(models):
-        runtime.check()
-        for j, k in enumerate(columns):
-            votes[j, :, :, i] = pairs.votes(series(data.models[model].values[:, :, [k]])[:, :, 0])
-
-    def matches(histories: Floats, columns: Ints) -> Floats:
-        total = np.zeros((len(histories), len(models)))
-        for by_step, j in zip(np.ascontiguousarray(histories.T), columns, strict=True):
-            lowered = by_step - margin(settings.threshold)
-            for start in range(0, len(pairs.first), _PAIRS_AT_ONCE):
-                part = slice(start, start + _PAIRS_AT_ONCE)
-                first, second = pairs.first[part], pairs.second[part]
-                earlier, later = by_step.take(first, 0), by_step.take(second, 0)
-                falls = later < (lowered.take(first, 0) if settings.threshold else earlier)
-                rises = earlier < (lowered.take(second, 0) if settings.threshold else later)
-                total += falls.T @ votes[j, 0, part] + rises.T @ votes[j, 2, part]
-                if settings.ties == "strict":
-                    level = ~(falls | rises | np.isnan(earlier) | np.isnan(later))
-                    total += level.T @ votes[j, 1, part]
-        return total
-
-    tests = _tests(observed, _cases(data, settings), matches, settings, runtime)
+    tallies = model_tallies(data, models, settings, runtime)
+    statistic = _net if settings.ordering == "extremes" else _matches
+    tests = rearranging(data, tallies, statistic, settings, runtime)
     return dict(zip(models, tests, strict=True))
+
+
+def model_tallies(
+    data: Aligned, models: Sequence[str], settings: Settings, runtime: Runtime, misses: bool = False
+) -> list[Tally]:
+    """One for each numeric column."""
+    found = []
+    for k in data.numeric("OPA"):
+        runtime.check()
+        found.append(of_runs([data.models[m].values[:, :, k] for m in models], settings, misses))
+    return found
 
 
 def prediction_test(data: Aligned, settings: Settings, runtime: Runtime = HERE) -> OpaTest:
     (prediction, observed), rules = typed_prediction(data, settings), rules_of(settings)
-    turns = prediction.shape in ("peak", "valley")
 
-    def fit(histories: Floats, _: Ints) -> Floats:
-        series = histories.transpose(2, 0, 1)
-        counts = np.sum([prediction.hits_and_misses(h, rules) for h in series], axis=0)
-        hits, misses = counts[:, [MATCHES]], counts[:, [MISMATCHES]]
-        if turns:
-            # The number of pairs depends on where the turn falls, and the spread of the net
-            # matches grows with the 3/4 power of that number.
-            return np.asarray((hits - misses) / np.maximum(hits + misses, 1) ** 0.75)
-        return np.asarray(hits)
+    def tally(histories: Floats) -> Floats:
+        return prediction.hits_and_misses(histories, rules)[:, None] * 1.0
 
-    case_of = _cases(data, settings)
-    return _tests(observed, case_of, fit, settings, runtime, typed=True, turns=turns)[0]
+    tallies, statistic = [tally] * observed.shape[1], _net if prediction.turns else _matches
+    return rearranging(
+        data, tallies, statistic, settings, runtime, typed=True, turns=prediction.turns
+    )[0]
 
 
-def _cases(data: Aligned, settings: Settings) -> Ints:
-    """The case of each numeric column. Cases that history names keep their variables together."""
-    found = numbered(data.cases.get(name, name) for name in data.variables)
-    return np.array(found or np.arange(len(data.variables)) * settings.cases)[data.numeric("OPA")]
+def _matches(counts: Floats) -> Floats:
+    return counts[..., MATCHES]
 
 
-def _tests(
-    observed: Floats,
-    case_of: Ints,
-    fit: Fit,
+def _net(counts: Floats) -> Floats:
+    """Where the number of pairs depends on history's turns: the spread of the net matches grows
+    with the 3/4 power of that number.
+    """
+    hits, misses = counts[..., MATCHES], counts[..., MISMATCHES]
+    return np.asarray((hits - misses) / np.maximum(hits + misses, 1) ** 0.75)
+
+
+def ordered(data: Aligned, settings: Settings) -> Floats:
+    """The (steps, numeric columns) values that are rearranged."""
+    observed = data.observed[:, data.numeric("OPA")]
+    return changes(observed, axis=0) if settings.ordering == "changes" else observed
+
+
+def rearranging(
+    data: Aligned,
+    tallies: Sequence[Tally],
+    statistic: Statistic,
     settings: Settings,
     runtime: Runtime,
     *,
     typed: bool = False,
     turns: bool = False,
 ) -> list[OpaTest]:
-    """Each case is rearranged on its own, with all its variables together."""
+    """Each case is rearranged on its own, with all its variables together.
+
+    The same rearrangements test the whole, each group of cases and each column.
+    """
+    observed, case_of = ordered(data, settings), case_numbers(data, settings)
     memory = examine(observed, case_of, turns=turns, changes=settings.ordering == "changes")
     auto, rng = settings.null == "auto", np.random.default_rng(settings.seed)
     null, spare = (memory.null, memory.spare) if auto else (settings.null, 0)
     parts: list[Ints] = [np.flatnonzero(case_of == case) for case in np.unique(case_of)]
+    groups = groups_of(data, settings)
+    sets = [np.arange(len(case_of)), *groups.values()]
 
     def plans(whole: bool) -> list[nulls.Plan]:
         return [
@@ -182,60 +205,94 @@ def _tests(
             for part in parts
         ]
 
-    found = None
+    actual, found = _tallied(observed[None], tallies)[0], None
     # A shuffle that was chosen by name draws for the cases of a file, as stored studies did.
-    if len(parts) > 1 and null == "shuffle" and not turns and (auto or settings.cases):
-        found = _summed(observed, parts, plans(True), fit, runtime)
-    p_values, exact, draws, gains = found or _counted(
-        observed, parts, plans(len(parts) == 1), fit, runtime
-    )
-    warnings = caveats.warnings(memory, settings, typed)
-    assumed = caveats.assumptions(memory, settings, len(case_of), len(parts))
-    return [OpaTest(float(p), null, exact, draws, warnings + assumed, gains) for p in p_values]
+    if len(parts) > 1 and null == "shuffle" and statistic is _matches and (auto or settings.cases):
+        found = _summed(actual, parts, sets, plans(True), tallies, runtime)
+    if found is None:
+        found = _counted(actual, parts, sets, plans(len(parts) == 1), tallies, statistic, runtime)
+    notes = caveats.warnings(memory, settings, typed)
+    notes += caveats.assumptions(memory, settings, len(case_of), len(parts))
+    own = statistic(actual.sum(axis=0))
+    label = "Matches" if statistic is _matches else "(Matches − mismatches) / pairs^¾"
+    return [
+        OpaTest(
+            float(p_values[0]),
+            null,
+            found.exact,
+            found.draws,
+            notes,
+            Spread(label, float(own[i]), *found.spreads[i]) if found.spreads else None,
+            dict(zip(groups, p_values[1 : len(sets)].tolist(), strict=True)),
+            tuple(p_values[len(sets) :].tolist()),
+        )
+        for i, p_values in enumerate(found.p_values.T)
+    ]
+
+
+def _tallied(histories: Floats, tallies: Sequence[Tally]) -> Floats:
+    """(histories, columns, predictors, 2), for (histories, steps, columns) values."""
+    return np.stack([tally(histories[..., j]) for j, tally in enumerate(tallies)], axis=1)
 
 
 def _counted(
-    observed: Floats, parts: list[Ints], plans: list[nulls.Plan], fit: Fit, runtime: Runtime
-) -> Outcome:
-    (draws, exact, _), everything = plans[0], np.arange(observed.shape[1])
-    actual = fit(observed[None], everything)[0]
-    as_good, kept = np.zeros(len(actual)), []
+    actual: Floats,
+    parts: list[Ints],
+    sets: list[Ints],
+    plans: list[nulls.Plan],
+    tallies: Sequence[Tally],
+    statistic: Statistic,
+    runtime: Runtime,
+) -> _Outcome:
+    def fit(counts: Floats) -> Floats:
+        totals = [counts[:, columns].sum(axis=1, keepdims=True) for columns in sets]
+        return statistic(np.concatenate([*totals, counts], axis=1))
+
+    (draws, exact, _), own = plans[0], fit(actual[None])[0]
+    as_good, kept = np.zeros(own.shape), []
+    back = np.argsort(np.concatenate(parts))
     for done in range(0, draws, _DRAWS_AT_ONCE):
         runtime.check()
         runtime.progress("Rearranging history", done / draws)
-        histories = np.empty((min(_DRAWS_AT_ONCE, draws - done), *observed.shape))
-        for columns, plan in zip(parts, plans, strict=True):
-            histories[:, :, columns] = list(islice(plan.histories, len(histories)))
-        fits = fit(histories, everything)
-        as_good += (fits >= actual).sum(axis=0)
-        if len(actual) == 1:
-            kept.append(fits[:, 0] - actual[0])
-    gains = None
-    if kept:
-        values, counts = np.unique(np.concatenate(kept), return_counts=True)
-        gains = values, counts / draws
-    return as_good / draws if exact else (as_good + 1) / (draws + 1), exact, draws, gains
+        count = min(_DRAWS_AT_ONCE, draws - done)
+        drawn = np.concatenate([list(islice(plan.histories, count)) for plan in plans], axis=2)
+        fits = fit(_tallied(drawn[..., back], tallies))
+        as_good += (fits >= own).sum(axis=0)
+        if own.shape[1] <= _MOST_SPREADS:
+            kept.append(fits[:, 0].copy())
+    seen = [np.unique(each, return_counts=True) for each in np.vstack(kept).T] if kept else []
+    p_values = as_good / draws if exact else (as_good + 1) / (draws + 1)
+    return _Outcome(p_values, exact, draws, [(values, n / draws) for values, n in seen])
 
 
 def _summed(
-    observed: Floats, parts: list[Ints], plans: list[nulls.Plan], fit: Fit, runtime: Runtime
-) -> Outcome | None:
+    actual: Floats,
+    parts: list[Ints],
+    sets: list[Ints],
+    plans: list[nulls.Plan],
+    tallies: Sequence[Tally],
+    runtime: Runtime,
+) -> _Outcome | None:
     """Matches add up over cases, so their exact distribution is a convolution. None if dear."""
     if not all(plan.exact for plan in plans) or sum(plan.draws for plan in plans) > _MOST_ORDERS:
         return None
-    gains = []  # for each case, (orders, tests) matches beyond history's own
+    own, gains = _matches(actual), []  # for each case, (orders, tests) matches beyond history's own
+    p_values = np.empty((len(sets) + len(own), own.shape[1]))
     for columns, plan in zip(parts, plans, strict=True):
         runtime.check()
-        found = fit(np.array([observed[:, columns], *plan.histories]), columns).astype(np.int64)
-        gains.append(found[1:] - found[0])
+        found = _matches(_tallied(np.array(list(plan.histories)), [tallies[j] for j in columns]))
+        p_values[len(sets) + columns] = (found >= own[columns]).mean(axis=0)
+        gains.append((found - own[columns]).sum(axis=1).astype(np.int64))
     if np.max(sum(np.ptp(gain, axis=0) for gain in gains)) > _WIDEST_RANGE:
         return None
-    p_values = []
-    for test in range(gains[0].shape[1]):
-        chances, lowest = np.ones(1), 0
-        for gain in (each[:, test] for each in gains):
+    spreads = []
+    for test, (place, columns) in product(range(own.shape[1]), enumerate(sets)):
+        chances, lowest, members = np.ones(1), 0, set(columns.tolist())
+        for gain in (g[:, test] for g, p in zip(gains, parts, strict=True) if p[0] in members):
             chances = np.convolve(chances, np.bincount(gain - gain.min()) / len(gain))
             lowest += gain.min()
-        p_values.append(chances[-lowest:].sum())
-    own = (np.arange(len(chances), dtype=float) + lowest, chances) if len(p_values) == 1 else None
-    return np.clip(p_values, np.finfo(float).tiny, 1), True, math.prod(p.draws for p in plans), own
+        p_values[place, test] = chances[-lowest:].sum()
+        if place == 0:
+            spreads.append((np.arange(len(chances)) + lowest + own[:, test].sum(), chances))
+    p_values = np.clip(p_values, np.finfo(float).tiny, 1)
+    return _Outcome(p_values, True, math.prod(plan.draws for plan in plans), spreads)

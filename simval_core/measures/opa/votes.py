@@ -8,6 +8,7 @@ from simval_core.measures.opa.counting import Pairs, order, pair_batches, widest
 from simval_core.series import Floats, Ints
 
 MOST_PAIRS = 50_000  # all pairs of 316 steps; longer series get a seeded sample of this size
+MOST_LISTED = 500  # pairs in a table: all pairs of 32 steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,10 @@ class PairList:
                 return cls(first, first + apart, sampled=True)
         first, second = map(np.concatenate, zip(*pair_batches(pairs, steps), strict=True))
         return cls(first, second)
+
+    def in_order(self) -> "PairList":
+        by_step = np.lexsort((self.second, self.first))
+        return PairList(self.first[by_step], self.second[by_step], self.sampled)
 
     def orders(self, series: Floats, threshold: float = 0.0) -> Floats:
         """The `order` of each pair, for (…, steps) series."""

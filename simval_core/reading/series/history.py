@@ -8,6 +8,7 @@ from simval_core.errors import counted, quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.cells.columns import read_columns
 from simval_core.reading.context import Context
+from simval_core.reading.series import people
 from simval_core.reading.series.suspects import doubt_variables
 from simval_core.reading.tables import roles
 from simval_core.reading.tables.table import Table
@@ -17,6 +18,8 @@ from simval_core.series import History
 
 
 def history_from_table(table: Table, context: Context) -> History:
+    if found := people.read(table, context):
+        return found
     frame = table.frame
     if len(frame) < 2:
         raise context.error("There is only one row of data. A history needs at least two steps.")
