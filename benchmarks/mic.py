@@ -4,7 +4,7 @@ import argparse
 import sys
 import time
 import tracemalloc
-from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
@@ -17,7 +17,10 @@ from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.preparing.pipeline import pair
 from simval_core.series import Floats
 
-SIZES = {"chosen": {}, "7 bits, 2 lags, depth 24": {"bits": 7, "lags": 2, "depth": 24}}
+SIZES: dict[str, dict[str, Any]] = {
+    "chosen": {},
+    "7 bits, 2 lags, depth 24": {"bits": 7, "lags": 2, "depth": 24},
+}
 
 
 def recovery(seed: int, ensembles: int, histories: int) -> tuple[float, float]:
@@ -43,18 +46,17 @@ def two_variables(runs: int, rng: np.random.Generator) -> Floats:
     return np.asarray(series)
 
 
-def cost(options: dict[str, int], seed: int) -> tuple[float, float, float]:
+def cost(options: dict[str, Any], seed: int) -> tuple[float, float, float]:
     """Seconds and traced megabytes for 250,000 steps, and seconds for ten times as many."""
     rng, seconds = np.random.default_rng(seed), []
     history, runs = two_variables(1, rng)[0], two_variables(2500, rng)
-    work = partial(sv.mic, history, **options)
-    work(runs[:2])
+    sv.mic(history, runs[:2], **options)
     for count in (250, 2500):
         start = time.process_time()
-        work(runs[:count])
+        sv.mic(history, runs[:count], **options)
         seconds.append(time.process_time() - start)
     tracemalloc.start()
-    work(runs[:250])
+    sv.mic(history, runs[:250], **options)
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     return seconds[0], peak, seconds[1]

@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from simval import plots, text
+from simval.plots import pick
 from simval.plots.mic import table
 from simval.report import paragraph
 from simval_app.ui import background, mic, parts, shell, show
@@ -65,4 +66,4 @@ if contexts.open:
             "A variable is predicted from these sources, the most correlated in history first. Lag "
             "0 is the same step. With several variables, each order of them gives a factor."
         )
-show.caption(paragraph.mic_choices(column.scores[found.index[0]]))
+show.caption(paragraph.mic_choices(pick.scores(result, "mic")[found.index[0]]))

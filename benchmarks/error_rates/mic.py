@@ -17,4 +17,4 @@ def left_out(kind: Kind, steps: int, rng: np.random.Generator) -> tuple[Floats, 
     return np.array([outside.mean(), outside.any()]), False
 
 
-ROWS = [Row("MIC's confidence set", left_out, 300, parts=("a given model is out", "any is out"))]
+ROWS = [Row("MIC's confidence set", left_out, 200, parts=("a given model is out", "any is out"))]

@@ -7,6 +7,8 @@ from simval_core.series import Floats
 LEVEL = 0.05
 LEAST_PERIODS = 10
 _DRAWS = 1999
+# Other runs would move a total by about a bit, which resampling history's periods cannot show.
+_TRAINING_NOISE = 1.0
 
 
 def _resampled(losses: Floats, block: int, rng: np.random.Generator) -> Floats:
@@ -21,7 +23,7 @@ def _resampled(losses: Floats, block: int, rng: np.random.Generator) -> Floats:
 
 
 def p_values(losses: Floats, seed: int) -> Floats:
-    """For (periods, models) losses: the level below which each model is in the set.
+    """For (periods, models) losses in bits: the level below which each model is in the set.
 
     NaN if the periods are too few. The standard errors come from few blocks in a short history, so
     the bootstrap's statistics are widened as Student's t widens the normal.
@@ -33,9 +35,9 @@ def p_values(losses: Floats, seed: int) -> Floats:
     errors, freedom = _resampled(losses, block, rng), 1.5 * (periods / block - 1)
     widening = np.sqrt(freedom / rng.chisquare(freedom, _DRAWS))
     scales = np.array([np.sqrt(((errors - own) ** 2).mean(axis=1)) for own in errors])
-    scales = np.maximum(scales, 1e-9)  # equal losses stay together, and a constant gap is certain
+    scales = np.maximum(scales, 1e-9)
     means = losses.mean(axis=0)
-    behind = (means[:, None] - means) / scales
+    behind = (means[:, None] - means) / np.hypot(scales, _TRAINING_NOISE / periods)
 
     left, dropped = list(range(count)), []
     while len(left) > 1:
@@ -46,7 +48,7 @@ def p_values(losses: Floats, seed: int) -> Floats:
     for model, statistic in reversed(dropped):
         gaps = np.abs(errors[left] - errors[model]) / scales[model, left, None]
         largest = np.maximum(largest, gaps.max(axis=0))
-        found[model] = (1 + (largest * widening >= statistic - 1e-5).sum()) / (_DRAWS + 1)
+        found[model] = (1 + (largest * widening >= statistic).sum()) / (_DRAWS + 1)
         left.append(model)
     order = [model for model, _ in dropped]
     found[order] = np.maximum.accumulate(found[order])

@@ -58,12 +58,16 @@ class Design:
 
     def rows(self, levels: Ints, term: Term, where: Bools) -> tuple[Ints, Ints]:
         """The target's level and the context, as a number, at each of these places."""
-        contexts = np.zeros(where.shape, dtype=np.int64)
+        # The narrowest type that holds both, since moving memory is most of the work.
+        wide = len(term.context) + self.grids[term.target].bits > 29
+        contexts = np.zeros(where.shape, dtype=np.int64 if wide else np.int32)
         for variable, lag, bit in term.context:
             contexts <<= 1
             shift = self.grids[variable].bits - 1 - bit
             contexts |= _lagged(levels[variable], lag, self.lags) >> shift & 1
-        return _lagged(levels[term.target], 0, self.lags)[where].astype(np.int64), contexts[where]
+        return _lagged(levels[term.target], 0, self.lags)[where].astype(contexts.dtype), contexts[
+            where
+        ]
 
 
 def _lagged(values: Ints | Bools, lag: int, lags: int) -> Ints:

@@ -8,6 +8,7 @@ import numpy as np
 
 from simval_core.errors import NotApplicable
 from simval_core.measures.base import mean_of_known
+from simval_core.runtime import BLOCK_VALUES
 from simval_core.series import Floats, Ints
 
 MOST_BITS = 12
@@ -34,8 +35,12 @@ class Grid:
 
     def levels(self, values: Floats) -> Ints:
         """−1 for a gap."""
-        level = np.minimum(np.floor(self.position(values) * 2**self.bits), 2**self.bits - 1)
-        return np.asarray(np.nan_to_num(level, nan=-1).astype(np.int16))
+        flat, found = values.reshape(-1), np.empty(values.size, np.int16)
+        for start in range(0, len(flat), BLOCK_VALUES):
+            block = slice(start, start + BLOCK_VALUES)
+            level = np.minimum(self.position(flat[block]) * 2**self.bits, 2**self.bits - 1)
+            found[block] = np.nan_to_num(level, nan=-1)
+        return np.asarray(found.reshape(values.shape))
 
     def clipped(self, values: Floats) -> int:
         return int(np.count_nonzero((values < self.low) | (values > self.high)))

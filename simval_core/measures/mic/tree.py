@@ -14,6 +14,7 @@ from simval_core.series import Floats, Ints
 _AT_ONCE = 1 << 18  # training bits; beyond this, each bit of the level is learnt on its own
 _TIE = 1e-7  # evidence that differs by less, in logs, is equal but for rounding
 _HALF = -np.log(2)
+_HALVES, _WHOLES = gammaln(np.arange(4096) + np.array([[0.5], [1]]))
 
 
 def _paths(levels: Ints, contexts: Ints, bits: int, depth: int, bit: int) -> Ints:
@@ -29,23 +30,30 @@ def _families(nodes: Ints) -> tuple[Ints, Ints]:
     return parents[first], first
 
 
-def _leaves(paths: Ints, roots: Ints, depth: int, gammas: Floats) -> tuple[Ints, Ints]:
+def _evidence(zeros: Ints, ones: Ints) -> Floats:
+    """Krichevsky and Trofimov's, in logs: Γ(a + ½) Γ(b + ½) / (π Γ(a + b + 1))."""
+    seen = zeros + ones
+    found = _HALVES.take(zeros, mode="clip") + _HALVES.take(ones, mode="clip")
+    found -= _WHOLES.take(seen, mode="clip")
+    if len(big := np.flatnonzero(seen >= len(_WHOLES))):
+        found[big] = gammaln(zeros[big] + 0.5) + gammaln(ones[big] + 0.5) - gammaln(seen[big] + 1)
+    return np.asarray(found - np.log(np.pi))
+
+
+def _leaves(paths: Ints, times: Ints, roots: Ints, depth: int) -> tuple[Ints, Ints]:
     """Each leaf of the best trees: the first deepest node under it, and its zeros and ones."""
-
-    def evidence(zeros: Ints, ones: Ints) -> Floats:
-        return np.asarray(gammas[0][zeros] + gammas[0][ones] - gammas[1][zeros + ones])
-
-    paths.sort()
+    order = np.argsort(paths, kind="stable")  # it merges the stretches that are sorted already
+    paths, times = paths[order], times[order]
     nodes, first = _families(paths)
-    ones = np.add.reduceat(paths & 1, first)
-    zeros = np.diff(first, append=len(paths)) - ones
-    best, splits = evidence(zeros, ones), []
+    ones = np.add.reduceat(times * (paths & 1), first)
+    zeros = np.add.reduceat(times, first) - ones
+    best, splits = _evidence(zeros, ones), []
     for level in reversed(range(depth)):
         parents, first = _families(nodes)
         last = np.append(first[1:], len(nodes)) - 1
         two = last > first
         sums = zeros[first] + two * zeros[last], ones[first] + two * ones[last]
-        own, lowest = evidence(*sums), level == depth - 1
+        own, lowest = _evidence(*sums), level == depth - 1
         below = best[first] + np.where(two, best[last], 0 if lowest else _HALF)
         split = np.flatnonzero((own <= below + _TIE) & (two | (not lowest)))
         # A child that no run visited takes its parent's counts, as the deepest node seen.
@@ -81,13 +89,13 @@ class Tree:
 
     @classmethod
     def learn(cls, levels: Ints, contexts: Ints, bits: int, depth: int) -> "Tree":
-        whole = np.arange(len(levels) + 1)
-        gammas = np.array([gammaln(whole + 0.5), gammaln(whole + 1) + np.log(np.pi)])
+        pairs, times = np.unique(levels << depth | contexts, return_counts=True)
+        levels, contexts = pairs >> depth, pairs & (1 << depth) - 1
         step, found = bits if bits * len(levels) <= _AT_ONCE else 1, []
         for top in range(0, bits, step):
             paths = [_paths(levels, contexts, bits, depth, top + k) for k in range(step)]
             roots = np.arange(1 << top, 1 << top + step)
-            found.append(_leaves(np.concatenate(paths), roots, depth, gammas))
+            found.append(_leaves(np.concatenate(paths), np.tile(times, step), roots, depth))
         starts, counts = map(np.concatenate, zip(*found, strict=True))
         seen = counts.sum(axis=1)
         costs = -np.log2((counts + 0.5) / (seen[:, None] + 1))

@@ -99,6 +99,14 @@ def test_the_code_length_of_a_gaussian_autoregression(rng):
     assert found.value == pytest.approx(exact - 999 * np.log2(12 / 64), rel=0.005)
 
 
+@pytest.mark.parametrize("depth", [17, 18, 40])
+def test_the_widest_contexts_do_not_overflow(rng, depth):
+    """A cycle of five values is certain once learnt, whatever its levels."""
+    cycle = np.tile([4095.0, 7, 3000, 4094, 2048], 400)
+    found = sv.mic(cycle[:60], cycle, bounds=(0, 4096), bits=12, lags=4, depth=depth)
+    assert found.depth == depth and abs(found.value) < 0.1
+
+
 def test_the_chain_rule_counts_what_variables_share_once(rng):
     """A fair coin and a copy of it that is wrong one time in ten."""
     coin, wrong = rng.integers(2, size=(41, 500)), rng.random((41, 500)) < 0.1
@@ -187,6 +195,7 @@ def test_the_confidence_set_against_arch(rng):
 def test_equal_losses_stay_in_the_set_and_a_constant_gap_is_out(rng):
     losses = rng.normal(size=(30, 1)) + np.array([0, 0, 1])
     assert confidence.p_values(losses, 0) == pytest.approx([1, 1, 0], abs=0.001)
+    assert confidence.p_values(losses / 100, 0).min() > 0.5  # 0.3 bits in all
     assert np.isnan(confidence.p_values(losses[:9], 0)).all()
 
 
