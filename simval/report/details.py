@@ -1,5 +1,6 @@
 """The tables behind the measures, made ready for any export by one rule."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -11,6 +12,8 @@ from simval_core import Comparison
 from simval_core.measures.causal.explain import history_tables
 from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.measures.registry import MEASURES
+
+_P_VALUE = re.compile(r"^p_|_p$")
 
 Explained = Mapping[str, Mapping[str, pd.DataFrame]]
 # What `Comparison.explain` takes, several of those, or what it gave for each.
@@ -28,16 +31,21 @@ class Detail:
         return f"{tables.label_of(self.key)}: {self.name.replace('_', ' ')}"
 
     def printed(self, result: Comparison) -> tuple[pd.DataFrame, list[str]]:
-        """As text, and remarks: words that every row repeats are said once, beside the table."""
+        """As text, and remarks: a word or count that every row repeats is said once, apart."""
         theirs = {*result._data.models, *result._data.variables}
-        table = self.table.rename(columns=lambda c: c if c in theirs else text.heading(c))
-        repeated = {
-            heading: column.iloc[0]
-            for heading, column in table.items()
-            if len(column) > 1 and isinstance(column.iloc[0], str) and column.nunique(False) == 1
-        }
-        remarks = [f"{heading}: {said.rstrip('.')}." for heading, said in repeated.items() if said]
-        return tables.readable(table.drop(columns=list(repeated)), digits=4), remarks
+        table, remarks = self.table.copy(), {}
+        for name, column in self.table.items():
+            if name in theirs or not self.table.columns.is_unique:
+                continue
+            if _P_VALUE.search(name) and column.dtype.kind == "f":
+                table[name] = column.map(text.p_value)
+            elif len(column) > 1 and column.dtype.kind in "iO" and column.nunique(False) == 1:
+                remarks[name] = "" if pd.isna(said := column.iloc[0]) else str(said).rstrip(".")
+        remarks = remarks if len(remarks) < table.shape[1] else {}
+        table = table.drop(columns=list(remarks))
+        table = table.rename(columns=lambda name: name if name in theirs else text.heading(name))
+        lines = [f"{text.heading(name)}: {said}." for name, said in remarks.items() if said]
+        return tables.readable(table, digits=4), lines
 
 
 def offered(result: Comparison) -> list[str]:

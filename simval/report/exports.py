@@ -136,7 +136,8 @@ def _in_latex(comparison: Comparison, detail: details.Detail) -> str:
     if not 0 < rows <= _MOST_PRINTED_ROWS:
         return f"% {title} has {rows} rows, and is not printed. CSV, Excel and JSON hold it.\n"
     table, remarks = detail.printed(comparison)
-    heading = rf"\bigskip\noindent\textbf{{{title}.}} {latex.escaped(' '.join(remarks))}"
+    heading = rf"\textbf{{{title}.}} {latex.escaped(' '.join(remarks))}"
+    heading = rf"\bigskip\noindent\parbox{{\linewidth}}{{{heading}}}"  # kept with its table
     body = latex.tabulars([table], detail.table.index.nlevels)
     return f"{heading}\\par\\nopagebreak\\smallskip\n{body}"
 

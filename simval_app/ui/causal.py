@@ -60,7 +60,8 @@ def _edge_lists(analysis: Analysis, model: str) -> None:
                 show.results(edges.rename(columns=text.heading), f"Edges of {title}")
             show.caption(
                 "Coefficients are in the data's units. The share is that of the runs in which "
-                "the effect is significant, with this sign."
+                "the effect is significant, with this sign and direction. It can be under half "
+                "where the runs link two variables but differ on which is the cause."
             )
 
 

@@ -91,9 +91,13 @@ def _unit_roots(analysis: Analysis, model: str, cautions: pd.Series) -> None:
     forms = diagnostics.forms(data, settings)
 
     def named(frame: pd.DataFrame) -> pd.DataFrame:
-        rows = [(n, diagnostics.tested_on(forms[n], s == "differenced")) for n, s in frame.index]
+        rows = [
+            (name, "differences of " * (series == "differenced") + forms[name])
+            for name, series in frame.index
+        ]
         return frame.set_axis(pd.MultiIndex.from_tuples(rows, names=["variable", "tested_on"]))
 
+    table["p_value"] = table["p_value"].map(text.p_value)
     show.figures(named(table), "Unit roots")
     show.caption(
         f"Each regression has {_TERMS[settings.adf_trend]} (“ADF terms”, under More options), and "
@@ -103,6 +107,11 @@ def _unit_roots(analysis: Analysis, model: str, cautions: pd.Series) -> None:
     runs = background.detail(analysis, "Unit roots", key(analysis, model, "adf_trend"), work)
     if runs is not None:
         st.markdown(f"**The runs of {text.markdown(model)}**")
+        runs = runs.assign(
+            median_p=runs["median_p"].map(text.p_value),
+            median_lags=runs["median_lags"].map(lambda lags: text.number(lags, 2)),
+            share_rejecting=runs["share_rejecting"].map(text.percent),
+        )
         show.figures(named(runs), "The runs' ADF tests")
     show.warnings(
         f"For {in_words(list(cautions.index[cautions == caution]))}: {caution}"
@@ -172,5 +181,7 @@ def _johansen(analysis: Analysis, history: Svar) -> None:
         remedies = [Remedy({"rank": lower}, action=f"Try rank {lower}")] * (in_use and lower >= 0)
         show.warnings([Note(f"{caution} The rank may be too high.", "rank", "warning", *remedies)])
     if not in_use:
-        said = "Ω comes from a VAR, which does not use this rank. A VECM does, and ranks each run."
+        said = (
+            "Ω comes from a VAR, which does not use this rank. A VECM does, and tests each run too."
+        )
         show.info(offer(said, "estimator", "Use a VECM", estimator="vecm"))

@@ -30,7 +30,7 @@ _FORMS = {
 NOT_TESTS = "The shares are not tests: autocorrelation and few runs mislead them."
 
 
-def tested_on(form: str, differenced: bool) -> str:
+def _tested_on(form: str, differenced: bool) -> str:
     if form in ("levels", "logs"):
         return "differences" if differenced else "levels"
     return "differences of " * bool(differenced) + form
@@ -88,7 +88,7 @@ def properties(data: Aligned, model: str, settings: Settings, runtime: Runtime) 
     return pd.DataFrame(
         {
             "tested_on": [
-                tested_on(form, again)
+                _tested_on(form, again)
                 for form, again in zip(forms(data, settings).values(), differenced, strict=True)
             ],
             **{column: [row[column] for row in found] for column in found[0]},

@@ -233,7 +233,8 @@ def history_tables(
     data: Aligned, history: svar.Svar, settings: Settings
 ) -> dict[str, pd.DataFrame]:
     """The tests that need no runs and no resampling."""
-    found = {"unit_roots": unit_roots.of_history(data, settings)}
+    roots, forms = unit_roots.of_history(data, settings), diagnostics.forms(data, settings)
+    found = {"unit_roots": roots.assign(compared_as=[forms[name] for name, _ in roots.index])}
     with contextlib.suppress(NotApplicable):  # too many variables for the critical values
         found["trace_test"] = unit_roots.johansen(data, history, settings)
     return found | {"normality": normality(history.residuals, history.variables)}

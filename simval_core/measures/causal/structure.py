@@ -46,9 +46,12 @@ def history_edges(fits: Fits, links: pd.DataFrame, names: Sequence[str]) -> pd.D
 def model_edges(
     fits: Fits, links: pd.DataFrame, names: Sequence[str], alpha: float
 ) -> pd.DataFrame:
-    """The effects that are significant in most runs. A run without one adds zero to its mean."""
+    """The effects that are significant in most runs. A run without one adds zero to its mean.
+
+    A same-step link counts in either direction, but its share is of this direction and sign.
+    """
     rows, at = _edges(links, "model", names)
-    signs = np.sign(fits.significant(alpha).values[1:])[:, *at]
+    signs = np.sign([run[at] for run in fits.significant(alpha).values[1:]])
     columns = {
         "sign": rows["model"].to_numpy(int),
         "mean_of_runs": fits.effects.values[1:].mean(axis=0)[at],

@@ -110,7 +110,7 @@ def of_history(data: Aligned, settings: Settings) -> pd.DataFrame:
     if table["lags"].notna().all():
         table = table.astype({"lags": int, "observations": int})
     return table.assign(
-        unit_root_rejected=table["p_value"] <= settings.alpha,
+        unit_root_rejected=[None if np.isnan(p) else p <= settings.alpha for p in table["p_value"]],
         adf_trend=settings.adf_trend,
         caution=np.repeat([adf_caution(x[None]) for x in observed.T], 2),
     )
