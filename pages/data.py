@@ -7,6 +7,7 @@ from simval_app import summaries
 from simval_app.ui import matching, noise, parts, preparation, shell, show, uploads
 from simval_core import InputError
 from simval_core.errors import counted, in_words
+from simval_core.preparing.alone import how_read
 
 analysis = shell.open_page()
 with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -43,6 +44,7 @@ with st.container():
     uploads.waiting_files(analysis)
     uploads.undo_replacement(analysis)
     uploads.choices(analysis)
+    uploads.offer_cases(analysis)
     show.warnings([*analysis.unread.values(), *analysis.doubts])
     ready = analysis.complete and bool(analysis.models)
     if ready:
@@ -55,8 +57,13 @@ with st.container():
         matching.suggestion(analysis)
     if ready:
         shell.link("pages/comparison.py", "Compare the models")
+    elif analysis.history and analysis.history.cases and not analysis.complete:
+        show.lines([n for n in how_read(analysis.history) if n.severity == "info"], "read")
+        shell.link("pages/opa.py", "Test a prediction with OPA, or upload a model's runs above")
     elif not analysis.complete:
         parts.offer_data(analysis, link=False)
+        if analysis.history:
+            shell.link("pages/opa.py", "Or test a typed prediction with OPA")
 if not analysis.study.files:
     shell.stop_page()
 

@@ -6,15 +6,18 @@ import streamlit as st
 
 from simval import plots
 from simval.plots import pick, standing
+from simval.plots.opa import null_of
 from simval.report import tables
-from simval_app.ui import background, controls, parts, shell, show
-from simval_core.measures.opa import explain, significance
+from simval_app.ui import background, controls, parts, shell, show, uploads
+from simval_app.ui import opa as view
+from simval_core.measures.opa import explain, predictors, significance
 from simval_core.measures.opa import score as opa
-from simval_core.notes import warnings_among
+from simval_core.reading.series import people
 
 analysis = shell.open_page()
 parts.heading("OPA", "opa")
-parts.need_data(analysis)
+if not analysis.history:
+    parts.need_data(analysis)
 data, settings = analysis.data, analysis.settings
 with st.sidebar:
     controls.opa()
@@ -23,6 +26,13 @@ with st.sidebar:
         controls.setting("cases", st.toggle)
     with st.expander("More options"):
         controls.draws()
+
+if not analysis.complete:
+    uploads.offer_cases(analysis)
+    show.lines([note for note in data.notes if note.kind != people.OFFERED], "read")
+    view.prediction(analysis)
+    shell.link("pages/data.py", "Add a model's runs, or correct how the file is read")
+    shell.stop_page()
 
 column = analysis.column(opa.MEASURE)
 scores, result = parts.best_first(analysis, column), analysis.result(column)
@@ -35,7 +45,7 @@ models = parts.lead(
     "it is the true one, so use OPA for models that should reproduce history's timing.",
     [*analysis.problems, *column.notes()],
 )
-used = settings.key("seed", "null", "cases", "draws", *opa.MEASURE.uses)
+used = settings.key(*view.USES)
 fit, pairs, rivals, cases, domains, typed = parts.tabs(
     "opa",
     "Matches",
@@ -47,17 +57,6 @@ fit, pairs, rivals, cases, domains, typed = parts.tabs(
 )
 
 
-def explain_test(test: significance.OpaTest | None) -> None:
-    if test is None:
-        return
-    show.warnings(warnings_among(test.notes))
-    if test.null == "shuffle":
-        show.caption("Shuffling assumes that, by chance alone, every order of steps is as likely.")
-    for note in test.notes:
-        if note.severity == "info":
-            show.lines([note], "test")
-
-
 if fit.open:
     with fit:
         work = partial(significance.model_tests, data, models, settings)
@@ -66,7 +65,10 @@ if fit.open:
             tables.opa_counts({m: scores[m] for m in models}, tests), "Matches and mismatches"
         )
         show.caption("Counts are summed over runs and variables; PM and IOF are means over them.")
-        explain_test(tests.get(models[0]))
+        if tests:
+            view.caveats(tests.values(), tests[models[0]].notes)
+            test = tests[parts.pick_model(models)]
+            show.chart(null_of(test), "History among its rearrangements")
         if len(scores[models[0]].by_variable) > 1:
             show.chart(plots.opa_matches(result, models=models), "Matches by variable")
 
@@ -97,6 +99,11 @@ if rivals.open:
             "A model predicts the order that most of its runs give a pair. Incongruent pairs "
             "decide between the two."
         )
+        both = [predictors.Predictor(name, scores[name]) for name in (first, second)]
+        contest = partial(predictors.between, data, both, settings)
+        lead = background.detail(analysis, "Difference", (used, first, second), contest)
+        if lead is not None:
+            view.differences(lead)
 
 if cases.open:
     with cases:
@@ -105,14 +112,17 @@ if cases.open:
             "history's own column, or match several columns to one model variable on the Data page."
         )
         model = parts.pick_model(scores)
-        table = explain.by_case({model: scores[model]}, settings).loc[model]
-        show.figures(table, "Fit by case")
-        if len(table) > 2:
-            fits = pick.detail(result, explain.prototype)[1]
-            st.header("The prototype: the order that most cases give each pair")
-            show.chart(plots.opa_prototype(result), "The prototype")
-            show.figures(fits, "Each case's fit to the prototype")
-            show.caption("No single prediction can fit all cases better than the prototype does.")
+        by_case = partial(explain.of_model, data, model, settings)
+        if found := background.detail(analysis, "Fit by case", (used, model), by_case):
+            view.caveats([found[0]], found[0].notes)
+            view.cases(found[1])
+            if "groups" in found[1]:
+                view.groups(found[1])
+            if "pairs" in found[1]:
+                with st.expander("Fit by pair of steps"):
+                    view.pairs(found[1])
+        if len(scores[model].by_variable) > 1:
+            view.prototype(analysis)
 
 if domains.open:
     with domains:
@@ -123,24 +133,4 @@ if domains.open:
 
 if typed.open:
     with typed:
-        hint = f"peak\nor: {data.time[-1]} > {data.time[0]}, {data.time[1]}"
-        controls.setting("prediction", st.text_area, placeholder=hint)
-        show.caption(
-            "Type rises, falls, peak (rises to a peak, then falls) or valley, or one statement a "
-            "line. Then click outside the box."
-        )
-        if settings.prediction.strip():
-            score = opa.score_prediction(data, settings)
-            test = background.detail(
-                analysis,
-                "P-value",
-                (used, settings.prediction),
-                partial(significance.prediction_test, data, settings),
-            )
-            show.table(
-                tables.opa_counts(
-                    {"Your prediction": score}, {"Your prediction": test} if test else {}
-                ),
-                "Your prediction",
-            )
-            explain_test(test)
+        view.prediction(analysis)

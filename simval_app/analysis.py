@@ -14,6 +14,7 @@ from simval_core.measures.base import Measure
 from simval_core.measures.leaderboard import Column, score_all
 from simval_core.notes import Note, warnings_among
 from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.alone import alone
 from simval_core.preparing.pipeline import (
     LINE_UP_USES,
     TRANSFORM_USES,
@@ -161,6 +162,12 @@ class Analysis:
 
     @lazy
     def data(self) -> Aligned:
+        """Before there is a model, history alone."""
+        if (history := self.history) and not self.complete:
+            return CACHE.get(
+                ("alone", self.files_key, self.settings.key(*LINE_UP_USES, *TRANSFORM_USES)),
+                lambda: alone(history, self.settings),
+            )
         return CACHE.get(
             ("data", self.files_key, self.settings.key(*LINE_UP_USES, *TRANSFORM_USES)),
             lambda: transform_all(self.plain, self.settings, lenient=True),

@@ -1,6 +1,7 @@
 """Pictures of OPA."""
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from simval import text
@@ -54,12 +55,12 @@ def null_of(test: significance.OpaTest) -> go.Figure:
     # Bars start at history's own value, so that none holds both worse fits and better ones.
     places, which = np.unique(np.floor((values - own) / width), return_inverse=True)
     x, heights = own + (places + 0.5) * width - 0.5 * whole, np.bincount(which, shares)
-    bars = {"type": "bar", "width": width * 0.9}
+    bars, hatch = {"type": "bar", "width": width * 0.9}, {"fillmode": "overlay", "solidity": 0.15}
     kinds = {"fits worse": (places < 0, 0.35, ""), "fits as well or better": (places >= 0, 1, "/")}
     traces = [
         bars
         | {"x": x[at], "y": heights[at], "name": f"Rearranged, {name}"}
-        | {"marker": {"color": style.colour(0, opacity), "pattern": {"shape": shape}}}
+        | {"marker": {"color": style.colour(0, opacity), "pattern": hatch | {"shape": shape}}}
         for name, (at, opacity, shape) in kinds.items()
         if at.any()
     ]
@@ -103,10 +104,18 @@ def opa_pairs(
 
 def opa_prototype(result: Comparison) -> go.Figure:
     """The order that most of history's cases give each pair of steps."""
-    standing = pick.detail(result, explain.prototype)[0]
+    return prototype_of(pick.detail(result, explain.prototype)[0])
+
+
+def prototype_of(standing: pd.Series) -> go.Figure:
     shown = standing.iloc[thinned(len(standing))]
     line = style.history_trace(x=time_axis(shown.index), y=shown.to_numpy(), name="Prototype")
-    return style.figure([line], "Time", "Standing among the steps", 260)
+    named = pd.api.types.is_string_dtype(shown.index)
+    if named:
+        line |= {"x": list(range(len(shown))), "mode": "lines+markers"}
+    axis = style.named_axis(list(shown.index)) if named else {}
+    x = "Condition" if named else "Time"
+    return style.figure([line], x, "Standing among the steps", 260, xaxis=axis)
 
 
 def opa_domains(result: Comparison, *, models: pick.Names = None, stretches: int = 4) -> go.Figure:

@@ -12,7 +12,7 @@ import pandas as pd
 
 import simval_core as sv
 from simval.report import exports, tables
-from simval_app.cli import figures, flags, inputs, terminal
+from simval_app.cli import figures, flags, inputs, prediction, terminal
 from simval_app.cli.wording import worded
 from simval_app.server import environment, workers
 from simval_core import comparison
@@ -26,7 +26,7 @@ NOT_AS_EXPECTED = 1
 
 
 def add_to(commands: Any) -> None:
-    usage = "simval compare (HISTORY MODEL [MODEL ...] | --study FILE) [options]"
+    usage = "simval compare (HISTORY (MODEL [MODEL ...] | --prediction X) | --study FILE) [options]"
     parser = commands.add_parser(
         "compare", help="rank models against a history", usage=usage, allow_abbrev=False
     )
@@ -69,8 +69,10 @@ def run(parsed: argparse.Namespace) -> int:
             f"--table cannot write {quoted(unknown)}. End the name in {', '.join(exports.FORMATS)}."
         )
     figures.check(parsed)
+    study = inputs.study_of(parsed)
+    if study.settings.prediction.strip() and not study.having("model"):
+        return prediction.run(parsed, study)
     with terminal.progress() as tell:
-        study = inputs.study_of(parsed)
         settings = study.settings
         history, models = inputs.read(study)
         names = [settings.rename.get(model.name, model.name) for model in models]

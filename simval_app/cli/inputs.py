@@ -38,7 +38,7 @@ def study_of(parsed: argparse.Namespace) -> Study:
     """Flags override the preset, which overrides the settings file, which overrides the study."""
     if parsed.study and not parsed.paths:
         study = import_study(next(sources_of(parsed.study)), contained=False)
-    elif len(parsed.paths) > 1 and not parsed.study:
+    elif len(parsed.paths) > ("prediction" not in parsed) and not parsed.study:
         given: dict[Role, list[str]] = {
             "history": [parsed.paths[0], *parsed.join],
             "model": parsed.paths[1:],
@@ -46,7 +46,7 @@ def study_of(parsed: argparse.Namespace) -> Study:
         files = [
             StudyFile.of(s.name, role, s.data)
             for role, paths in given.items()
-            for s in sources_of(paths)
+            for s in (sources_of(paths) if paths else ())
         ]
         study = Study(f"Models against {Path(parsed.paths[0]).name}", tuple(files))
     else:

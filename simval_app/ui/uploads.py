@@ -18,6 +18,7 @@ from simval_core import InputError, Settings
 from simval_core.errors import in_words
 from simval_core.notes import Note
 from simval_core.read_options import ReadOptions
+from simval_core.reading.series import people
 
 _MOST_WAITING = 5
 
@@ -115,6 +116,23 @@ def choices(analysis: Analysis) -> None:
         else:
             notes = [note for part in analysis.model_parts(file) for note in part.context.notes]
         _choices(analysis, file, notes)
+
+
+def offer_cases(analysis: Analysis) -> None:
+    """One click, for a table that may hold a row a person. Not once there are models."""
+    files, history = analysis.study.having("history"), analysis.history
+    if history is None or files[1:] or analysis.complete or history.cases:
+        return
+    untimed = history.time.name is None and len(history.variables) > 1
+    if untimed or any(note.kind == people.OFFERED for note in history.notes):
+        with st.container(border=True, horizontal=True, vertical_alignment="center"):
+            st.markdown(
+                ":material/lightbulb: Each row is read as a step in time. Is it a person or "
+                "another case, with a column for each condition?",
+                width="stretch",
+            )
+            if st.button("Read each row as a case"):
+                _read_again(analysis, files[0], {"time_in": "columns"})
 
 
 def _choices(analysis: Analysis, file: StudyFile, notes: Sequence[Note]) -> None:

@@ -61,7 +61,17 @@ def test_marys_friends_from_the_page(page, server, write):
     ]
     click(page, "Your prediction", "tab")
     type_in(page, "Prediction", "3 > 1, 2; 1 < 2")
-    assert table(page, "Your prediction")["Your prediction"]["PM"] == "0.667"
+    assert table(page, "Your prediction")["3 > 1, 2; 1 < 2"]["PM"] == "0.667"
+
+
+def test_a_table_of_people_needs_no_model(page, server, write):
+    rows = "id,group,pre,post\n1,a,1,2\n2,a,3,5\n3,a,2,4\n4,b,4,1\n5,b,3,2\n6,b,5,4\n"
+    page.goto(f"{server.url}/data")
+    upload(page, "History", [write("people.csv", rows)])
+    go(page, "OPA", "Measures")
+    type_in(page, "Prediction", "pre < post")
+    assert table(page, "Fit by group")["a"]["p-value"] == "0.125"
+    assert table(page, "Difference between groups")["a"]["p-value"] == "0.100"
 
 
 def test_text_series(page, server, write):

@@ -110,11 +110,11 @@ def test_a_new_score_needs_no_more_code():
 
 def test_opas_test_draws_the_arrangements_that_it_counted():
     # Of the 24 orders of four values, 1, 3, 5, 6, 5, 3 and 1 have 0 to 6 rising pairs.
-    bars, _ = sv.opa_test([1, 2, 4, 3], [1, 2, 3, 4], null="shuffle").plot().data
-    assert list(bars.x) == list(range(-5, 2))
-    assert bars.y * 24 == pytest.approx([1, 3, 5, 6, 5, 3, 1])
-    cases = sv.opa_test([[1, 2], [2, 1]], [1, 2], null="shuffle", cases=True).plot().data[0]
-    assert (list(cases.x), list(cases.y)) == ([-1, 0, 1], [0.25, 0.5, 0.25])
+    worse, better, own = sv.opa_test([1, 2, 4, 3], [1, 2, 3, 4], null="shuffle").plot().data
+    assert (list(worse.x), list(better.x), list(own.x)) == ([0, 1, 2, 3, 4], [5, 6], [5, 5])
+    assert [*worse.y * 24, *better.y * 24] == pytest.approx([1, 3, 5, 6, 5, 3, 1])
+    *cases, _ = sv.opa_test([[1, 2], [2, 1]], [1, 2], null="shuffle", cases=True).plot().data
+    assert [(list(b.x), list(b.y)) for b in cases] == [([0], [0.25]), ([1, 2], [0.5, 0.25])]
 
 
 def test_settings_show_what_was_changed():

@@ -147,11 +147,15 @@ def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.
     if settings.prediction.strip():
         for name, table in of_predictions(data, settings, runtime).tables.items():
             found[f"prediction_{name}" if data.models and name != "prediction" else name] = table
-    if len(data.numeric("OPA")) > 1:
-        if (pairs := rises_and_falls(data, settings)) is not None:
-            found["rises_and_falls"] = pairs
-        found["prototype"] = prototype(data, settings)[1]
-    return found
+    return found | of_cases(data, settings)
+
+
+def of_cases(data: Aligned, settings: Settings) -> dict[str, pd.DataFrame]:
+    """What several cases show with nothing predicted."""
+    if len(data.numeric("OPA")) < 2:
+        return {}
+    pairs, fits = rises_and_falls(data, settings), prototype(data, settings)[1]
+    return ({} if pairs is None else {"rises_and_falls": pairs}) | {"prototype": fits}
 
 
 def _totals(
@@ -181,6 +185,14 @@ def over_cases(
     if in_full and (pairs := predictors.by_pair(data, one, settings)) is not None:
         found["pairs"] = pairs
     return found
+
+
+def of_model(
+    data: Aligned, model: str, settings: Settings, runtime: Runtime
+) -> tuple[OpaTest, dict[str, pd.DataFrame]]:
+    test = significance.model_tests(data, [model], settings, runtime)[model]
+    one = Predictor(model, opa.score(data, model, settings, runtime))
+    return test, over_cases(data, one, test, settings, len(data.numeric("OPA")) > 1)
 
 
 def _stacked(each: Mapping[str, dict[str, pd.DataFrame]], level: str) -> dict[str, pd.DataFrame]:

@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError, counted, quoted
-from simval_core.measures.opa.counting import Rules, count_orders, count_pairs, order, pair_batches, widest_gap
+from simval_core.measures.opa.counting import (
+    Rules,
+    count_orders,
+    count_pairs,
+    order,
+    pair_batches,
+    widest_gap,
+)
 from simval_core.preparing.transforms import difference
 from simval_core.series import Floats, Ints, plain_name
 

@@ -91,6 +91,12 @@ def inputs(observed: Any, simulated: Any) -> tuple[Aligned, str | None]:
         series = np.asarray(simulated)
         if series.ndim == 1 and pd.api.types.is_string_dtype(history.time):
             return alone(history, Settings()), ", ".join(map(str, series.tolist()))
+        if series.shape == (len(history.variables),) and len(series) < len(history.time) > 2:
+            raise InputError(
+                f"The prediction has {counted(len(series), 'number')}, one for each column, but "
+                "each row is read as a step. If a row is a case, such as a person, pass a "
+                "DataFrame through read_history() with time_in='columns'."
+            )
         if series.ndim == 1:
             simulated = np.repeat(series[None, :, None], len(history.variables), axis=2)
     return pair(history, simulated), None

@@ -91,7 +91,9 @@ def _extremes(models: Sequence[Floats], settings: Settings) -> Tally:
 
     def tally(histories: Floats) -> Floats:
         peaks, valleys = (
-            _against(_widened(orderings.heights(histories, sign), most), pairs, votes, settings, True)
+            _against(
+                _widened(orderings.heights(histories, sign), most), pairs, votes, settings, True
+            )
             for sign, most, pairs, votes in kinds
         )
         return peaks + valleys

@@ -63,7 +63,9 @@ def read(table: Table, context: Context) -> History | None:
         labelled = bool(ids or groups)
         if timed or not (people or (labelled and len(steps) > 1) or (ids and groups)):
             if people or (not timed and (labelled or len(steps) == len(names))):
-                turn = context.remedy("time_in", "If each row is a case, such as a person", "columns")
+                turn = context.remedy(
+                    "time_in", "If each row is a case, such as a person", "columns"
+                )
                 context.note("Each row is read as a step in time.", turn, kind=OFFERED)
             return None
     return _history(table, context)
@@ -103,7 +105,9 @@ def _history(table: Table, context: Context) -> History | None:
     back = [] if asked else [context.remedy("time_in", "If each row is a step in time", "rows")]
     context.note(said + f" '{group}' gives the groups." * grouped, *back, kind=READ)
     if unread := [str(n) for n in frame if n not in (*steps, *keys)]:
-        regroup = context.remedy("run", "To group by one, name it and then the column of cases")
+        regroup = context.remedy(
+            "run", "To group by one, as the first of two columns that name a case"
+        )
         context.note(f"Not read: {quoted(unread)}.", regroup, kind=READ)
     if context.options.time is None:
         _doubt_steps(steps, context)
@@ -131,7 +135,9 @@ def _case_names(
     parts = [text(column).str.replace("/", "∕") for column in own]
     for column, cells in zip(own, parts, strict=True):
         if cells.eq("").any():
-            raise context.error(f"The column '{column}' is empty. Fill it in.", cells.eq("").idxmax())
+            raise context.error(
+                f"The column '{column}' is empty. Fill it in.", cells.eq("").idxmax()
+            )
     numbers = pd.Series(range(1, len(frame) + 1), frame.index).astype("str")
     names = parts[0].str.cat(parts[1:], sep=" ") if parts[1:] else (parts or [numbers])[0]
     if group is not None:
@@ -150,6 +156,6 @@ def _doubt_steps(steps: list[str], context: Context) -> None:
     if others and len(steps) - len(others) > 1:
         remedies: list[Remedy] = [
             context.remedy("ignore", "To leave that out", others),
-            context.remedy("run", "To group by it, name it and then the column of cases"),
+            context.remedy("run", "To group by it, as the first of two columns that name a case"),
         ]
         context.doubt(f"{quoted(others)} is read as a condition.", *remedies)

@@ -1,0 +1,172 @@
+"""The parts of the OPA page that serve models and typed predictions alike."""
+
+import io
+import zipfile
+from collections.abc import Iterable, Mapping
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from simval import text
+from simval.plots import opa as pictures
+from simval.report import exports, tables
+from simval_app.analysis import Analysis
+from simval_app.server.services import CACHED
+from simval_app.ui import background, controls, parts, show
+from simval_core import InputError
+from simval_core.measures.opa import explain
+from simval_core.measures.opa import score as opa
+from simval_core.measures.opa.significance import OpaTest
+from simval_core.notes import Note, warnings_among
+
+Tables = Mapping[str, pd.DataFrame]
+USES = ("seed", "null", "cases", "draws", *opa.MEASURE.uses)
+
+
+def table(frame: pd.DataFrame, alt: str) -> None:
+    tested = [name for name in ("p_value", "holm") if name in frame]
+    show.figures(frame.assign(**{name: frame[name].map(text.p_value) for name in tested}), alt)
+
+
+def caveats(tests: Iterable[OpaTest], notes: Iterable[Note]) -> None:
+    notes = list(notes)
+    show.warnings(warnings_among(notes))
+    if any(test.null == "shuffle" for test in tests):
+        show.caption("Shuffling assumes that, by chance alone, every order of steps is as likely.")
+    show.lines([note for note in notes if note.severity != "warning"], "test")
+
+
+def differences(found: pd.DataFrame) -> None:
+    st.header("Does one fit better?")
+    table(found.drop(columns="null"), "Difference in fit")
+    nulls = " ".join(found["null"].unique())
+    show.caption(f"The first's lead in mean PM, with a two-sided p-value. The null: {nulls}")
+
+
+def cases(found: Tables) -> None:
+    table(found["cases"], "Fit by case")
+    show.caption(
+        "Each p-value sets a case against its own rearrangements. Few steps cannot give a small "
+        "one: three give 1/6 at best. They are not adjusted for the number of cases."
+    )
+
+
+def groups(found: Tables) -> None:
+    table(found["groups"], "Fit by group")
+    if len(found["group_differences"]):
+        st.header("Do the groups differ?")
+        table(found["group_differences"], "Difference between groups")
+        show.caption(
+            "The difference in the cases' mean PM, with a two-sided p-value. The null: a case "
+            "fits as well whichever group it is in."
+        )
+
+
+def pairs(found: Tables) -> None:
+    table(found["pairs"], "Fit by pair")
+    if "p_value" in found["pairs"]:
+        show.caption(
+            "A one-sided sign test over cases. The null: a case is as likely to go against the "
+            "predicted order as with it."
+        )
+
+
+def prototype(analysis: Analysis) -> None:
+    data, settings = analysis.data, analysis.settings
+    st.header("The prototype: the order that most cases give each pair")
+    standing, fits = CACHED.cached(
+        data, ("prototype", settings.key(*USES)), partial(explain.prototype, data, settings)
+    )
+    show.chart(pictures.prototype_of(standing), "The prototype")
+    if (counts := explain.rises_and_falls(data, settings)) is not None:
+        table(counts, "Rises and falls")
+    else:
+        show.caption("There are too many pairs to list. Adjacent pairs, or fewer steps, may fit.")
+    table(fits, "Each case's fit to the prototype")
+    show.caption("No single prediction can fit all cases better than the prototype does.")
+
+
+def _ask(analysis: Analysis) -> None:
+    steps = list(analysis.data.time.astype(str))
+    few = len(steps) <= 8
+    hint = " < ".join(steps) if few else f"{steps[-1]} > {steps[0]}, {steps[1]}"
+    numbers = ", ".join(map(str, range(1, len(steps) + 1)))
+    controls.setting("prediction", st.text_area, placeholder=hint, height=68)
+    show.caption(
+        f"Type an order such as {hint}; {f'a number for each step, such as {numbers}; ' * few}or "
+        "rises, falls, peak or valley. To compare two, put vs between them. Then click outside "
+        "the box."
+    )
+
+
+def prediction(analysis: Analysis) -> None:
+    """The box to type in, and all that follows from it."""
+    data, settings = analysis.data, analysis.settings
+    _ask(analysis)
+    several, typed = len(data.numeric("OPA")) > 1, None
+    if settings.prediction.strip():
+        work = partial(explain.of_predictions, data, settings)
+        try:
+            typed = background.detail(analysis, "P-value", settings.key("prediction", *USES), work)
+        except InputError as refusal:
+            show.error(refusal.note)
+    if typed is None:
+        if several and not data.models and not settings.prediction.strip():
+            prototype(analysis)
+        return
+    show.answer(typed.summary)
+    names = list(typed.tests)
+    name = controls.pick("Look at", names, "The prediction to show.") if names[1:] else names[0]
+    chart, beside = st.columns([5, 3], gap="medium")
+    with chart:
+        show.chart(pictures.null_of(test := typed.tests[name]), "History among its rearrangements")
+    with beside:
+        how = "all" if test.exact else f"{test.draws:,}"
+        show.caption(
+            f"The p-value is the share of {how} rearrangements ({text.choice(test.null).lower()}) "
+            "that fit at least as well as history."
+        )
+        caveats(typed.tests.values(), typed.notes)
+    table(typed.tables["prediction"].drop(columns=["null", "exact", "caveat"]), "Your prediction")
+    own = {
+        kind: found[found.index.get_level_values(0) == name].droplevel(0)
+        for kind, found in typed.tables.items()
+        if found.index.nlevels > 1 and found.index.names[0] == "prediction"
+    }
+    sections = {
+        "Rivals": names[1:] and partial(_rivals, typed.tables),
+        "By group": "groups" in own and partial(groups, own),
+        "By case": "cases" in own and partial(cases, own),
+        "By pair": "pairs" in own and partial(pairs, own),
+        "Prototype": several and not data.models and partial(prototype, analysis),
+    }
+    if shown := {title: draw for title, draw in sections.items() if callable(draw)}:
+        for tab, draw in zip(parts.tabs(" ".join(shown), *shown), shown.values(), strict=True):
+            if tab.open:
+                with tab:
+                    draw()
+    if not data.models:
+        st.download_button(
+            "Download these tables",
+            lambda: _zipped(typed.tables | explain.of_cases(data, settings)),
+            "opa.zip",
+            "application/zip",
+            icon=":material/download:",
+            on_click="ignore",
+        )
+
+
+def _zipped(found: Tables) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, each in found.items():
+            archive.writestr(zipfile.ZipInfo(f"{name}.csv"), exports.csv(tables.flat(each)))
+    return buffer.getvalue()
+
+
+def _rivals(found: Tables) -> None:
+    differences(found["differences"])
+    st.header("Where they agree, and where not")
+    counts = found["congruence"]
+    table(counts if len(counts) > 3 else counts.droplevel(0), "Congruent and incongruent pairs")
