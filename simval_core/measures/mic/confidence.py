@@ -7,7 +7,7 @@ from simval_core.series import Floats
 LEVEL = 0.05
 LEAST_PERIODS = 10
 _DRAWS = 1999
-# Other runs would move a total by about a bit, which resampling history's periods cannot show.
+# Other runs would move a gap by about a bit, which resampling history's periods cannot show.
 _TRAINING_NOISE = 1.0
 
 
@@ -33,11 +33,12 @@ def p_values(losses: Floats, seed: int) -> Floats:
         return np.full(count, np.nan)
     rng, block = np.random.default_rng(seed), round(periods ** (1 / 3))
     errors, freedom = _resampled(losses, block, rng), 1.5 * (periods / block - 1)
+    errors += rng.normal(0, _TRAINING_NOISE / np.sqrt(2) / periods, errors.shape)
     widening = np.sqrt(freedom / rng.chisquare(freedom, _DRAWS))
     scales = np.array([np.sqrt(((errors - own) ** 2).mean(axis=1)) for own in errors])
-    scales = np.maximum(scales, 1e-9)
+    np.fill_diagonal(scales, 1)
     means = losses.mean(axis=0)
-    behind = (means[:, None] - means) / np.hypot(scales, _TRAINING_NOISE / periods)
+    behind = (means[:, None] - means) / scales
 
     left, dropped = list(range(count)), []
     while len(left) > 1:
