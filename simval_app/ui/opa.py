@@ -106,9 +106,10 @@ def prediction(analysis: Analysis) -> None:
     _ask(analysis)
     several, typed = len(data.numeric("OPA")) > 1, None
     if settings.prediction.strip():
+        key = settings.key("prediction", *USES), analysis.files_key  # which names the steps
         work = partial(explain.of_predictions, data, settings)
         try:
-            typed = background.detail(analysis, "P-value", settings.key("prediction", *USES), work)
+            typed = background.detail(analysis, "P-value", key, work)
         except InputError as refusal:
             show.error(refusal.note)
     if typed is None:

@@ -285,7 +285,7 @@ def _summed(
         gains.append((found - own[columns]).sum(axis=1).astype(np.int64))
     if np.max(sum(np.ptp(gain, axis=0) for gain in gains)) > _WIDEST_RANGE:
         return None
-    spreads = []
+    spreads: list[tuple[Floats, Floats]] = []
     for test, (place, columns) in product(range(own.shape[1]), enumerate(sets)):
         chances, lowest, members = np.ones(1), 0, set(columns.tolist())
         for gain in (g[:, test] for g, p in zip(gains, parts, strict=True) if p[0] in members):

@@ -42,8 +42,10 @@ def people(rows, **more):
 
 def test_the_papers_table_1_and_its_prototype():
     # The paper prints no ratings. These eight were solved for, to give its counts.
-    ratings = ["67452013", "24763015", "06371245", "67610234", "67540333", "71642350", "17240356", "62153047"]
-    found = sv.opa_test(people([list(map(int, r)) for r in ratings]), "rises", draws=19).explain()
+    ratings = "67452013 24763015 06371245 67610234 67540333 71642350 17240356 62153047"
+    found = sv.opa_test(
+        people([list(map(int, r)) for r in ratings.split()]), "rises", draws=19
+    ).explain()
     printed = (
         "62 34 35 26 26 26 44  26 44 26 17 26 26  44 17 17 35 35  08 17 35 35  53 62 71  70 61  61"
     )
@@ -55,8 +57,8 @@ def test_the_papers_table_1_and_its_prototype():
 
 
 def test_the_figures_that_rs_opa_publishes():
-    ranks = ["312", "213", "123", "213", "123", "132", "123", "123", "213", "213"]  # of the data in its README
-    table = people([list(map(int, r)) for r in ranks], group=list("AAABBBCCCC"))
+    ranks = "312 213 123 213 123 132 123 123 213 213"  # of the data in its README
+    table = people([list(map(int, r)) for r in ranks.split()], group=list("AAABBBCCCC"))
     found = sv.opa_test(table, [1, 2, 3], ties="strict").explain()
     assert found["prediction"]["pm"].item() == approx(0.7667, abs=1e-4)
     assert list(found["groups"]["pm"]) == approx([0.6667, 0.7778, 0.8333], abs=1e-4)
