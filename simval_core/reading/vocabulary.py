@@ -24,6 +24,7 @@ AGENTS = ("agentid", "objid", "agent", "who")
 MODELS = ("model", "modelname", "scenario", "experiment")
 NAMES = ("variable", "var", "series", "name", "indicator", "metric")
 CASES = ("case", "id", "person", "subject", "participant", "unit", "region", "country", "entity")
+GROUPS = ("group", "grp", "groups", "arm", "treatment", "condition", "cohort", "sex", "gender")
 VALUES = ("value", "obsvalue", "values", "val", "wert")
 RUN_PREFIXES = (*RUNS, "path", "draw", "sample", "v", "col", "column", "")
 
@@ -40,6 +41,19 @@ def _key(name: str) -> str:
 
 def names_an_axis(name: str) -> bool:
     return key(name) in (*DATES, *STEPS, *CALENDAR, *YEARS, *RUNS)
+
+
+def is_person(name: str) -> bool:
+    who = "person|subj(ect)?|participant|individual|patient|respondent|student|child|animal"
+    return bool(re.fullmatch(rf"({who})(id|no|nr|number|code)?|pid|ppt", key(name)))
+
+
+def case_ids(names: list[str]) -> list[str]:
+    return [name for name in names if is_person(name) or key(name) in ("id", "case", "caseid")]
+
+
+def case_groups(names: list[str]) -> list[str]:
+    return [name for wanted in GROUPS for name in names if key(name) == wanted]
 
 
 def is_metadata(label: str) -> bool:

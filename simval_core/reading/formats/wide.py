@@ -10,7 +10,6 @@ from simval_core.reading import vocabulary
 from simval_core.reading.cells.kinds import MONTHS, NUMBER, PERIOD, TEXT, is_comment, kind_of
 from simval_core.reading.context import Context
 from simval_core.reading.formats import year_by_period
-from simval_core.reading.series import people
 from simval_core.reading.tables import choosing
 from simval_core.reading.tables.rows import cells_of
 from simval_core.reading.tables.table import Table, with_unique_names, without_blanks
@@ -30,8 +29,9 @@ def _step_columns(header: list[str], below: list[str], context: Context) -> list
     named = [i for i, cell in enumerate(header) if cell]
     by_run = vocabulary.key(header[0]) in vocabulary.RUNS
     if context.options.time_in == "columns":
-        if context.is_history and people.names_cases(header):
-            return []
+        of_cases = vocabulary.case_ids(header) or vocabulary.case_groups(header)
+        if context.is_history and of_cases and not any(cell[:1].isdigit() for cell in header):
+            return []  # named conditions, which `series.people` reads
         labels = next((i for i, cell in enumerate(below) if kind_of(cell) != TEXT), 0)
         return [i for i in named if i >= max(labels, by_run) > 0]
     steps = [i for i in named if _is_period(header[i])]

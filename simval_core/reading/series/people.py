@@ -18,31 +18,12 @@ from simval_core.series import History
 
 READ, OFFERED = "a row a case", "perhaps a row a case"  # kinds of note
 NO_GROUP = "(no group)"
-_PERSON = re.compile(
-    r"(person|subj(ect)?|participant|individual|patient|respondent|student|child|animal)"
-    r"(id|no|nr|number|code)?|pid|ppt"
-)
-_IDS = ("id", "case", "caseid")
-_GROUPS = ("group", "grp", "groups", "arm", "treatment", "condition", "cohort", "sex", "gender")
 _TRAITS = ("age", "iq", "bmi", "education")
 _CONDITION = re.compile(
     r"(?i)(^|[\W_])((pre|post|mid)(test|treatment)?|before|during|after|baseline|follow.?up|fu"
     r"|(t|time|cond|condition|wave|session|visit|week|day|month|block|phase)(?=[\W_]?\d))"
     r"[\W_]?\d*($|[\W_])"
 )
-
-
-def _ids(names: list[str]) -> list[str]:
-    return [n for n in names if _PERSON.fullmatch(vocabulary.key(n)) or vocabulary.key(n) in _IDS]
-
-
-def _groups(names: list[str]) -> list[str]:
-    return [name for key in _GROUPS for name in names if vocabulary.key(name) == key]
-
-
-def names_cases(header: list[str]) -> bool:
-    """Whether a header has a column of people or of their groups, and no periods."""
-    return bool(_ids(header) or _groups(header)) and not any(c[:1].isdigit() for c in header)
 
 
 def read(table: Table, context: Context) -> History | None:
@@ -54,12 +35,12 @@ def read(table: Table, context: Context) -> History | None:
         if options.time is not None or frame.shape[1] < 3:
             return None
         names = list(map(str, frame.columns))
-        ids, groups = _ids(names), _groups(names)
+        ids, groups = vocabulary.case_ids(names), vocabulary.case_groups(names)
         steps = [name for name in names if _CONDITION.search(name)]
         if ids and frame.duplicated([*groups[:1], ids[0]]).any():
             return None
         timed = any(vocabulary.names_an_axis(name) for name in names)
-        people = any(_PERSON.fullmatch(vocabulary.key(name)) for name in ids)
+        people = any(vocabulary.is_person(name) for name in ids)
         labelled = bool(ids or groups)
         if timed or not (people or (labelled and len(steps) > 1) or (ids and groups)):
             if people or (not timed and (labelled or len(steps) == len(names))):
@@ -76,7 +57,7 @@ def _history(table: Table, context: Context) -> History | None:
     ignored = roles.given(table, "ignore", context) or []
     names = [str(name) for name in frame.columns if name not in ignored]
     keys, steps = roles.given(table, "run", context), roles.given(table, "time", context)
-    labels = [*_ids(names), *_groups(names), *(keys or ()), UNNAMED]
+    labels = [*vocabulary.case_ids(names), *vocabulary.case_groups(names), *(keys or ()), UNNAMED]
     offered = steps or [n for n in names if n not in labels and vocabulary.key(n) not in _TRAITS]
     columns = read_columns(frame[offered], table.dialect, context)
     steps = [name for name in offered if name in columns and not columns[name].labels]
@@ -88,10 +69,14 @@ def _history(table: Table, context: Context) -> History | None:
         words = [name for name, column in columns.items() if column.labels]
         unique = [name for name in words if frame[name].is_unique]
         keys = [
-            *[*_groups(names), *(name for name in words if name not in unique)][:1],
-            *[*_ids(names), *unique, *(name for name in names if name == UNNAMED)][:1],
+            *[*vocabulary.case_groups(names), *(name for name in words if name not in unique)][:1],
+            *[*vocabulary.case_ids(names), *unique, *(name for name in names if name == UNNAMED)][
+                :1
+            ],
         ]
-        grouped = bool(keys) and (keys[0] in _groups(names) or keys[0] in set(words) - set(unique))
+        grouped = bool(keys) and (
+            keys[0] in vocabulary.case_groups(names) or keys[0] in set(words) - set(unique)
+        )
     else:
         grouped = len(keys) > 1 or (len(keys) == 1 and not frame[keys[0]].is_unique)
     group, own = (keys[0], keys[1:]) if grouped else (None, keys)
