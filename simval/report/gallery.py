@@ -12,7 +12,13 @@ from simval_core.errors import in_words
 
 MOST_VARIABLES = 12
 # The modules of `simval.plots` that draw a measure, which they would compute if it was not chosen.
-_MEASURES = {"gsl": ["gsl_div"], "states": ["ssm", "ghm"], "opa": ["opa"], "causal": ["causal"]}
+_MEASURES = {
+    "gsl": ["gsl_div"],
+    "states": ["ssm", "ghm"],
+    "opa": ["opa"],
+    "causal": ["causal"],
+    "mic": ["mic"],
+}
 
 Drawing = Callable[[], Any]
 
