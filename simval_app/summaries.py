@@ -11,7 +11,9 @@ from simval_core.errors import counted
 
 
 def headline(series: History | Model) -> str:
-    variables = counted(len(series.variables), "variable")
+    one_of_many = isinstance(series, History) and len(set(series.cases.values())) == 1
+    cases = one_of_many and len(series.cases) == len(series.variables)
+    variables = counted(len(series.variables), "case" if cases else "variable")
     if isinstance(series, History):
         first, last = series.time[[0, -1]].astype(str)
         return f"{counted(len(series.time), 'step')} of {variables}, {first} to {last}"
