@@ -1,6 +1,7 @@
 """What all models share: the grids, the lags, and the bits that make up each context."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -94,10 +95,16 @@ def _lags(z: Floats) -> int:
     return int(np.median(bic.argmin(axis=0), axis=0).max()) + 1
 
 
-def _factors(count: int) -> dict[tuple[int, frozenset[int]], float]:
+def _ranked(strength: Floats, names: Sequence[str]) -> list[int]:
+    """The variables, most correlated first and then by name, so the columns' order has no say."""
+    totals = strength.sum(axis=(0, 2)).round(8)
+    return sorted(range(len(names)), key=lambda k: (-totals[k], names[k]))
+
+
+def _factors(ranked: list[int]) -> dict[tuple[int, frozenset[int]], float]:
     """Each variable with those before it, and the share of the orders in which that is so."""
-    given = tuple(range(count))
-    orders = list(permutations(given)) if count <= _ALL_ORDERS_UP_TO else [given, given[::-1]]
+    few = len(ranked) <= _ALL_ORDERS_UP_TO
+    orders = list(permutations(sorted(ranked))) if few else [tuple(ranked), tuple(ranked[::-1])]
     found = Counter((k, frozenset(order[:i])) for order in orders for i, k in enumerate(order))
     return {factor: times / len(orders) for factor, times in found.items()}
 
@@ -135,12 +142,12 @@ def design_of(data: Aligned, reference: Floats, training: int, settings: Setting
         ],
         10,
     )
-    present, terms = ~np.isnan(reference), []
-    for (target, before), weight in _factors(len(grids)).items():
+    present, ranked, terms = ~np.isnan(reference), _ranked(strength, data.variables), []
+    for (target, before), weight in _factors(ranked).items():
         known = _lagged(present[..., target], 0, lags)
         least, sources = known.sum() / 2, list[tuple[int, int]]()
-        for place in np.argsort(-strength[..., target].ravel(), kind="stable"):
-            lag, k = divmod(int(place), len(grids))
+        for place in np.argsort(-strength[:, ranked, target].ravel(), kind="stable"):
+            lag, k = int(place) // len(grids), ranked[place % len(grids)]
             if sum(grids[source].top for source, _ in sources) >= depth:
                 break
             if lag or k in before:

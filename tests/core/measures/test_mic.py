@@ -155,6 +155,19 @@ def test_models_get_equal_training_and_too_little_is_said(rng):
     assert "too few" not in " ".join(sv.mic(history, runs).notes)
 
 
+@pytest.mark.parametrize(("count", "constant"), [(5, False), (3, True)])
+def test_the_order_of_the_columns_does_not_matter(rng, count, constant):
+    """A constant is equally correlated with every source, so all of its sources tie."""
+    series = np.moveaxis(ar(rng, (count, 9, 60), 0.5), 0, -1) @ rng.normal(size=(count, count))
+    if constant:
+        series[0, :, 1] = 0
+    own, *others = (
+        sv.mic(series[0][:, order], series[1:][..., order], depth=6).per_step
+        for order in (np.roll(np.arange(count), shift) for shift in range(3))
+    )
+    assert np.array(others) == pytest.approx(np.array([own, own]))
+
+
 def test_many_variables_take_two_orders_and_a_sparse_source_is_skipped(rng):
     series = rng.normal(size=(6, 40, 12))
     series[0, ::2, 0] = np.nan
