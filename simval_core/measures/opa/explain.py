@@ -17,6 +17,7 @@ from simval_core.measures.opa.significance import OpaTest
 from simval_core.measures.opa.votes import MOST_LISTED, PairList
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.transforms import changes
 from simval_core.runtime import Runtime
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
@@ -42,13 +43,16 @@ def pair_map(
 def congruence(data: Aligned, first: str, second: str, settings: Settings) -> pd.DataFrame:
     """How two models fare where they predict the same order, and where they predict opposites.
 
-    A model predicts the order that most of its runs give a pair.
+    A model predicts the order that most of its runs give a pair. Swings and extremes are not the
+    same pairs in two models, so there the values are put in order.
     """
-    pairs = PairList.of(settings.pairs, len(data.time), settings.seed)
+    observed = significance.ordered(data, settings)
+    pairs = PairList.of(settings.pairs, len(observed), settings.seed)
     counts = np.zeros((3, 4), dtype=np.int64)
-    for k in data.numeric("OPA"):
-        seen = pairs.orders(data.observed[:, k], settings.threshold)
-        a, b = (pairs.majority(data.models[name].values[:, :, k]) for name in (first, second))
+    for k, column in zip(data.numeric("OPA"), observed.T, strict=True):
+        seen = pairs.orders(column, settings.threshold)
+        both = [data.models[name].values[:, :, k] for name in (first, second)]
+        a, b = map(pairs.majority, map(changes, both) if settings.ordering == "changes" else both)
         counts += count_orders(seen, np.array([a * (a == b), a * (a == -b), b * (a == -b)]))
     return _congruence_table(counts, first, second, settings)
 

@@ -112,18 +112,14 @@ class Prediction:
 
     def _count_shape(self, series: Floats, rules: Rules) -> Ints:
         sign = 1 if self.shape in ("rises", "peak") else -1
-        stretches = [(series, sign)]
+        clock = sign * np.arange(len(series), dtype=float)
+        stretches = [clock]
         if self.shape in ("peak", "valley"):
             # The turn is found in the data, so a pair that includes it would be true by definition.
             turn = int(np.nan_to_num(sign * series, nan=-np.inf).argmax())
-            stretches = [(series[:turn], sign), (series[turn + 1 :], -sign)]
-        counts = np.zeros(4, dtype=np.int64)
-        for stretch, direction in stretches:
-            if len(stretch) > 1:
-                counts += count_pairs(
-                    stretch, direction * np.arange(len(stretch))[None] * 1.0, rules
-                )[0]
-        return counts
+            side = np.arange(len(series)) - turn
+            stretches = [np.where(side < 0, clock, np.nan), np.where(side > 0, -clock, np.nan)]
+        return np.asarray(count_pairs(series, np.array(stretches), rules).sum(axis=0))
 
 
 def rivals(text: str) -> list[str]:

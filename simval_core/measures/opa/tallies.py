@@ -51,6 +51,9 @@ def _against(
         if settings.ties == "strict":
             level = ~(falls | rises | np.isnan(earlier) | np.isnan(later))
             total[..., 0] += level.T @ votes[1, part]
+            if misses:  # a tie on one side only
+                total[..., 1] += level.T @ (votes[0, part] + votes[2, part])
+                total[..., 1] += (falls | rises).T @ votes[1, part]
     return total
 
 

@@ -186,3 +186,35 @@ def test_the_command_line_needs_no_model(write, capsys, tmp_path):
     assert list(map(tuple, pairs.values)) == list(combinations(["pre", "post", "followup"], 2))
     assert main([*command, "--report", str(tmp_path / "r.html")]) == 2
     assert "--report needs a model" in capsys.readouterr().err
+
+
+def test_strict_ties_are_mismatches_in_the_test_of_extremes():
+    history, run = [1, 4, 2, 3, 1, 5], [0, 5, 1, 5, 2, 9]  # the run's two peaks tie
+
+    def net(series):
+        counts = orderings.count(
+            np.array(series, float), np.array([run], float), Rules(ties="strict"), "extremes"
+        )
+        hits, misses = counts[0, :2]
+        return (hits - misses) / max(hits + misses, 1) ** 0.75
+
+    expected = np.mean([net(order) >= net(history) for order in permutations(history)])
+    test = sv.opa_test(history, run, ordering="extremes", ties="strict", null="shuffle")
+    assert test.p_value == approx(expected)
+    assert test._spread.own == approx(-2 / 2**0.75)  # the peaks and the valleys both miss
+
+
+def test_the_congruence_of_models_orders_changes_when_asked():
+    """Both models rise throughout, but one speeds up, as history does, and one slows down."""
+    steps = np.arange(1.0, 7)
+    models = {"faster": steps**3, "slower": np.sqrt(steps)}
+    result = sv.compare(steps**2, models, measures=["opa"], ordering="changes")
+    counts = result.explain("opa")["congruence"][["matches", "mismatches"]]
+    assert counts.to_numpy().tolist() == [[0, 0], [10, 0], [0, 10]]
+
+
+def test_listed_pairs_beside_a_peak_count_from_the_first_step():
+    history = [1, 2, 3, 9, 5, 6, 2]
+    for pairs, expected in ([(0, 1)], (1, 0)), ([(0, 1), (2, 3), (4, 5), (5, 6)], (2, 1)):
+        fit = sv.opa(history, "peak", pairs=pairs)
+        assert (fit.matches, fit.mismatches) == expected
