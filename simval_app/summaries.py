@@ -11,8 +11,8 @@ from simval_core.errors import counted
 
 
 def headline(series: History | Model) -> str:
-    one_of_many = isinstance(series, History) and len(set(series.cases.values())) == 1
-    cases = one_of_many and len(series.cases) == len(series.variables)
+    of = list(series.cases.values()) if isinstance(series, History) else []
+    cases = len(set(of)) == 1 and len(of) == len(series.variables)
     variables = counted(len(series.variables), "case" if cases else "variable")
     if isinstance(series, History):
         first, last = series.time[[0, -1]].astype(str)
