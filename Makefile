@@ -26,6 +26,7 @@ bench: $(VENV)/.developer $(VENV)-peers/.installed
 	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.mic
 	$(BIN)/python -m benchmarks.browser
+	$(BIN)/python -m benchmarks.release
 
 $(VENV)-peers/.installed: benchmarks/requirements.txt
 	$(PYTHON) -m venv $(@D)

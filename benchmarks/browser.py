@@ -37,7 +37,12 @@ ARM = """() => {
     look();
 }"""
 
-
+STAGES = {
+    "Click the US sample at once, to the first leaderboard": (
+        "document.querySelector('table[aria-label=Leaderboard]')"
+    ),
+    "… to the verdict": "document.body.textContent.includes('least far')",
+}
 FRESH = ":is(table, canvas, [data-testid=stAlert]):not([data-stale=true] *)"
 
 
@@ -87,22 +92,19 @@ def since(start: float) -> str:
     return f"{time.perf_counter() - start:.1f} s"
 
 
-def first_visit(page: Any, url: str, start: float, pause: int = 0) -> Iterator[Row]:
-    """`pause` is the seconds spent on the home page, while the workers load their libraries."""
+def first_visit(page: Any, url: str, start: float) -> dict[str, float]:
+    """Seconds to each stage, when the US sample is clicked as soon as the home page appears."""
     page.goto(url)
     button = page.get_by_role("button", name="Load the US economy sample")
     button.wait_for()
-    yield "Start the server, to a usable home page", since(start), "4 s"
-    page.wait_for_timeout(1000 * pause)
-    start, when = time.perf_counter(), f"after {pause} s" if pause else "at once"
+    found = {"Start the server, to a usable home page": time.perf_counter() - start}
+    start = time.perf_counter()
     button.click()
-    page.get_by_role("table", name="Leaderboard").wait_for()
-    yield f"Load the US sample {when}, to the first leaderboard", since(start), "2 s"
-    page.wait_for_function("document.body.textContent.includes('Causal ↑')", polling=100)
-    yield "… to all five measures", since(start), "8 s"
-    page.wait_for_function("document.body.textContent.includes('least far')", polling=100)
-    yield "… to the verdict", since(start), "–"
+    for stage, sign in STAGES.items():
+        page.wait_for_function(sign, polling=50)
+        found[stage] = time.perf_counter() - start
     driving.settle(page)
+    return found
 
 
 def load(page: Any, url: str, history: Path, models: list[Path]) -> None:
@@ -111,8 +113,8 @@ def load(page: Any, url: str, history: Path, models: list[Path]) -> None:
     driving.upload(page, "Model runs", models)
 
 
-def sweep(page: Any, url: str, folder: Path) -> Iterator[Row]:
-    """500 models × 20 runs × 200 steps of two variables. Timed until all work is done."""
+def load_sweep(page: Any, url: str, folder: Path) -> None:
+    """500 models × 20 runs × 200 steps of two variables."""
     rng, phis = np.random.default_rng(0), np.linspace(0, 0.9, 500).round(4)
     values = (
         np.array([arma(rng, (20, 2, 200), phi) for phi in phis])
@@ -127,6 +129,11 @@ def sweep(page: Any, url: str, folder: Path) -> Iterator[Row]:
         folder / "observed.csv", index=False
     )
     load(page, url, folder / "observed.csv", [folder / "sweep.parquet"])
+
+
+def sweep(page: Any, url: str, folder: Path) -> Iterator[Row]:
+    """Each page is timed until all its work is done."""
+    load_sweep(page, url, folder)
     for section, entries in NAVIGATION.items():
         for _, title in entries:
             if title in ("Home", "Data", "Studies") or section == "Lessons":
@@ -144,13 +151,9 @@ def sweep(page: Any, url: str, folder: Path) -> Iterator[Row]:
 
 
 def rows(browser: Any, folder: Path) -> Iterator[Row]:
-    page, start = driving.new_page(browser), time.perf_counter()
+    page = driving.new_page(browser)
     with driving.dashboard(folder) as server:
-        yield from first_visit(page, server.url, start)
-    page.context.close()
-    page, start = driving.new_page(browser), time.perf_counter()
-    with driving.dashboard(folder) as server:
-        yield from first_visit(page, server.url, start, pause=5)
+        driving.load_sample(page, server.url)
         yield from tune(page, "US sample, Comparison page", "0.4 s")
 
         history, models = inputs.nine_models()

@@ -1,12 +1,18 @@
-"""Twenty browser users at once, on loopback: `python -m benchmarks.crowd`.
+"""Many users at once, on loopback: `python -m benchmarks.crowd [--users 50] [--sockets]`.
 
 Each has data of their own. In every round all of them move a slider together, to a setting that
 nobody has used, and each one's table is checked against their own scores.
 """
 
+import argparse
+import asyncio
+import io
+import re
 import statistics
-import sys
 import tempfile
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +22,12 @@ import psutil
 import simval_core as sv
 import tests.driving as driving
 from benchmarks.timing import print_table
-from simval.report import tables
+from benchmarks.visitor import Visitor
+from simval import text
+from simval_app.server import access
+from simval_app.studies.store import Store
+from simval_app.studies.study import Role, Study, StudyFile
 
-USERS, ROUNDS, CACHE_MB = 20, 6, 15
 SMALL = {"width": 1100, "height": 700}
 
 # Press a key on a slider, and note how long the page takes to show some text.
@@ -36,6 +45,16 @@ TIMED_PRESS = """(slider, [key, text]) => {
 }"""
 
 
+@dataclass
+class Outcome:
+    """Seconds to the new leaderboard and to the end of all work, and MB after each round."""
+
+    responses: list[float] = field(default_factory=list)
+    completions: list[float] = field(default_factory=list)
+    memory: list[float] = field(default_factory=list)
+    wrong: int = 0
+
+
 def memory(process: Any) -> float:
     """MB held by the server and its workers."""
     server = psutil.Process(process.pid)
@@ -49,10 +68,15 @@ def data_of(user: int) -> tuple[Any, dict[str, Any]]:
     return rng.normal(size=200), {f"user{user}_{n}": rng.normal(size=(50, 200)) for n in "abc"}
 
 
-def arrive(browser: Any, url: str, folder: Path) -> list[Any]:
+def expected(user: int, b: int) -> dict[str, str]:
+    history, models = data_of(user)
+    return {m: text.number(sv.gsl_div(history, runs, b=b).value, 4) for m, runs in models.items()}
+
+
+def arrive(browser: Any, url: str, folder: Path, users: int) -> list[Any]:
     """All open the Data page together, upload together, and go on to the comparison."""
     pages = [
-        driving.new_page(browser, reduced_motion="reduce", viewport=SMALL) for _ in range(USERS)
+        driving.new_page(browser, reduced_motion="reduce", viewport=SMALL) for _ in range(users)
     ]
     for page in pages:
         page.set_default_timeout(180_000)
@@ -72,43 +96,86 @@ def arrive(browser: Any, url: str, folder: Path) -> list[Any]:
     for page in pages:
         page.get_by_text("Compare the models").click()
     for page in pages:
-        page.get_by_text("Leaderboard").first.wait_for()
+        page.get_by_role("table", name="Leaderboard").wait_for()
         driving.settle(page)
     return pages
 
 
+def in_browsers(browser: Any, server: Any, users: int, rounds: int) -> Outcome:
+    pages, outcome = arrive(browser, server.url, server.data.parent, users), Outcome()
+    for b in range(6, 6 + rounds):
+        for page in pages:
+            page.get_by_role("slider", name="b: symbols").evaluate(
+                TIMED_PRESS, ["ArrowRight", f"b = {b}, L = 3"]
+            )
+        for page in pages:
+            took = page.wait_for_function("window.took", polling=200).json_value()
+            outcome.responses.append(took / 1000)
+        for user, page in enumerate(pages):
+            driving.settle(page)  # fails on any error that the page shows
+            rows = driving.table(page, "Leaderboard")
+            shown = {name: row["GSL-div ↓"].split()[0] for name, row in rows.items()}
+            outcome.wrong += shown != expected(user, b)
+        outcome.memory.append(memory(server))
+    for page in pages:
+        page.context.close()
+    return outcome
+
+
+def _visitor(server: Any, user: int) -> Visitor:
+    def stored(name: str, role: Role, values: Any) -> StudyFile:
+        np.save(buffer := io.BytesIO(), values)
+        return StudyFile.of(f"{name}.npy", role, buffer.getvalue())
+
+    (history, models), token = data_of(user), f"{user:032}"
+    files = stored("history", "history", history), *(stored(m, "model", models[m]) for m in models)
+    saved = Store(server.data).create(access.by_cookie(token, False).owner, Study("Own", files))
+    return Visitor(server.url, "comparison", saved.id, token)
+
+
+async def by_sockets(server: Any, users: int, rounds: int) -> Outcome:
+    visitors, outcome = [_visitor(server, user) for user in range(users)], Outcome()
+
+    async def move(user: int, b: int, right: Mapping[str, str]) -> None:
+        visitor, start = visitors[user], time.perf_counter()
+        await visitor.move("b: symbols", b)
+        outcome.responses.append(await visitor.sees(f"b = {b}, L = 3") - start)
+        outcome.completions.append(await visitor.settled() - start)
+        board = [each for each in visitor.sent if 'aria-label="Leaderboard"' in each][-1]
+        shown = dict(re.findall(r"</i>(.*?)</th><td.*?>(.*?)</td>", board))
+        named = set(re.findall(r"user(\d+)_", " ".join(visitor.sent)))
+        outcome.wrong += bool(shown != right or named != {str(user)} or visitor.errors)
+
+    await asyncio.gather(*(visitor.open() for visitor in visitors))
+    await asyncio.gather(*(visitor.settled() for visitor in visitors))
+    for b in range(6, 6 + rounds):
+        answers = [expected(user, b) for user in range(users)]
+        await asyncio.gather(*(move(user, b, answers[user]) for user in range(users)))
+        outcome.memory.append(memory(server))
+    await asyncio.gather(*(visitor.close() for visitor in visitors))
+    return outcome
+
+
 def main() -> None:
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        driving.chromium() as browser,
-        driving.dashboard(Path(scratch), env={"SIMVAL_CACHE_MB": str(CACHE_MB)}) as server,
-    ):
-        users = arrive(browser, server.url, Path(scratch))
-        print("All have arrived", file=sys.stderr)
-        times, held, crossed = [], [memory(server)], 0
-        for b in range(6, 6 + ROUNDS):
-            for page in users:
-                page.get_by_role("slider", name="b: symbols").evaluate(
-                    TIMED_PRESS, ["ArrowRight", f"b = {b}, L = 3"]
-                )
-            for user, page in enumerate(users):
-                times.append(page.wait_for_function("window.took", polling=200).json_value() / 1000)
-                driving.settle(page)  # fails on any error that the page shows
-                expected = tables.leaderboard(sv.compare(*data_of(user), b=b, measures=["gsl_div"]))
-                shown = {
-                    name: row["GSL-div ↓"]
-                    for name, row in driving.table(page, "Leaderboard").items()
-                }
-                crossed += shown != dict(zip(expected["Model"], expected["GSL-div ↓"], strict=True))
-            held.append(memory(server))
-            print(f"b = {b}: {held[-1]:.0f} MB", file=sys.stderr)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--users", type=int, default=20)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--sockets", action="store_true", help="Without browsers.")
+    asked = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch, driving.dashboard(Path(scratch)) as server:
+        if asked.sockets:
+            found = asyncio.run(by_sockets(server, asked.users, asked.rounds))
+        else:
+            with driving.chromium() as browser:
+                found = in_browsers(browser, server, asked.users, asked.rounds)
+    times = [
+        f"{statistics.median(each):.1f} s; {max(each):.1f} s" if each else "–"
+        for each in (found.responses, found.completions)
+    ]
+    held = ", ".join(f"{mb:,.0f}" for mb in found.memory)
     print_table(
-        ["Users", "Responses", "Wrong or crossed", "Median", "Slowest"],
-        [[USERS, len(times), crossed, f"{statistics.median(times):.1f} s", f"{max(times):.1f} s"]],
-    )
-    print_table(
-        ["After round", *map(str, range(ROUNDS + 1))],
-        [["Memory, MB", *(f"{mb:.0f}" for mb in held)]],
+        ["Users", "Responses", "Wrong", "Leaderboard: median; slowest", "All work", "Memory, MB"],
+        [[asked.users, len(found.responses), found.wrong, *times, held]],
     )
 
 

@@ -5,7 +5,6 @@ import streamlit as st
 from simval_app.ui import background, controls, leaderboard, parts, shell, show, sweeps, verdict
 from simval_core import InputError
 from simval_core.measures import registry
-from simval_core.verdict.judging import SHORTLIST
 
 analysis = shell.open_page()
 heading = st.container(horizontal=True, vertical_alignment="center", gap="medium")
@@ -18,12 +17,10 @@ measures = list(map(registry.named, analysis.settings.measures))
 judged, refusal = None, None
 with heading:
     found = [background.column(analysis, measure) for measure in measures if measure.compute]
-    # The verdict waits its turn, so that it does not slow the plain scores down.
-    if all(found) or len(analysis.data.models) > SHORTLIST:  # a large sweep's fits take minutes
-        try:
-            judged = verdict.of(analysis)
-        except InputError as problem:  # the controls that can mend it are still to be drawn
-            refusal = problem.note
+    try:
+        judged = verdict.of(analysis)
+    except InputError as problem:  # the controls that can mend it are still to be drawn
+        refusal = problem.note
 with st.sidebar:
     verdict.measure_controls(judged)
 
@@ -37,16 +34,16 @@ with st.container():
 beside, below = verdict.caveats(analysis, result)
 show.lines(beside, "beside")
 left, right = st.columns(2, gap="medium")
-with left:
-    leaderboard.series(analysis, result)
 with right:
     leaderboard.scores(analysis, result, provisional=not judged)
     show.lines(below, "below")
     sweeps.pointer(analysis, result)
+with left:
+    leaderboard.series(analysis, result)
 
 with st.container():
-    if judged:
-        verdict.ranking(analysis, result)
+    if shown:  # the last verdict stays while the next is made, so that no chart is drawn anew
+        verdict.ranking(analysis, result, settled=bool(judged))
         verdict.facts(result)
 leaderboard.details(analysis, result, provisional=not judged)
 show.notes([note for note in result.notes if note not in (*beside, *below)], "Other notes")

@@ -22,6 +22,18 @@ SEQUENTIAL = [[0, "#f2f7fb"], [1, "#5fa8d8"]]  # light enough for ink labels thr
 DIVERGING = [[0, "#f0a030"], [0.5, "#f4f2ee"], [1, "#063d6b"]]  # the ends differ in grey too
 MOST_MODELS = 8  # in one chart
 
+# Plotly's own templates take longer to copy into a figure than the figure takes to make.
+_AXIS = {"gridcolor": "#e3e5e8", "zerolinecolor": "#c9ccd1", "automargin": True}
+TEMPLATE = {
+    "layout": {
+        "font": {"color": "#2a3f5f"},
+        "colorway": PALETTE,
+        "plot_bgcolor": "white",
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+    }
+}
+
 Places = Mapping[str, int]
 
 
@@ -67,7 +79,7 @@ def figure(
     for axis, title in axes.items():
         layout[axis] = {"title": {"text": title}, "automargin": True, **layout.get(axis, {})}
     base = {
-        "template": "plotly_white",
+        "template": TEMPLATE,
         "height": height,
         "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},

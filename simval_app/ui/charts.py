@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import plotly.graph_objects as go
-import plotly.io
 import streamlit as st
 
 from simval.report.gallery import file_stem
@@ -22,9 +21,8 @@ def chart(figure: go.Figure | dict[str, Any], alt: str, *about: str) -> None:
     """`alt` is read out in its place, and must be unique on a page. With what the figure is
     `about`, such as a model and a variable, it names the saved file.
     """
-    figure = go.Figure(figure)
+    figure = go.Figure(figure) if isinstance(figure, dict) else figure
     paper = html.escape(json.dumps(paper_layout(figure)))
-    figure.layout.template = plotly.io.templates.default
     name = file_stem(alt.replace("'", ""), *about)
     buttons = "".join(
         f'<button data-save="{kind}" aria-label="Save as {label}">{label}</button>'

@@ -69,10 +69,10 @@ def details(analysis: Analysis, result: Comparison, provisional: bool) -> None:
         st.header("The steps that were compared")
         show.chart(plots.dropped(result), "The steps of the runs that were dropped")
 
-    st.header("A closer look")
+    st.header("A closer look" + " (provisional)" * provisional)
     offered = {
         "Score against parameter": (_against_parameter, data.swept),
-        "What each measure is worth": (_worth, judged.recovery and not provisional),
+        "What each measure is worth": (_worth, judged.recovery),
         "Where the measures agree": (_agreement, True),
         "Spread over runs": (_spread, any(result.scores.values())),
         "All scores": (_all_scores, True),

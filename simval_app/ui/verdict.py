@@ -66,9 +66,9 @@ def caveats(analysis: Analysis, result: Comparison) -> tuple[list[Note], list[No
     return notes[:fitting], notes[fitting:]
 
 
-def ranking(analysis: Analysis, result: Comparison) -> None:
+def ranking(analysis: Analysis, result: Comparison, settled: bool) -> None:
     judged = result.verdict
-    st.header("How sure is that?")
+    st.header("How sure is that?" + " (provisional)" * (not settled))
     if len(judged.ranks) > 1:
         left, right = st.columns(2, gap="medium")
         with left:
@@ -83,8 +83,9 @@ def ranking(analysis: Analysis, result: Comparison) -> None:
             show.caption(_PLAUSIBILITY + (_SOME if judged.plausible else _NONE))
         if len(judged.plausibility) < len(judged.ranks):
             show.bullets(note for note in judged.notes if note.kind == "calibration")
-    if len(judged.ranks) > 1:
-        _nearby(analysis)
+    with st.container():
+        if settled and len(judged.ranks) > 1:
+            _nearby(analysis)
 
 
 def facts(result: Comparison) -> None:
