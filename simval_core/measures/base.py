@@ -14,6 +14,8 @@ from simval_core.series import Floats
 from simval_core.settings import Settings
 from simval_core.shown import Shown
 
+MINUTES = 120.0  # seconds of `effort` from which work is announced, and the verdict does without it
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Score(Shown):
@@ -84,7 +86,8 @@ class Measure:
     which it calls for each run and model; `pairwise` (the distances of a `Yardstick`) and
     `yardstick` (all of it) are faster ways. A measure that is learnt from all models' runs together
     has a `yardstick` and no `compute`, and its scores come with the verdict. A `fine` measure goes
-    by step-to-step detail, which errors of observation distort.
+    by step-to-step detail, which errors of observation distort. `effort` is a rough estimate,
+    from the sizes alone, of the processor seconds that scoring all models takes.
     """
 
     key: str
@@ -99,6 +102,17 @@ class Measure:
     pairwise: Callable[[Aligned, Settings], Floats | None] | None = None
     yardstick: Callable[[Aligned, Settings, Runtime], Yardstick] | None = None
     explain: Callable[[Aligned, Settings, Runtime], dict[str, pd.DataFrame]] | None = None
+    effort: Callable[[Aligned, Settings], float] | None = None
+
+    def seconds(self, data: Aligned, settings: Settings) -> float:
+        """`effort` on the measure's view of the data, and 0 if it gives none."""
+        return self.effort(self.view(data), settings) if self.effort else 0.0
+
+    def long_wait(self, data: Aligned, settings: Settings) -> str:
+        """A sentence to say before work that would take minutes, or nothing."""
+        if (seconds := self.seconds(data, settings)) < MINUTES:
+            return ""
+        return f"{self.label} scores may take about {seconds / 60:,.0f} minutes of processor time."
 
     def score(
         self, data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE

@@ -9,7 +9,7 @@ import numpy as np
 
 from simval_core.errors import NotApplicable, counted, listing
 from simval_core.measures.base import Measure, Score
-from simval_core.measures.causal import fitting, omega, svar
+from simval_core.measures.causal import effort, fitting, omega, svar
 from simval_core.measures.causal.svar import Svar
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.arrays import as_history
@@ -163,4 +163,5 @@ MEASURE = Measure(
     view=lambda data: data.for_causes,
     higher_is_closer=True,
     slow=True,
+    effort=effort.seconds,
 )
