@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from simval_app.server.turns import TURNS
 from simval_app.ui import background, controls, leaderboard, parts, shell, show, sweeps, verdict
 from simval_core import InputError
 from simval_core.measures import registry
@@ -38,6 +39,7 @@ with right:
     leaderboard.scores(analysis, result, provisional=not judged)
     show.lines(below, "below")
     sweeps.pointer(analysis, result)
+TURNS.step_back()  # on a busy server, everyone's scores come before anyone's charts
 with left:
     leaderboard.series(analysis, result)
 

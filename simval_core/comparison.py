@@ -101,7 +101,7 @@ class Comparison(Shown):
     def _fits(self) -> list[Estimate]:
         return [fit for fit in self._estimates.values() if isinstance(fit, Estimate)]
 
-    @property
+    @lazy
     def ranks(self) -> pd.DataFrame:
         """Each model's rank by each measure alone. Ties share a rank."""
         return leaderboard.ranks_table(self._columns, self.verdict.ranks)

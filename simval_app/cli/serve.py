@@ -58,9 +58,11 @@ def run(parsed: argparse.Namespace) -> None:
 
     from streamlit.web import cli
 
+    from simval_app import preloading
     from simval_app.server import services
 
     workers.keep_blas_to_one_thread()
+    preloading.start()
     options = {
         "server.address": parsed.host,
         "server.port": parsed.port,

@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import Generic, TypeVar
 
+from simval_app.server.turns import TURNS
 from simval_core import InputError
 from simval_core.runtime import Cache, Cancelled, Runtime
 
@@ -30,6 +31,7 @@ class Job(Generic[T]):
 
     def report(self, label: str, share: float) -> None:
         self.label, self.share = label, share
+        TURNS.give_way()
 
     def finished(self, within: float = 0) -> bool:
         self._seen = time.monotonic()
@@ -70,6 +72,7 @@ class Jobs:
             runtime = Runtime(
                 *self._executor(), self._cache, job.report, lambda: self._stopping or not job.wanted
             )
+            TURNS.give_way()
             runtime.check()
             return self._cache.get(job.key, lambda: work(runtime))
         except (InputError, Cancelled):

@@ -12,6 +12,7 @@ from simval import text
 from simval_app.analysis import Analysis
 from simval_app.server.jobs import Job
 from simval_app.server.services import CACHE, JOBS
+from simval_app.server.turns import TURNS
 from simval_app.ui import show
 from simval_core import InputError, NotApplicable
 from simval_core.measures.base import Measure
@@ -50,7 +51,7 @@ def result(name: str, key: Hashable, work: Callable[[Runtime], T]) -> T | None:
         if jobs.pop(name, None):
             JOBS.release(job)
 
-    if not job.finished(within=0.02):
+    if not job.finished(within=0 if TURNS.waiting else 0.02):
         awaited()[name] = job
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(f":material/hourglass_top: {name}: working…")
@@ -103,6 +104,7 @@ def progress() -> None:
                 return
             wait([job.future for job in jobs.values()], 0.4, FIRST_COMPLETED)
             awaited()  # touching the session lets Streamlit end this run for a newer one
+        st.session_state["redraw"] = True  # which can wait for other users' clicks
         st.rerun()
 
     watch()

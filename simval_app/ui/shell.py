@@ -11,6 +11,7 @@ import streamlit as st
 from simval import text
 from simval_app.analysis import Analysis
 from simval_app.server import services, site
+from simval_app.server.turns import LATER, TURNS
 from simval_app.ui import address, background, gate, session, show
 from simval_core import InputError
 
@@ -65,7 +66,8 @@ def enter(home: Callable[[], None]) -> None:
         return home()
     token = _routed.set(True)
     try:
-        _route()
+        with TURNS.taken(LATER * st.session_state.pop("redraw", False)):
+            _route()
     finally:
         _routed.reset(token)
 
