@@ -70,7 +70,10 @@ def data_of(user: int) -> tuple[Any, dict[str, Any]]:
 
 def expected(user: int, b: int) -> dict[str, str]:
     history, models = data_of(user)
-    return {m: text.number(sv.gsl_div(history, runs, b=b).value, 4) for m, runs in models.items()}
+    return {
+        name: text.number(sv.gsl_div(history, runs, b=b, L=3, partition="quantile").value, 4)
+        for name, runs in models.items()
+    }
 
 
 def arrive(browser: Any, url: str, folder: Path, users: int) -> list[Any]:
