@@ -7,6 +7,7 @@ from simval.report import board, tables
 from simval_app.analysis import Analysis
 from simval_app.ui import controls, parts, show
 from simval_core import Comparison
+from simval_core.measures.registry import named
 
 _FIRST_ROWS = tables.BEST_OF_A_SWEEP
 
@@ -53,7 +54,9 @@ def scores(analysis: Analysis, result: Comparison, provisional: bool) -> None:
     ]
     show.caption(" ".join(said))
     absent = [c for c in result._columns if c.measure.key in found.cells and not c.scores]
-    show.lines([note for column in absent for note in column.notes()[:1]], "absent")
+    awaited = [named(key) for key in analysis.settings.measures if key not in result.scores]
+    waits = [measure.long_wait(analysis.data, analysis.settings) for measure in awaited]
+    show.lines([*filter(None, waits), *(n for c in absent for n in c.notes()[:1])], "absent")
 
 
 def details(analysis: Analysis, result: Comparison, provisional: bool) -> None:
