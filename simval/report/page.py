@@ -13,7 +13,7 @@ from simval.report import details, estimates, facts, gallery, images, layout, pa
 from simval_core import Comparison, Estimate, NotApplicable
 from simval_core.measures.causal.explain import counted_lags, lag_name
 
-_LIBRARIES = ("simval", "numpy", "scipy", "pandas", "statsmodels", "causal-learn", "scikit-learn")
+_LIBRARIES = ("simval", "numpy", "scipy", "pandas", "statsmodels", "scikit-learn")
 _LETTERS_ACROSS, _MEASURES_ACROSS = 125, 7  # what fits the page in one table
 _MOST_ROWS, _MOST_OPEN_ROWS = 5000, 30  # of a table behind a measure
 

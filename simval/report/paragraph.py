@@ -8,12 +8,14 @@ from simval import text
 from simval.report import about, estimates, sources, tables
 from simval_core import Comparison, Estimate, Settings
 from simval_core.errors import counted, in_words
+from simval_core.measures.causal.pc import MOST_TESTS
 from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.measures.mic.score import Mic
 from simval_core.measures.registry import MEASURES
 from simval_core.measures.states.coding import memory_of
 from simval_core.preparing.aligned import Aligned
 
+_IN_METHODS = ("muted", "pc_bound", "too_slow")  # kinds of the verdict's notes
 _LINGAM = {
     "auto": "LiNGAM (DirectLiNGAM's order, refined by likelihood)",
     "ica": "ICA-LiNGAM",
@@ -87,6 +89,11 @@ def methods(result: Comparison | Estimate) -> str:
             *(f for c in result.scores["causal"].values() for f in cast(CausalSimilarity, c).runs),
         ]
         search += " (DirectLiNGAM where ICA did not converge)" * any(f.ica_failed for f in fits)
+        if stopped := sum(bool(fit.pc_stopped_at) for fit in fits):
+            search += (
+                f", which stopped at its bound of {MOST_TESTS:,} tests in {stopped:,} of "
+                f"{len(fits):,} series"
+            )
         lags = counted(s.lags, "lag") if s.lags else f"lags by {s.criterion.upper()}"
         if terms := causal.history.deterministic:
             lags += f" and {_DETERMINISTIC[terms]}"
@@ -167,7 +174,7 @@ def _weighed(result: Comparison) -> str:
     return " ".join(
         [
             f"The measures were combined with weights {how} ({', '.join(listed)}).",
-            *(note.message for note in verdict.notes if note.kind == "muted"),
+            *(note.message for note in verdict.notes if note.kind in _IN_METHODS),
             "Letting each run stand in for history gave "
             + "these weights, " * (not result.settings.measure_weights)
             + "the 95% confidence set and each model's plausibility.",

@@ -69,12 +69,14 @@ class Yardstick:
     `distances` is (stand-ins, models): each run against each model, left out of its own. `checks`
     is (stand-ins, checks): how far each run is from its own model, in any number of ways. `place`
     gives the same for a history. `many` is a faster way to the distances of a stack of histories.
+    `notes` are caveats, which go with the verdict.
     """
 
     distances: Floats
     checks: Floats
     place: Callable[[Floats, Runtime], Placement]
     many: Callable[[Floats], Floats] | None = None
+    notes: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.special import ndtri
 
 from simval_core.errors import NotApplicable, counted, quoted
 from simval_core.measures.causal.cointegration import MOST_VARIABLES
 from simval_core.measures.causal.estimation import SINGULAR, design, steps_needed
 from simval_core.notes import Note, Remedy
-from simval_core.series import Floats
+from simval_core.series import Bools, Floats
 
 # Least eigenvalues of the shocks' correlations. A transform hides the rounding, and bends a sum.
 _COLLINEAR, _SUSPECT, _SUSPECT_IF_TRANSFORMED, _RELATED = 1e-10, 1e-5, 3e-3, 0.05
@@ -81,6 +83,23 @@ def check_independent(innovations: Floats, names: Sequence[str]) -> None:
         )
 
 
+def may_be_dependent(innovations: Floats, rounded: bool = False) -> Bools:
+    """The runs that `check_independent`, or `check_rounded_identity` too, might refuse."""
+    centred = innovations - innovations.mean(axis=1, keepdims=True)
+    products = centred.mT @ centred / centred.shape[1]
+    spread = np.maximum(np.sqrt(np.linalg.diagonal(products)), SINGULAR)
+    least = np.linalg.eigvalsh(products / spread[:, None] / spread[..., None])[:, 0]
+    limit = 1.01 * (_RELATED if rounded else _COLLINEAR)
+    return np.asarray((spread.min(axis=1) < 2 * SINGULAR) | (least < limit))
+
+
+def may_have_collinear_lags(runs: Floats, lags: int) -> Bools:
+    """The runs that `check_regressors` might refuse."""
+    columns = design(runs, lags)[..., : -runs.shape[2]]
+    squares = np.linalg.eigvalsh(columns.mT @ columns)
+    return np.asarray(squares[:, 0] < 100 * SINGULAR**2 * squares[:, -1])
+
+
 def _collinear(innovations: Floats, names: Sequence[str], least: float) -> str:
     values, vectors = np.linalg.eigh(np.corrcoef(innovations.T))
     return _named(names, np.abs(vectors[:, values < least]).max(axis=1, initial=0) > 0.02)
@@ -97,16 +116,14 @@ def nearly_collinear(residuals: Floats, names: Sequence[str], transformed: bool)
 
 def shared_volatility(residuals: Floats) -> tuple[str, ...]:
     """PC's tests assume that uncorrelated shocks are not large at the same steps."""
-    from scipy.stats import norm, rankdata
-
     white = np.linalg.svd(residuals, full_matrices=False)
-    sizes = rankdata(np.abs(white[0] @ white[2]), axis=0)
+    sizes = pd.DataFrame(np.abs(white[0] @ white[2])).rank().to_numpy()
     together = np.corrcoef(sizes.T)[np.triu_indices(sizes.shape[1], 1)]
     note = (
         "History's shocks tend to be large at the same steps, so PC finds links that are not "
         "there more often than its level says."
     )
-    return (note,) * bool(together.mean() * np.sqrt(len(sizes) * len(together)) > norm.isf(0.01))
+    return (note,) * bool(together.mean() * np.sqrt(len(sizes) * len(together)) > -ndtri(0.01))
 
 
 def _rounding(series: Floats) -> Floats:

@@ -1,13 +1,28 @@
-"""Roughly how long the causal fits take, from the sizes alone."""
+"""Roughly how long the causal fits take, from the sizes alone. The rates were measured."""
 
+from simval_core.measures.causal.estimation import steps_needed
 from simval_core.preparing.aligned import Aligned
 from simval_core.settings import Settings
 
+_PC_AT_ITS_BOUND = 0.2
+
+
+def of_one_fit(steps: int, variables: int, settings: Settings) -> float:
+    """Unless PC is set by hand, the search may be LiNGAM's, which has no bound."""
+    pairs = steps * variables**2
+    search = 2e-7 * pairs * max(1, variables / 50)
+    if settings.method == "pc":
+        search = min(search, _PC_AT_ITS_BOUND + 2e-8 * pairs)
+    elif settings.lingam == "ica":
+        search += 4e-3
+    return 2e-4 + search + 3e-3 * (settings.estimator == "vecm")
+
 
 def seconds(data: Aligned, settings: Settings) -> float:
-    """Processor seconds to fit history and every run."""
+    """Processor seconds to fit history and every run, and to bootstrap them if Ω needs that."""
     steps, variables = len(data.observed), len(data.variables) - len(data.categories)
-    series = 1 + sum(len(runs.values) for runs in data.models.values())
-    each = 3e-4 + 1e-8 * steps * variables**3
-    each += settings.significant * settings.bootstrap * steps * (variables + 2) ** 2 * 2e-8
-    return series * each * (variables > 1)
+    if variables < 2 or steps < steps_needed(variables, settings.lags or 1):
+        return 0.0
+    draw = 2e-7 * steps * variables * (1 + steps / 10_000)
+    each = of_one_fit(steps, variables, settings) + settings.significant * settings.bootstrap * draw
+    return each * (1 + sum(len(runs.values) for runs in data.models.values()))

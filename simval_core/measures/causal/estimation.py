@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simval_core.series import Floats
+from simval_core.series import Floats, Ints
 
 SINGULAR = 1e-7  # a regressor with less than this share of its length unexplained is redundant
 
@@ -54,23 +54,22 @@ def steps_needed(variables: int, lags: int) -> int:
     return lags + (1 + lags * variables) + variables + 2
 
 
-def select_lags(series: Floats, most: int, criterion: str) -> int:
-    """The best of 1…most lags for one (steps, variables) series, all judged on the same sample.
+def select_lags(series: Floats, most: int, criterion: str) -> Ints:
+    """The best of 1…most lags for each series, all judged on the same sample.
 
     `most` is lowered until there are two observations for each coefficient of an equation.
     """
-    steps, variables = series.shape
+    steps, variables = series.shape[-2:]
     most = max(1, min(most, (steps - 2) // (2 * variables + 1)))
     columns, n = design(series, most), steps - most
     triangle = np.asarray(np.linalg.qr(columns, mode="r"))
-    redundant = (
-        np.abs(triangle.diagonal()) <= SINGULAR * np.linalg.norm(columns, axis=0)[: len(triangle)]
-    )
+    lengths = np.sqrt(np.vecdot(columns.mT, columns.mT))[..., : triangle.shape[-2]]
+    redundant = np.abs(np.linalg.diagonal(triangle)) <= SINGULAR * lengths
     penalty = {"aic": 2.0, "bic": np.log(n), "hqc": 2 * np.log(np.log(n))}[criterion]
     values = []
     for lags in range(1, most + 1):
-        if lags > 1 and redundant[: 1 + lags * variables].any():
-            break
-        rest = triangle[1 + lags * variables :, -variables:]
-        values.append(np.linalg.slogdet(rest.T @ rest / n)[1] + penalty * lags * variables**2 / n)
-    return int(np.argmin(values)) + 1
+        rest = triangle[..., 1 + lags * variables :, -variables:]
+        value = np.linalg.slogdet(rest.mT @ rest / n)[1] + penalty * lags * variables**2 / n
+        barred = redundant[..., : 1 + lags * variables].any(axis=-1) & (lags > 1)
+        values.append(np.where(barred, np.inf, value))
+    return np.asarray(np.argmin(values, axis=0) + 1)

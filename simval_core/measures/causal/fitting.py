@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from simval_core.errors import NotApplicable
-from simval_core.measures.causal import bootstrap, checks, svar
+from simval_core.measures.causal import bootstrap, checks, effort, svar
 from simval_core.measures.causal.omega import Effects
 from simval_core.measures.causal.svar import Plan, Svar
 from simval_core.notes import Remedy
@@ -18,6 +19,7 @@ from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
 
 _RUNS_A_TASK = 15
+_VALUES_A_TASK, _SECONDS_A_TASK, _SECONDS_TOGETHER = 1 << 17, 0.5, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,29 +83,62 @@ def history_fit(data: Aligned, settings: Settings, runtime: Runtime) -> tuple[Sv
 
 
 def run_fits(
-    data: Aligned, model: str, plan: Plan, settings: Settings, runtime: Runtime
+    data: Aligned, model: str, plan: Plan, settings: Settings, runtime: Runtime, ahead: bool = False
 ) -> list[Svar | str]:
+    """With `ahead`, the caller will ask for the other models too, so small ones share batches."""
     runs, names = runs_of(data, model), numeric_names(data)
+    key = ("svars", names, plan, settings.key(*svar.USES))
+    each = effort.of_one_fit(len(data.observed), len(names), settings)
 
-    def fit() -> list[Svar | str]:
-        values = numeric_values(data, runs.values)
-        return in_tasks(
-            svar.fit_runs,
-            [values],
-            (names, plan, settings),
-            f"Fitting the runs of {model}",
-            runtime,
-        )
+    def fit(models: Sequence[Runs], label: str) -> list[Svar | str]:
+        arrays = [numeric_values(data, own.values) for own in models]
+        values = np.concatenate(arrays) if arrays[1:] else arrays[0]
+        most = max(1, min(_VALUES_A_TASK // values[0].size, int(_SECONDS_A_TASK / each)))
+        parts = np.array_split(values, -(-len(values) // most))
+        tasks = [(part, names, plan, settings) for part in parts]
+        return [fit for part in runtime.map(svar.fit_runs, tasks, label) for fit in part]
 
-    return runtime.cached(runs, ("svars", names, plan, settings.key(*svar.USES)), fit)
+    def fit_company() -> bool:
+        cache = runtime.cache
+        assert cache
+        missing = [own for own in company if cache.peek((own.digest, key)) is None]
+        fits = iter(fit(missing, "Fitting the runs") if missing else ())
+        for own in missing:
+            runtime.cached(own, key, list(islice(fits, len(own.values))).copy)
+        return True
+
+    if ahead and runtime.cache:
+        company = data.once("causal companies", settings, lambda: _companies(data, each))[model]
+        if company[1:] and runtime.cache.peek((runs.digest, key)) is None:
+            # Under a key of its own, so that the scores and the verdict do not both do the work.
+            runtime.cached(company[0], (key, *(own.digest for own in company)), fit_company)
+    return runtime.cached(runs, key, lambda: fit([runs], f"Fitting the runs of {model}"))
+
+
+def _companies(data: Aligned, each: float) -> dict[str, list[Runs]]:
+    """For each model, the consecutive models that are fitted together with it."""
+    found: dict[str, list[Runs]] = {}
+    company: list[Runs] = []
+    count = 0
+    for model, runs in data.models.items():
+        if (count := count + len(runs.values)) * each > _SECONDS_TOGETHER:
+            company, count = [], len(runs.values)
+        company.append(runs)
+        found[model] = company
+    return found
 
 
 def fits_of(
-    data: Aligned, model: str, settings: Settings, runtime: Runtime, resample: bool = False
+    data: Aligned,
+    model: str,
+    settings: Settings,
+    runtime: Runtime,
+    resample: bool = False,
+    ahead: bool = False,
 ) -> Fits:
     runs = runs_of(data, model)
     history, plan = history_fit(data, settings, runtime)
-    outcomes = run_fits(data, model, plan, settings, runtime)
+    outcomes = run_fits(data, model, plan, settings, runtime, ahead)
     fits = {run: fit for run, fit in enumerate(outcomes) if isinstance(fit, Svar)}
     reasons = {runs.ids[run]: fit for run, fit in enumerate(outcomes) if isinstance(fit, str)}
     errors = []

@@ -114,7 +114,7 @@ def causal_similarity(
 def score(
     data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE
 ) -> CausalSimilarity:
-    fits = fitting.fits_of(data, model, settings, runtime, resample=settings.significant)
+    fits = fitting.fits_of(data, model, settings, runtime, settings.significant, ahead=True)
     effects = fits.significant(settings.alpha) if settings.significant else fits.effects
     cells, agree = omega.counted_cells(effects, settings.contemporaneous), omega.same_sign(effects)
     per_run = np.full(len(data.models[model].values), np.nan)
@@ -141,6 +141,9 @@ def _caveats(fits: fitting.Fits) -> tuple[str, ...]:
         for reason, _ in Counter(fits.left_out.values()).most_common(1)
     ]
     notes += fits.history.notes
+    if any(fit.pc_stopped_at for fit in fits.runs):
+        every = all(fit.pc_stopped_at for fit in fits.runs)
+        notes.append(svar.bound_note("every run" if every else "some runs"))
     if fits.history.undirected.any():
         notes.append(
             "History does not show which way some of its same-step effects run. Ω counts each of "

@@ -1,13 +1,10 @@
 """Finding which residual causes which within a step, by LiNGAM or PC."""
 
-import functools
-import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from simval_core.measures.causal import ordering
+from simval_core.measures.causal import ordering, pc
 from simval_core.series import Bools, Floats, Ints
 
 
@@ -16,74 +13,74 @@ class Graph:
     """`edges[effect, cause]` is acyclic. `undirected` marks the edges that PC could not orient.
 
     `ica_failed` says that ICA did not converge, so that the order is DirectLiNGAM's.
+    `pc_stopped_at` is the size of the conditioning sets that PC's bound ruled out, or 0.
     """
 
     order: tuple[int, ...]
     edges: Bools
     undirected: Bools
     ica_failed: bool = False
+    pc_stopped_at: int = 0
 
 
 def canonical(residuals: Floats) -> tuple[Floats, Ints]:
-    """Standardised residuals, most kurtotic first, and the column that each one came from.
+    """Standardised residuals as rows, most kurtotic first, and the column that each came from.
 
     The searches depend on units, sign and column order; this form depends on none of them.
+    Here and in the searches, `residuals` is (runs, steps, variables).
     """
-    z = (residuals - residuals.mean(axis=0)) / residuals.std(axis=0)
-    z = z * np.where((z**3).sum(axis=0) < 0, -1, 1)
-    columns = np.argsort(-(z**4).sum(axis=0), kind="stable")
-    return z[:, columns], columns
+    z = np.array(residuals.mT, order="C")
+    z -= z.mean(axis=2, keepdims=True)
+    z /= z.std(axis=2, keepdims=True)
+    squares = z * z
+    z *= np.where(np.vecdot(squares, z) < 0, -1, 1)[..., None]
+    columns = np.argsort(-np.vecdot(squares, squares), kind="stable")
+    return z[np.arange(len(z))[:, None], columns], columns
 
 
-def search_lingam(residuals: Floats, variant: str, seed: int) -> Graph:
+def search_lingam(residuals: Floats, variant: str, seed: int) -> list[Graph]:
     z, columns = canonical(residuals)
-    by_ica = ordering.by_ica(z, seed) if variant == "ica" else None
-    found = ordering.direct(z) if by_ica is None else by_ica
-    order = columns[ordering.refined(z, found) if variant == "auto" else found]
-    place = np.argsort(order)
-    edges = place[:, None] > place[None, :]
-    failed = variant == "ica" and by_ica is None
-    return Graph(tuple(order.tolist()), edges, np.zeros_like(edges), failed)
+    found, failed = np.empty_like(columns), np.zeros(len(z), dtype=bool)
+    for run in range(len(z)) if variant == "ica" else ():
+        if (by_ica := ordering.by_ica(z[run].T, seed)) is None:
+            failed[run] = True
+        else:
+            found[run] = by_ica
+    if (rest := failed | (variant != "ica")).any():
+        found[rest] = ordering.direct(z[rest])
+    orders = np.take_along_axis(
+        columns, ordering.refined(z, found) if variant == "auto" else found, axis=1
+    )
+    place = np.argsort(orders)
+    edges = place[:, :, None] > place[:, None]
+    return list(
+        map(Graph, map(tuple, orders.tolist()), edges, np.zeros_like(edges), failed.tolist())
+    )
 
 
-def wald_p_value(correlation: Floats, steps: int) -> float:
-    """Is the partial covariance of the first two variables, given the rest, zero?
-
-    For normal residuals its variance is (σ₁₁σ₂₂ + σ₁₂²)/T in partial terms, so the Wald statistic
-    is T·r²/(1 + r²), with one degree of freedom.
-    """
-    precision = np.linalg.inv(correlation)
-    squared = precision[0, 1] ** 2 / (precision[0, 0] * precision[1, 1])
-    return math.erfc(math.sqrt(steps * squared / (1 + squared) / 2))
-
-
-@functools.cache
-def _register_wald() -> None:
-    from causallearn.utils import cit
-
-    class Wald(cit.FisherZ):
-        def __call__(self, x: int, y: int, given: Any = None) -> float:
-            among = [x, y, *(given or ())]
-            return wald_p_value(self.correlation_matrix[np.ix_(among, among)], self.sample_size)
-
-    cit.register_ci_test("wald", Wald)
-
-
-def search_pc(residuals: Floats, test: str, alpha: float) -> Graph:
-    from causallearn.search.ConstraintBased.PC import pc
-
+def search_pc(residuals: Floats, test: str, alpha: float) -> list[Graph]:
     z, columns = canonical(residuals)
-    _register_wald()
-    # causal-learn prints the data to name a cache file that we do not use; in full, that would
-    # take longer than the search.
-    with np.printoptions(threshold=0, edgeitems=1):
-        marks = pc(z, alpha, test, stable=True, show_progress=False).G.graph
-    directed = (marks == 1) & (marks.T == -1)
-    linked = marks != 0
-    order = complete(directed, linked & ~directed & ~directed.T)
-    place, back = np.argsort(order), np.ix_(*[np.argsort(columns)] * 2)
-    edges = linked & (place[:, None] > place[None, :])
-    return Graph(tuple(columns[order].tolist()), edges[back], (edges & ~directed)[back])
+    linked, between, stopped = pc.skeletons(z @ z.mT / z.shape[2], z.shape[2], test, alpha)
+    directed, orders = np.zeros_like(linked), np.empty_like(columns)
+    alike: dict[bytes, int] = {}  # with few variables, most runs repeat another's graph
+    for run, (links, separators) in enumerate(zip(linked, between, strict=True)):
+        if (first := alike.setdefault(links.tobytes() + separators.tobytes(), run)) == run:
+            directed[run] = arrows = pc.arrows(links, separators)
+            orders[run] = complete(arrows, links & ~arrows & ~arrows.T)
+        directed[run], orders[run] = directed[first], orders[first]
+    place, home = np.argsort(orders), np.argsort(columns)
+    edges = linked & (place[:, :, None] > place[:, None])
+    back = np.arange(len(z))[:, None, None], home[:, :, None], home[:, None]
+    return [
+        Graph(tuple(order), own, undirected, pc_stopped_at=depth)
+        for order, own, undirected, depth in zip(
+            np.take_along_axis(columns, orders, axis=1).tolist(),
+            edges[back],
+            (edges & ~directed)[back],
+            stopped.tolist(),
+            strict=True,
+        )
+    ]
 
 
 def complete(directed: Bools, undirected: Bools) -> list[int]:
@@ -93,28 +90,44 @@ def complete(directed: Bools, undirected: Bools) -> list[int]:
     tests contradict each other no such order exists, and we break the fewest arrows at each step.
     (causal-learn's `pdag2dag` never returns on such a graph.)
     """
-    linked = directed | directed.T | undirected
-    close = linked | np.eye(len(linked), dtype=bool)
-    left, order = np.ones(len(linked), dtype=bool), []
+    close, later, unsure = (
+        [set(np.flatnonzero(row).tolist()) for row in matrix]
+        for matrix in (
+            directed | directed.T | undirected | np.eye(len(directed), dtype=bool),
+            directed.T,
+            undirected,
+        )
+    )
+    left, order = set(range(len(directed))), []
 
-    def objections(k: int) -> tuple[int, bool, int]:
-        new_collider = not close[np.ix_(undirected[k] & left, linked[k] & left)].all()
-        return int(directed[left, k].sum()), new_collider, -k
+    def adds_no_collider(k: int) -> bool:
+        near = close[k] & left
+        return all(near <= close[other] for other in unsure[k] & left)
 
-    while left.any():
-        order.append(min(np.flatnonzero(left).tolist(), key=objections))
-        left[order[-1]] = False
+    while left:
+        broken = {k: len(later[k] & left) for k in sorted(left, reverse=True)}
+        fewest = min(broken.values())
+        best = [k for k, count in broken.items() if count == fewest]
+        order.append(next(filter(adds_no_collider, best), best[0]))
+        left.remove(order[-1])
     return order[::-1]
 
 
 def effects(residuals: Floats, edges: Bools) -> Floats:
-    """B, by least squares of each residual on its direct causes. Takes leading batch axes."""
+    """B, by least squares of each residual on its direct causes.
+
+    Takes leading batch axes, with one graph for all or a graph for each.
+    """
     products = residuals.mT @ residuals
-    matrix = np.zeros_like(products)
-    for effect, row in enumerate(edges):
-        causes = np.flatnonzero(row)
-        among = products[..., causes[:, None], causes]
-        matrix[..., effect, causes] = np.linalg.solve(among, products[..., causes, effect, None])[
-            ..., 0
-        ]
+    matrix, unit = np.zeros_like(products), np.eye(edges.shape[-1])
+    for effect in range(len(unit)):
+        row = edges[..., effect, :]
+        if edges.ndim == 2:
+            causes = np.flatnonzero(row)
+            among, onto = products[..., causes[:, None], causes], products[..., causes, effect]
+            matrix[..., effect, causes] = np.linalg.solve(among, onto[..., None])[..., 0]
+        else:
+            among = np.where(row[..., None] & row[..., None, :], products, unit)
+            solved = np.linalg.solve(among, products[..., effect, None])[..., 0]
+            matrix[..., effect, :] = np.where(row, solved, 0)
     return matrix

@@ -1,4 +1,4 @@
-"""A structural VAR for one series: estimate, identify, and return to the data's units."""
+"""A structural VAR for each series: estimate, identify, and return to the data's units."""
 
 import dataclasses
 from collections import Counter
@@ -8,9 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from simval_core.errors import NotApplicable, counted
-from simval_core.measures.causal import checks, search
-from simval_core.measures.causal.cointegration import fit_vecm
-from simval_core.measures.causal.estimation import ReducedForm, fit_var, select_lags
+from simval_core.measures.causal import checks, pc, search
+from simval_core.measures.causal.estimation import ReducedForm
+from simval_core.measures.causal.normality import MOST_FOR_SHAPIRO, jarque_bera_p, shapiro_wilk_p
+from simval_core.measures.causal.reduced import Estimated, estimate, estimate_each, standardised
+from simval_core.notes import Note, Remedy
 from simval_core.series import Bools, Floats
 from simval_core.settings import Settings
 from simval_core.shown import Shown
@@ -50,7 +52,8 @@ class Svar(Shown):
 
     `reason` says why the method was used, and
     `order_stability` is the share of ICA's random starts that gave this order. With `ica_failed`,
-    ICA did not converge and the order is DirectLiNGAM's.
+    ICA did not converge and the order is DirectLiNGAM's. If PC reached its bound,
+    `pc_stopped_at` is the size of the conditioning sets that it did not try.
     """
 
     contemporaneous: Floats
@@ -68,6 +71,7 @@ class Svar(Shown):
     reason: str = ""
     order_stability: float | None = None
     ica_failed: bool = False
+    pc_stopped_at: int = 0
     notes: tuple[str, ...] = ()
     variables: tuple[str, ...] = ()
 
@@ -93,43 +97,12 @@ class Svar(Shown):
         return self.residuals - self.residuals @ self.contemporaneous.T
 
 
-def standardised(series: Floats) -> tuple[Floats, Floats]:
-    """Series with mean 0 and variance 1, and each variable's scale. Safe near 1e308."""
-    largest = np.abs(series).max(axis=0)
-    shrunk = series / largest
-    return (shrunk - shrunk.mean(axis=0)) / shrunk.std(axis=0), shrunk.std(axis=0) * largest
-
-
-def estimate(
-    series: Floats, names: Sequence[str], settings: Settings
-) -> tuple[ReducedForm, Floats]:
-    """The reduced form of the standardised series, and each variable's scale."""
-    checks.check_values(series, names, settings.lags or 1)
-    z, scale = standardised(series)
-    checks.check_independent(np.diff(z, axis=0), names)
-    lags = settings.lags or select_lags(z, settings.max_lags, settings.criterion)
-    checks.check_regressors(z, names, lags)
-    form = fit_var(z, lags)
-    checks.check_independent(form.residuals, names)
-    checks.check_rounded_identity(series, form.residuals * scale, names)
-    if settings.estimator == "vecm":
-        checks.check_rank(names, settings.rank)
-        uncentred = settings.deterministic == "none"  # centring would add a constant
-        form = fit_vecm(
-            series / scale if uncentred else z,
-            lags,
-            settings.rank,
-            settings.alpha,
-            settings.deterministic,
-        )
-    return form, scale
-
-
 def structural(form: ReducedForm, edges: Bools, scale: Floats) -> Floats:
     """(…, 1 + lags, K, K) in the data's units: B, and then Γ_i = (I − B)·A_i."""
     same_step = search.effects(form.residuals, edges)[..., None, :, :]
-    lagged = (np.eye(len(edges)) - same_step) @ form.coefficients
-    return np.concatenate([same_step, lagged], axis=-3) * (scale[:, None] / scale)
+    lagged = (np.eye(edges.shape[-1]) - same_step) @ form.coefficients
+    units = scale[..., None, :, None] / scale[..., None, None, :]
+    return np.concatenate([same_step, lagged], axis=-3) * units
 
 
 def normality(residuals: Floats) -> dict[str, Floats]:
@@ -137,8 +110,7 @@ def normality(residuals: Floats) -> dict[str, Floats]:
     from scipy import stats
 
     z = standardised(residuals)[0]
-    # SciPy's Shapiro-Wilk p-value holds for up to 5,000 values.
-    shapiro, jarque = stats.shapiro(z[-5000:], axis=0), stats.jarque_bera(z, axis=0)
+    shapiro, jarque = stats.shapiro(z[-MOST_FOR_SHAPIRO:], axis=0), stats.jarque_bera(z, axis=0)
     return {
         "shapiro_wilk": shapiro.statistic,
         "shapiro_wilk_p": shapiro.pvalue,
@@ -149,10 +121,8 @@ def normality(residuals: Floats) -> dict[str, Floats]:
 
 def choose_method(residuals: Floats, settings: Settings) -> tuple[str, str]:
     """The method, and the reason in words. A residual is normal if neither test rejects it."""
-    tests = normality(residuals)
-    normal = int(
-        (np.minimum(tests["shapiro_wilk_p"], tests["jarque_bera_p"]) > settings.alpha).sum()
-    )
+    z = standardised(residuals)[0]
+    normal = int((np.minimum(shapiro_wilk_p(z), jarque_bera_p(z)) > settings.alpha).sum())
     suited = "lingam" if normal <= 1 else "pc"
     finding = f"{normal} of {residuals.shape[1]} residuals pass for normal, and LiNGAM allows one"
     method = suited if settings.method == "auto" else settings.method
@@ -164,32 +134,66 @@ def ica_seeds(settings: Settings) -> list[int]:
     return list(np.random.default_rng(settings.seed).integers(2**31, size=ICA_STARTS).tolist())
 
 
-def search_graph(residuals: Floats, plan: Plan, settings: Settings) -> search.Graph:
+def search_graphs(residuals: Floats, plan: Plan, settings: Settings) -> list[search.Graph]:
     if plan.method == "pc":
         return search.search_pc(residuals, settings.pc_test, settings.alpha)
     return search.search_lingam(residuals, settings.lingam, plan.ica_seed)
 
 
+def search_graph(residuals: Floats, plan: Plan, settings: Settings) -> search.Graph:
+    return search_graphs(residuals[None], plan, settings)[0]
+
+
 def identify(form: ReducedForm, scale: Floats, plan: Plan, settings: Settings) -> Svar:
-    graph = search_graph(form.residuals, plan, settings)
-    matrices = structural(form, graph.edges, scale)
-    shocks = form.residuals - form.residuals @ search.effects(form.residuals, graph.edges).T
-    return Svar(
-        contemporaneous=matrices[0],
-        lagged=matrices[1:],
-        identified=structural(form, graph.edges | graph.undirected.T, scale)
-        if graph.undirected.any()
-        else matrices,
-        method=plan.method,
-        order=graph.order,
-        edges=graph.edges,
-        undirected=graph.undirected,
-        residuals=form.residuals * scale,
-        shock_sd=shocks.std(axis=0) * scale,
-        rank=form.rank,
-        trace_statistics=form.trace_statistics,
-        deterministic=form.deterministic,
-        ica_failed=graph.ica_failed,
+    (fit,) = _identify_each([(form, scale)], (), plan, settings)
+    return dataclasses.replace(fit, residuals=form.residuals * scale)
+
+
+def _identify_each(
+    estimated: Sequence[Estimated], names: Sequence[str], plan: Plan, settings: Settings
+) -> list[Svar]:
+    """For forms with the same number of lags. Residuals are not kept."""
+    forms, scale = [form for form, _ in estimated], np.array([scale for _, scale in estimated])
+    residuals = np.array([form.residuals.T for form in forms]).mT
+    together = ReducedForm(np.array([form.coefficients for form in forms]), residuals)
+    graphs = search_graphs(residuals, plan, settings)
+    edges = np.array([graph.edges for graph in graphs])
+    undirected = np.array([graph.undirected for graph in graphs])
+    matrices = structural(together, edges, scale)
+    identified = (
+        structural(together, edges | undirected.mT, scale) if undirected.any() else matrices
+    )
+    shocks = residuals.mT - search.effects(residuals, edges) @ residuals.mT
+    shock_sd, nothing = shocks.std(axis=2) * scale, np.empty((0, scale.shape[1]))
+    return [
+        Svar(
+            contemporaneous=matrices[run, 0],
+            lagged=matrices[run, 1:],
+            identified=identified[run],
+            method=plan.method,
+            order=graph.order,
+            edges=graph.edges,
+            undirected=graph.undirected,
+            residuals=nothing,
+            shock_sd=shock_sd[run],
+            rank=form.rank,
+            trace_statistics=form.trace_statistics,
+            deterministic=form.deterministic,
+            ica_failed=graph.ica_failed,
+            pc_stopped_at=graph.pc_stopped_at,
+            variables=tuple(names),
+        )
+        for run, (form, graph) in enumerate(zip(forms, graphs, strict=True))
+    ]
+
+
+def bound_note(where: str) -> Note:
+    return Note(
+        f"PC stopped at its bound of {pc.MOST_TESTS:,} tests in {where}, and so may keep same-step "
+        "links that a full search would remove.",
+        "pc_bound",
+        "caution",
+        Remedy({"variables": ...}, "For a full search on fewer variables"),
     )
 
 
@@ -204,7 +208,9 @@ def fit_history(series: Floats, names: Sequence[str], settings: Settings) -> tup
     plan, stability = Plan(method), None
     if method == "lingam" and settings.lingam == "ica":
         seeds = ica_seeds(settings)
-        graphs = {seed: search.search_lingam(form.residuals, "ica", seed) for seed in seeds}
+        graphs = {
+            seed: search_graph(form.residuals, Plan(method, seed), settings) for seed in seeds
+        }
         orders = {seed: graph.order for seed, graph in graphs.items() if not graph.ica_failed}
         times = Counter(orders.values())
         seed = max(orders, key=lambda seed: times[orders[seed]], default=seeds[0])
@@ -214,6 +220,7 @@ def fit_history(series: Floats, names: Sequence[str], settings: Settings) -> tup
     transformed = any((settings.transforms if own is None else own).values())
     notes = checks.nearly_collinear(form.residuals, names, transformed)
     notes += checks.shared_volatility(form.residuals) if method == "pc" else ()
+    notes += (bound_note("history"),) * bool(fit.pc_stopped_at)
     fit = dataclasses.replace(fit, reason=reason, order_stability=stability, notes=notes)
     return dataclasses.replace(fit, variables=tuple(names)), plan
 
@@ -222,14 +229,22 @@ def fit_runs(
     runs: Floats, names: Sequence[str], plan: Plan, settings: Settings
 ) -> list[Svar | str]:
     """For each run its fit, or the reason why it has none. Residuals are not kept."""
-    fits: list[Svar | str] = []
-    nothing = np.empty((0, len(names)))
-    for run in runs:
-        try:
-            fit = identify(*estimate(run, names, settings), plan, settings)
-            fits.append(dataclasses.replace(fit, residuals=nothing, variables=tuple(names)))
-        except NotApplicable as refusal:
-            fits.append(str(refusal))
-        except (ValueError, FloatingPointError) as failure:  # LinAlgError is a ValueError
-            fits.append(f"The estimate failed ({failure}).")
-    return fits
+    try:
+        fits: dict[int, Svar | str] = {}
+        by_lags: dict[int, dict[int, Estimated]] = {}
+        for run, found in enumerate(estimate_each(runs, names, settings)):
+            if isinstance(found, NotApplicable):
+                fits[run] = str(found)
+            else:
+                by_lags.setdefault(len(found[0].coefficients), {})[run] = found
+        for same in by_lags.values():
+            fits.update(
+                zip(same, _identify_each([*same.values()], names, plan, settings), strict=True)
+            )
+        return [fits[run] for run in range(len(runs))]
+    except (ValueError, FloatingPointError) as failure:  # LinAlgError is a ValueError
+        if len(runs) == 1:
+            return [f"The estimate failed ({failure})."]
+    return [
+        fit for half in np.array_split(runs, 2) for fit in fit_runs(half, names, plan, settings)
+    ]

@@ -1,5 +1,7 @@
 """Ω with each run standing in for history."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simval_core.errors import NotApplicable
@@ -50,7 +52,7 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
     outcomes = [
         fit
         for model in pool.models
-        for fit in fitting.run_fits(pool, model, plan, settings, runtime)
+        for fit in fitting.run_fits(pool, model, plan, settings, runtime, ahead=True)
     ]
     fitted = np.array([isinstance(fit, Svar) for fit in outcomes])
     fits, member = (
@@ -76,4 +78,6 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
             / member.sum(axis=0)
         )
 
-    return of_distances(distances, pool, place)
+    stopped = any(fit.pc_stopped_at for fit in fits)
+    notes = (svar.bound_note("runs that calibrate the verdict").after("Causal: "),) * stopped
+    return replace(of_distances(distances, pool, place), notes=notes)

@@ -8,7 +8,7 @@ from simulate import CHAIN, LAGGED, svar
 
 import simval_core as sv
 from simval_app.lessons.processes import arma
-from simval_core.measures.causal import diagnostics, explain, fitting, search
+from simval_core.measures.causal import diagnostics, explain, fitting, pc, search
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import HERE
 
@@ -115,8 +115,8 @@ def test_a_graph_that_cannot_be_completed_still_gets_an_order():
 def test_the_wald_test_holds_its_level(rng):
     z = rng.normal(size=(2000, 3, 300))
     z[:, :2] += z[:, 2:]  # related only through the third
-    p_values = np.array([search.wald_p_value(np.corrcoef(sample), 300) for sample in z])
-    assert (p_values < 0.05).mean() == approx(0.05, abs=0.015)
+    linked = pc.skeletons(np.array([np.corrcoef(sample) for sample in z]), 300, "wald", 0.05)[0]
+    assert linked[:, 0, 1].mean() == approx(0.05, abs=0.015)
 
 
 @pytest.mark.parametrize("options", [{"method": "lingam"}, {"method": "pc"}, {"estimator": "vecm"}])

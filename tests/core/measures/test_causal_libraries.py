@@ -35,7 +35,7 @@ def test_var(trending):
 @pytest.mark.parametrize(("criterion", "theirs"), [("bic", "bic"), ("aic", "aic"), ("hqc", "hqic")])
 def test_lag_selection(rng, criterion, theirs):
     runs = svar(rng, 25, 120, lagged=(LAGGED, -0.27 * np.eye(3), 0.1 * np.eye(3)))
-    chosen = [select_lags(series, 5, criterion) for series in runs]
+    chosen = select_lags(runs, 5, criterion).tolist()
     assert chosen == [VAR(series).select_order(5).selected_orders[theirs] for series in runs]
     assert len(set(chosen)) > 1
 
@@ -110,9 +110,9 @@ def test_pairwise_ks_tests(rng, decimals):
 def test_the_direct_order_is_lingams_own(rng):
     for freedom in (3, 3, 3, 3, 4, 4, 4, 6, 10, 30, 30, 100):
         residuals = rng.standard_t(freedom, (200, 5)) @ rng.normal(size=(5, 5))
-        z, columns = search.canonical(residuals)
-        theirs = columns[lingam.DirectLiNGAM().fit(z).causal_order_]
-        assert list(search.search_lingam(residuals, "direct", 5).order) == list(theirs)
+        (z,), (columns,) = search.canonical(residuals[None])
+        theirs = columns[lingam.DirectLiNGAM().fit(z.T).causal_order_]
+        assert list(search.search_lingam(residuals[None], "direct", 5)[0].order) == list(theirs)
 
 
 def test_units_change_nothing_even_where_ica_does_not_converge(rng):
