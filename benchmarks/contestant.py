@@ -26,11 +26,7 @@ def compete(entries: Mapping[str, Work]) -> None:
     work, arrays = entries[sys.argv[1]], np.load(sys.argv[2])
     history, runs = arrays["history"], arrays["runs"]
     work(history[:120], runs[:1, :2, :120])  # imports and first calls are not timed
-    start = time.perf_counter()
+    start, used = time.perf_counter(), time.process_time()
     answer = work(history, runs)
-    seconds = time.perf_counter() - start
-    print(
-        json.dumps(
-            {"seconds": seconds, "peak": peak_megabytes(), "answer": np.ravel(answer).tolist()}
-        )
-    )
+    times = {"seconds": time.perf_counter() - start, "processor": time.process_time() - used}
+    print(json.dumps({**times, "peak": peak_megabytes(), "answer": np.ravel(answer).tolist()}))

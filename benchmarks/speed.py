@@ -32,7 +32,8 @@ class Row:
 
 
 ROWS = (
-    Row("gsl", "GSL-div, 9 models × 1000 runs × 1000 steps", "nine", "black-it", "30×", 1e-5),
+    Row("gsl", "GSL-div, one call: 1000 runs × 1000 steps", "one", "black-it", "50×", 1e-5),
+    Row("gsl", "GSL-div, 9 models × 1000 runs × 1000 steps", "nine", "black-it", "75×", 1e-5),
     Row("states", "SSM and GHM on the same, memory 3", "nine", "a `Counter` loop", "20×", 1e-9),
     Row("randomness", "SSM randomness test, 100,000 pairs", "short", None, "0.5 s"),
     Row("opa", "OPA counts, 1000 runs × 222 steps", "short", "`kendalltau` loop", "5×", 1e-9),
@@ -52,6 +53,7 @@ ROWS = (
 def write_inputs(folder: Path) -> None:
     history, models = inputs.nine_models()
     nine, (observed, six) = np.array(list(models.values())), inputs.six_variables()
+    np.savez(folder / "one.npz", history=history, runs=nine[:1])
     np.savez(folder / "nine.npz", history=history, runs=nine)
     np.savez(folder / "short.npz", history=history[:222], runs=nine[:1, :, :222])
     np.savez(folder / "six.npz", history=observed, runs=six[None])
@@ -85,16 +87,17 @@ def measure(row: Row, peers: str, folder: Path) -> list[str]:
 
     if not row.peer:
         return [row.title, cell(ours), "–", "–", row.target, "–"]
-    ratio = statistics.median(
-        scale * b["seconds"] / a["seconds"] for a, b in zip(ours, theirs, strict=True)
-    )
+    ratios = [
+        statistics.median(scale * b[clock] / a[clock] for a, b in zip(ours, theirs, strict=True))
+        for clock in ("seconds", "processor")
+    ]
     agreement = "other work"
     if row.tolerance is not None:
         same = ours[0] if data == peer_data else run(sys.executable, "ours", row.work, peer_data)
         gaps = np.abs(np.subtract(same["answer"], theirs[0]["answer"]))
         # The last process reaches 1e301, where black-it's padding of the range by 1e-5 is lost
         # and the minimum gets a symbol of its own. That is other work.
-        gap = (gaps[:-1] if row.work == "gsl" else gaps).max()
+        gap = (gaps[:-1] if (row.work, row.data) == ("gsl", "nine") else gaps).max()
         if not gap <= row.tolerance:
             raise SystemExit(
                 f"{row.title}: the answers differ by "
@@ -105,14 +108,14 @@ def measure(row: Row, peers: str, folder: Path) -> list[str]:
         row.title,
         cell(ours),
         f"{row.peer}: {cell(theirs, scale)}",
-        f"{ratio:.0f}×",
+        "{:.0f}× ({:.0f}×)".format(*ratios),
         row.target,
         agreement,
     ]
 
 
 def import_time() -> float:
-    code = "import timeit; print(timeit.timeit('import simval_core', number=1))"
+    code = "import timeit; print(timeit.timeit('import simval', number=1))"
     return statistics.median(
         float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(5)
     )
@@ -125,8 +128,9 @@ def main() -> None:
         rows = (
             measure(row, peers, Path(folder)) for row in ROWS if row.work in chosen or not chosen
         )
-        print_table(["Work", "simval", "Peer", "Ratio", "Target", "Answers agree"], rows)
-    print(f"| `import simval_core` | {import_time():.2f} s | – | – | 1 s | – |")
+        ratio = "Ratio (in processor time)"
+        print_table(["Work", "simval", "Peer", ratio, "Target", "Answers agree"], rows)
+    print(f"| `import simval` | {import_time():.2f} s | – | – | 1 s | – |")
 
 
 if __name__ == "__main__":

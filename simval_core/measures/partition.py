@@ -16,6 +16,7 @@ GAP = -1
 # A value that sits on a cut point must stay on its side when the units change, so equal-width
 # cut points give way by this share of a bin.
 _SLACK = 1e-9
+_SHORT_BUFFER = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +48,12 @@ class Rule:
             symbols = np.array(found, dtype=np.int32)
         else:
             symbols = np.zeros(series.shape, dtype=np.int8)
-            for cut in cuts.T:
-                symbols += (series >= cut[:, None]).view(np.int8)
+            above = np.empty(series.shape, dtype=bool)
+            with np.errstate():  # which puts the buffer's size back
+                # NumPy would copy the cut points to fill a buffer that is longer than a row.
+                np.setbufsize(_SHORT_BUFFER if series.shape[1] > _SHORT_BUFFER else 8192)
+                for cut in cuts.T:
+                    symbols += np.greater_equal(series, cut[:, None], out=above).view(np.int8)
         if np.isnan(series.max()):
             symbols[np.isnan(series)] = GAP
         return symbols
@@ -106,23 +111,26 @@ def _rule(data: Aligned, k: int, how: object, b: int, tolerance: float) -> Rule:
 
 def _equal_widths(low: Floats, high: Floats, b: int) -> Floats:
     low, high = low[:, None], high[:, None]
-    share = (np.arange(1, b) - _SLACK) / b
-    cuts = 2 * (low / 2 + (high / 2 - low / 2) * share)  # halved, so the span cannot overflow
+    share, above = (np.arange(1, b) - _SLACK) / b, np.nextafter(low, np.inf)
+    # Halved, so that the span cannot overflow.
+    cuts = np.maximum(2 * (low / 2 + (high / 2 - low / 2) * share), above)
     # A constant series takes the middle symbol, as it does with quantiles.
-    constant = np.where(np.arange(1, b) <= b // 2, low, np.nextafter(low, np.inf))
-    return np.where(low == high, constant, np.maximum(cuts, np.nextafter(low, np.inf)))
+    if (constant := low == high).any():
+        return np.where(constant, np.where(np.arange(1, b) <= b // 2, low, above), cuts)
+    return cuts
 
 
 def _quantile_cuts(series: Floats, b: int) -> Floats:
     """Cut points that give mid-rank r among n values the symbol floor((r − ½)·b/n)."""
     ordered = np.sort(series, axis=1)
-    n = np.full((len(series), 1), series.shape[1])
+    rows, steps = series.shape
+    n, symbol = np.array([[steps]]), np.arange(1, b)
     if np.isnan(ordered[:, -1]).any():
         n = np.count_nonzero(~np.isnan(ordered), axis=1, keepdims=True)
-    symbol = np.arange(1, b)
     first = -((b - 2 * symbol * n) // (2 * b))  # the first place that reaches it, without ties
-    padded = np.pad(ordered, ((0, 0), (1, 2)), constant_values=np.nan)
-    before, cuts, after = (np.take_along_axis(padded, first + i, axis=1) for i in range(3))
+    places = first + np.arange(-1, 2)[:, None, None]
+    found = ordered.take(places + np.arange(rows)[:, None] * steps, mode="clip")
+    before, cuts, after = np.where((places >= 0) & (places < steps), found, np.nan)
     for j in np.flatnonzero(((before == cuts) | (after == cuts)).any(axis=0)):
         cut = cuts[:, j, None]
         twice_rank = np.count_nonzero(ordered < cut, axis=1) + np.count_nonzero(

@@ -9,11 +9,11 @@ import pandas as pd
 
 from simval_core.errors import NotApplicable
 from simval_core.notes import Note
-from simval_core.runtime import lazy
+from simval_core.runtime import BLOCK_VALUES, lazy
 from simval_core.series import Bools, Categories, Floats, Ints, by_variable, fingerprint
 
 T = TypeVar("T")
-_MANY, _MOST_BATCHED, _MOST_REMEMBERED = 50, 10**7, 48
+_MOST_BATCHED, _MOST_REMEMBERED = 10**7, 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +162,10 @@ class Aligned:
     def _memo(self) -> dict[Hashable, tuple[object, Any]]:
         return {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the memo, whose ids mean nothing in another process."""
+        return {name: value for name, value in vars(self).items() if name != "_memo"}
+
     def once(self, name: Hashable, given: object, compute: Callable[[], T]) -> T:
         """What all models share under the very same `given` object, such as the settings."""
         if (found := self._memo.get(key := (name, id(given)))) is None:
@@ -172,11 +176,17 @@ class Aligned:
 
     @lazy
     def _batched(self) -> dict[str, slice]:
-        """Each model's rows among all runs, if they are so many and small that this saves time."""
+        """Each model's rows among all runs, if they are so small that this saves time."""
         ends = np.cumsum([0, *(len(runs.values) for runs in self.models.values())]).tolist()
-        if len(self.models) < _MANY or ends[-1] * self.observed.size > _MOST_BATCHED:
+        most = min(BLOCK_VALUES * len(self.variables) * len(self.models), _MOST_BATCHED)
+        if len(self.models) < 2 or ends[-1] * self.observed.size > most:
             return {}
         return dict(zip(self.models, map(slice, ends, ends[1:]), strict=True))
+
+    def batches(self) -> list[Floats]:
+        """All models' runs in order, in one array if they are small."""
+        each = [runs.values for runs in self.models.values()]
+        return [np.concatenate(each)] if self._batched else each
 
     def by_run(
         self, model: str, name: str, given: object, work: Callable[[Floats], tuple[T, Any]]
@@ -184,9 +194,7 @@ class Aligned:
         """`work` on a model's runs. It gives what depends on history alone, and a row a run."""
         if not self._batched:
             return work(self.models[model].values)
-        shared, rows = self.once(
-            name, given, lambda: work(np.concatenate([r.values for r in self.models.values()]))
-        )
+        shared, rows = self.once(name, given, lambda: work(self.batches()[0]))
         return shared, rows[self._batched[model]].copy()
 
     def only(self, models: Collection[str]) -> "Aligned":

@@ -27,6 +27,8 @@ class Choice:
 
 def choose(models: Sequence[Floats], frame: cutting.Frame, settings: Settings) -> Choice:
     """By the runs if they leave no doubt, and else by history."""
+    if all(values.shape[1] <= settings.burn_in + frame.length for values in models):
+        return Choice("end")
     with np.errstate(all="ignore"):
         columns = spaced(frame.observed.shape[1], _MOST_VARIABLES)
         groups = _groups(models, frame, settings, columns)

@@ -1,6 +1,7 @@
 """The steps to compare: burn-in, time window and aggregation, for history and runs alike."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -191,7 +192,7 @@ def cut_runs(
 
     `values` has the runs that are `over` continued already, unless they are to be dropped.
     """
-    ids = np.array(model.run_ids or [str(i + 1) for i in range(len(values))], dtype=object)
+    ids = np.array(model.run_ids or _numbered(len(values)), dtype=object)
     lengths, span = run_lengths(values), frame.span
     if whole and values.shape[1] >= span:
         lengths = np.maximum(lengths, span)
@@ -248,7 +249,7 @@ def cut_runs(
     sketched = (longer or settings.burn_in) and not whole
     runs = Runs(
         cut,
-        tuple(ids[kept]),
+        tuple(ids[kept].tolist()),
         model.parameters,
         {ids[run]: f"It {why}." for run, why in sorted(lost.items())},
         failed=0 if dropping else len(lost),
@@ -265,6 +266,11 @@ def cut_runs(
         dated is not None,
         _undated(model, frame) * (dated is None),
     )
+
+
+@lru_cache(4)
+def _numbered(runs: int) -> tuple[str, ...]:
+    return tuple(map(str, range(1, runs + 1)))
 
 
 def exploded(runs: Floats, observed: Floats) -> Bools:

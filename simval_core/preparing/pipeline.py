@@ -1,6 +1,7 @@
 """From a history and models to `Aligned` data."""
 
 import dataclasses
+import functools
 import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -21,7 +22,7 @@ from simval_core.preparing.matching import (
 )
 from simval_core.preparing.noise import with_noise
 from simval_core.preparing.transforming import transformed
-from simval_core.runtime import in_blocks
+from simval_core.runtime import BLOCK_VALUES, in_blocks
 from simval_core.series import (
     Categories,
     Floats,
@@ -46,6 +47,7 @@ LINE_UP_USES = (
     *cutting.USES,
 )
 TRANSFORM_USES = ("transforms", "causal_transforms", "noise", "seed")
+_WHOLE = Settings(align="end", ended="drop")
 
 
 def prepare(history: Any, models: Any, settings: Settings, *, lenient: bool = False) -> Aligned:
@@ -63,6 +65,7 @@ def line_up(
 
     With `whole`, no run is left out for being short: the steps that it lacks are gaps.
     """
+    _keep_freed_memory()
     history = as_history(history)
     given = as_models(models, history)
     models = renamed(given, settings)
@@ -72,7 +75,7 @@ def line_up(
         models, firsts, said = pooling.as_whole_models(models)
         factors |= {name: factors[first] for name, first in firsts.items() if first in factors}
         places = {model.name: place for place, model in enumerate(models)} if firsts else places
-    if whole:
+    if whole and settings is not _WHOLE:
         align = "end" if settings.align == "auto" else settings.align
         settings = settings.replace(align=align, ended="drop")
     unusable: dict[str, Note] = {}
@@ -91,6 +94,16 @@ def line_up(
         ]
         if fatal:
             raise InputError(unusable[fatal[0]])
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """glibc keeps free memory up to twice the largest array that it has seen freed (mallopt(3)).
+
+    With less than a block of runs needs, each block gets fresh pages, which cost more than its
+    arithmetic. This array is never touched, so it takes no memory itself.
+    """
+    np.empty(8 * BLOCK_VALUES)
 
 
 def renamed(models: list[Model], settings: Settings) -> list[Model]:
@@ -244,7 +257,7 @@ def pair(observed: Any, simulated: Any, settings: Settings | None = None) -> Ali
     """The two arguments of a measure, aligned. The one model is called `SIMULATED`."""
     if isinstance(simulated, list) and len(simulated) == 1 and isinstance(simulated[0], Model):
         simulated = simulated[0]
-    data = line_up(observed, {SIMULATED: simulated}, settings or Settings(), whole=True)
+    data = line_up(observed, {SIMULATED: simulated}, settings or _WHOLE, whole=True)
     if len(data.models) > 1:
         raise InputError("The simulated table holds several models. Pass one, or use compare().")
     if settings:

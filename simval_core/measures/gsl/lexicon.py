@@ -1,102 +1,134 @@
 """Counting history's words in runs.
 
-Words that history lacks do not enter the L-divergence, so runs are read through a tree of history's
-words. From each step of a run we descend as far as the tree goes and count that node alone. A
-word's count is then the sum over its branch. No level has more nodes than history has steps.
+Words that history lacks do not enter the L-divergence, so only history's are counted. The L symbols
+from each step on are read as the digits of a number, with 0 for a gap. The numbers that start with
+a given word then fill an interval. The ends of all these intervals cut the numbers into cells, and
+one running total over the cells gives the count of every word of every length.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 
 from simval_core.series import Ints
 
-_MOST_CELLS = 500_000  # in a look-up table; beyond that the keys are searched
+_LARGEST_TABLE = 1 << 18
+
+
+def _numbers(digits: Ints, base: int, width: int) -> Ints:
+    """What each `width` digits in a row spell."""
+    if width == 1:
+        return digits
+    half = width // 2
+    short = _numbers(digits, base, half)
+    numbers = short[:-half] * base**half
+    numbers += short[half:]
+    return numbers[:-1] * base + digits[width - 1 :] if width % 2 else numbers
 
 
 @dataclass(frozen=True, eq=False)
-class _Level:
-    """The words of one length, which are the `nodes` in the order of `keys`.
+class _Stage:
+    """A step's cell so far and its next `width` digits make a key, which `edges` give a new cell.
 
-    A key is the node of the word's prefix times `base`, plus its last symbol. `children` is a
-    sparse matrix that sums these words for each of the nodes `above`.
+    So keys stay small however long the words are, and as a rule a `table` holds the cell of each.
+    Cells come multiplied by `scale`, ready for their next use.
     """
 
-    base: int
-    keys: Ints
-    nodes: slice
-    above: slice
-    children: Any
+    width: int
+    edges: Ints
+    scale: int
     table: Ints | None
 
     @classmethod
-    def of(cls, keys: Ints, base: int, above: slice) -> "_Level":
-        from scipy import sparse
+    def of(cls, width: int, edges: Ints, keys: int, scale: int) -> "_Stage":
+        if keys > _LARGEST_TABLE:
+            return cls(width, edges, scale, None)
+        bounds = np.concatenate([[0], edges, [keys]])
+        cells = np.arange(len(edges) + 1) * scale
+        return cls(width, edges, scale, cells.repeat(bounds[1:] - bounds[:-1]))
 
-        first = above.stop
-        starts = np.searchsorted(keys, np.arange(above.start, first + 1) * base)
-        children = sparse.csr_array(
-            (np.ones_like(keys), np.arange(len(keys)), starts), (len(starts) - 1, len(keys))
-        )
-        nodes, table = slice(first, first + len(keys)), None
-        if first * base <= _MOST_CELLS:
-            table = np.arange(first).repeat(base)
-            table[keys] = np.arange(nodes.start, nodes.stop)
-        return cls(base, keys, nodes, above, children, table)
-
-    def descend(self, nodes: Ints, symbols: Ints, keys: Ints) -> None:
-        """Move each node to its child for the symbol, if it has one. `keys` is scratch space."""
-        np.multiply(nodes, self.base, out=keys)
-        keys += symbols
-        if self.table is not None:
-            self.table.take(keys, out=nodes, mode="clip")  # the default mode copies `out`
-        else:
-            place = np.searchsorted(self.keys, keys)
-            np.add(
-                place, self.nodes.start, out=nodes, where=np.append(self.keys, -1)[place] == keys
-            )
+    def cells(self, keys: Ints) -> Ints:
+        if self.table is None:
+            return self.edges.searchsorted(keys, "right") * self.scale
+        return self.table.take(keys, mode="clip")  # the fastest mode
 
 
 class Lexicon:
+    """History's words, shortest first. `lengths` has the place of those of each length."""
+
     def __init__(self, history: Ints, b: int, longest: int) -> None:
-        """From history's (steps,) symbols. `size` is the number of nodes, with the root as 0."""
-        base, self._levels = b + 1, list[_Level]()  # one more symbol, 0, for a gap
-        symbols = np.pad(history.astype(np.intp) + 1, (0, longest))
-        nodes, keys = np.zeros((2, len(history)), dtype=np.intp)
-        above = slice(0, 1)
-        for length in range(longest):
-            following = symbols[length : length + len(history)]
-            words = (nodes * base + following)[(nodes >= above.start) & (following > 0)]
-            level = _Level.of(np.unique(words), base, above)
-            level.descend(nodes, following, keys)
-            self._levels.append(level)
-            above = level.nodes
-        self.size = above.stop
+        """From history's (steps,) symbols."""
+        base, steps = b + 1, len(history) + 1
+        self._base, self._longest, self._count = base, longest, np.min_scalar_type(steps)
+        self._lanes = 8 // self._count.itemsize
+        digits = self._digits(history[None], np.dtype(np.intp))
+        cells, self._cells, whole = np.zeros(steps, np.intp), 1, np.ones(steps, bool)
+        spans = np.zeros(
+            (2, 0), np.intp
+        )  # of each word: its first cell, and the one after its last
+        ends, stages = [0], []
+        while (done := len(ends) - 1) < longest:
+            width = 1
+            while done + width < longest and self._cells * base ** (width + 1) <= _LARGEST_TABLE:
+                width += 1
+            keys = cells * base**width + _numbers(digits[done:], base, width)[:steps]
+            order, found = keys.argsort(), [spans * base**width]
+            for more in range(1, width + 1):
+                whole &= digits[done + more - 1 :][:steps] > 0
+                size = base ** (width - more)
+                words = _distinct(keys[order[whole[order]]] // size)
+                found.append(np.array([words, words + 1]) * size)
+                ends.append(ends[-1] + len(words))
+            spans = np.concatenate(found, axis=1)
+            edges = _distinct(np.sort(spans, axis=None))
+            stages.append((width, edges, self._cells * base**width))
+            cells, spans = edges.searchsorted(keys, "right"), edges.searchsorted(spans, "right")
+            self._cells = len(edges) + 1
+        scales = [*(base**width for width, *_ in stages[1:]), self._lanes]
+        self._stages = [_Stage.of(*each, scale) for each, scale in zip(stages, scales, strict=True)]
+        self._before, self._last = spans - 1
+        self.lengths = [slice(*pair) for pair in pairwise(ends)]
 
-    def counts(self, runs: Ints, blocks: bool) -> list[Ints]:
-        """For each length, (history's words, rows): how often each is in the (rows, steps) runs."""
+    def _digits(self, runs: Ints, kind: np.dtype[np.integer]) -> Ints:
+        """The runs end to end, with a gap after each, and gaps enough to finish the last word."""
         rows, steps = runs.shape
-        # Runs lie end to end with a gap after each, and two arrays serve all lengths: fresh memory
-        # costs more than the arithmetic.
-        size = rows * (steps + 1)
-        symbols = np.zeros(size + len(self._levels), dtype=runs.dtype)
-        np.add(runs, 1, out=symbols[:size].reshape(rows, -1)[:, :steps])
-        nodes, keys = np.zeros((2, size), dtype=np.intp)
+        digits = np.zeros(rows * (steps + 1) + self._longest, kind)
+        own = digits[: -self._longest].reshape(rows, -1)[:, :steps]
+        np.add(runs, 1, out=own, casting="unsafe")
+        return digits
 
-        def tally(every: int) -> Ints:
-            cells = np.multiply(nodes, rows, out=keys).reshape(rows, -1)
-            cells += np.arange(rows)[:, None]
-            return np.bincount(cells[:, ::every].ravel(), None, self.size * rows).reshape(-1, rows)
+    def counts(self, runs: Ints, blocks: bool) -> Ints:
+        """(rows, words): how often each word is in the runs, which have history's steps."""
+        rows, base, lanes, (first, *later) = len(runs), self._base, self._lanes, self._stages
+        digits = self._digits(runs, np.min_scalar_type(base**first.width))
+        size, done = len(digits) - self._longest, first.width
+        cells = first.cells(_numbers(digits, base, first.width)[:size])
+        for stage in later:
+            cells += _numbers(digits[done:], base, stage.width)[:size]
+            cells, done = stage.cells(cells), done + stage.width
+        # Counts are small, so several runs share a 64-bit integer, each in a lane of its own.
+        groups, (group, lane) = -(-rows // lanes), np.divmod(np.arange(rows), lanes)
+        cells = cells.reshape(rows, -1)
+        cells += (group * (self._cells * lanes) + lane)[:, None]
 
-        found = []
-        for length, level in enumerate(self._levels, start=1):
-            level.descend(nodes, symbols[length - 1 : length - 1 + size], keys)
-            if blocks:
-                found.append(tally(length)[level.nodes].copy())
-        if blocks:
+        def tally(starts: Ints, words: slice) -> Ints:
+            running = np.zeros((groups, self._cells), np.uint64)
+            np.add.at(running.view(self._count).ravel(), starts.ravel(), self._count.type(1))
+            running.cumsum(axis=1, out=running)
+            found = running.take(self._last[words], axis=1, mode="clip")
+            found -= running.take(self._before[words], axis=1, mode="clip")
             return found
-        counts = tally(1)
-        for level in reversed(self._levels[1:]):
-            counts[level.above] += level.children @ counts[level.nodes]
-        return [counts[level.nodes] for level in self._levels]
+
+        if blocks:
+            found = np.hstack([tally(cells[:, ::n], own) for n, own in enumerate(self.lengths, 1)])
+        else:
+            found = tally(cells, slice(None))
+        by_lane = found.view(self._count).reshape(groups, -1, lanes).transpose(0, 2, 1)
+        return by_lane.astype(np.intp, order="C").reshape(groups * lanes, -1)[:rows]
+
+
+def _distinct(ordered: Ints) -> Ints:
+    fresh = np.ones(len(ordered), bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=fresh[1:])
+    return ordered[fresh]

@@ -1,8 +1,8 @@
 """The GSL-div score."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import repeat
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
 
 _TERMS_USE = (*partitions.USES, "b", "L", "words", "correction")
+_LARGEST_TABLE = 1 << 18
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -95,34 +96,47 @@ def gsl_div(
 
 
 def score(data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE) -> GslDiv:
-    partition = checked_partition(data, settings)
-    by_length, by_variable = length_weights(settings), weights_of_variables(data, settings)
+    by_length, by_variable, caveats = data.once(
+        "gsl weights", settings, lambda: _for_all_models(data, settings)
+    )
     floors, excesses = runtime.cached(
         data,
         ("gsl terms", model, settings.key(*_TERMS_USE)),
         lambda: terms(data, model, settings),
     )
     excess = combined(excesses @ by_length, by_variable, settings.combine)
-    if np.isnan(excess).all():
+    if (lost := np.count_nonzero(unscored := np.isnan(excess))) == len(excess):
         raise NotApplicable(
             _too_long(
                 f"No run has {settings.L} steps in a row without a gap.", settings, settings.L - 1
             )
         )
     floor = float(by_variable @ floors @ by_length)
-    mean_terms = floors + mean_of_known(excesses[~np.isnan(excess)], axis=0)
+    mean_terms, mean = (
+        floors + mean_of_known(excesses[~unscored], axis=0),
+        float(mean_of_known(excess)),
+    )
+    if lost:
+        caveats += (
+            f"Not scored: {counted(int(lost), 'run')} with no word of length L between gaps.",
+        )
     return GslDiv(
-        value=floor + float(mean_of_known(excess)),
+        value=floor + mean,
         per_run=floor + excess,
         floor=floor,
-        excess=float(mean_of_known(excess)),
-        weights=by_length,
+        excess=mean,
+        weights=by_length.copy(),
         terms=by_variable @ mean_terms,
         excess_terms=by_variable @ (mean_terms - floors),
         terms_by_variable=mean_terms,
         floor_terms=floors,
-        notes=_caveats(partition, settings, len(data.observed), int(np.isnan(excess).sum())),
+        notes=caveats,
     )
+
+
+def _for_all_models(data: Aligned, settings: Settings) -> tuple[Floats, Floats, tuple[str, ...]]:
+    caveats = _caveats(checked_partition(data, settings), settings, len(data.observed))
+    return length_weights(settings), weights_of_variables(data, settings), caveats
 
 
 def _too_long(message: str, settings: Settings, fits: int, severity: Severity = "info") -> Note:
@@ -233,8 +247,8 @@ def _terms_of_variable(
 ) -> tuple[Floats, Floats]:
     history, b = partition.symbols(data.observed[None], k), partition.rules[k].b
     lexicon, blocks = Lexicon(history[0], b, settings.L), settings.words == "blocks"
-    observed = lexicon.counts(history, blocks)
-    if empty := [length for length, counts in enumerate(observed, start=1) if not counts.any()]:
+    (p,), firsts = lexicon.counts(history, blocks), [own.start for own in lexicon.lengths]
+    if empty := [n for n, own in enumerate(lexicon.lengths, start=1) if not p[own].any()]:
         raise NotApplicable(
             _too_long(
                 f"'{data.variables[k]}' has no {empty[0]} steps in a row without a gap, and L is "
@@ -243,51 +257,65 @@ def _terms_of_variable(
                 empty[0] - 1,
             )
         )
-    log_bases, steps = np.arange(1, settings.L + 1) * np.log(b), observed[0].sum()
-    n_log_n = xlogy(*[np.arange(2 * history.size + 1)] * 2)
 
-    def in_counts(p: Ints, q: Ints) -> Floats:
-        """The L-divergence of series with equally many words, times that number."""
-        terms = n_log_n.take(q)
-        terms -= n_log_n.take(p + q)
-        terms += n_log_n.take(2 * p) - n_log_n.take(p)
-        return np.asarray(terms.sum(axis=0))
+    def by_length(values: Any, dtype: type | None = None) -> Any:
+        return np.add.reduceat(values, firsts, axis=-1, dtype=dtype)
+
+    log_bases, words = np.arange(1, settings.L + 1) * np.log(b), by_length(p)
+    length = np.repeat(np.arange(settings.L), [own.stop - own.start for own in lexicon.lengths])
+    shares, in_counts = p / words[length], _in_counts(p, history.size, len(runs))
 
     def block(rows: slice) -> Floats:
-        symbols = partition.symbols(runs[rows], k)
+        symbols, distinct = partition.symbols(runs[rows], k), None
+        q = lexicon.counts(symbols, blocks)
+        unseen = by_length((q == 0) & (p > 0) if blocks else q == 0, np.int32)
         # Only gaps, and the conference correction, need the words that history lacks counted too.
-        whole = min(symbols.min(), history.min()) == GAP or settings.correction == "conference"
-        tallies = map(Tally.of, words_by_length(symbols, b, settings)) if whole else repeat(None)
-        excess = np.empty((len(symbols), settings.L))
-        for i, (p, q, tally) in enumerate(
-            zip(observed, lexicon.counts(symbols, blocks), tallies, strict=False)
-        ):
-            if tally is None:
-                divergence = in_counts(p, q) / p.sum()
-            else:
-                totals = np.where(tally.totals > 0, tally.totals, np.nan)
-                divergence = 2 * np.log(2) - overlap(p / p.sum(), q / totals).sum(axis=0)
-            unseen = ((q if p.all() else q[p[:, 0] > 0]) == 0).sum(axis=0, dtype=np.int32)
-            bias = correction(
-                settings.correction, unseen, tally and tally.sum_by_row(), steps, p.sum()
+        if min(symbols.min(), history.min()) == GAP or settings.correction == "conference":
+            tallies = map(Tally.of, words_by_length(symbols, b, settings))
+            totals, distinct = np.transpose(
+                [(t.totals, t.sum_by_row()) for t in tallies], (1, 2, 0)
             )
-            excess[:, i] = np.maximum(divergence, 0) / log_bases[i] + bias
-        return excess
+            totals = np.where(totals > 0, totals, np.nan)
+            divergence = 2 * np.log(2) - by_length(overlap(shares, q / totals[:, length]))
+        else:
+            divergence = by_length(in_counts(q)) / words
+        bias = correction(settings.correction, unseen, distinct, words[0], words)
+        return np.asarray(np.maximum(divergence, 0) / log_bases + bias)
 
-    entropies = [abs(xlogy(*[counts / counts.sum()] * 2).sum()) for counts in observed]
-    return entropies / log_bases, np.vstack(
-        in_blocks(block, len(runs), max(runs.shape[1], lexicon.size // 2))
+    return abs(by_length(xlogy(shares, shares))) / log_bases, np.vstack(
+        in_blocks(block, len(runs), max(runs.shape[1], len(p)))
     )
 
 
-def correction(kind: str, unseen: Any, distinct: Any, steps: int, words: int) -> Any:
+def _in_counts(p: Ints, steps: int, runs: int) -> Callable[[Ints], Floats]:
+    """Each word's part of the L-divergence of series with equally many words, times that number.
+
+    The function takes a run's counts, and may overwrite them.
+    """
+    n_log_n = xlogy(*[np.arange(2 * steps + 1)] * 2)
+
+    def parts(p: Ints, q: Ints) -> Floats:
+        found = n_log_n.take(p + q, mode="clip")
+        np.subtract(n_log_n.take(q, mode="clip"), found, out=found)
+        found += n_log_n[2 * p] - n_log_n[p]
+        return found
+
+    # History's words have few different counts, so with many runs a table of them all pays.
+    seen = np.flatnonzero(np.bincount(p))
+    if len(seen) * steps > min(runs * len(p) // 2, _LARGEST_TABLE):
+        return partial(parts, p)
+    table, rows = parts(seen[:, None], np.arange(steps + 1)), seen.searchsorted(p) * (steps + 1)
+    return lambda q: table.take(np.add(q, rows, out=q), mode="clip")
+
+
+def correction(kind: str, unseen: Any, distinct: Any, steps: int, words: Ints) -> Any:
     """`unseen` counts history's words that the run lacks, B_m − B_q; `distinct` is B_q."""
     if kind == "conference":
         return (unseen + distinct - 1) / words - (distinct - 1) / (2 * words)
     return unseen / (2 * steps) if kind == "standard" else np.zeros_like(unseen)
 
 
-def _caveats(partition: Partition, settings: Settings, steps: int, lost: int) -> tuple[str, ...]:
+def _caveats(partition: Partition, settings: Settings, steps: int) -> tuple[str, ...]:
     notes: list[str] = []
     b = max(rule.b for rule in partition.rules)
     if settings.L * np.log(b) > np.log(10 * steps):
@@ -310,8 +338,6 @@ def _caveats(partition: Partition, settings: Settings, steps: int, lost: int) ->
                 Remedy({"correction": "standard"}, "Otherwise", "Use the standard correction"),
             )
         )
-    if lost:
-        notes.append(f"Not scored: {counted(lost, 'run')} with no word of length L between gaps.")
     return tuple(notes)
 
 

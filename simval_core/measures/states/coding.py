@@ -28,8 +28,8 @@ def settings_from(
     b: int, memory: int | None, partition: Any, cuts: Any, tolerance: float
 ) -> Settings:
     """The arguments of the public functions. `b` is checked first, under the name it was given."""
-    return Settings(b=b).replace(
-        state_b=b, memory=memory, partition=partition, cuts=cuts or {}, tolerance=tolerance
+    return Settings(
+        b=b, state_b=b, memory=memory, partition=partition, cuts=cuts or {}, tolerance=tolerance
     )
 
 
@@ -74,6 +74,10 @@ def shorter(memory: int) -> list[Remedy]:
 
 
 def checked_partition(data: Aligned, settings: Settings) -> Partition:
+    return data.once("states' partition", settings, partial(_checked, data, settings))
+
+
+def _checked(data: Aligned, settings: Settings) -> Partition:
     partition, memory = Partition.of(data, settings, settings.state_b), memory_of(data, settings)
     if memory > (steps := len(data.observed) - partition.lost_steps):
         raise InputError(
@@ -135,7 +139,7 @@ def _beside_history(
     data: Aligned, settings: Settings, statistic: Callable[[Tally], Floats], runs: Floats
 ) -> tuple[float, Floats]:
     partition = checked_partition(data, settings)
-    history, memory = digits(data.observed[None], partition), memory_of(data, settings)
+    history, memory = _history_digits(data, settings), memory_of(data, settings)
     if not history_windows(data, settings):
         # A memory that the user did not ask for must not stop the other measures.
         said = (
@@ -161,14 +165,19 @@ def of_all_runs(pool: Aligned, settings: Settings) -> Tally | None:
     if settings.partition == "history":
         return None
     partition = checked_partition(pool, settings)
-    stacks = [digits(runs.values, partition) for runs in pool.models.values()]
+    stacks = [digits(runs, partition) for runs in pool.batches()]
     return Tally.of(states_of(stacks, partition, memory_of(pool, settings)))
+
+
+def _history_digits(data: Aligned, settings: Settings) -> list[Ints]:
+    work = partial(digits, data.observed[None], checked_partition(data, settings))
+    return data.once("history's digits", settings, work)
 
 
 def history_states(data: Aligned, settings: Settings) -> Codes:
     def work() -> Codes:
         partition, memory = checked_partition(data, settings), memory_of(data, settings)
-        return states_of([digits(data.observed[None], partition)], partition, memory)
+        return states_of([_history_digits(data, settings)], partition, memory)
 
     return data.once("history's states", settings, work)
 
