@@ -24,6 +24,7 @@ bench: $(VENV)/.developer $(VENV)-peers/.installed
 	$(BIN)/python -m benchmarks.speed $(VENV)-peers/bin/python
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.growth
+	$(BIN)/python -m benchmarks.variables
 	$(BIN)/python -m benchmarks.mic
 	$(BIN)/python -m benchmarks.browser
 	$(BIN)/python -m benchmarks.release
@@ -35,7 +36,7 @@ $(VENV)-peers/.installed: benchmarks/requirements.txt
 
 # Pin the ranges in pyproject.toml again, for every platform and for Python 3.11 and later.
 requirements: $(VENV)/.developer
-	$(BIN)/uv pip compile pyproject.toml --universal --python-version 3.11 --no-annotate --extra auth \
+	$(BIN)/uv pip compile pyproject.toml --universal --python-version 3.11 --no-annotate --extra auth --extra dask \
 		--custom-compile-command "make requirements" --quiet -o requirements.txt
 	$(BIN)/uv pip compile pyproject.toml --universal --python-version 3.11 --no-annotate --all-extras \
 		--custom-compile-command "make requirements" --quiet -c requirements.txt -o requirements-dev.txt

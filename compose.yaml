@@ -1,19 +1,63 @@
+# One server, at port 8501:              docker compose up --build
+# Several behind nginx, at port 8080:    docker compose up --build proxy
+
+x-simval: &simval
+  build: .
+  init: true
+  restart: unless-stopped
+
+x-settings: &settings
+  SIMVAL_WORKERS: "2"
+  # SIMVAL_BASE_PATH: simval
+  # SIMVAL_SECRETS: /run/secrets/simval.toml
+  # SIMVAL_ALLOW: example.org
+
 services:
   simval:
-    build: .
-    init: true
-    restart: unless-stopped
+    <<: *simval
     ports:
       # This machine only, for a proxy in front. Write "8501:8501" to serve a network directly.
       - "127.0.0.1:8501:8501"
-    volumes:
+    volumes: &volumes
       - studies:/data
       # - ./secrets.toml:/run/secrets/simval.toml:ro
+    environment: *settings
+
+  proxy:
+    profiles: [several]
+    image: nginx:stable-alpine
+    restart: unless-stopped
+    depends_on:
+      server: {condition: service_healthy, restart: true}
+    ports:
+      - "127.0.0.1:8080:8080"
+    volumes:
+      - ./docs/nginx-several.conf:/etc/nginx/conf.d/default.conf:ro
+
+  server:
+    <<: *simval
+    profiles: [several]
+    deploy: {replicas: 2}
+    depends_on: [worker]
+    volumes: *volumes
     environment:
-      SIMVAL_WORKERS: "2"
-      # SIMVAL_BASE_PATH: simval
-      # SIMVAL_SECRETS: /run/secrets/simval.toml
-      # SIMVAL_ALLOW: example.org
+      <<: *settings
+      SIMVAL_SCHEDULER: tcp://scheduler:8786
+
+  # Dask runs any code that it is sent, so its ports are not published.
+  scheduler:
+    <<: *simval
+    profiles: [several]
+    command: [dask, scheduler, --port, "8786", --no-dashboard]
+    healthcheck: {disable: true}
+
+  worker:
+    <<: *simval
+    profiles: [several]
+    deploy: {replicas: 2}
+    depends_on: [scheduler]
+    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
+    healthcheck: {disable: true}
 
 volumes:
   studies:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from simval_app.ui import background, causal, causal_checks, controls, parts, shell
+from simval_app.ui import background, causal, causal_checks, controls, parts, shell, show
 from simval_core.measures.causal.score import MEASURE
 
 analysis = shell.open_page()
@@ -21,6 +21,8 @@ steps = {
 }
 with st.container():
     column = background.column(analysis, MEASURE)
+    if column is None:
+        show.lines(filter(None, [MEASURE.long_wait(analysis.data, analysis.settings)]), "wait")
     scores = parts.best_first(analysis, column, stop=False) if column else {}
     if column and scores:
         causal.lead(analysis, column, scores)

@@ -8,20 +8,29 @@ analysis = shell.open_page()
 st.title("Studies")
 st.markdown("Your data and settings are saved as you work.")
 
-if analysis.study.files:
-    st.header("This study")
-    studies.present()
+with st.container():
+    if analysis.study.files:
+        st.header("This study")
+        studies.present()
 
 st.header("Your studies")
-if saved := studies.own():
-    starts = {
-        f"{first + 1} to {min(first + 20, len(saved))}": first for first in range(0, len(saved), 20)
-    }
-    first = starts[controls.pick("Show", list(starts), "Newest first, twenty at a time.")]
-    studies.cards(saved[first : first + 20], deletable=True)
-else:
-    st.info("None yet. Upload data or load a sample, and it appears here.", icon=":material/info:")
-    shell.link("pages/data.py", "Upload your own data")
+deleted = studies.own(deleted=True)
+with st.container():
+    studies.undo(deleted)
+    if saved := studies.own():
+        starts = {
+            f"{first + 1} to {min(first + 20, len(saved))}": first
+            for first in range(0, len(saved), 20)
+        }
+        first = starts[controls.pick("Show", list(starts), "Newest first, twenty at a time.")]
+        studies.cards(saved[first : first + 20], deletable=True)
+    else:
+        st.info(
+            "None yet. Upload data or load a sample, and it appears here.", icon=":material/info:"
+        )
+        shell.link("pages/data.py", "Upload your own data")
+if deleted:
+    studies.recently_deleted(deleted)
 studies.importer()
 
 if email := session.visitor().email:

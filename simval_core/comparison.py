@@ -1,5 +1,6 @@
 """`compare`: every model by every chosen measure, best first."""
 
+import logging
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from simval_core.estimating.result import Estimate, estimate_of
 from simval_core.estimating.sweep import Sweep
 from simval_core.measures import leaderboard, registry
 from simval_core.measures.base import Score
-from simval_core.notes import Note, warnings_among
+from simval_core.notes import Note, Remedy, warnings_among
 from simval_core.preparing.advice import advise
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.arrays import as_history, as_models
@@ -138,7 +139,7 @@ class Comparison(Shown):
     @property
     def _assumed(self) -> list[Note]:
         """What must stand beside the answer: steps dropped, runs continued or lost, noise added."""
-        kinds = ("alignment", "ended", "failed", "noise", "muted", "pooled")
+        kinds = ("alignment", "ended", "failed", "noise", "muted", "pooled", "too_slow")
         return [note for note in (*self._data.notes, *self.verdict.notes) if note.kind in kinds]
 
     @property
@@ -235,7 +236,18 @@ def compare(
     settings = resolve(settings, preset, rng, changes)
     runtime = Runtime(executor, cache=Cache(CACHE_BYTES))
     given = as_models(models, history := as_history(history))
-    return run(prepare(history, given, settings), settings, runtime, (history, given))
+    data = prepare(history, given, settings)
+    for wait in long_waits(data, settings):
+        logging.getLogger("simval").warning(wait)
+    return run(data, settings, runtime, (history, given))
+
+
+def long_waits(data: Aligned, settings: Settings) -> list[Note]:
+    """A note for each chosen measure whose scores would take minutes."""
+    waits = {key: registry.named(key).long_wait(data, settings) for key in settings.measures}
+    quick = Remedy({"measures": [key for key in waits if not waits[key]]}, "To do without them")
+    remedies = [quick] * (not all(waits.values()))
+    return [Note(wait, "long_wait", "info", *remedies) for wait in waits.values() if wait]
 
 
 def run(

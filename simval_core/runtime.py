@@ -6,6 +6,7 @@ import functools
 import os
 import sys
 import threading
+import time
 import weakref
 from collections import deque
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -55,6 +56,13 @@ def size_of(value: object) -> int:
     return sys.getsizeof(value)
 
 
+@dataclasses.dataclass(slots=True)
+class _Entry:
+    result: Any
+    size: int
+    used: float
+
+
 class Cache:
     """Results by key, least recently used out first, bounded in bytes and safe across threads.
 
@@ -62,27 +70,47 @@ class Cache:
     """
 
     def __init__(self, max_bytes: int) -> None:
-        self._results = cachetools.LRUCache(max_bytes, getsizeof=lambda entry: entry[1])
+        self._results = cachetools.LRUCache(max_bytes, getsizeof=lambda entry: entry.size)
         self._lock = threading.Lock()
         self._turns: weakref.WeakValueDictionary[Hashable, Any] = weakref.WeakValueDictionary()
 
     def peek(self, key: Hashable) -> Any:
         """The stored result, or None."""
         with self._lock:
-            return self._results.get(key, (None,))[0]
+            if (entry := self._results.get(key)) is None:
+                return None
+            entry.used = time.monotonic()
+            return entry.result
 
-    def get(self, key: Hashable, compute: Callable[[], T]) -> T:
+    def get(
+        self, key: Hashable, compute: Callable[[], T], check: Callable[[], None] = lambda: None
+    ) -> T:
+        """`check` is called while another thread computes, and may raise to end the wait."""
         with self._lock:
             turn = self._turns.setdefault(key, threading.RLock())
-        with turn:
+        while not turn.acquire(timeout=0.2):
+            check()
+        try:
             result: T = self.peek(key)
             if result is None:
                 result = compute()
                 size = size_of(result) + size_of(key)
                 if size <= self._results.maxsize:
                     with self._lock:
-                        self._results[key] = (result, size)
+                        self._results[key] = _Entry(result, size, time.monotonic())
             return result
+        finally:
+            turn.release()
+
+    def release_unused(self, seconds: float) -> None:
+        with self._lock:
+            # Read past the LRU's own lookup, which would count as a use.
+            read, now = (
+                functools.partial(cachetools.Cache.__getitem__, self._results),
+                time.monotonic(),
+            )
+            for key in [key for key in self._results if now - read(key).used >= seconds]:
+                del self._results[key]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -100,7 +128,9 @@ class Runtime:
     cancelled: Callable[[], bool] = lambda: False
 
     def cached(self, data: Digested, key: Hashable, compute: Callable[[], T]) -> T:
-        return compute() if self.cache is None else self.cache.get((data.digest, key), compute)
+        if self.cache is None:
+            return compute()
+        return self.cache.get((data.digest, key), compute, self.check)
 
     def part(self, done: int, parts: int) -> "Runtime":
         """For one of several equal parts of the work, whose progress counts towards the whole."""

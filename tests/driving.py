@@ -168,3 +168,28 @@ def table(page, name):
     rows = [[cell.replace("\xa0", " ") for cell in row] for row in rows]
     key = int(rows[0][0] == "Rank")
     return {row[key]: dict(zip(rows[0], row, strict=True)) for row in rows[1:]}
+
+
+@contextlib.contextmanager
+def dask(folder, port, workers=1):
+    """A scheduler and its workers on loopback. Yields their processes, the scheduler's first."""
+    program = [sys.executable, "-m", "dask"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [*program, "worker", f"tcp://127.0.0.1:{port}", "--no-nanny", "--nthreads", "1"]
+    with contextlib.ExitStack() as stack:
+        processes = []
+        for command in [[*program, "scheduler", "--port", str(port)], *[worker] * workers]:
+            process = subprocess.Popen([*command, *local], stderr=subprocess.DEVNULL, cwd=folder)
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+            processes.append(process)
+        yield processes
+
+
+def until(condition):
+    """Wait for what `condition()` gives to be true, and return it."""
+    for _ in range(PATIENCE // 20):
+        if found := condition():
+            return found
+        time.sleep(0.02)
+    raise AssertionError("It never came about.")

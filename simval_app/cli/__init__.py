@@ -4,14 +4,17 @@ import argparse
 import io
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib.metadata import version
 
+from simval.text import printable
 from simval_app.cli import compare, estimate, inspect, serve
 from simval_app.cli.wording import worded
+from simval_app.server.pool import WorkerLost
 from simval_core import InputError
 
-BAD_INPUT = 2
+BAD_INPUT, FAILED = 2, 3
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -41,3 +44,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 141
     except KeyboardInterrupt:
         return 130
+    except Exception as failure:
+        if os.environ.get("SIMVAL_TRACEBACK"):
+            traceback.print_exc()
+        print(f"simval: {_in_a_line(failure)}", file=sys.stderr)
+        return FAILED
+
+
+def _in_a_line(failure: Exception) -> str:
+    if isinstance(failure, WorkerLost):
+        return str(failure)
+    if isinstance(failure, MemoryError):
+        return "Memory ran out. Use fewer runs, steps or variables."
+    said = " ".join(f"{type(failure).__name__}: {failure}".split())
+    return f"Unexpected failure ({printable(said):.300}). Set SIMVAL_TRACEBACK=1 to see where."

@@ -1,10 +1,11 @@
 """`simval compare`: the verdict and the leaderboard in a terminal, as JSON, or as a report."""
 
 import argparse
+import contextlib
 import dataclasses
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,14 @@ from simval.report import exports, tables
 from simval_app.cli import figures, flags, inputs, prediction, terminal
 from simval_app.cli.wording import worded
 from simval_app.server import environment, workers
+from simval_app.studies.study import Study
 from simval_core import comparison
 from simval_core.errors import quoted
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import Cache, Runtime
 from simval_core.series import reading_notes
 from simval_core.settings import PRESET_HELP, PRESETS
+from simval_core.verdict.judging import judge
 
 NOT_AS_EXPECTED = 1
 
@@ -72,6 +75,11 @@ def run(parsed: argparse.Namespace) -> int:
     study = inputs.study_of(parsed)
     if study.settings.prediction.strip() and not study.having("model"):
         return prediction.run(parsed, study)
+    with _runtime(parsed) as runtime:
+        return _compare(parsed, study, runtime)
+
+
+def _compare(parsed: argparse.Namespace, study: Study, runtime: Runtime) -> int:
     with terminal.progress() as tell:
         settings = study.settings
         history, models = inputs.read(study)
@@ -83,7 +91,10 @@ def run(parsed: argparse.Namespace) -> int:
         tell("Lining up the runs", 0)
         data = prepare(history, models, settings)
         tell("Scoring the models", 0)
-        runtime = dataclasses.replace(_runtime(parsed), progress=tell)
+        runtime = dataclasses.replace(runtime, progress=tell)
+        if waits := comparison.long_waits(data, settings):
+            terminal.aside(" ".join(map(worded, waits)))
+            terminal.aside(f"Meanwhile, the verdict: {judge(data, settings, runtime).summary}")
         result = comparison.run(data, settings, runtime, (history, models))
         explained = {}
         for key in parsed.explain:
@@ -110,13 +121,16 @@ def run(parsed: argparse.Namespace) -> int:
     return 0 if parsed.expect is None else _check(parsed.expect, result.verdict)
 
 
-def _runtime(parsed: argparse.Namespace) -> Runtime:
+@contextlib.contextmanager
+def _runtime(parsed: argparse.Namespace) -> Iterator[Runtime]:
     cache = Cache(environment.CACHE.value)
-    if parsed.scheduler is None and parsed.workers is None:
-        return Runtime(cache=cache)
     if parsed.workers is not None and parsed.workers < 1:
         raise sv.InputError("--workers must be 1 or more.")
-    return Runtime(*workers.executor(parsed.scheduler, parsed.workers or 1), cache)
+    if parsed.scheduler is None and parsed.workers is None:
+        yield Runtime(cache=cache)
+        return
+    with workers.for_a_command(parsed.scheduler, parsed.workers or 1) as lane:
+        yield Runtime(*lane, cache)
 
 
 def _check(model: str, verdict: sv.Verdict) -> int:

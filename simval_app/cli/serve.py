@@ -62,6 +62,7 @@ def run(parsed: argparse.Namespace) -> None:
     from simval_app.server import services
 
     workers.keep_blas_to_one_thread()
+    services.keep_tidy()
     preloading.start()
     options = {
         "server.address": parsed.host,

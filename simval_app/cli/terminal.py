@@ -32,6 +32,13 @@ def say(*paragraphs: str, mark: str = "") -> None:
         print(mark + f"\n{' ' * len(mark)}".join(lines))
 
 
+def aside(line: str) -> None:
+    """On standard error, in place of any progress bar."""
+    wipe = f"\r{' ' * (_room(sys.stderr) - 1)}\r" * sys.stderr.isatty()
+    sys.stderr.write(f"{wipe}simval: {printable(line)}\n")
+    sys.stderr.flush()
+
+
 def notes(lines: Iterable[str]) -> None:
     say(*map(worded, lines), mark="- ")
 

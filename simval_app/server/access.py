@@ -9,11 +9,17 @@ from urllib.parse import urlsplit
 
 @dataclass(frozen=True)
 class Visitor:
-    """`owner` marks their studies. One who is `local` sits at the server, and may list them all."""
+    """`owner` marks their studies. One who is `local` sits at the server, and owns all that
+    belong to no account: a second browser there, or one without its cookies, is the same person.
+    """
 
     owner: str
     email: str | None = None
     local: bool = False
+
+    def owns(self, owner: str) -> bool:
+        """Whether they may list, change, delete and restore a study with this mark."""
+        return owner == self.owner or (self.local and owner.startswith("browser:"))
 
 
 def by_cookie(token: str, local: bool) -> Visitor:
@@ -39,6 +45,12 @@ def is_loopback(host: str | None) -> bool:
         return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
     except ValueError:
         return False
+
+
+def stays_here(link: str) -> bool:
+    """Whether the link leads whoever follows it to their own machine."""
+    host = urlsplit(link).hostname or ""
+    return is_loopback(host) or host in ("0.0.0.0", "::") or host.endswith(".localhost")
 
 
 def is_local(address: str | None, base_path: str, headers: Mapping[str, str]) -> bool:

@@ -7,13 +7,14 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import Generic, TypeVar
 
+from simval_app.server.pool import WorkerLost
 from simval_app.server.turns import TURNS
 from simval_core import InputError
 from simval_core.runtime import Cache, Cancelled, Runtime
 
 T = TypeVar("T")
 _FORGOTTEN_AFTER = 900  # seconds without anyone looking, as when the tab was closed
-_MOST_AT_ONCE = 32  # these threads mostly wait; the executor bounds the real work
+_MOST_AT_ONCE = 64  # these threads mostly wait; the executor bounds the real work
 
 
 class Job(Generic[T]):
@@ -74,8 +75,8 @@ class Jobs:
             )
             TURNS.give_way()
             runtime.check()
-            return self._cache.get(job.key, lambda: work(runtime))
-        except (InputError, Cancelled):
+            return self._cache.get(job.key, lambda: work(runtime), runtime.check)
+        except (InputError, Cancelled, WorkerLost):
             raise
         except Exception:
             logging.getLogger(__name__).exception("A background job failed")

@@ -1,7 +1,6 @@
 """A process that parses files for the server: it takes pickled calls and answers each in turn."""
 
 import contextlib
-import ctypes
 import os
 import pickle
 import re
@@ -11,15 +10,14 @@ import traceback
 from pathlib import Path
 from typing import IO, Any
 
+from simval_app.server import child
 from simval_core import InputError
 
 _BLOATED = 600 * 2**20  # bytes ever held, past which the process ends to give them back
 
 
 def main() -> None:
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what a library prints must not get among the answers
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    answers = child.begin()
     _be_expendable()
     import simval_core.reading.api  # noqa: F401
 
@@ -87,14 +85,13 @@ def _bound(seconds: int, memory: int | None) -> None:
 
 
 def _be_expendable() -> None:
-    """Leave no core dump. On Linux, die with the server, and first when memory runs out."""
+    """Leave no core dump. On Linux, be the first to die when memory runs out."""
     with contextlib.suppress(ImportError, OSError, ValueError):
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     if sys.platform == "linux":
-        with contextlib.suppress(OSError, AttributeError):
-            ctypes.CDLL(None).prctl(1, int(signal.SIGKILL))  # PR_SET_PDEATHSIG
+        with contextlib.suppress(OSError):
             Path("/proc/self/oom_score_adj").write_text("1000")
 
 

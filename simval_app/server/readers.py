@@ -5,15 +5,13 @@ import contextlib
 import logging
 import os
 import pickle
-import subprocess
-import sys
 import threading
+import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from simval_app.server import environment
-from simval_app.server.workers import ONE_THREAD
+from simval_app.server.child import Child
 from simval_core import InputError
 
 T = TypeVar("T")
@@ -23,24 +21,15 @@ _TO_START = 120  # seconds
 _BRIEFLY = 0.5  # seconds of waiting for a busy reader, before another is started
 _MOST_IDLE = 2
 _SMALLER = "Split it, or save only the data as CSV or Parquet"
-# Linux ends a reader with the thread that started it, so that thread must last.
-_STARTER = ThreadPoolExecutor(1, thread_name_prefix="simval-reader")
 
 
 class Stopped(InputError):
     """Reading a file crashed, or took too much time or memory."""
 
 
-class _Reader:
+class _Reader(Child):
     def __init__(self) -> None:
-        path = os.pathsep.join(map(os.path.abspath, sys.path))
-        self.process: Any = _STARTER.submit(
-            subprocess.Popen,
-            [sys.executable, "-P", "-m", "simval_app.server.reader"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, **ONE_THREAD, **_LEAN, "PYTHONPATH": path},
-        ).result()
+        super().__init__("simval_app.server.reader", **_LEAN)
         self.ready = self.late = False
 
     def ask(self, call: object, seconds: int, memory: int) -> tuple[str, Any, bool]:
@@ -70,13 +59,6 @@ class _Reader:
     def _time_out(self) -> None:
         self.late = True
         self.process.kill()
-
-    def end(self) -> None:
-        self.process.kill()
-        self.process.wait()
-        for pipe in (self.process.stdin, self.process.stdout):
-            with contextlib.suppress(OSError):
-                pipe.close()
 
 
 class Readers:
@@ -117,6 +99,12 @@ class Readers:
             while self._idle:
                 self._end(self._idle.pop())
 
+    def release_unused(self, seconds: float) -> None:
+        with self._turn:
+            for reader in [r for r in self._idle if time.monotonic() - r.used >= seconds]:
+                self._idle.remove(reader)
+                self._end(reader)
+
     def _start(self) -> _Reader:
         self._all.add(reader := _Reader())
         return reader
@@ -140,6 +128,7 @@ class Readers:
                     return self._start()
 
     def _give_back(self, reader: _Reader, fit: bool) -> None:
+        reader.used = time.monotonic()
         with self._turn:
             if fit and len(self._idle) < _MOST_IDLE + self._waiting:
                 self._idle.append(reader)

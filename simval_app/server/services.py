@@ -1,16 +1,19 @@
 """What one server shares between all its users."""
 
 import functools
+import threading
+import time
 
-from simval_app.server import environment, workers
+from simval_app.server import environment, memory, workers
 from simval_app.server.jobs import Jobs
+from simval_app.server.pool import Pool
 from simval_app.server.readers import READERS
 from simval_app.studies.store import Store
 from simval_core.runtime import Cache, Runtime
 
 CACHE = Cache(environment.CACHE.value)
 CACHED = Runtime(cache=CACHE)
-JOBS = Jobs(CACHE, workers.shared)
+JOBS = Jobs(CACHE, workers.for_a_job)
 
 
 @functools.cache
@@ -22,7 +25,27 @@ def store() -> Store:
 def warm_up() -> None:
     """Have a reader and the workers load their libraries while the user is still reading."""
     READERS.warm_up()
-    if environment.scheduler() is None:
-        executor, _ = workers.shared()
-        for _ in range(environment.WORKERS.value):
-            executor.submit(workers.load_libraries)
+    if isinstance(pool := workers.shared(), Pool):
+        pool.warm_up(workers.load_libraries)
+
+
+def release_unused(seconds: float) -> None:
+    """Let go of the results, readers and workers that nobody has used for so long."""
+    CACHE.release_unused(seconds)
+    READERS.release_unused(seconds)
+    if isinstance(pool := workers.shared(), Pool):
+        pool.release_unused(seconds)
+    memory.forget_closed_tabs()
+    memory.give_back()
+
+
+def keep_tidy() -> None:
+    """From now on, in the background."""
+    idle = environment.IDLE.value
+
+    def tidy() -> None:
+        while True:
+            time.sleep(min(idle / 4, 30))
+            release_unused(idle)
+
+    threading.Thread(target=tidy, name="simval-tidy", daemon=True).start()

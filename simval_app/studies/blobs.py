@@ -63,4 +63,4 @@ class Blobs:
         """Move any files to a folder beside this one, out of `keep_only`'s reach."""
         if any(self._folder.iterdir()):
             self._folder.rename(self._folder.with_name(f"files-set-aside-{time.time_ns()}"))
-            self._folder.mkdir()
+            self._folder.mkdir(exist_ok=True)  # a server that is starting may have made it

@@ -1,7 +1,7 @@
 """Saved studies: a SQLite database, and their files beside it. See docs/studies.md for the format.
 
-A save is one transaction, committed after its files are safely on disk. The database keeps
-SQLite's rollback journal, which unlike a write-ahead log can still be read on a full disk.
+A save is one transaction, committed after its files are safely on disk. Files are written and
+removed only under the database's write lock, so any number of servers can share the folder.
 """
 
 import contextlib
@@ -10,27 +10,18 @@ import json
 import secrets
 import sqlite3
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
 from simval_app.server import environment
+from simval_app.studies import database
 from simval_app.studies.blobs import Blobs
 from simval_app.studies.study import Study, StudyFile
 from simval_core import InputError, Settings
 
-VERSION = 1
-_SCHEMA = (
-    """CREATE TABLE studies (
-        id TEXT PRIMARY KEY, owner TEXT NOT NULL, name TEXT NOT NULL, settings TEXT NOT NULL,
-        revision INTEGER NOT NULL, updated TEXT NOT NULL)""",
-    """CREATE TABLE files (
-        study TEXT NOT NULL REFERENCES studies ON DELETE CASCADE, position INTEGER NOT NULL,
-        name TEXT NOT NULL, role TEXT NOT NULL, digest TEXT NOT NULL, size INTEGER NOT NULL,
-        PRIMARY KEY (study, position))""",
-    "CREATE INDEX studies_by_owner ON studies (owner)",
-    f"PRAGMA user_version = {VERSION}",
-)
+KEPT_FOR = timedelta(days=30)  # a deleted study can be restored for this long
+_OWNED = "(owner = :owner OR (:local AND owner LIKE 'browser:%'))"  # as `Visitor.owns`
 _RESERVE_BYTES = 2**20  # given up when the disk is full, so that a study can still be deleted
 
 
@@ -51,6 +42,7 @@ class Listed:
     updated: str
     files: int
     size: int
+    deleted: str | None = None
 
 
 class Store:
@@ -64,45 +56,12 @@ class Store:
                 f"The data folder {folder} cannot be used: {failure.strerror}. Choose another "
                 "with --data."
             ) from None
-        with self._connected(write=True) as db:
-            (version,) = db.execute("PRAGMA user_version").fetchone()
-            if version > VERSION:
-                raise InputError(
-                    f"{self._path} is from a newer simval (format {version}; this one reads "
-                    f"{VERSION}). Upgrade simval, or choose another folder with --data."
-                )
-            for statement in _SCHEMA if version == 0 else ():
-                db.execute(statement)
-            if version == 0:  # any files here belong to a database that may yet be restored
-                self._blobs.set_aside()
+        self._connected = partial(database.transaction, self._path)
+        with self._making_room(), self._connected(write=True) as db:
+            if database.upgrade(db, self._path) == 0:
+                self._blobs.set_aside()  # they belong to a database that may yet be restored
+        self._purge()
         self._sweep()
-        self._keep_reserve()
-
-    @contextlib.contextmanager
-    def _connected(self, write: bool = False) -> Iterator[sqlite3.Connection]:
-        try:
-            with contextlib.closing(
-                sqlite3.connect(self._path, timeout=60, isolation_level=None)
-            ) as db:
-                if write:
-                    db.executescript(
-                        "PRAGMA foreign_keys = ON; PRAGMA synchronous = EXTRA; PRAGMA "
-                        "secure_delete = ON"
-                    )
-                db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
-                yield db
-                db.execute("COMMIT")
-        except (OSError, sqlite3.OperationalError) as failure:
-            raise InputError(
-                f"The data folder could not be {'written' if write else 'read'} "
-                f"({getattr(failure, 'strerror', failure)}). If the disk is full, free some space "
-                "or delete a study. What was saved before is safe."
-            ) from None
-        except sqlite3.DatabaseError as failure:
-            raise InputError(
-                f"{self._path.name} is damaged ({failure}). Restore the data folder from a "
-                "backup, or choose another with --data."
-            ) from None
 
     def create(self, owner: str, study: Study) -> Saved:
         return self._write(Saved(secrets.token_urlsafe(18), owner, 0, study))
@@ -112,31 +71,30 @@ class Store:
         return self._write(dataclasses.replace(saved, owner=owner, study=study))
 
     def _write(self, saved: Saved) -> Saved:
-        study, now = saved.study, datetime.now(UTC).isoformat(timespec="milliseconds")
+        study, locked = saved.study, False
         row = (
             study.name,
             json.dumps(study.settings.to_dict()),
             saved.revision + 1,
-            now,
+            _time(),
             saved.id,
             saved.owner,
         )
         try:
             with self._connected(write=True) as db:
+                locked = True
                 if saved.revision == 0:
-                    own, everyones = db.execute(
-                        "SELECT total(owner = ?), count(*) FROM studies", (saved.owner,)
-                    ).fetchone()
-                    environment.STUDIES.check(own + 1, "A new study", "Delete one")
-                    environment.ALL_STUDIES.check(everyones + 1, "A new study", "Delete one")
                     db.execute(
                         "INSERT INTO studies (name, settings, revision, updated, id, owner) "
                         "VALUES (?, ?, ?, ?, ?, ?)",
                         row,
                     )
+                    _check_count(db, saved.owner, "A new study")
+                    (everyones,) = db.execute("SELECT count(*) FROM studies").fetchone()
+                    environment.ALL_STUDIES.check(everyones, "A new study", "Delete one for good")
                 elif not db.execute(
                     "UPDATE studies SET name = ?, settings = ?, revision = ?, updated = ? WHERE "
-                    "id = ? AND owner = ? AND revision = ?",
+                    "id = ? AND owner = ? AND revision = ? AND deleted IS NULL",
                     (*row, saved.revision),
                 ).rowcount:
                     raise InputError(
@@ -145,7 +103,7 @@ class Store:
                     )
                 dropped = self._write_files(db, saved)
         except InputError:
-            with contextlib.suppress(InputError):
+            if locked:  # files may have been written
                 self._sweep()
             raise
         if dropped:
@@ -179,7 +137,7 @@ class Store:
             (total,) = db.execute(
                 "SELECT total(size) FROM (SELECT DISTINCT digest, size FROM files)"
             ).fetchone()
-            environment.STORE.check(total, "This upload", "Delete a study")
+            environment.STORE.check(total, "This upload", "Delete a study for good")
         for digest, file in fresh.items():
             if not (
                 file.stored and digest in before
@@ -196,7 +154,9 @@ class Store:
     def open(self, study_id: str) -> Saved | None:
         with self._connected() as db:
             row = db.execute(
-                "SELECT owner, revision, name, settings FROM studies WHERE id = ?", (study_id,)
+                "SELECT owner, revision, name, settings FROM studies WHERE id = ? "
+                "AND deleted IS NULL",
+                (study_id,),
             ).fetchone()
             files = db.execute(
                 "SELECT name, role, digest, size FROM files WHERE study = ? ORDER BY position",
@@ -214,38 +174,99 @@ class Store:
 
     def revision(self, study_id: str) -> int | None:
         with self._connected() as db:
-            row = db.execute("SELECT revision FROM studies WHERE id = ?", (study_id,)).fetchone()
+            row = db.execute(
+                "SELECT revision FROM studies WHERE id = ? AND deleted IS NULL", (study_id,)
+            ).fetchone()
         return row[0] if row else None
 
-    def listing(self, owner: str, local: bool = False) -> list[Listed]:
+    def listing(self, owner: str, local: bool = False, deleted: bool = False) -> list[Listed]:
         """Newest first. At the server itself, all studies that belong to no account."""
+        self._purge()
         with self._connected() as db:
             rows = db.execute(
-                "SELECT id, studies.name, updated, count(digest), coalesce(sum(size), 0) FROM "
-                "studies LEFT JOIN files ON study = id WHERE owner = ? OR (? AND owner LIKE "
-                "'browser:%') GROUP BY id ORDER BY updated DESC",
-                (owner, local),
+                "SELECT id, studies.name, updated, count(digest), coalesce(sum(size), 0), deleted "
+                f"FROM studies LEFT JOIN files ON study = id WHERE {_OWNED} AND "
+                "CASE WHEN :deleted THEN deleted > :expired ELSE deleted IS NULL END "
+                "GROUP BY id ORDER BY deleted DESC, updated DESC",
+                {"owner": owner, "local": local, "deleted": deleted, "expired": _time(KEPT_FOR)},
             )
             return [Listed(*row) for row in rows]
 
-    def delete(self, study_id: str, owner: str, local: bool = False) -> None:
-        """With its files, unless another study has them too."""
-        with contextlib.suppress(OSError):
-            self._reserve.unlink()
+    def discard(self, study_id: str, owner: str, local: bool = False) -> None:
+        """Delete it so that `restore` can bring it back, for the time `KEPT_FOR`."""
+        with self._making_room(), self._connected(write=True) as db:
+            if not db.execute(
+                f"UPDATE studies SET deleted = coalesce(deleted, :now) WHERE id = :id AND {_OWNED}",
+                {"id": study_id, "owner": owner, "local": local, "now": _time()},
+            ).rowcount:
+                raise InputError("This study is not yours, or was deleted for good elsewhere.")
+
+    def restore(self, study_id: str, owner: str, local: bool = False) -> None:
         with self._connected(write=True) as db:
-            db.execute(
-                "DELETE FROM studies WHERE id = ? AND (owner = ? OR (? AND owner LIKE "
-                "'browser:%'))",
-                (study_id, owner, local),
-            )
-        self._sweep()
-        self._keep_reserve()
+            restored = db.execute(
+                f"UPDATE studies SET deleted = NULL WHERE id = :id AND {_OWNED} AND "
+                "(deleted IS NULL OR deleted > :expired) RETURNING owner",
+                {"id": study_id, "owner": owner, "local": local, "expired": _time(KEPT_FOR)},
+            ).fetchall()
+            if not restored:
+                raise InputError(
+                    "This study is not yours, or was deleted for good. If it was exported, import "
+                    "that file."
+                )
+            _check_count(db, restored[0][0], "Restoring this study")
+
+    def delete(
+        self, study_id: str, owner: str, local: bool = False, keep_live: bool = False
+    ) -> None:
+        """For good, and with its files unless another study has them too.
+
+        With `keep_live`, a study that is not discarded stays: another tab may have restored it.
+        """
+        with self._making_room():
+            with self._connected(write=True) as db:
+                db.execute(
+                    f"DELETE FROM studies WHERE id = :id AND {_OWNED} AND "
+                    "NOT (:keep AND deleted IS NULL)",
+                    {"id": study_id, "owner": owner, "local": local, "keep": keep_live},
+                )
+            self._sweep()
+
+    def _purge(self) -> None:
+        """Remove the studies that were deleted too long ago. A failure waits for the next time."""
+        expired = (_time(KEPT_FOR),)
+        with self._connected() as db:
+            if not db.execute("SELECT 1 FROM studies WHERE deleted <= ?", expired).fetchone():
+                return
+        with contextlib.suppress(InputError), self._making_room():
+            with self._connected(write=True) as db:
+                db.execute("DELETE FROM studies WHERE deleted <= ?", expired)
+            self._sweep()
 
     def _sweep(self) -> None:
-        """Remove files that no study has. The write lock keeps saves out meanwhile."""
-        with self._connected(write=True) as db:
+        """Remove files that no study has. The write lock keeps saves out meanwhile.
+
+        If this fails, what was committed before it stands, and the next sweep takes the files.
+        """
+        with contextlib.suppress(InputError), self._connected(write=True) as db:
             self._blobs.keep_only({digest for (digest,) in db.execute("SELECT digest FROM files")})
 
-    def _keep_reserve(self) -> None:
+    @contextlib.contextmanager
+    def _making_room(self) -> Iterator[None]:
         with contextlib.suppress(OSError):
-            self._reserve.write_bytes(bytes(_RESERVE_BYTES))
+            self._reserve.unlink()
+        try:
+            yield
+        finally:
+            with contextlib.suppress(OSError):
+                self._reserve.write_bytes(bytes(_RESERVE_BYTES))
+
+
+def _time(ago: timedelta = timedelta()) -> str:
+    return (datetime.now(UTC) - ago).isoformat(timespec="milliseconds")
+
+
+def _check_count(db: sqlite3.Connection, owner: str, what: str) -> None:
+    (own,) = db.execute(
+        "SELECT count(*) FROM studies WHERE owner = ? AND deleted IS NULL", (owner,)
+    ).fetchone()
+    environment.STUDIES.check(own, what, "Delete one")

@@ -10,7 +10,9 @@ import streamlit as st
 
 from simval import text
 from simval_app.analysis import Analysis
+from simval_app.server import workers
 from simval_app.server.jobs import Job
+from simval_app.server.pool import WorkerLost
 from simval_app.server.services import CACHE, JOBS
 from simval_app.server.turns import TURNS
 from simval_app.ui import show
@@ -63,12 +65,9 @@ def result(name: str, key: Hashable, work: Callable[[Runtime], T]) -> T | None:
         st.rerun()
     if failure is None or isinstance(failure, InputError):
         return cast(T, job.future.result())
-    st.error(
-        text.markdown(
-            f"{name} failed unexpectedly ({type(failure).__name__}); the server's log has the "
-            "details."
-        )
-    )
+    said = f"unexpectedly ({type(failure).__name__}); the server's log has the details."
+    said = f"to finish. {failure}" if isinstance(failure, WorkerLost) else said
+    st.error(text.markdown(f"{name} failed {said}"))
     st.button("Try again", key=f"retry {name}", on_click=forget)
     return None
 
@@ -86,7 +85,7 @@ def progress() -> None:
     the whole page if something else is there. A late tick can also cost the browser its timer, so
     one tick does all the waiting.
     """
-    ticks = itertools.count()
+    ticks, trouble = itertools.count(), st.session_state.get("trouble")
 
     @st.fragment(run_every=0.3)
     def watch() -> None:
@@ -94,6 +93,8 @@ def progress() -> None:
         if not jobs:  # a late tick from a page that has been left
             return
         while not any(job.finished() for job in jobs.values()):
+            if waits and workers.trouble() != trouble:
+                break
             now = [(f"{name}: {job.label}…", job.share) for name, job in jobs.items()]
             if now != shown:
                 with place.container(horizontal=True, vertical_alignment="center"):

@@ -62,11 +62,12 @@ def scores(analysis: Analysis, result: Comparison, provisional: bool) -> None:
 def details(analysis: Analysis, result: Comparison, provisional: bool) -> None:
     """The other measures, and a tab for each closer look."""
     data, judged = analysis.data, result.verdict
-    if others := board.gaps(result):
-        st.header("Other measures")
-        others = others.head(_FIRST_ROWS)
-        show.shaded(board.as_html(others, result, "Other measures", provisional=provisional))
-        show.caption(board.GAPS if judged._behind else "Each model's rank by each measure.")
+    with st.container():  # so that what follows keeps its place, and its state, as these arrive
+        if others := board.gaps(result):
+            st.header("Other measures")
+            others = others.head(_FIRST_ROWS)
+            show.shaded(board.as_html(others, result, "Other measures", provisional=provisional))
+            show.caption(board.GAPS if judged._behind else "Each model's rank by each measure.")
 
     if data.dropped:
         st.header("The steps that were compared")

@@ -1,6 +1,7 @@
 """Pieces that several pages have in common."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import plotly.graph_objects as go
@@ -158,9 +159,12 @@ def heading(title: str, *keys: str) -> None:
 
 def tabs(page: str, *titles: str) -> Any:
     """Tabs whose `open` says which one is showing, so that only it is computed."""
-    key, last = f"tabs {page}", f"last tabs {page}"
-    if key not in st.session_state and st.session_state.get(last) in titles:
-        st.session_state[key] = st.session_state[last]  # a widget forgets when off its page
+    key, last, state = f"tabs {page}", f"last tabs {page}", st.session_state
+    # The widget forgets when it is off its page, and when its titles change, as a result arrives.
+    if key not in state or state.get(f"{key} titles") != titles:
+        wanted = state.get(key, state.get(last))
+        state[key] = wanted if wanted in titles else titles[0]
+    state[f"{key} titles"] = titles
     drawn = st.tabs(titles, key=key, on_change="rerun")
     st.session_state[last] = st.session_state[key]
     return drawn
@@ -181,9 +185,13 @@ def pick_models(everyone: Sequence[str]) -> list[str]:
     closest = list(everyone[: style.MOST_MODELS])
     if len(everyone) == len(closest):
         return closest
-    chosen = st.multiselect(
+    chosen = controls.mirrored(
+        st.multiselect,
+        "models to draw",
+        [model for model in st.session_state.get("models drawn", ()) if model in everyone],
+        partial(st.session_state.__setitem__, "models drawn"),
         "Models to draw",
-        everyone,
+        options=everyone,
         max_selections=style.MOST_MODELS,
         placeholder=f"The closest {len(closest)} of {len(everyone):,}",
         select_all=False,

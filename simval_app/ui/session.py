@@ -45,7 +45,7 @@ def study_id() -> str | None:
 def is_guest() -> bool:
     """Whether this is someone else's study, which can be explored but not changed."""
     saved = _tab().saved
-    return saved is not None and saved.owner != visitor().owner
+    return saved is not None and not visitor().owns(saved.owner)
 
 
 def unsaved() -> str | None:
@@ -58,8 +58,8 @@ def update(new: Study) -> None:
     if is_guest() or not (new.files or tab.saved):
         return
     try:
-        store, owner = services.store(), visitor().owner
-        tab.saved = store.save(tab.saved, new, owner) if tab.saved else store.create(owner, new)
+        store, old = services.store(), tab.saved
+        tab.saved = store.save(old, new, old.owner) if old else store.create(visitor().owner, new)
         tab.study, tab.unsaved = tab.saved.study, None
     except InputError as failure:
         tab.unsaved = str(failure)
@@ -90,7 +90,7 @@ def catch_up() -> None:
             tab.saved.id
         ):
             start(Study())
-            complain("That study was deleted in another tab.")
+            complain("That study was deleted in another tab. The Studies page can restore it.")
 
 
 def change(**settings: Any) -> None:

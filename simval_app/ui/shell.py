@@ -10,7 +10,7 @@ import streamlit as st
 
 from simval import text
 from simval_app.analysis import Analysis
-from simval_app.server import services, site
+from simval_app.server import services, site, workers
 from simval_app.server.turns import LATER, TURNS
 from simval_app.ui import address, background, gate, session, show
 from simval_core import InputError
@@ -166,6 +166,13 @@ def save_copy() -> None:
 def _status() -> None:
     for complaint in session.take_complaints():
         show.error(complaint)
+    st.session_state["trouble"] = trouble = workers.trouble()
+    if trouble:
+        st.warning(
+            f"{text.markdown(trouble)} The verdict and other slow work wait, and go on by "
+            "themselves when it is back. Your study is saved as usual.",
+            icon=":material/cloud_off:",
+        )
     name, failure = text.markdown(session.study().name), session.unsaved()
     if failure or session.is_guest():
         with st.container(horizontal=True, vertical_alignment="center"):

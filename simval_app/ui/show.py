@@ -130,7 +130,7 @@ def bullets(messages: Iterable[str]) -> None:
 
 def notes(messages: Sequence[str], label: str = "Notes") -> None:
     if messages:
-        with st.expander(f"{label} ({len(messages)})", icon=":material/info:"):
+        with st.expander(label, icon=":material/info:"):  # no count: a new label would fold it up
             bullets(message for message in messages if not _clickable(Note.of(message)))
             lines((message for message in messages if _clickable(Note.of(message))), label)
 

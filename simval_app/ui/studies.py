@@ -1,20 +1,29 @@
-"""Listing, opening, copying, exporting and deleting studies."""
+"""Listing, opening, copying, exporting, deleting and restoring studies."""
 
 import dataclasses
 import re
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
 from simval import text
-from simval_app.server import services
+from simval_app.server import access, services
 from simval_app.studies import archive
-from simval_app.studies.store import Listed
+from simval_app.studies.store import KEPT_FOR, Listed, Store
 from simval_app.studies.study import Study
 from simval_app.ui import controls, session, shell, show
 from simval_core import InputError
 from simval_core.errors import counted
 from simval_core.reading.files.sources import Source
+
+_FOR_ANYONE = (
+    "Anyone who can reach this server and has the link can explore the study and copy it, but not "
+    "change it."
+)
+_HERE_ONLY = "This link works on this machine only. To share the study, export it to a file."
+_MOST_DELETED = 20
 
 
 def file_name(study: Study, ending: str) -> str:
@@ -38,11 +47,8 @@ def present() -> None:
     )
     if study_id := session.study_id():
         base = (st.context.url or "").rsplit("/", 1)[0]
-        st.code(f"{base}/comparison?study={study_id}", language=None, wrap_lines=True)
-        show.caption(
-            "Anyone who can reach this server and has the link can explore the study and copy it, "
-            "but not change it."
-        )
+        st.code(link := f"{base}/comparison?study={study_id}", language=None, wrap_lines=True)
+        show.caption(_HERE_ONLY if access.stays_here(link) else _FOR_ANYONE)
     with st.container(horizontal=True):
         st.button(
             "Save a copy",
@@ -81,41 +87,81 @@ def importer() -> None:
     )
 
 
-def own() -> list[Listed]:
+def own(deleted: bool = False) -> list[Listed]:
     visitor = session.visitor()
-    return services.store().listing(visitor.owner, visitor.local)
+    return services.store().listing(visitor.owner, visitor.local, deleted)
 
 
-def _delete(study_id: str) -> None:
+def _did(action: Callable[[Store, str, str, bool], None], listed: Listed) -> bool:
     visitor = session.visitor()
     try:
-        services.store().delete(study_id, visitor.owner, visitor.local)
+        action(services.store(), listed.id, visitor.owner, visitor.local)
     except InputError as failure:
         session.complain(str(failure))
-        return
-    if study_id == session.study_id():
-        session.start(Study())
+        return False
+    return True
+
+
+def _discard(listed: Listed) -> None:
+    if _did(Store.discard, listed):
+        st.session_state["discarded"] = listed, (was_open := listed.id == session.study_id())
+        if was_open:
+            session.start(Study())
+
+
+def _restore(listed: Listed, reopen: bool = False) -> None:
+    if _did(Store.restore, listed) and reopen:
+        session.reopen(listed.id)
+
+
+def _remove(listed: Listed) -> None:
+    _did(partial(Store.delete, keep_live=True), listed)
+
+
+def _card(listed: Listed, event: str, when: str) -> Any:
+    card = st.container(
+        border=True, horizontal=True, vertical_alignment="center", key=f"study {listed.id}"
+    )
+    when, size = when[:16].replace("T", " "), max(listed.size / 1e6, 0.1)
+    about = f"{counted(listed.files, 'file')}, {size:.1f} MB, {event} {when} UTC"
+    card.markdown(f"**{text.markdown(listed.name)}** · {about}", width="stretch")
+    return card
 
 
 def cards(studies: list[Listed], deletable: bool) -> None:
     for listed in studies:
-        with st.container(
-            border=True, horizontal=True, vertical_alignment="center", key=f"study {listed.id}"
-        ):
-            when, size = listed.updated[:16].replace("T", " "), max(listed.size / 1e6, 0.1)
-            about = f"{counted(listed.files, 'file')}, {size:.1f} MB, changed {when} UTC"
-            st.markdown(f"**{text.markdown(listed.name)}** · {about}", width="stretch")
+        with _card(listed, "changed", listed.updated):
             if st.button("Open", key=f"open {listed.id}") and session.reopen(listed.id):
                 shell.go_to("pages/comparison.py")
             if deletable:
-                with st.popover("Delete"):
-                    st.markdown(
-                        "This removes the study and its data for good, and its link stops working."
-                    )
+                st.button("Delete", key=f"delete {listed.id}", on_click=_discard, args=(listed,))
+
+
+def undo(deleted: list[Listed]) -> None:
+    """For the study that this tab deleted last."""
+    listed, was_open = st.session_state.get("discarded", (None, False))
+    if listed and listed.id in [each.id for each in deleted]:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f":material/delete: Deleted **{text.markdown(listed.name)}**.")
+            st.button("Undo", on_click=_restore, args=(listed, was_open and not session.study_id()))
+
+
+def recently_deleted(deleted: list[Listed]) -> None:
+    with st.expander("Recently deleted"):
+        more = f" The last {_MOST_DELETED} are shown." * (len(deleted) > _MOST_DELETED)
+        show.caption(
+            f"A deleted study can be restored for {KEPT_FOR.days} days, and its link then works "
+            f"again. After that it is removed, with its data.{more}"
+        )
+        for listed in deleted[:_MOST_DELETED]:
+            with _card(listed, "deleted", listed.deleted or ""):
+                st.button("Restore", key=f"restore {listed.id}", on_click=_restore, args=(listed,))
+                with st.popover("Remove now"):
+                    st.markdown("This removes the study and its data, and cannot be undone.")
                     st.button(
                         "Delete for good",
-                        key=f"delete {listed.id}",
+                        key=f"remove {listed.id}",
                         type="primary",
-                        on_click=_delete,
-                        args=(listed.id,),
+                        on_click=_remove,
+                        args=(listed,),
                     )

@@ -89,7 +89,8 @@ class Measure:
     `yardstick` (all of it) are faster ways. A measure that is learnt from all models' runs together
     has a `yardstick` and no `compute`, and its scores come with the verdict. A `fine` measure goes
     by step-to-step detail, which errors of observation distort. `effort` is a rough estimate,
-    from the sizes alone, of the processor seconds that scoring all models takes.
+    from the sizes alone, of the processor seconds that scoring all models takes, and
+    `yardstick_effort` the same for the yardstick.
     """
 
     key: str
@@ -104,15 +105,12 @@ class Measure:
     pairwise: Callable[[Aligned, Settings], Floats | None] | None = None
     yardstick: Callable[[Aligned, Settings, Runtime], Yardstick] | None = None
     explain: Callable[[Aligned, Settings, Runtime], dict[str, pd.DataFrame]] | None = None
-    effort: Callable[[Aligned, Settings], float] | None = None
-
-    def seconds(self, data: Aligned, settings: Settings) -> float:
-        """`effort` on the measure's view of the data, and 0 if it gives none."""
-        return self.effort(self.view(data), settings) if self.effort else 0.0
+    effort: Callable[[Aligned, Settings], float] = lambda data, settings: 0.0
+    yardstick_effort: Callable[[Aligned, Settings], float] = lambda pool, settings: 0.0
 
     def long_wait(self, data: Aligned, settings: Settings) -> str:
         """A sentence to say before work that would take minutes, or nothing."""
-        if (seconds := self.seconds(data, settings)) < MINUTES:
+        if (seconds := self.effort(self.view(data), settings)) < MINUTES:
             return ""
         return f"{self.label} scores may take about {seconds / 60:,.0f} minutes of processor time."
 

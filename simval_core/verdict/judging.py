@@ -40,6 +40,7 @@ class _Weighed:
     experiment: Experiment | None = None
     absent: Mapping[str, Note] = field(default_factory=dict)
     muted: Mapping[str, Note] = field(default_factory=dict)
+    notes: Sequence[Note] = ()
 
     @classmethod
     def of(cls, scores: Scores, entered: Field, tested: bool = True) -> "_Weighed":
@@ -80,7 +81,8 @@ class _Weighed:
         )
         weights = dict(zip(distances, experiment.fitted.shares.tolist(), strict=True))
         models = models.sort_values("distance", kind="stable")
-        return cls(models, distances, weights, experiment, placed.absent, placed.muted)
+        notes = [note for yardstick in placed.yardsticks.values() for note in yardstick.notes]
+        return cls(models, distances, weights, experiment, placed.absent, placed.muted, notes)
 
     def having(self, column: str) -> list[str]:
         return list(self.models.index[self.models[column].astype(bool)])
@@ -125,7 +127,7 @@ def verdict_of(scores: Scores) -> Verdict:
     could_be_true = [model for model in inside if model in verdict.plausible]
     contenders = close.widened([*weighed.having("contends"), *could_be_true], open_to_all)
 
-    notes = list(entered.notes)
+    notes = [*entered.notes, *weighed.notes]
     if untested := list(models.index[models["p"].isna()]):
         flat = (
             f"No plausibility for {in_words(untested)}: no chosen score can test it on these runs."

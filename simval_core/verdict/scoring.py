@@ -9,14 +9,21 @@ import numpy as np
 
 from simval_core.errors import InputError, NotApplicable, in_words
 from simval_core.measures import learnt, registry
-from simval_core.measures.base import Measure, Placement, Yardstick
+from simval_core.measures.base import MINUTES, Measure, Placement, Yardstick
 from simval_core.measures.leaderboard import Column, score_all
 from simval_core.measures.stand_ins import labels
 from simval_core.measures.yardsticks import by_scoring
-from simval_core.notes import Note, offer
+from simval_core.notes import Note, Remedy, offer
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime, one_blas_thread
 from simval_core.settings import Settings
+
+_TOO_SLOW = Note(
+    "Trying it on runs of this size would take minutes.",
+    "too_slow",
+    "info",
+    Remedy({"measure_weights": ...}, "To wait for it"),
+)
 
 
 def weighed(settings: Settings) -> list[Measure]:
@@ -50,10 +57,17 @@ class Scores:
         return self._known[measure.key]
 
     def columns(self, slow: bool, keys: Iterable[str] | None = None) -> Iterator[Column]:
-        """Of the weighed measures, or these. Without `slow`, the fast ones if there are any."""
+        """Of the weighed measures, or these. Without `slow`, the fast ones if there are any.
+
+        One that would take minutes is among them only if there is no other.
+        """
         chosen = weighed(self.settings) if keys is None else map(registry.named, keys)
         measures = [measure for measure in chosen if measure.compute]
-        return map(self.column, [m for m in measures if slow or not m.slow] or measures)
+        soon = [m for m in measures if not m.long_wait(self.data, self.settings)]
+        return map(
+            self.column,
+            [m for m in soon if slow or not m.slow] or soon or measures * (keys is None),
+        )
 
 
 def yardsticks_of(
@@ -65,6 +79,10 @@ def yardsticks_of(
     def make(measure: Measure) -> Yardstick | Note:
         view, how = measure.view(pool), measure.yardstick or partial(by_scoring, measure)
         key = ("yardstick", measure.key, settings.key("seed", *measure.uses))
+        runtime.check()
+        optional = len(measures) > 1 and not settings.measure_weights
+        if optional and measure.yardstick_effort(view, settings) >= MINUTES:
+            return _TOO_SLOW
         try:
             yardstick = runtime.cached(view, key, partial(how, view, settings, runtime))
             sound = np.isfinite(yardstick.distances).all(axis=1)
@@ -137,7 +155,7 @@ def without_notes(
     return [
         Note(
             f"{what} does without {in_words(names, 9)}. {Note.of(reason).message}",
-            kind,
+            _TOO_SLOW.kind if Note.of(reason).kind == _TOO_SLOW.kind else kind,
             "info",
             *Note.of(reason).remedies,
         )

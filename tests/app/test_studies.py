@@ -1,3 +1,4 @@
+import contextlib
 import dataclasses
 import io
 import json
@@ -6,6 +7,7 @@ import sqlite3
 import subprocess
 import sys
 import zipfile
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from layouts import zipped
@@ -55,6 +57,58 @@ def test_only_the_owner_lists_changes_and_deletes(store):
     store.save(saved, STUDY, "account:ann")
     with pytest.raises(sv.InputError, match="changed or deleted elsewhere"):
         store.save(saved, Study("stale"), "account:ann")
+
+
+def test_at_the_server_itself_the_page_and_the_store_give_the_same_rights(store):
+    for local in (True, False):
+        visitor = access.by_cookie("second browser", local)
+        for owner in (access.by_cookie("first", True).owner, visitor.owner, "account:ann"):
+            saved = store.create(owner, STUDY)
+            listed = saved.id in [each.id for each in store.listing(visitor.owner, local)]
+            store.delete(saved.id, visitor.owner, local)
+            expected = owner == visitor.owner or (local and owner != "account:ann")
+            assert (visitor.owns(owner), listed, not store.open(saved.id)) == (expected,) * 3
+
+
+def test_a_deleted_study_can_be_restored_for_thirty_days(store, tmp_path):
+    def deleted_ago(days):
+        store.discard(saved.id, "ann")
+        when = (datetime.now(UTC) - timedelta(days)).isoformat()
+        with contextlib.closing(sqlite3.connect(tmp_path / "studies.sqlite")) as db, db:
+            db.execute("UPDATE studies SET deleted = ?", (when,))
+
+    saved = store.create("ann", STUDY)
+    with pytest.raises(sv.InputError, match="not yours"):
+        store.discard(saved.id, "bo")
+    deleted_ago(29)
+    assert (store.open(saved.id), store.listing("ann")) == (None, [])
+    assert [each.name for each in Store(tmp_path).listing("ann", deleted=True)] == ["mine"]
+    with pytest.raises(sv.InputError, match="deleted elsewhere"):
+        store.save(saved, Study("from a stale tab"), "ann")
+    with pytest.raises(sv.InputError, match="not yours"):
+        store.restore(saved.id, "bo")
+    store.restore(saved.id, "ann")
+    store.delete(saved.id, "ann", keep_live=True)
+    assert [file.read() for file in store.open(saved.id).study.files] == [
+        f.read() for f in STUDY.files
+    ]
+    deleted_ago(31)
+    assert (store.listing("ann", deleted=True), stored_files(tmp_path)) == ([], 0)
+
+
+@pytest.mark.parametrize(
+    ("host", "stays"),
+    [
+        ("127.0.0.1:8501", True),
+        ("localhost", True),
+        ("[::1]:80", True),
+        ("0.0.0.0", True),
+        ("192.0.2.7", False),
+        ("example.org", False),
+    ],
+)
+def test_which_links_work_on_this_machine_only(host, stays):
+    assert access.stays_here(f"http://{host}/comparison?study=localhost") == stays
 
 
 def test_files_are_shared_and_go_with_their_last_study(store, tmp_path):
@@ -169,6 +223,8 @@ def test_version_1_keeps_opening(tmp_path, kind):
         (listed,) = store.listing("account:issuer subject")
         saved = store.open(listed.id)
         study = store.save(saved, dataclasses.replace(saved.study), saved.owner).study
+        store.discard(saved.id, saved.owner)
+        store.restore(saved.id, saved.owner)
     assert (study.name, study.settings.seed, study.settings.burn_in) == (
         "Six points, ünïcode",
         5,

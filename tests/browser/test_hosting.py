@@ -3,12 +3,16 @@
 import contextlib
 import os
 import shutil
+import sqlite3
 import subprocess
 import sys
 
 import driving
+import numpy as np
+import psutil
 import pytest
 from driving import click, go, says, settle, table, upload
+from layouts import saved
 from playwright.sync_api import expect
 from simulate import ROOT, US_HISTORY, US_MODELS
 
@@ -18,24 +22,83 @@ PAGES = ["", *sorted(path.stem for path in (ROOT / "pages").glob("*.py"))]
 
 
 @contextlib.contextmanager
-def nginx(folder, port, upstream):
-    """With the configuration from the manual."""
+def nginx(folder, url, configuration):
     if (program := shutil.which("nginx")) is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("nginx was not found.")
-    location = (ROOT / "docs" / "nginx.conf").read_text().replace(":8501", f":{upstream}")
     scratch = "".join(
         f"{kind}_temp_path {folder}/{kind};"
         for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     )
     (folder / "nginx.conf").write_text(
         f"daemon off; master_process off; pid {folder}/pid; events {{}} "
-        f"http {{ access_log off; {scratch} server {{ listen 127.0.0.1:{port};\n{location} }} }}"
+        f"http {{ access_log off; {scratch}\n{configuration} }}"
     )
-    url = f"http://127.0.0.1:{port}/simval"
     with driving.running(
         [program, "-e", "stderr", "-c", folder / "nginx.conf"], f"{url}/_stcore/health"
     ):
         yield url
+
+
+def under_a_path(folder, upstream):
+    """With the configuration from the manual, as is `several`."""
+    address = f"127.0.0.1:{driving.free_port()}"
+    location = (ROOT / "docs" / "nginx.conf").read_text().replace(":8501", f":{upstream}")
+    return nginx(folder, f"http://{address}/simval", f"server {{ listen {address};\n{location} }}")
+
+
+def several(folder, servers):
+    address = f"127.0.0.1:{driving.free_port()}"
+    lines = " ".join(f"server {server.url.removeprefix('http://')};" for server in servers)
+    manual = (ROOT / "docs" / "nginx-several.conf").read_text()
+    manual = manual.replace("server server:8501;", lines).replace("8080", address)
+    return nginx(folder, f"http://{address}", manual)
+
+
+def test_two_servers_on_one_folder_with_dask_and_one_killed_in_a_save(page, tmp_path, write, rng):
+    h, a, b, c = (
+        write(f"{name}.npy", saved(np.save, rng.normal(size=(20, 60)[name == "h" :])))
+        for name in "habc"
+    )
+    flags = "--scheduler", f"tcp://127.0.0.1:{(port := driving.free_port())}"
+
+    def saving(server):
+        return any(
+            file.path.endswith("-journal") for file in psutil.Process(server.pid).open_files()
+        )
+
+    with (
+        driving.dask(tmp_path, port),
+        driving.dashboard(tmp_path, *flags) as first,
+        driving.dashboard(tmp_path, *flags) as second,
+        several(tmp_path, [first, second]) as url,
+    ):
+        page.goto(f"{url}/data")
+        upload(page, "History", h)  # an upload fails at any server but the page's own
+        upload(page, "Model runs", [a, b])
+        go(page, "Comparison")
+        link, before = page.url, table(page, "Verdict")
+        for server in first, second:
+            page.goto(link.replace(url, server.url))
+            settle(page)
+            assert table(page, "Verdict") == before
+
+        page.goto(link.replace("comparison", "data"))
+        settle(page)
+        with contextlib.closing(sqlite3.connect(first.data / "studies.sqlite")) as reader:
+            reader.executescript("BEGIN; SELECT * FROM studies")  # a save now halts at its commit
+            page.locator("input[type=file]").nth(1).set_input_files(c)
+            (victim,) = driving.until(lambda: list(filter(saving, [first, second])))
+            with page.expect_websocket():
+                victim.kill()
+        says(page, "2 models: a and b")  # with no reload, from the other server
+        settle(page)
+        upload(page, "Model runs", c)
+        go(page, "Comparison")
+        assert (page.url, sorted(table(page, "Verdict"))) == (link, ["a", "b", "c"])
+        page.goto("about:blank")
+    with contextlib.closing(sqlite3.connect(first.data / "studies.sqlite")) as db:
+        assert db.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        assert db.execute("SELECT count(*) FROM files").fetchall() == [(4,)]
 
 
 def test_under_a_sub_path_where_visitors_list_only_their_own(browser, page, tmp_path, write):
@@ -47,7 +110,7 @@ def test_under_a_sub_path_where_visitors_list_only_their_own(browser, page, tmp_
         driving.dashboard(
             tmp_path, "--base-path", "simval", port=upstream, path="/simval"
         ) as server,
-        nginx(tmp_path, driving.free_port(), upstream) as url,
+        under_a_path(tmp_path, upstream) as url,
     ):
         assert "No visitor can list another's studies" in server.log()
         health = [sys.executable, "-m", "simval_app.server.health", str(upstream)]

@@ -57,27 +57,42 @@ def test_nothing_is_lost_and_guests_change_nothing(browser, page, tmp_path, file
         settle(page)
         assert table(page, "Leaderboard") == before
 
-        guest = driving.new_page(browser)
+        second = driving.new_page(browser)  # at the server itself, so the same person
+        second.goto(link)
+        move_b(second, 7)
+        expect(second.get_by_text("someone else's study")).to_have_count(0)
+        second.context.close()
+        page.reload()
+        says(page, "b = 7,")
+        page.goto("about:blank")
+    with driving.dashboard(tmp_path, "--base-path", "class", port=port, path="/class") as server:
+        guest, link = driving.new_page(browser), link.replace("/comparison", "/class/comparison")
         guest.goto(link)
         says(guest, "someone else's study")
-        move_b(guest, 7)
-        page.reload()
-        says(page, "b = 6,")
+        move_b(guest, 8)
+        page.goto(link)
+        says(page, "b = 7,")
         click(guest, "Save a copy")
         assert guest.url != link
 
         go(page, "Studies", "Keep and share")
-        card = (
-            page.locator("[class*=st-key-study-]")
-            .filter(has_not_text="Copy of")
-            .filter(has=page.get_by_role("button", name="Open"))
-        )
-        card.get_by_role("button", name="Delete").click()
+        says(page, "This link works on this machine only")
+        click(page, "Delete")
+        says(page, "None yet")
+        click(page, "Undo")
+        expect(page.get_by_test_id("stCode")).to_have_text(link)
+        click(page, "Delete")
+        page.get_by_text("Recently deleted").click()
+        click(page, "Restore")
+        click(page, "Delete")
+        page.get_by_text("Recently deleted").click()
+        click(page, "Remove now")
         click(page, "Delete for good")
+        expect(page.get_by_text("Recently deleted")).to_have_count(0)
         page.goto(link)
         says(page, "There is no study at this link")
         guest.reload()
-        says(guest, "b = 7,")
+        says(guest, "b = 8,")
         guest.context.close()
 
 

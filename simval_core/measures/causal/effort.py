@@ -18,11 +18,15 @@ def of_one_fit(steps: int, variables: int, settings: Settings) -> float:
     return 2e-4 + search + 3e-3 * (settings.estimator == "vecm")
 
 
-def seconds(data: Aligned, settings: Settings) -> float:
-    """Processor seconds to fit history and every run, and to bootstrap them if Ω needs that."""
+def of_fits(data: Aligned, settings: Settings, draws: int = 0) -> float:
+    """Processor seconds to fit history and every run, with so many bootstrap draws of each."""
     steps, variables = len(data.observed), len(data.variables) - len(data.categories)
     if variables < 2 or steps < steps_needed(variables, settings.lags or 1):
         return 0.0
     draw = 2e-7 * steps * variables * (1 + steps / 10_000)
-    each = of_one_fit(steps, variables, settings) + settings.significant * settings.bootstrap * draw
+    each = of_one_fit(steps, variables, settings) + draws * draw
     return each * (1 + sum(len(runs.values) for runs in data.models.values()))
+
+
+def of_scores(data: Aligned, settings: Settings) -> float:
+    return of_fits(data, settings, settings.significant * settings.bootstrap)

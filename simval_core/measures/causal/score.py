@@ -166,5 +166,6 @@ MEASURE = Measure(
     view=lambda data: data.for_causes,
     higher_is_closer=True,
     slow=True,
-    effort=effort.seconds,
+    effort=effort.of_scores,
+    yardstick_effort=effort.of_fits,
 )

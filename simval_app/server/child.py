@@ -1,0 +1,60 @@
+"""A helper process that takes calls on one pipe and answers on another: both of its ends."""
+
+import contextlib
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import IO, Any
+
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Linux ends a child with the thread that started it, so that thread must last.
+_STARTER = ThreadPoolExecutor(1, thread_name_prefix="simval-starter")
+
+
+class Child:
+    """The parent's end. `module` is run as a program, and calls `begin` first."""
+
+    def __init__(self, module: str, **variables: str) -> None:
+        path = os.pathsep.join(map(os.path.abspath, sys.path))
+        self.process: Any = _STARTER.submit(
+            subprocess.Popen,
+            [sys.executable, "-P", "-m", module, str(os.getpid())],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, **ONE_THREAD, **variables, "PYTHONPATH": path},
+        ).result()
+        self.used = time.monotonic()
+
+    def end(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        for pipe in (self.process.stdin, self.process.stdout):
+            with contextlib.suppress(OSError):
+                pipe.close()
+
+
+def begin() -> IO[bytes]:
+    """The child's end: gives the pipe for answers, and sees that the process ends with its parent.
+
+    On Windows a child whose parent was killed ends after its present call, as the pipe has closed.
+    """
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a library prints must not get among the answers
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError, AttributeError):
+            ctypes.CDLL(None).prctl(1, int(signal.SIGKILL))  # PR_SET_PDEATHSIG
+    if os.name == "posix":
+        threading.Thread(target=_follow, args=(int(sys.argv[1]),), daemon=True).start()
+    return answers
+
+
+def _follow(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
