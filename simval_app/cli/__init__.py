@@ -8,16 +8,18 @@ import traceback
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from simval.text import printable
-from simval_app.cli import compare, estimate, inspect, serve
-from simval_app.cli.wording import worded
-from simval_app.server.pool import WorkerLost
-from simval_core import InputError
+from simval_app import process
 
 BAD_INPUT, FAILED = 2, 3
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        process.tune()
+    from simval_app.cli import compare, estimate, inspect, serve
+    from simval_app.cli.wording import worded
+    from simval_core import InputError
+
     parser = argparse.ArgumentParser(
         prog="simval",
         description="Which simulation model is closest to history? With no command, opens the "
@@ -52,6 +54,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _in_a_line(failure: Exception) -> str:
+    from simval.text import printable
+    from simval_app.server.pool import WorkerLost
+
     if isinstance(failure, WorkerLost):
         return str(failure)
     if isinstance(failure, MemoryError):

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from simval_app.server import access, environment, site, workers
+from simval_app.server import access, environment, site
 from simval_app.studies.store import Store
 from simval_core import InputError, limits
 
@@ -61,7 +61,6 @@ def run(parsed: argparse.Namespace) -> None:
     from simval_app import preloading
     from simval_app.server import services
 
-    workers.keep_blas_to_one_thread()
     services.keep_tidy()
     preloading.start()
     options = {

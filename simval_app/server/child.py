@@ -11,7 +11,8 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import IO, Any
 
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+from simval_app.process import ONE_THREAD, tune
+
 # Linux ends a child with the thread that started it, so that thread must last.
 _STARTER = ThreadPoolExecutor(1, thread_name_prefix="simval-starter")
 
@@ -43,6 +44,7 @@ def begin() -> IO[bytes]:
 
     On Windows a child whose parent was killed ends after its present call, as the pipe has closed.
     """
+    tune()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not get among the answers
     signal.signal(signal.SIGINT, signal.SIG_IGN)

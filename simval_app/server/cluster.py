@@ -45,7 +45,8 @@ class Cluster:
         """The one thread that speaks to Dask."""
         import distributed  # noqa: F401  which sets its loggers' levels
 
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # `trouble` says it in a line
+        for name in ("distributed", "distributed.client"):  # `trouble` says it in a line
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         seen = time.monotonic()
         while not self._closed.is_set():
             try:

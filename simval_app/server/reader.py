@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import IO, Any
 
 from simval_app.server import child
-from simval_core import InputError
 
 _BLOATED = 600 * 2**20  # bytes ever held, past which the process ends to give them back
 
@@ -30,6 +29,8 @@ def main() -> None:
 
 def _answer(calls: IO[bytes], answers: IO[bytes]) -> bool:
     """Sends how the call ended, its result, and whether this process will take another."""
+    from simval_core import InputError
+
     variables, seconds, memory = pickle.load(calls)
     for name in [name for name in os.environ if name.startswith("SIMVAL_")]:
         del os.environ[name]

@@ -1,7 +1,6 @@
 """A process that computes for the pool: it takes pickled tasks and answers each in turn."""
 
 import contextlib
-import gc
 import os
 import pickle
 import sys
@@ -10,14 +9,12 @@ import traceback
 import cloudpickle
 
 from simval_app.server import child
-from simval_core import InputError
 
 
 def main() -> None:
     answers = child.begin()
     with contextlib.suppress(AttributeError, OSError):
         os.nice(3)  # the pages come first
-    gc.freeze()
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:
             pickle.dump(_answer(pickle.load(sys.stdin.buffer)), answers, pickle.HIGHEST_PROTOCOL)
@@ -31,8 +28,7 @@ def _answer(task: bytes) -> bytes:
     try:
         return bytes(cloudpickle.dumps((True, pickle.loads(task)())))
     except Exception as failure:
-        if not isinstance(failure, InputError):
-            failure.add_note(f"In a worker:\n{traceback.format_exc()}")
+        failure.add_note(f"In a worker:\n{traceback.format_exc()}")
         return bytes(cloudpickle.dumps((False, failure)))
 
 

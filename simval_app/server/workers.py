@@ -2,18 +2,15 @@
 
 import contextlib
 import functools
-import os
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor
 
-import threadpoolctl
-
 from simval_app.server import environment
-from simval_app.server.child import ONE_THREAD
 from simval_app.server.cluster import Cluster
 from simval_app.server.pool import Pool
 from simval_core import InputError
+from simval_core.measures import learnt
 
 _LOCK = threading.Lock()
 _TO_ANSWER = 15  # seconds that a command waits for a scheduler and its first worker
@@ -59,12 +56,6 @@ def trouble() -> str | None:
     return workers.trouble if isinstance(workers := shared(), Cluster) else None
 
 
-def keep_blas_to_one_thread() -> None:
-    """For a server, whose own threads and workers already fill the cores."""
-    os.environ.update(ONE_THREAD)
-    threadpoolctl.threadpool_limits(1)
-
-
 def load_libraries() -> None:
     """Run in a worker ahead of need: these imports take seconds."""
-    import scipy.stats  # noqa: F401
+    learnt.load_libraries()

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from simval import text
 from simval_app.analysis import Analysis
@@ -50,8 +51,31 @@ def mirrored(
         state[key] = current
     elif "value" not in more:  # a caller's None is what lets a field be emptied
         more |= _starting_at(current, widget, more)
-    settled[key] = current
-    return widget(label, key=key, on_change=changed, **more)
+    new, settled[key] = key not in state, current
+    value = widget(label, key=key, on_change=changed, **more)
+    if new and value != current:  # the first change after a server took over calls nothing back
+        st.rerun()
+    return value
+
+
+def uploader(take: Callable[[list[UploadedFile]], None], label: str, **more: Any) -> None:
+    """The widget is replaced after each upload, because the study holds the files from then on."""
+    state = st.session_state
+    key = f"upload {label} {state.get('uploads', 0)}"
+
+    def arrived() -> None:
+        state["uploads"] = state.get("uploads", 0) + 1
+        sent = state[key] if isinstance(state[key], list) else [state[key]]
+        files = [file for file in sent if isinstance(file, UploadedFile)]
+        if len(files) < len(sent):
+            session.complain("An upload was lost when a server stopped. Send that file again.")
+        if files:
+            take(files)
+
+    st.file_uploader(label, key=key, on_change=arrived, **more)
+    if state[key]:  # sent to a server that has just taken over, which calls nothing back
+        arrived()
+        st.rerun()
 
 
 def _starting_at(value: Any, widget: Callable[..., Any], given: dict[str, Any]) -> dict[str, Any]:

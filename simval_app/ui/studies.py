@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from simval import text
 from simval_app.server import access, services
@@ -72,19 +73,13 @@ def present() -> None:
 
 
 def importer() -> None:
-    key = f"import {st.session_state.get('imports', 0)}"
-
-    def take() -> None:
-        st.session_state["imports"] = st.session_state.get("imports", 0) + 1
+    def take(uploads: list[UploadedFile]) -> None:
         try:
-            if upload := st.session_state[key]:
-                session.start(archive.import_study(Source(upload.name, upload.getvalue())))
+            session.start(archive.import_study(Source(uploads[0].name, uploads[0].getvalue())))
         except InputError as refusal:
             session.complain(refusal.note)
 
-    st.file_uploader(
-        "Import a study", key=key, on_change=take, help="A .simval file, exported from any simval."
-    )
+    controls.uploader(take, "Import a study", help="A .simval file, exported from any simval.")
 
 
 def own(deleted: bool = False) -> list[Listed]:

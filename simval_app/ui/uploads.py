@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from simval import text
 from simval_app import plain_files, summaries
@@ -30,14 +31,8 @@ def _waiting() -> dict[StudyFile, Note]:
 
 
 def uploader(role: Role, label: str, explanation: str) -> None:
-    """The widget is replaced after each upload, because the study holds the files from then on."""
-    key = f"upload {role} {st.session_state.get('uploads', 0)}"
-
-    def take() -> None:
-        st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
-        files = [
-            StudyFile.of(upload.name, role, upload.getvalue()) for upload in st.session_state[key]
-        ]
+    def take(uploads: list[UploadedFile]) -> None:
+        files = [StudyFile.of(upload.name, role, upload.getvalue()) for upload in uploads]
         session.catch_up()
         before = session.study()
         try:
@@ -62,7 +57,7 @@ def uploader(role: Role, label: str, explanation: str) -> None:
                 f"{len(refused)} files could not be read: {in_words([f.name for f in refused])}."
             )
 
-    st.file_uploader(label, accept_multiple_files=True, key=key, on_change=take, help=explanation)
+    controls.uploader(take, label, accept_multiple_files=True, help=explanation)
 
 
 def undo_replacement(analysis: Analysis) -> None:

@@ -88,11 +88,12 @@ def test_two_servers_on_one_folder_with_dask_and_one_killed_in_a_save(page, tmp_
             reader.executescript("BEGIN; SELECT * FROM studies")  # a save now halts at its commit
             page.locator("input[type=file]").nth(1).set_input_files(c)
             (victim,) = driving.until(lambda: list(filter(saving, [first, second])))
-            with page.expect_websocket():
-                victim.kill()
-        says(page, "2 models: a and b")  # with no reload, from the other server
+            victim.kill()
+        says(page, "An upload was lost")  # with no reload, by the other server
+        says(page, "2 models: a and b")
         settle(page)
         upload(page, "Model runs", c)
+        says(page, "3 models: a, b and c")
         go(page, "Comparison")
         assert (page.url, sorted(table(page, "Verdict"))) == (link, ["a", "b", "c"])
         page.goto("about:blank")

@@ -49,8 +49,14 @@ def test_nothing_is_lost_and_guests_change_nothing(browser, page, tmp_path, file
         page.reload()
         settle(page)
         assert table(page, "Leaderboard") == before
-        page.goto("about:blank")
     with driving.dashboard(tmp_path, port=port) as server:  # the first one was killed
+        expect(page.get_by_test_id("stApp")).to_have_attribute(
+            "data-test-connection-state", "CONNECTED"
+        )
+        page.get_by_role("slider", name="L:").press("ArrowRight")
+        says(page, "L = 4")
+        page.get_by_role("slider", name="L:").press("ArrowLeft")
+        says(page, "L = 3")
         page.goto(server.url)
         click(page, "Open")
         expect(page).to_have_url(link)

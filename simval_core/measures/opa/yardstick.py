@@ -26,10 +26,15 @@ def _pm_between(series: Floats, pairs: PairList, threshold: float) -> Floats:
     for start in range(0, len(pairs.first), _PAIRS_AT_ONCE):
         part = slice(start, start + _PAIRS_AT_ONCE)
         later, earlier = by_step[pairs.second[part]], by_step[pairs.first[part]]
-        predicted = ((later > earlier).view(np.int8) - (later < earlier)).astype(np.float32)
+        signs = (later > earlier).view(np.int8) - (later < earlier).view(np.int8)
+        predicted = signs.astype(np.float32)
         seen = predicted if plain else np.nan_to_num(order(later, earlier, threshold))
         net += seen.T @ predicted
-        tested += len(seen) if seen.all() else np.abs(seen).T @ np.abs(predicted)
+        tied = ~(signs if plain else seen).all(axis=1)  # only such pairs count for some rows alone
+        counted = np.abs(seen[tied])
+        tested += len(seen) - len(counted)
+        if len(counted):
+            tested += counted.T @ (counted if plain else np.abs(predicted[tied]))
     return np.asarray((1 + net / np.where(tested > 0, tested, np.nan).astype(float)) / 2)
 
 
