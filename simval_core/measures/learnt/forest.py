@@ -54,6 +54,7 @@ def _grow(inputs: Floats, classes: Ints, trees: int, seed: int) -> tuple[list[An
     """From the runs' inputs above their blurred copies': the trees, and each run's votes from
     those that were grown without it. scikit-learn's forests would let its copy into them.
     """
+    from sklearn import config_context
     from sklearn.tree import ExtraTreeClassifier
 
     rng, grown, runs = np.random.default_rng(seed), [], len(inputs) // 2
@@ -66,7 +67,8 @@ def _grow(inputs: Floats, classes: Ints, trees: int, seed: int) -> tuple[list[An
             min_samples_leaf=2,
             random_state=(seed + number) % 2**32,
         )
-        grown.append(tree.fit(inputs, classes, rows * balance, check_input=False))
+        with config_context(skip_parameter_validation=True):
+            grown.append(tree.fit(inputs, classes, rows * balance, check_input=False))
         votes[~chosen] += tree.predict_proba(inputs[:runs][~chosen], check_input=False)
     return grown, votes / votes.sum(axis=1, keepdims=True)
 

@@ -126,16 +126,17 @@ def _own(name: str, z: Floats, e: Floats, partials: Sequence[Floats]) -> Found:
         yield about("has larger slow swings", "has smaller slow swings"), np.log(slow + 1e-4) / 4
 
 
-def _joint(names: tuple[str, str], z: Sequence[Floats], e: Sequence[Floats]) -> Found:
+def _joint(names: tuple[str, str], *forms: Sequence[Floats]) -> Found:
+    """`forms` holds, for both variables: the values, the shocks, their sizes and their tanh."""
+    z, e, sizes, bent = forms
     both = " and ".join(names)
     yield Statistic(both, "move together more", "move together less"), _link(z[0], z[1])
     yield Statistic(both, "share their shocks more", "share their shocks less"), _link(e[0], e[1])
-    sizes = [_unit(np.abs(shocks)) for shocks in e]
     yield (
         Statistic(both, "are volatile together more", "are volatile together less"),
         _link(sizes[0], sizes[1]),
     )
-    direction = _mean(e[0] * np.tanh(e[1]) - np.tanh(e[0]) * e[1])
+    direction = _mean(e[0] * bent[1] - bent[0] * e[1])
     yield (
         Statistic(both, "share large shocks in another way", "share large shocks in another way"),
         4 * direction,
@@ -162,8 +163,9 @@ def shape_statistics(values: Floats, names: Sequence[str]) -> tuple[list[Statist
         e.append(_unit(surprises[1]))
         found += _own(name, z[k], e[k], partials)
     pairs = sorted(combinations(range(len(names)), 2), key=lambda pair: pair[1] - pair[0])
+    sizes, bent = [_unit(np.abs(x)) for x in e if pairs], [np.tanh(x) for x in e if pairs]
     for i, j in pairs[:MOST_PAIRS]:
-        found += _joint((names[i], names[j]), (z[i], z[j]), (e[i], e[j]))
+        found += _joint((names[i], names[j]), *((each[i], each[j]) for each in (z, e, sizes, bent)))
     return [about for about, _ in found], np.column_stack([column for _, column in found])
 
 
