@@ -53,7 +53,7 @@ def sweep(browser: Any, checkout: Path, folder: Path) -> Seconds:
         in_browser.load_sweep(page, server.url, folder)
         start = time.perf_counter()
         driving.open_page(page, "Comparison")
-        page.get_by_role("table", name="Leaderboard").wait_for()
+        page.locator(in_browser.FRESH).first.wait_for()
         driving.settle(page, 300_000)
         took = time.perf_counter() - start
     page.context.close()
