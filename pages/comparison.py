@@ -1,5 +1,7 @@
 """The answer, history over the closest model's runs, and every model by every measure."""
 
+import time
+
 import streamlit as st
 
 from simval_app.server.turns import TURNS
@@ -25,6 +27,7 @@ with heading:
 with st.sidebar:
     verdict.measure_controls(judged)
 
+first = verdict.remembered_order(analysis, None) is None
 shown = verdict.remembered_order(analysis, judged)
 columns = [column for column in found if column]
 columns += [shown._column(measure) for measure in measures if shown and not measure.compute]
@@ -39,6 +42,8 @@ with right:
     leaderboard.scores(analysis, result, provisional=not judged)
     show.lines(below, "below")
     sweeps.pointer(analysis, result)
+if judged and first and not TURNS.waiting:
+    time.sleep(0.15)  # the browser shows the answer, before new charts hold it up for a second
 TURNS.step_back()  # on a busy server, everyone's scores come before anyone's charts
 with left:
     leaderboard.series(analysis, result)

@@ -56,10 +56,13 @@ def run(parsed: argparse.Namespace) -> None:
         flush=True,
     )
 
+    from simval_app.server import services
+
+    services.warm_up()  # first, so that they load on the cores that this process leaves idle
+
     from streamlit.web import cli
 
     from simval_app import preloading
-    from simval_app.server import services
 
     services.keep_tidy()
     preloading.start()

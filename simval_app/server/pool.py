@@ -20,6 +20,7 @@ from simval_app.server.child import Child
 TRIES = 3
 SPARES = 4  # workers beyond the pool's size, for newcomers while every other is on a long task
 _LONG = 1.0  # seconds after which a task counts as long
+_LOADING = 10.0  # the same for loading the libraries, which a spare would have to do as well
 _GRACE = 1.0  # seconds for a cancelled task to end by itself, which saves starting a new worker
 
 
@@ -35,6 +36,7 @@ class Task:
     lane: "Lane"
     future: Future[Any] = field(default_factory=Future)
     worker: Child | None = None
+    long: float = _LONG
     began: float = 0.0
 
     def settle(self, succeeded: bool, outcome: Any) -> None:
@@ -71,7 +73,7 @@ class Pool:
     def warm_up(self, prepare: Callable[[], None]) -> None:
         """Have the workers start, and call `prepare`, ahead of need."""
         for _ in range(self.size):
-            self.lane().submit(prepare)
+            self._take(Task(prepare, self.lane(), long=_LOADING))
 
     def release_unused(self, seconds: float) -> None:
         with self._changed:
@@ -107,7 +109,7 @@ class Pool:
             return None
         busy = [task.lane for task in self._running]
         task = min(self._waiting, key=lambda t: (busy.count(t.lane), t.lane.served))
-        stuck = all(time.monotonic() - other.began > _LONG for other in self._running)
+        stuck = all(time.monotonic() - other.began > other.long for other in self._running)
         return task if len(busy) < self.size or (stuck and task.lane not in busy) else None
 
     def _serve(self) -> None:

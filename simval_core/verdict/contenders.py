@@ -23,10 +23,17 @@ _STANDARD_ERRORS = 2.4
 _LEAST_SHARE = 0.1  # of the weight, for a measure that has to go resample by resample
 
 
+def smoothed(series: Floats, window: int) -> Floats:
+    """Savitzky and Golay's local parabolas, without the import of `scipy.signal`."""
+    powers, half = np.vander(np.arange(window), 3), window // 2
+    fitted = np.lib.stride_tricks.sliding_window_view(series, window) @ (
+        powers @ np.linalg.pinv(powers)
+    )
+    return np.concatenate([fitted[0, :half], fitted[:, half], fitted[-1, half + 1 :]])
+
+
 def _course(observed: Floats, pool: Aligned) -> Floats:
     """History's smooth course in each variable whose runs follow one, and elsewhere 0."""
-    from scipy.signal import savgol_filter
-
     course, steps = np.zeros_like(observed), len(observed)
     for k in pool.numeric("Resampling") if len(pool.categories) < len(pool.variables) else ():
         series, timed = observed[:, k], []
@@ -36,7 +43,7 @@ def _course(observed: Floats, pool: Aligned) -> Floats:
         if any(timed) and steps >= 5:
             known = ~np.isnan(series)
             filled = np.interp(np.arange(steps), np.flatnonzero(known), series[known])
-            course[:, k] = savgol_filter(filled, int(np.clip(steps // 6, 5, 9)) | 1, 2)
+            course[:, k] = smoothed(filled, int(np.clip(steps // 6, 5, 9)) | 1)
     return course
 
 

@@ -93,7 +93,8 @@ def yardsticks_of(
             return reason.note
 
     # The learnt measures spend their time in compiled code, so they can run beside the others.
-    if beside := [measure for measure in measures if not measure.compute]:
+    beside = [measure for measure in measures if not measure.compute]
+    if beside and runtime.executor is None:
         learnt.load_libraries()
     with one_blas_thread(), ThreadPoolExecutor(1) as thread:
         started = {measure.key: thread.submit(make, measure) for measure in beside}

@@ -3,6 +3,5 @@
 
 def load_libraries() -> None:
     """Ahead of any thread: two that import the same package at once can find it half made."""
-    import scipy.fft
-    import scipy.signal  # noqa: F401
+    import scipy.fft  # noqa: F401
     import sklearn.tree  # noqa: F401

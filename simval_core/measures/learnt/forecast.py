@@ -6,6 +6,7 @@ model's own law of motion the score is near the likelihood, which nothing can be
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -32,9 +33,11 @@ def _before(x: Floats, lag: int) -> Floats:
 
 
 def _smoothed(x: Floats, memory: float) -> Floats:
-    from scipy.signal import lfilter
-
-    return np.asarray(lfilter([1 - memory], [1, -memory], x - x[:, :1]) + x[:, :1])
+    """An exponential mean. `scipy.signal` has it too, but takes most of a second to import."""
+    means = (1 - memory) * np.ascontiguousarray((x - x[:, :1]).T, dtype=float)
+    for before, now in pairwise(means):
+        now += memory * before
+    return np.asarray(means.T + x[:, :1])
 
 
 def _courses(y: Floats, model_of: Ints) -> Floats:

@@ -1,12 +1,11 @@
 """The forest score: minus the log of the share of a random forest's votes that a model gets."""
 
-from typing import Any
-
 import numpy as np
 
 from simval_core.errors import NotApplicable
 from simval_core.measures.base import Measure, Placement, Yardstick
 from simval_core.measures.learnt.scaling import Scale
+from simval_core.measures.learnt.trees import Trees
 from simval_core.measures.moments.statistics import shape_statistics
 from simval_core.measures.stand_ins import labels, stacked
 from simval_core.notes import Note
@@ -50,7 +49,7 @@ def _blurred(z: Floats, scale: Scale, rng: np.random.Generator) -> Floats:
     return np.asarray(z + size * rng.uniform(0.05, 0.3, (len(z), 1, 1)) * rng.normal(size=z.shape))
 
 
-def _grow(inputs: Floats, classes: Ints, trees: int, seed: int) -> tuple[list[Any], Floats]:
+def _grow(inputs: Floats, classes: Ints, trees: int, seed: int) -> tuple[Trees, Floats]:
     """From the runs' inputs above their blurred copies': the trees, and each run's votes from
     those that were grown without it. scikit-learn's forests would let its copy into them.
     """
@@ -70,11 +69,7 @@ def _grow(inputs: Floats, classes: Ints, trees: int, seed: int) -> tuple[list[An
         with config_context(skip_parameter_validation=True):
             grown.append(tree.fit(inputs, classes, rows * balance, check_input=False))
         votes[~chosen] += tree.predict_proba(inputs[:runs][~chosen], check_input=False)
-    return grown, votes / votes.sum(axis=1, keepdims=True)
-
-
-def _votes(trees: list[Any], inputs: Floats) -> Floats:
-    return np.asarray(np.mean([tree.predict_proba(inputs, check_input=False) for tree in trees], 0))
+    return Trees.of(grown), votes / votes.sum(axis=1, keepdims=True)
 
 
 def _surprise(votes: Floats) -> Floats:
@@ -107,11 +102,11 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
     usual = np.quantile(as_blurred[:, 1], 0.985)
 
     def distances_of(known: Floats) -> Floats:
-        return _surprise(_votes(trees, known))[:, classes]
+        return _surprise(trees.votes(known))[:, classes]
 
     def place(observed: Floats, _: Runtime) -> Placement:
         known = inputs(scale(observed[None]))
-        doubt = _NOISY if _votes(sensing, known)[0, 1] > max(usual, 0.5) else None
+        doubt = _NOISY if sensing.votes(known)[0, 1] > max(usual, 0.5) else None
         return Placement(distances_of(known)[0], np.empty((len(pool.models), 0)), doubt)
 
     distances = _surprise(unseen)[np.argsort(order)][:, classes]
