@@ -30,12 +30,12 @@ from simval_app.studies.study import Role, Study, StudyFile
 
 SMALL = {"width": 1100, "height": 700}
 
-# Press a key on a slider, and note how long the page takes to show some text.
+# Press a key on a slider, and note how long the page takes to show some text, up to a minute.
 TIMED_PRESS = """(slider, [key, text]) => {
     const start = performance.now();
     window.took = null;
     const watch = setInterval(() => {
-        if (document.body.textContent.includes(text)) {
+        if (document.body.textContent.includes(text) || performance.now() - start > 60000) {
             window.took = performance.now() - start;
             clearInterval(watch);
         }
@@ -112,7 +112,7 @@ def in_browsers(browser: Any, server: Any, users: int, rounds: int) -> Outcome:
                 TIMED_PRESS, ["ArrowRight", f"b = {b}, L = 3"]
             )
         for page in pages:
-            took = page.wait_for_function("window.took", polling=200).json_value()
+            took = page.wait_for_function("window.took", polling=500).json_value()
             outcome.responses.append(took / 1000)
         for user, page in enumerate(pages):
             driving.settle(page)  # fails on any error that the page shows
@@ -125,26 +125,28 @@ def in_browsers(browser: Any, server: Any, users: int, rounds: int) -> Outcome:
     return outcome
 
 
-def _visitor(server: Any, user: int) -> Visitor:
+def stored_study(store: Store, user: int) -> tuple[str, str]:
+    """Its link, and its owner's cookie."""
+
     def stored(name: str, role: Role, values: Any) -> StudyFile:
         np.save(buffer := io.BytesIO(), values)
         return StudyFile.of(f"{name}.npy", role, buffer.getvalue())
 
     (history, models), token = data_of(user), f"{user:032}"
     files = stored("history", "history", history), *(stored(m, "model", models[m]) for m in models)
-    saved = Store(server.data).create(access.by_cookie(token, False).owner, Study("Own", files))
-    return Visitor(server.url, "comparison", saved.id, token)
+    return store.create(access.by_cookie(token, False).owner, Study("Own", files)).id, token
 
 
-async def by_sockets(server: Any, users: int, rounds: int) -> Outcome:
-    visitors, outcome = [_visitor(server, user) for user in range(users)], Outcome()
+async def by_sockets(server: Any, studies: list[tuple[str, str]], rounds: int) -> Outcome:
+    visitors = [Visitor(server.url, "comparison", *study) for study in studies]
+    users, outcome = len(studies), Outcome()
 
     async def move(user: int, b: int, right: Mapping[str, str]) -> None:
         visitor, start = visitors[user], time.perf_counter()
         await visitor.move("b: symbols", b)
         outcome.responses.append(await visitor.sees(f"b = {b}, L = 3") - start)
         outcome.completions.append(await visitor.settled() - start)
-        board = [each for each in visitor.sent if 'aria-label="Leaderboard"' in each][-1]
+        board = ["", *(each for each in visitor.sent if 'aria-label="Leaderboard"' in each)][-1]
         shown = dict(re.findall(r"</i>(.*?)</th><td.*?>(.*?)</td>", board))
         named = set(re.findall(r"user(\d+)_", " ".join(visitor.sent)))
         outcome.wrong += bool(shown != right or named != {str(user)} or visitor.errors)
@@ -167,7 +169,8 @@ def main() -> None:
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, driving.dashboard(Path(scratch)) as server:
         if asked.sockets:
-            found = asyncio.run(by_sockets(server, asked.users, asked.rounds))
+            studies = [stored_study(Store(server.data), user) for user in range(asked.users)]
+            found = asyncio.run(by_sockets(server, studies, asked.rounds))
         else:
             with driving.chromium() as browser:
                 found = in_browsers(browser, server, asked.users, asked.rounds)

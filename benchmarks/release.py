@@ -1,8 +1,11 @@
 """This checkout beside the first release, taking turns: `python -m benchmarks.release [PART …]`."""
 
+import asyncio
+import contextlib
 import io
 import os
 import resource
+import sqlite3
 import statistics
 import subprocess
 import sys
@@ -10,6 +13,7 @@ import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +21,7 @@ import tests.driving as driving
 from benchmarks import browser as in_browser
 from benchmarks import crowd
 from benchmarks.timing import print_table
+from simval_app.studies.store import Store
 
 RELEASE = "286aa1f"
 HERE = Path(__file__).parents[1]
@@ -63,10 +68,22 @@ def sweep(browser: Any, checkout: Path, folder: Path) -> Seconds:
 def users(browser: Any, checkout: Path, folder: Path) -> Seconds:
     with serving(checkout, folder) as server:
         found = crowd.in_browsers(browser, server, 20, 2)
-    assert not found.wrong
+    assert checkout != HERE or not found.wrong
     return {
         "20 users in browsers move a slider at once, median": statistics.median(found.responses)
     }
+
+
+def sockets(browser: Any, checkout: Path, folder: Path) -> Seconds:
+    store = Store(folder / "data")
+    studies = [crowd.stored_study(store, user) for user in range(20)]
+    if checkout != HERE:  # the release reads these tables too, once they bear its number
+        with contextlib.closing(sqlite3.connect(folder / "data" / "studies.sqlite")) as db:
+            db.executescript("PRAGMA user_version = 1; UPDATE studies SET settings = '{}'")
+    with serving(checkout, folder) as server, ThreadPoolExecutor(1) as thread:
+        found = thread.submit(asyncio.run, crowd.by_sockets(server, studies, 3)).result()
+    assert checkout != HERE or not found.wrong
+    return {"The same without the browsers' own work": statistics.median(found.responses)}
 
 
 # Each part, and how many turns each side takes.
@@ -75,6 +92,7 @@ PARTS: dict[str, tuple[Callable[[Any, Path, Path], Seconds], int]] = {
     "sample": (sample, 3),
     "sweep": (sweep, 1),
     "users": (users, 1),
+    "sockets": (sockets, 1),
 }
 
 

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from simval_app.ui import controls, session, shell, show, studies
+from simval_app.ui import session, shell, show, studies
 
 analysis = shell.open_page()
 st.title("Studies")
@@ -18,12 +18,7 @@ deleted = studies.own(deleted=True)
 with st.container():
     studies.undo(deleted)
     if saved := studies.own():
-        starts = {
-            f"{first + 1} to {min(first + 20, len(saved))}": first
-            for first in range(0, len(saved), 20)
-        }
-        first = starts[controls.pick("Show", list(starts), "Newest first, twenty at a time.")]
-        studies.cards(saved[first : first + 20], deletable=True)
+        studies.cards(studies.page_of(saved, "studies"), deletable=True)
     else:
         st.info(
             "None yet. Upload data or load a sample, and it appears here.", icon=":material/info:"

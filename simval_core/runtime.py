@@ -11,6 +11,7 @@ import weakref
 from collections import deque
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from types import FunctionType
 from typing import Any, Protocol, TypeVar
 
 import cachetools
@@ -41,19 +42,28 @@ class Digested(Protocol):
     def digest(self) -> str: ...
 
 
-def size_of(value: object) -> int:
-    """Bytes that a result holds, near enough to bound a cache."""
+def size_of(value: object, within: tuple[object, ...] = ()) -> int:
+    """Bytes that a result holds, near enough to bound a cache.
+
+    That includes what its functions have closed over, less the data, which all results share.
+    """
     if isinstance(value, np.ndarray):
         return value.nbytes + 112
     if isinstance(value, pd.DataFrame | pd.Series | pd.Index):
         return int(np.sum(value.memory_usage())) + 2000
+    parts: list[object] = []
     if isinstance(value, Mapping):
-        return size_of(list(value.values()))
-    if isinstance(value, list | tuple):
-        return sys.getsizeof(value) + sum(map(size_of, value))
-    if dataclasses.is_dataclass(value):
-        return size_of([getattr(value, field.name) for field in dataclasses.fields(value)])
-    return sys.getsizeof(value)
+        parts += value.values()
+    elif isinstance(value, list | tuple):
+        parts += value
+    elif isinstance(value, FunctionType) and value not in within:
+        within += (value,)
+        for cell in value.__closure__ or ():
+            with contextlib.suppress(ValueError):  # an empty cell
+                parts += [cell.cell_contents] * (not hasattr(type(cell.cell_contents), "digest"))
+    elif dataclasses.is_dataclass(value):
+        parts += [getattr(value, field.name) for field in dataclasses.fields(value)]
+    return sys.getsizeof(value) + sum(size_of(part, within) for part in parts)
 
 
 @dataclasses.dataclass(slots=True)

@@ -32,7 +32,7 @@ class Job(Generic[T]):
 
     def report(self, label: str, share: float) -> None:
         self.label, self.share = label, share
-        TURNS.give_way()
+        TURNS.give_way(lambda: self.wanted)
 
     def finished(self, within: float = 0) -> bool:
         self._seen = time.monotonic()

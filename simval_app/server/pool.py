@@ -157,11 +157,11 @@ class Pool:
                 answer = pickle.load(worker.process.stdout)
         with self._changed:
             task.worker, worker.used = None, time.monotonic()
-            if answer is not None and len(self._idle) + len(self._running) <= self.size + 1:
+            if answer is not None:
                 self._idle.append(worker)
                 return bytes(answer)
         worker.end()
-        return answer
+        return None
 
     def _worker(self) -> Child:
         with self._changed:

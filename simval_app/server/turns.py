@@ -6,7 +6,7 @@ Twenty pages drawn at once all finish when the last does. In turns, half are don
 import contextlib
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 LATER = 5.0  # seconds for which work that nobody is looking at yet lets newcomers go first
 
@@ -37,17 +37,21 @@ class Turns:
             self._end()
             self._take(LATER)
 
-    def give_way(self) -> None:
-        """Outside a turn: go on after those who are waiting."""
+    def give_way(self, wanted: Callable[[], bool] = lambda: True) -> None:
+        """Outside a turn: go on after those who are waiting, or once no longer `wanted`."""
         if self._queue:
-            self._take(LATER)
+            self._take(LATER, wanted)
             self._end()
 
-    def _take(self, later: float) -> None:
+    def _take(self, later: float, wanted: Callable[[], bool] = lambda: True) -> None:
         ticket = time.monotonic() + later, threading.get_ident()
         with self._changed:
             self._queue.append(ticket)
             while (left := self._until - time.monotonic()) > 0 or ticket != min(self._queue):
+                if not wanted():
+                    self._queue.remove(ticket)
+                    self._changed.notify_all()
+                    return
                 self._changed.wait(left if left > 0 else None)
             self._queue.remove(ticket)
             self._holder, self._until = ticket[1], time.monotonic() + self._longest

@@ -34,7 +34,7 @@ def for_a_job() -> tuple[Executor, int]:
 
 
 def _lane(workers: Pool | Cluster) -> tuple[Executor, int]:
-    return workers.lane(), workers.size + 1
+    return workers.lane(), (workers.size or 4) + 1  # Dask may have no workers yet
 
 
 @contextlib.contextmanager

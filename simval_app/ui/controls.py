@@ -29,11 +29,14 @@ def mirrored(
 ) -> Any:
     """Draw a widget that shows `current`, and call `apply` with whatever the user makes of it.
 
-    A redraw, as when a background result arrives, must not undo what the user is doing. So the
-    widget's state is set only when it is out of date. A redraw can also cut the callback short, so
-    a change counts as open until it has been applied.
+    A redraw, as when a background result arrives, must not undo what the user is doing:
+    - A widget that is out of date is replaced, not set. A browser that lags would send its old
+      value back, and that would look like the user's choice.
+    - A redraw can cut the callback short, so a change counts as open until it has been applied.
     """
     state, settled = st.session_state, st.session_state.setdefault("settled", {})
+    name, replaced = key, state.setdefault("replaced widgets", {})
+    key = f"{name} {replaced.get(name, 0)}"
 
     def changed() -> None:
         value = state[key]
@@ -47,10 +50,13 @@ def mirrored(
     if key in state and state[key] != settled.get(key, state[key]) and state[key] != current:
         changed()
         st.rerun()
-    if state.get(key, more.get("value", current)) != current:
-        state[key] = current
-    elif "value" not in more:  # a caller's None is what lets a field be emptied
+    if state.get(key, current) != current:
+        replaced[name] = replaced.get(name, 0) + 1
+        key = f"{name} {replaced[name]}"
+    if "value" not in more:
         more |= _starting_at(current, widget, more)
+    elif state.get(key, more["value"]) != current:  # a caller's None lets a field be emptied
+        state[key] = current
     new, settled[key] = key not in state, current
     value = widget(label, key=key, on_change=changed, **more)
     if new and value != current:  # the first change after a server took over calls nothing back
@@ -60,20 +66,20 @@ def mirrored(
 
 def uploader(take: Callable[[list[UploadedFile]], None], label: str, **more: Any) -> None:
     """The widget is replaced after each upload, because the study holds the files from then on."""
-    state = st.session_state
-    key = f"upload {label} {state.get('uploads', 0)}"
+    state, taken = st.session_state, st.session_state.setdefault("uploads taken", {})
+    key = f"upload {label} {(number := taken.get(label, 0))}"
 
     def arrived() -> None:
-        state["uploads"] = state.get("uploads", 0) + 1
         sent = state[key] if isinstance(state[key], list) else [state[key]]
         files = [file for file in sent if isinstance(file, UploadedFile)]
         if len(files) < len(sent):
             session.complain("An upload was lost when a server stopped. Send that file again.")
         if files:
             take(files)
+        taken[label] = number + 1
 
     st.file_uploader(label, key=key, on_change=arrived, **more)
-    if state[key]:  # sent to a server that has just taken over, which calls nothing back
+    if state[key]:  # a redraw cut the callback short, or a server that took over made none
         arrived()
         st.rerun()
 

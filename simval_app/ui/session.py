@@ -53,30 +53,38 @@ def unsaved() -> str | None:
 
 
 def update(new: Study) -> None:
-    tab = _tab()
+    # The session is read first: a redraw can end the run wherever it is touched.
+    tab, guest, owner = _tab(), is_guest(), visitor().owner
     tab.study = new
-    if is_guest() or not (new.files or tab.saved):
+    if guest or not (new.files or tab.saved):
         return
     try:
         store, old = services.store(), tab.saved
-        tab.saved = store.save(old, new, old.owner) if old else store.create(visitor().owner, new)
+        tab.saved = store.save(old, new, old.owner) if old else store.create(owner, new)
         tab.study, tab.unsaved = tab.saved.study, None
     except InputError as failure:
         tab.unsaved = str(failure)
 
 
-def start(new: Study) -> None:
-    """Put the present study aside, and begin another of one's own."""
-    st.session_state["tab"] = _Tab()
+def _turn_to(tab: _Tab) -> None:
+    if tab.saved is None or tab.saved.id != study_id():
+        jobs = st.session_state.get("jobs", {})
+        while jobs:
+            services.JOBS.release(jobs.popitem()[1])
     for key in ("waiting", "stopped"):
         st.session_state.pop(key, None)
+    st.session_state["tab"] = tab
+
+
+def start(new: Study) -> None:
+    """Put the present study aside, with its work, and begin another of one's own."""
+    _turn_to(_Tab())
     update(new)
 
 
 def reopen(wanted: str) -> bool:
     if saved := services.store().open(wanted):
-        start(Study())
-        st.session_state["tab"] = _Tab(saved.study, saved)
+        _turn_to(_Tab(saved.study, saved))
     return saved is not None
 
 

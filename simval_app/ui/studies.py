@@ -24,7 +24,7 @@ _FOR_ANYONE = (
     "change it."
 )
 _HERE_ONLY = "This link works on this machine only. To share the study, export it to a file."
-_MOST_DELETED = 20
+_A_PAGE = 20
 
 
 def file_name(study: Study, ending: str) -> str:
@@ -123,6 +123,15 @@ def _card(listed: Listed, event: str, when: str) -> Any:
     return card
 
 
+def page_of(studies: list[Listed], key: str) -> list[Listed]:
+    starts = {
+        f"{first + 1} to {min(first + _A_PAGE, len(studies))}": first
+        for first in range(0, len(studies), _A_PAGE)
+    }
+    first = starts[controls.pick("Show", list(starts), "Newest first, twenty at a time.", key)]
+    return studies[first : first + _A_PAGE]
+
+
 def cards(studies: list[Listed], deletable: bool) -> None:
     for listed in studies:
         with _card(listed, "changed", listed.updated):
@@ -143,12 +152,11 @@ def undo(deleted: list[Listed]) -> None:
 
 def recently_deleted(deleted: list[Listed]) -> None:
     with st.expander("Recently deleted"):
-        more = f" The last {_MOST_DELETED} are shown." * (len(deleted) > _MOST_DELETED)
         show.caption(
             f"A deleted study can be restored for {KEPT_FOR.days} days, and its link then works "
-            f"again. After that it is removed, with its data.{more}"
+            "again. After that it is removed, with its data."
         )
-        for listed in deleted[:_MOST_DELETED]:
+        for listed in page_of(deleted, "deleted studies"):
             with _card(listed, "deleted", listed.deleted or ""):
                 st.button("Restore", key=f"restore {listed.id}", on_click=_restore, args=(listed,))
                 with st.popover("Remove now"):

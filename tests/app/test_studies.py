@@ -213,13 +213,13 @@ def test_export_and_import():
     assert (again, export_study(again)) == (STUDY, export_study(STUDY))
 
 
-@pytest.mark.parametrize("kind", ["file", "database"])
-def test_version_1_keeps_opening(tmp_path, kind):
+@pytest.mark.parametrize("kind", ["file", "v1", "v2"])
+def test_every_version_keeps_opening(tmp_path, kind):
     """The fixtures must never be made again: they stand for what users have stored."""
     if kind == "file":
         study = import_study(Source("study.simval", (V1 / "study.simval").read_bytes()))
     else:
-        store = Store(shutil.copytree(V1 / "data", tmp_path / "data"))
+        store = Store(shutil.copytree(V1.with_name(kind) / "data", tmp_path / "data"))
         (listed,) = store.listing("account:issuer subject")
         saved = store.open(listed.id)
         study = store.save(saved, dataclasses.replace(saved.study), saved.owner).study

@@ -74,3 +74,37 @@ def test_a_server_left_alone_ends_its_helpers_and_starts_them_again(page, tmp_pa
         go(page, "Comparison")
         assert sorted(table(page, "Verdict")) == ["a", "b"]
         page.goto("about:blank")
+
+
+def test_a_browser_that_lags_does_not_undo_its_own_change(page, server):
+    held, lagging = [], []
+
+    def relay(browser):
+        browser.connect_to_server().on_message(
+            lambda said: held.append((browser, said)) if lagging else browser.send(said)
+        )
+
+    def caught_up_after(*actions):
+        lagging.append(True)
+        for action, answer in actions:
+            action()
+            driving.until(
+                lambda w=answer: page.wait_for_timeout(50) or any(w in m for _, m in held)
+            )
+        while held:
+            browser, said = held.pop(0)
+            browser.send(said)
+        lagging.clear()
+        settle(page)
+
+    def right(slider):
+        return lambda: page.get_by_role("slider", name=slider).press("ArrowRight")
+
+    page.route_web_socket("**/stream", relay)
+    driving.load_sample(page, server.url, "sunspot")
+    # The second move carries the preset that the first has outdated.
+    caught_up_after((right("b: symbols"), b"Custom settings"), (right("L: longest"), b"L = 4"))
+    says(page, "b = 6, L = 4")
+    preset = page.get_by_role("radio", name="Recommended")
+    caught_up_after((preset.click, b"Recommended settings"), (right("Bins for"), b"3 bins for"))
+    says(page, "b = 5, L = 3")

@@ -267,3 +267,9 @@ def test_a_class_of_thirty_computes_once_and_one_who_waits_can_leave():
     assert isinstance(other.future.exception(60), Cancelled)
     go_on.set()
     assert ([job.future.result() for job in class_], computed) == ([True] * 30, [1])
+
+
+def test_the_cache_counts_what_a_result_keeps_in_a_closure():
+    cache, kept = Cache(10_000), np.zeros(2000)
+    cache.get("large", lambda: lambda: kept)
+    assert cache.peek("large") is None
