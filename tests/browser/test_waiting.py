@@ -8,6 +8,15 @@ from layouts import saved
 from playwright.sync_api import expect
 from simulate import svar
 
+# While `held` is a list, the server's messages wait in it.
+LAGGING = """const listen = WebSocket.prototype.addEventListener;
+WebSocket.prototype.addEventListener = function (type, hear) {
+    const late = said => window.held ? held.push([hear, said]) : hear(said);
+    listen.call(this, type, type == "message" ? late : hear);
+}"""
+HELD_SAYS = """words => held.some(([, said]) =>
+    new TextDecoder().decode(said.data).replaceAll("\\\\", "").includes(words))"""
+
 
 def test_dask_away_is_said_and_its_return_undoes_nothing_that_was_done(page, tmp_path, write, rng):
     files = [write(f"{name}.npy", saved(np.save, svar(rng, 20, 60))) for name in "ab"]
@@ -77,34 +86,22 @@ def test_a_server_left_alone_ends_its_helpers_and_starts_them_again(page, tmp_pa
 
 
 def test_a_browser_that_lags_does_not_undo_its_own_change(page, server):
-    held, lagging = [], []
-
-    def relay(browser):
-        browser.connect_to_server().on_message(
-            lambda said: held.append((browser, said)) if lagging else browser.send(said)
-        )
-
     def caught_up_after(*actions):
-        lagging.append(True)
+        page.evaluate("window.held = []")
         for action, answer in actions:
             action()
-            driving.until(
-                lambda w=answer: page.wait_for_timeout(50) or any(w in m for _, m in held)
-            )
-        while held:
-            browser, said = held.pop(0)
-            browser.send(said)
-        lagging.clear()
+            page.wait_for_function(HELD_SAYS, arg=answer)
+        page.evaluate("for (const [hear, said] of held.splice(0)) hear(said); held = null")
         settle(page)
 
     def right(slider):
         return lambda: page.get_by_role("slider", name=slider).press("ArrowRight")
 
-    page.route_web_socket("**/stream", relay)
-    driving.load_sample(page, server.url, "sunspot")
+    page.add_init_script(LAGGING)
+    driving.load_sample(page, server.url, "Sunspots")
     # The second move carries the preset that the first has outdated.
-    caught_up_after((right("b: symbols"), b"Custom settings"), (right("L: longest"), b"L = 4"))
+    caught_up_after((right("b: symbols"), "Custom settings"), (right("L: longest"), "L = 4"))
     says(page, "b = 6, L = 4")
     preset = page.get_by_role("radio", name="Recommended")
-    caught_up_after((preset.click, b"Recommended settings"), (right("Bins for"), b"3 bins for"))
+    caught_up_after((preset.click, "Recommended settings"), (right("Bins for"), "3 bins for"))
     says(page, "b = 5, L = 3")
