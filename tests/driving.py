@@ -10,6 +10,7 @@ import tempfile
 import time
 import urllib.request
 
+import psutil
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = os.environ.get("CHROMIUM") or next(
@@ -184,6 +185,12 @@ def dask(folder, port, workers=1):
             stack.callback(process.kill)
             processes.append(process)
         yield processes
+
+
+def gone(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
 
 
 def until(condition):

@@ -16,6 +16,7 @@ import driving
 import numpy as np
 import psutil
 import pytest
+from driving import gone
 from layouts import saved
 from simulate import CHAIN, LAGGED, svar
 
@@ -71,12 +72,6 @@ def endless(marks):
 
 def worker_of(marks):
     return psutil.Process(int(driving.until(lambda: list(marks.iterdir()))[0].name))
-
-
-def gone(process):
-    with contextlib.suppress(psutil.NoSuchProcess):
-        return process.status() == psutil.STATUS_ZOMBIE
-    return True
 
 
 def test_the_pool_gives_the_same(data, in_process):
