@@ -102,7 +102,7 @@ def trial(seed: int, name: str, number: int) -> pd.DataFrame:
     far = case.observe(true[: len(true) // 4].assign(**case.far), rng)
     found, p = ours(case, runs, swept, np.concatenate([histories, far]))
     seen, truth, inside = rng.normal(runs, case.noise), _unit(case, true), len(true)
-    rows = {"simulator": name, "parameter": list(swept)}
+    rows: dict[str, object] = {"simulator": name, "parameter": list(swept)}
     methods: dict[str, Method] = {"rejection": rejection, "forest": quantile_forest}
     results = {key: how(seen, _unit(case, swept), histories) for key, how in methods.items()}
     for key, (mean, low, high) in (results | {"simval": found[:, :inside]}).items():

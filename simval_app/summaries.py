@@ -17,7 +17,7 @@ def headline(series: History | Model) -> str:
     if isinstance(series, History):
         first, last = series.time[[0, -1]].astype(str)
         return f"{counted(len(series.time), 'step')} of {variables}, {first} to {last}"
-    shortest, longest = series.lengths.min(), series.lengths.max()
+    shortest, longest = int(series.lengths.min()), int(series.lengths.max())
     steps = f"{shortest:,} to " * int(shortest < longest) + counted(longest, "step")
     return f"{counted(len(series.values), 'run')} of {steps}, {variables}"
 

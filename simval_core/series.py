@@ -68,7 +68,7 @@ class Model(Shown):
         return run_lengths(self.values)
 
     def _brief(self) -> str:
-        fewest, most = self.lengths.min(), self.lengths.max()
+        fewest, most = int(self.lengths.min()), int(self.lengths.max())
         steps = f"{fewest:,} to " * int(fewest < most) + counted(most, "step")
         return (
             f"{shortened(self.name, 80)}, {counted(len(self.values), 'run')} of {steps}"

@@ -18,7 +18,7 @@ def randomness(memory: int, kind: Kind, steps: int, rng: np.random.Generator) ->
     whether the product says that autocorrelation is all that a small p-value may mean.
     """
     variables, runs = rng.integers(2 if memory == 1 else 1, 4), rng.choice([1, 5])
-    series = kind(rng, (runs + 1, int(variables), steps)).transpose(0, 2, 1)
+    series = kind(rng, (int(runs) + 1, int(variables), steps)).transpose(0, 2, 1)
     if memory == 1:
         series[1:, :, 1] += series[1:, :, 0]
     partition = str(rng.choice(["quantile", "range"]))

@@ -78,7 +78,8 @@ def answer() -> dict[str, str]:
     result = compare(study.history, study.models, study.settings)
     data, verdict = result._data, result.verdict
     best, history = data.models[verdict.best], data.observed[:, 0]
-    runs, top = over_band(history, best.values[..., 0], best.place, 400, 150), history.max()
+    runs = over_band(history, best.values[..., 0], best.place, 400, 150)
+    top = float(history.max())
     runs.dots(np.arange(len(history)), history, size=5)
     runs.dots([8.6], [0.99 * top], size=6)
     runs.label(8.9, 0.96 * top, "History: boys in bed")

@@ -218,7 +218,7 @@ def cut_runs(
     if short.any() and dropping:
         notes.append(
             Note(
-                f"Left out of '{model.name}': {counted(short.sum(), 'run')} that ended early "
+                f"Left out of '{model.name}': {counted(int(short.sum()), 'run')} that ended early "
                 f"({listing(ids[short])}).",
                 "runs",
                 "caution",

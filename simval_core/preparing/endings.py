@@ -57,7 +57,7 @@ def continued(model: Model, ending: Ending, needed: int) -> Floats:
     """Runs that are over go on to the model's last step, or to `needed` if the longest are over."""
     lengths = model.lengths
     finished = ending.over[lengths == lengths.max()].all()
-    steps = max(lengths.max(), needed * finished)
+    steps = max(int(lengths.max()), needed * bool(finished))
     values = padded(model.values, steps)
     clock = np.arange(values.shape[1])
     beyond = ending.over[:, None] & (clock >= lengths[:, None]) & (clock < steps)

@@ -56,7 +56,7 @@ class Calibration(Shown):
 def _stand_in(models: list[Model], settings: Settings) -> History:
     """A run as long as every model's runs usually are, under the names that history would use."""
     models = [model for model in models if model.name not in settings.exclude] or models
-    longest = max(model.lengths.max() for model in models)
+    longest = max(int(model.lengths.max()) for model in models)
     ends = {} if settings.ended == "drop" else endings(models, longest, settings.ended)
     usual = [_usual_length(model, ends.get(model.name), longest) for model in models]
     first = next(model for model in models if model.lengths.max() >= min(usual))

@@ -15,7 +15,7 @@ from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.notes import Note, offer
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
-from simval_core.series import Floats
+from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
 
 
@@ -71,7 +71,7 @@ def counted_lags(score: CausalSimilarity, settings: Settings) -> range:
     return range(0 if settings.contemporaneous else 1, len(score.agreement))
 
 
-def counted_signs(fits: Fits, settings: Settings) -> tuple[Floats, Floats, Floats]:
+def counted_signs(fits: Fits, settings: Settings) -> tuple[Floats, Ints, Ints]:
     """History's signs as Ω takes them, how many runs each is counted for, and how many agree.
 
     Each is (1 + lags, effect, cause).

@@ -125,7 +125,7 @@ def _season(rests: Floats, known: Floats) -> int:
         for period in tried:
             sums, counts = np.bincount(where % period, series[where]), np.bincount(where % period)
             explained.append((sums**2 / np.maximum(counts, 1)).sum())
-        share = np.minimum(np.array(explained) / max(series @ series, 1e-9), 1 - 1e-9)
+        share = np.minimum(np.array(explained) / max(float(series @ series), 1e-9), 1 - 1e-9)
         free = np.maximum(len(where) - tried, 1)
         p_values = fdtrc(tried - 1, free, share / (1 - share) * free / (tried - 1))
         return p_values, len(where) * np.log1p(-share) + tried * math.log(len(where))

@@ -290,7 +290,7 @@ def _summed(
         chances, lowest, members = np.ones(1), 0, set(columns.tolist())
         for gain in (g[:, test] for g, p in zip(gains, parts, strict=True) if p[0] in members):
             chances = np.convolve(chances, np.bincount(gain - gain.min()) / len(gain))
-            lowest += gain.min()
+            lowest += int(gain.min())
         p_values[place, test] = chances[-lowest:].sum()
         if place == 0:
             spreads.append((np.arange(len(chances)) + lowest + own[:, test].sum(), chances))
