@@ -8,7 +8,7 @@ from simval_core.errors import InputError, counted, in_words, quoted
 from simval_core.notes import Note, Remedy, offer
 from simval_core.preparing import noise_laws
 from simval_core.preparing.aligned import Aligned, Runs
-from simval_core.preparing.determinism import deterministic, one_course
+from simval_core.preparing.determinism import deterministic, not_random, one_course
 from simval_core.preparing.noise_laws import Law
 from simval_core.series import Floats
 from simval_core.settings import Settings
@@ -62,7 +62,12 @@ def on_courses(data: Aligned, courses: Floats, settings: Settings) -> Aligned:
     _refuse_text(data, settings)
     ((name, runs),) = data.models.items()
     plan = {k: entry for k, entry in chosen(data, settings).items() if entry != "none"}
-    found = {k: _around(data.observed[:, k], courses[:, :, k], e) for k, e in plan.items()}
+    found = {}
+    for k, entry in plan.items():
+        history, own = data.observed[:, k], courses[:, :, k]
+        if not not_random(history[:, None]):
+            own = noise_laws.with_blend(history, own)
+        found[k] = _around(history, own, entry)
     laws = {k: law for k, law in found.items() if law}
     notes = (*data.notes, _note(data, plan, {name: laws}, [name]), *_not_counts(data, plan))
     models = {name: _observed(runs, laws, data, 0, settings.seed)}

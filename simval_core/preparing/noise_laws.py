@@ -9,7 +9,7 @@ from scipy.special import gammaln, ndtr, xlogy
 from simval_core.series import Floats
 
 _STEPS_A_DECADE = 20  # of fitted levels, so that like histories share a calibration
-_SHORTLIST, _LEAST_STEPS = 5, 8
+_SHORTLIST, _BLENDED, _LEAST_STEPS = 5, 10, 8
 _WORDS = {
     "poisson": "Poisson noise",
     "counts": "Poisson noise with extra variation of {}",
@@ -96,6 +96,23 @@ def around_courses(history: Floats, courses: Floats, kind: str) -> Law | None:
     if len(y) < _LEAST_STEPS or (share := _noise_share(y, course, law)) >= 1:
         return law
     return _likeliest(y, y + (course - y) * max(share, 0.01) ** 0.5, kinds)[1]
+
+
+def with_blend(history: Floats, courses: Floats) -> Floats:
+    """A sweep's courses, and the weighted mean of the nearest that fits history best. History may
+    lie between them, and the gap must not be taken for noise.
+    """
+    from scipy.optimize import nnls
+
+    known = ~np.isnan(history)
+    y, whole = history[known], courses[(np.abs(courses[:, known]) < 1e100).all(axis=1)]
+    if not len(whole) or len(y) < _LEAST_STEPS:
+        return courses
+    near = whole[((_root(whole[:, known]) - _root(y)) ** 2).sum(axis=1).argsort()[:_BLENDED]]
+    errors = (near[:, known] - y).T
+    errors = errors / (np.abs(errors).max(axis=0).min() or 1)
+    weights = nnls(np.vstack([errors, np.ones(len(near))]), np.append(0 * y, 1), maxiter=1000)[0]
+    return np.vstack([courses, weights @ near / weights.sum()])
 
 
 def _root(values: Floats) -> Floats:

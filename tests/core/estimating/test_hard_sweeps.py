@@ -74,7 +74,10 @@ def test_between_the_courses_of_a_coarse_grid_is_plausible(rng):
     )
     runs, table = growth(rate, limit), {"r": rate, "K": limit}
     histories = rng.poisson(growth([0.21, 0.21, 0.32, 0.44], [250, 350, 150, 250]))
-    assert sum(sv.estimate(h, runs, parameters=table).plausible for h in histories) >= 3
+    fits = [sv.estimate(history, runs, parameters=table) for history in histories]
+    assert sum(fit.plausible for fit in fits) >= 3
+    # The gap to the nearest course is not taken for more noise than there is.
+    assert sum("with Poisson noise (fitted" in " ".join(fit.notes) for fit in fits) >= 3
 
 
 def test_intervals_hold_between_three_far_apart_values(rng):
