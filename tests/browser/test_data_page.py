@@ -131,7 +131,7 @@ def test_one_of_several_countries_is_chosen_in_a_select_box(page, server, write)
     rows = [f"{c},{2000 + n},{n * n + len(c)}" for c in ("Chad", "*Peru*") for n in range(12)]
     page.goto(f"{server.url}/data")
     upload(page, "History", write("h.csv", "\n".join(["country,year,gdp", *rows])))
-    says(page, "2 variables")
+    says(page, "12 steps of 2 cases")
     choose(page, "Keep the rows whose country is", "*Peru*")
     says(page, "1 variable")
     choose(page, "Keep the rows whose country is", "Chad")

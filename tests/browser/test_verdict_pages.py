@@ -28,6 +28,7 @@ def test_the_verdict_its_weights_and_tuning(page, server, write, rng):
     says(page, expected.summary)
     assert "far is rejected" in expected.summary
     assert table(page, "Verdict")["near"]["Probability"] == f"{expected.probabilities['near']:.0%}"
+    click(page, "What each measure is worth", "tab")
     assert (
         table(page, "What each measure is worth")["GSL-div"]["Recovery"]
         == f"{expected.recovery['gsl_div']:.0%}"
