@@ -11,7 +11,7 @@ run: $(VENV)/.installed
 	$(BIN)/simval
 
 test: $(VENV)/.developer
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.developer
 	$(BIN)/ruff check .

@@ -183,13 +183,12 @@ def test_sign_in(browser, page, signed, write):
         for each in (ann, bo, eve):
             each.context.close()
 
-    for name in PAGES:  # each on a fresh server, where Streamlit runs a page without app.py
-        with signed() as server:
+    with signed() as server:  # a fresh one, which runs its first page without app.py
+        for name in ["data", *PAGES]:
             page.goto(f"{server.url}/{name}?{study}")
             expect(page.get_by_role("button", name="Sign in")).to_be_visible()
             assert page.get_by_role("heading").all_inner_texts() == ["Sign in to simval"]
             assert "secret plan" not in page.content()
-            page.goto("about:blank")
 
 
 def test_an_allow_list_without_a_provider_does_not_start(monkeypatch, capsys):
