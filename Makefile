@@ -5,13 +5,16 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-deps --no-compile
 COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests?/' $(VENV)/lib
 
-.PHONY: run test lint bench requirements
+.PHONY: run test quick lint bench requirements
 
 run: $(VENV)/.installed
 	$(BIN)/simval
 
 test: $(VENV)/.developer
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+quick: $(VENV)/.developer
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 tests/core/measures tests/core/test_comparison.py
 
 lint: $(VENV)/.developer
 	$(BIN)/ruff check .
