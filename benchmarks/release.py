@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import importlib.metadata
 import io
 import os
 import resource
@@ -107,12 +108,22 @@ def rows(browser: Any, release: Path, parts: list[str]) -> Iterator[tuple[str, s
             yield name, f"{old:.1f} s", f"{new:.1f} s", f"{old / new:.1f}×"
 
 
+def add_libraries(release: Path) -> None:
+    """Those that only the release needs. Both sides share the rest."""
+    have = {each.name.lower().replace("_", "-") for each in importlib.metadata.distributions()}
+    pins = (release / "requirements.txt").read_text().splitlines()
+    lacking = [pin for pin in pins if "==" in pin and pin.split("==")[0] not in have]
+    install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target"]
+    subprocess.run([*install, str(release), *lacking], check=True)
+
+
 def main() -> None:
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     packed = subprocess.run(["git", "archive", RELEASE], cwd=HERE, check=True, capture_output=True)
     with tempfile.TemporaryDirectory() as release, driving.chromium() as browser:
         with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as archive:
             archive.extractall(release, filter="data")
+        add_libraries(Path(release))
         for checkout in Path(release), HERE:
             packages = [str(package) for package in checkout.glob("simval*")]
             subprocess.run([sys.executable, "-m", "compileall", "-qq", *packages], check=True)

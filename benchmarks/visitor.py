@@ -46,18 +46,23 @@ class Visitor:
     async def sees(self, words: str) -> float:
         """The time at which it does."""
         read = 0
-        async with asyncio.timeout(300):
+        async with asyncio.timeout(180):
             while not any(words in text for text in self.sent[read:]):
                 read = len(self.sent)
-                await asyncio.sleep(0.03)
+                await self._pause()
         return time.perf_counter()
 
     async def settled(self) -> float:
         """The time at which the page has no more work in the background."""
-        async with asyncio.timeout(600):
+        async with asyncio.timeout(180):
             while not self._idle or self._timers:
-                await asyncio.sleep(0.05)
+                await self._pause()
         return time.perf_counter()
+
+    async def _pause(self) -> None:
+        if self._listening.done():
+            raise ConnectionError("The page stopped listening.") from self._listening.exception()
+        await asyncio.sleep(0.03)
 
     async def _rerun(self, fragment: str = "") -> None:
         message = BackMsg()
@@ -78,7 +83,7 @@ class Visitor:
         async for data in self._socket:
             message = ForwardMsg.FromString(data)
             kind = message.WhichOneof("type")
-            if kind == "new_session":  # a full run begins
+            if kind == "new_session" and not message.metadata.run.fragment_ids:  # a full run
                 self._idle = False
                 while self._timers:
                     self._timers.popitem()[1].cancel()
