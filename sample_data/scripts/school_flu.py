@@ -70,7 +70,8 @@ def agents() -> pd.DataFrame:
     rows = mesa.batch_run(
         school_agents.School, given, data_collection_period=1, display_progress=False
     )
-    return pd.DataFrame(rows)[["RunId", "iteration", "Step", *given, "in_bed"]].set_index("RunId")
+    table = pd.DataFrame(rows).astype({"Step": int})
+    return table[["RunId", "iteration", "Step", *given, "in_bed"]].set_index("RunId")
 
 
 def sweep(rng: np.random.Generator, runs: int = 1000) -> pd.DataFrame:

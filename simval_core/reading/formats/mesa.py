@@ -20,10 +20,13 @@ def read(table: Table, context: Context) -> Table | None:
     context.note("Output of Mesa's batch_run.")
     repeats = [iteration, *columns_like(frame, vocabulary.SEEDS)]
     observed = context.observed
-    parameters = []
+    parameters, unseeded = [], False
     for name in frame.columns[frame.columns.get_loc(step) + 1 :]:
-        if name in found or vocabulary.key(name) in vocabulary.SEEDS:
+        if name in found or name in repeats:
+            unseeded |= bool(frame[name].replace("", None).isna().all())
             continue
+        if unseeded and _off_the_grid(frame.drop_duplicates(run), name, parameters):
+            break
         # Parameters come first, so the first column that is none ends them.
         if vocabulary.key(name) in vocabulary.AGENTS or not _is_parameter(
             frame, name, run, repeats
@@ -41,6 +44,14 @@ def read(table: Table, context: Context) -> Table | None:
         parameters=tuple(parameters),
         every_step="Call batch_run with data_collection_period=1.",
     )
+
+
+def _off_the_grid(runs: pd.DataFrame, name: str, earlier: list[str]) -> bool:
+    """For when Mesa has blanked the seeds that marked the repeats. It runs every combination, so
+    each value of a parameter recurs with each value of the earlier ones.
+    """
+    sets = len(runs.drop_duplicates(earlier)) if earlier else 1
+    return bool(runs[name].value_counts(dropna=False).min() < sets)
 
 
 def _is_parameter(frame: pd.DataFrame, name: str, run: str, repeats: list[str]) -> bool:

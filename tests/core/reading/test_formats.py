@@ -56,6 +56,21 @@ class Walk(mesa.Model):
         self.datacollector.collect(self)
 
 
+def test_a_reporter_is_no_parameter_where_mesa_blanked_the_seeds(write):
+    rows = [
+        f"{run},0,{step},{run // 3},,{run % 3 > 0},{run / 7},{step * run}"
+        for run in range(6)
+        for step in range(4)
+    ]
+    path = write("m.csv", "\n".join(["RunId,iteration,Step,drift,seed,wall,Luck,Mean", *rows]))
+    models = sv.read_models(path)
+    assert [len(model.values) for model in models] == [1, 2, 1, 2]
+    assert (list(models[0].parameters), models[0].variables) == (
+        ["drift", "wall"],
+        ("Luck", "Mean"),
+    )
+
+
 def test_what_the_real_mesa_writes(tmp_path):
     sweep = {"drift": [0.0, 0.5], "walkers": 3, "label": "plain", "seed": [1, 2, 3]}
     options = {"max_steps": 6, "display_progress": False}
