@@ -16,6 +16,9 @@ from playwright.sync_api import expect, sync_playwright
 CHROMIUM = os.environ.get("CHROMIUM") or next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+LAUNCH = {"executable_path": CHROMIUM, "args": [*QUIET, "--disable-gpu"]}  # emulating one is slow
+VIEWPORT = {"width": 1366, "height": 1000}
 SIMVAL = (sys.executable, "-m", "simval_app")
 PATIENCE = 60_000  # milliseconds
 expect.set_options(timeout=PATIENCE)
@@ -69,16 +72,12 @@ def dashboard(folder, *flags, program=SIMVAL, port=None, path="", env=None):
 
 @contextlib.contextmanager
 def chromium():
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-    quiet.append("--disable-gpu")  # an emulated one takes a whole core
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=quiet)
+        yield playwright.chromium.launch(**LAUNCH)
 
 
 def new_page(browser, **options):
-    page = browser.new_context(
-        **{"viewport": {"width": 1366, "height": 1000}, **options}
-    ).new_page()
+    page = browser.new_context(**{"viewport": VIEWPORT, **options}).new_page()
     page.set_default_timeout(PATIENCE)
     return page
 

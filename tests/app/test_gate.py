@@ -1,5 +1,7 @@
 """After a start, Streamlit may run a page without app.py. Each must then ask for sign-in itself."""
 
+import sys
+
 import pytest
 from simulate import ROOT
 from streamlit.testing.v1 import AppTest
@@ -10,6 +12,7 @@ from simval_app.studies.study import Study, StudyFile
 
 @pytest.mark.parametrize("script", sorted(path.name for path in (ROOT / "pages").glob("*.py")))
 def test_a_page_that_is_run_alone_shows_only_the_way_in(script, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])  # Streamlit replaces it
     monkeypatch.setenv("SIMVAL_DATA", str(tmp_path))
     monkeypatch.setenv("SIMVAL_ALLOW", "example.org")
     history = StudyFile.of("secret.csv", "history", b"x\n1\n3\n2\n")

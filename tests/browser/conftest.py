@@ -2,6 +2,7 @@ import os
 
 import driving
 import pytest
+from playwright.sync_api import sync_playwright
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -13,25 +14,55 @@ def one_worker():
 
 
 @pytest.fixture(scope="module")
-def browser():
+def chromium():
+    """For a module only: Playwright keeps an event loop running, which other tests trip on."""
     if driving.CHROMIUM is None:
         reason = "Chromium was not found. Install it, or set CHROMIUM to its path."
         pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
-    with driving.chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(browser):
-    page = driving.new_page(browser)
-    crashes = []
-    page.on("pageerror", lambda error: crashes.append(error.message))
-    yield page
-    page.context.close()
-    assert crashes == []
+    with sync_playwright() as playwright:
+        yield playwright.chromium
 
 
 @pytest.fixture(scope="module")
-def server(browser, tmp_path_factory):
-    with driving.dashboard(tmp_path_factory.mktemp("server")) as server:
+def browser(chromium):
+    """For visitors besides the one at `page`."""
+    return chromium.launch(**driving.LAUNCH)
+
+
+@pytest.fixture(scope="module")
+def profile(chromium, tmp_path_factory):
+    """Keeps Streamlit's scripts compiled from one test to the next, which saves seconds a page."""
+    folder = tmp_path_factory.getbasetemp() / "profile"
+    with chromium.launch_persistent_context(
+        folder, viewport=driving.VIEWPORT, **driving.LAUNCH
+    ) as context:
+        context.set_default_timeout(driving.PATIENCE)
+        yield context
+
+
+@pytest.fixture
+def page(profile):
+    profile.clear_cookies()
+    profile.set_offline(False)
+    page, crashes = profile.new_page(), []
+    page.add_init_script("try { localStorage.clear() } catch {}")
+    page.on("pageerror", lambda error: crashes.append(error.message))
+    yield page
+    page.close()
+    assert crashes == []
+
+
+@pytest.fixture(scope="session")
+def shared_server(tmp_path_factory):
+    with driving.dashboard(
+        tmp_path_factory.mktemp("server"), env={"SIMVAL_WORKERS": "1"}
+    ) as server:
         yield server
+
+
+@pytest.fixture
+def server(chromium, shared_server):
+    """Other tests' studies are on it too."""
+    before = len(shared_server.log())
+    yield shared_server
+    assert "Traceback" not in shared_server.log()[before:]

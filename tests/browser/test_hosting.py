@@ -18,8 +18,6 @@ from simulate import ROOT, US_HISTORY, US_MODELS
 
 from simval_app.cli import main
 
-PAGES = ["", *sorted(path.stem for path in (ROOT / "pages").glob("*.py"))]
-
 
 @contextlib.contextmanager
 def nginx(folder, url, configuration):
@@ -184,7 +182,7 @@ def test_sign_in(browser, page, signed, write):
             each.context.close()
 
     with signed() as server:  # a fresh one, which runs its first page without app.py
-        for name in ["data", *PAGES]:
+        for name in ("data", "", "comparison", "studies"):
             page.goto(f"{server.url}/{name}?{study}")
             expect(page.get_by_role("button", name="Sign in")).to_be_visible()
             assert page.get_by_role("heading").all_inner_texts() == ["Sign in to simval"]

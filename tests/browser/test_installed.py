@@ -83,7 +83,8 @@ def test_an_installed_copy_compares_and_serves(page, tmp_path, kind, sample):
     )
     with driving.dashboard(tmp_path, program=[simval]) as server:
         page.goto(server.url)
-        for section, entries in NAVIGATION.items():
+        # pip makes the same wheel of a git URL, so one tour of its pages serves both.
+        for section, entries in NAVIGATION.items() if kind == "wheel" else ():
             for _, title in entries:
                 driving.follow_link(page, title, section)
                 expect(page).to_have_title(f"{title} · simval")
