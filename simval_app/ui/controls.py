@@ -40,6 +40,8 @@ def mirrored(
 
     def changed() -> None:
         value = state[key]
+        if key in settled and value == settled[key]:
+            return  # Streamlit forgets a replaced widget's value, and then takes any for a change
         session.catch_up()
         try:
             apply(value)

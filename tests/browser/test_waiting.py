@@ -91,6 +91,7 @@ def test_a_browser_that_lags_does_not_undo_its_own_change(page, server):
         for action, answer in actions:
             action()
             page.wait_for_function(HELD_SAYS, arg=answer)
+            page.wait_for_timeout(2000)  # for the run to end, when Streamlit drops old widgets
         page.evaluate("for (const [hear, said] of held.splice(0)) hear(said); held = null")
         settle(page)
 
