@@ -20,7 +20,8 @@ def read(table: Table, context: Context) -> Table | None:
     context.note("Output of Mesa's batch_run.")
     repeats = [iteration, *columns_like(frame, vocabulary.SEEDS)]
     observed = context.observed
-    parameters, unseeded = [], False
+    parameters: list[str] = []
+    unseeded = False
     for name in frame.columns[frame.columns.get_loc(step) + 1 :]:
         if name in found or name in repeats:
             unseeded |= bool(frame[name].replace("", None).isna().all())
