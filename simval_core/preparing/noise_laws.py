@@ -10,6 +10,7 @@ from simval_core.series import Floats
 
 _STEPS_A_DECADE = 20  # of fitted levels, so that like histories share a calibration
 _SHORTLIST, _BLENDED, _LEAST_STEPS = 5, 10, 8
+_BLEND_LEAVES = 0.6  # at most, of the best course's squared error
 _WORDS = {
     "poisson": "Poisson noise",
     "counts": "Poisson noise with extra variation of {}",
@@ -99,8 +100,8 @@ def around_courses(history: Floats, courses: Floats, kind: str) -> Law | None:
 
 
 def with_blend(history: Floats, courses: Floats) -> Floats:
-    """A sweep's courses, and the weighted mean of the nearest that fits history best. History may
-    lie between them, and the gap must not be taken for noise.
+    """A sweep's courses, and a weighted mean of the nearest if that fits history far better.
+    History may lie between them, and the gap must not be taken for noise.
     """
     from scipy.optimize import nnls
 
@@ -112,7 +113,11 @@ def with_blend(history: Floats, courses: Floats) -> Floats:
     errors = (near[:, known] - y).T
     errors = errors / (np.abs(errors).max(axis=0).min() or 1)
     weights = nnls(np.vstack([errors, np.ones(len(near))]), np.append(0 * y, 1), maxiter=1000)[0]
-    return np.vstack([courses, weights @ near / weights.sum()])
+    weights /= weights.sum()
+    # Among close courses a blend gains a little by fitting the noise, which would then be too low.
+    if ((errors @ weights) ** 2).sum() > _BLEND_LEAVES * (errors**2).sum(axis=0).min():
+        return courses
+    return np.vstack([courses, weights @ near])
 
 
 def _root(values: Floats) -> Floats:
