@@ -49,10 +49,12 @@ def read(table: Table, context: Context) -> Table | None:
 
 def _off_the_grid(runs: pd.DataFrame, name: str, earlier: list[str]) -> bool:
     """For when Mesa has blanked the seeds that marked the repeats. It runs every combination, so
-    each value of a parameter recurs with each value of the earlier ones.
+    each value of a parameter recurs with each value of the earlier ones, unless separate
+    calls changed them together.
     """
     sets = len(runs.drop_duplicates(earlier)) if earlier else 1
-    return bool(runs[name].value_counts(dropna=False).min() < sets)
+    splits = len(runs.drop_duplicates([*earlier, name])) > sets
+    return splits and bool(runs[name].value_counts(dropna=False).min() < sets)
 
 
 def _is_parameter(frame: pd.DataFrame, name: str, run: str, repeats: list[str]) -> bool:

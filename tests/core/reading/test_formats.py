@@ -71,6 +71,18 @@ def test_a_reporter_is_no_parameter_where_mesa_blanked_the_seeds(write):
     )
 
 
+@pytest.mark.parametrize("repeats", [1, 2])
+def test_parameters_that_change_together_stay_so_after_a_blank_seed(write, repeats):
+    rows = [
+        f"{run},0,{step},,{run // repeats / 7},{run // repeats / 3},{step * run}"
+        for run in range(5 * repeats)
+        for step in range(4)
+    ]
+    models = sv.read_models(write("m.csv", "\n".join(["RunId,iteration,Step,seed,a,b,x", *rows])))
+    assert [len(model.values) for model in models] == [repeats] * 5
+    assert (list(models[0].parameters), models[0].variables) == (["a", "b"], ("x",))
+
+
 def test_what_the_real_mesa_writes(tmp_path):
     sweep = {"drift": [0.0, 0.5], "walkers": 3, "label": "plain", "seed": [1, 2, 3]}
     options = {"max_steps": 6, "display_progress": False}
