@@ -163,11 +163,11 @@ def check_regressors(series: Floats, names: Sequence[str], lags: int) -> None:
     _, sizes, directions = np.linalg.svd(columns, full_matrices=False)
     if sizes[-1] < SINGULAR * sizes[0]:
         involved = (np.abs(directions[-1, 1:]).reshape(lags, -1) > 0.02).any(axis=0)
+        remedies = [_LEAVE_OUT, _ONE_LAG] if lags > 1 else [_LEAVE_OUT]
         raise Unfit(
             f"The lags of {_named(names, involved)} are collinear. Leave one of them out, or "
             "use fewer lags.",
-            _LEAVE_OUT,
-            *[_ONE_LAG] * (lags > 1),
+            *remedies,
         )
 
 
