@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.integrate import odeint
 
 import simval_core as sv
-from simval_core.preparing.noise import noise_advice
+from simval_core.preparing.advice import noise_advice
 from simval_core.preparing.pipeline import prepare
 from simval_core.series import Floats
 
@@ -90,7 +90,8 @@ def stochastic(histories: int, seed: int) -> pd.Series:
         (clean,) = outbreaks(float(true), 1, rng)
         history = (clean * rng.lognormal(0, 0.2, len(clean))).round()
         offered, needlessly = (
-            bool(noise_advice(prepare(h, models, settings), settings)) for h in (history, clean)
+            bool(noise_advice(prepare(h, models, settings), [0], settings))
+            for h in (history, clean)
         )
         verdict = (clicked if offered else plain).verdict(history)
         rows.append(_outcome(verdict, true) | {"offered": offered, "needlessly": needlessly})

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.integrate import odeint
 from scipy.special import softmax
 from scipy.stats import qmc
 
@@ -54,6 +55,16 @@ def autoregression(given: pd.DataFrame, rng: np.random.Generator) -> Floats:
 def logistic(given: pd.DataFrame, _: np.random.Generator) -> Floats:
     rate, room = (given[name].to_numpy()[:, None] for name in ("rate", "room"))
     return np.asarray(room / (1 + (room / 5 - 1) * np.exp(-rate * np.arange(40))))
+
+
+def lotka_volterra(given: pd.DataFrame, _: np.random.Generator) -> Floats:
+    """Hares and lynxes, counted once a year: deterministic, but far from smooth."""
+
+    def slope(x: Floats, _: float, growth: float, death: float) -> list[float]:
+        return [x[0] * (growth - 0.025 * x[1]), x[1] * (0.025 * x[0] - death)]
+
+    rates = given[["growth", "death"]].itertuples(index=False)
+    return np.array([odeint(slope, [30, 4], np.arange(21), tuple(each)) for each in rates])
 
 
 def hunting(given: pd.DataFrame, rng: np.random.Generator) -> Floats:

@@ -9,7 +9,7 @@ from simval_app.server.services import CACHE, CACHED
 from simval_app.studies.study import Study, StudyFile
 from simval_core import Comparison, History, InputError, Model, Settings, Verdict
 from simval_core.comparison import run
-from simval_core.estimating.finding import simulators
+from simval_core.estimating.finding import sweeps_to_estimate
 from simval_core.measures.base import Measure
 from simval_core.measures.leaderboard import Column, score_all
 from simval_core.notes import Note, warnings_among
@@ -19,6 +19,7 @@ from simval_core.preparing.pipeline import (
     LINE_UP_USES,
     TRANSFORM_USES,
     line_up,
+    measured,
     renamed,
     transform_all,
 )
@@ -128,7 +129,7 @@ class Analysis:
         settings = self.settings
         return CACHE.get(
             ("sweeps", self.files_key, settings.key(*LINE_UP_USES)),
-            lambda: list(simulators(history, renamed(self.models, settings), settings)),
+            lambda: list(sweeps_to_estimate(history, renamed(self.models, settings), settings)),
         )
 
     @property
@@ -170,7 +171,7 @@ class Analysis:
             )
         return CACHE.get(
             ("data", self.files_key, self.settings.key(*LINE_UP_USES, *TRANSFORM_USES)),
-            lambda: transform_all(self.plain, self.settings, lenient=True),
+            lambda: transform_all(measured(self.plain, self.settings), self.settings, lenient=True),
         )
 
     def result(
@@ -178,7 +179,8 @@ class Analysis:
     ) -> Comparison:
         """For figures and tables. Without a verdict, the order is by mean rank in `columns`."""
         verdict = verdict or by_mean_rank(columns, self.data.models)
-        return Comparison(self.data, columns, self.settings, verdict, runtime)
+        given = (self.history, self.models) if self.history and self.complete else None
+        return Comparison(self.data, columns, self.settings, verdict, runtime, given, False)
 
     def compared(self, runtime: Runtime) -> Comparison:
         """In full, with the estimates from any sweep."""

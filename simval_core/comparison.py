@@ -3,23 +3,24 @@
 import logging
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError, quoted
-from simval_core.estimating.finding import simulators
-from simval_core.estimating.result import Estimate, estimate_of
+from simval_core.estimating.finding import sweeps_to_estimate
+from simval_core.estimating.result import Estimate, estimated
 from simval_core.estimating.sweep import Sweep
 from simval_core.measures import leaderboard, registry
 from simval_core.measures.base import Score
 from simval_core.notes import Note, Remedy, warnings_among
-from simval_core.preparing.advice import advise
+from simval_core.preparing import advice
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.arrays import as_history, as_models
-from simval_core.preparing.pipeline import prepare, renamed
+from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES, prepare, renamed
 from simval_core.runtime import HERE, Cache, Runtime, lazy
 from simval_core.series import History, Model
 from simval_core.settings import Settings, resolve
@@ -27,6 +28,7 @@ from simval_core.shown import Shown
 from simval_core.verdict import tuning
 from simval_core.verdict.calibration import CACHE_BYTES
 from simval_core.verdict.facts import facts_of
+from simval_core.verdict.guesses import questioned
 from simval_core.verdict.judging import verdict_of
 from simval_core.verdict.result import Verdict
 from simval_core.verdict.scoring import Scores, without_notes
@@ -42,6 +44,7 @@ class Comparison(Shown):
     verdict: Verdict
     _runtime: Runtime = HERE
     _given: tuple[History, Sequence[Model]] | None = None
+    _estimating: bool = True
 
     def _brief(self) -> str:
         return self.verdict.summary
@@ -79,11 +82,31 @@ class Comparison(Shown):
         return facts_of(self._data, self.settings, self._runtime, self.verdict.ranks)
 
     @lazy
+    def plan(self) -> pd.DataFrame:
+        """Each decision on how history and runs were compared.
+
+        A row has the `model` (a sweep is one, and it is empty for what holds for all), the
+        `question`, its `answer`, a `reason`, and the `source`: "you", "file" or "inferred".
+        """
+        return self._data.plan.table()
+
+    def _prepared(self, settings: Settings) -> Aligned:
+        """The same study under other settings."""
+        assert self._given
+        return prepare(*self._given, settings, lenient=True)
+
+    def _questioned(self, runtime: Runtime) -> Verdict:
+        """The verdict, once the plan's guesses have been tried the other way."""
+        return questioned(self.verdict, self._data, self.settings, self._prepared, runtime)
+
+    @lazy
     def _sweeps(self) -> list[str]:
-        if self._given is None:
+        if self._given is None or not self._estimating:
             return []
         history, models = self._given
-        return list(simulators(history, renamed(list(models), self.settings), self.settings))
+        return list(
+            sweeps_to_estimate(history, renamed(list(models), self.settings), self.settings)
+        )
 
     @lazy
     def _estimates(self) -> dict[str, Estimate | Note]:
@@ -92,8 +115,9 @@ class Comparison(Shown):
         for name in self._sweeps:
             assert self._given
             try:
-                sweep = Sweep.of(*self._given, None, self.settings, name)
-                found[name] = estimate_of(sweep, self.settings)
+                found[name] = estimated(
+                    partial(Sweep.of, *self._given, None, name=name), self.settings
+                )
             except InputError as refusal:
                 found[name] = refusal.note.after(f"No estimates from '{name}': ")
         return found
@@ -125,7 +149,7 @@ class Comparison(Shown):
         return [
             *(reason.after("Not compared: ") for reason in data.unusable.values()),
             *data.notes,
-            *self._runtime.cached(data, ("advice", self.settings.key()), self._advice),
+            *self._advice,
             *(note for column in self._columns for note in column.notes()),
             *(note for note in self.verdict.notes if note.kind != "without"),
             *without_notes(
@@ -133,13 +157,27 @@ class Comparison(Shown):
             ),
         ]
 
+    @property
     def _advice(self) -> list[Note]:
-        return list(advise(self._data, self.settings))
+        """Trying a remedy prepares the study again, so that is redone only if it could differ."""
+        data, settings, cached = self._data, self.settings, self._runtime.cached
+        found = cached(
+            data, ("advice", settings.key()), partial(advice.on_measures, data, settings)
+        )
+        if self._given is None:
+            return found
+        key = (
+            "advice",
+            settings.key(*LINE_UP_USES, *TRANSFORM_USES),
+            settings.partition == "direction",
+        )
+        return [*cached(data, key, partial(advice.on_data, data, settings, self._prepared)), *found]
 
     @property
     def _assumed(self) -> list[Note]:
         """What must stand beside the answer: steps dropped, runs continued or lost, noise added."""
-        kinds = ("alignment", "ended", "failed", "noise", "muted", "pooled", "too_slow")
+        kinds = ("window", "alignment", "aggregate", "ended", "cumulative", "noise", "failed")
+        kinds += ("muted", "pooled", "too_slow")
         return [note for note in (*self._data.notes, *self.verdict.notes) if note.kind in kinds]
 
     @property
@@ -202,6 +240,7 @@ class Comparison(Shown):
             "verdict": self.verdict.to_dict(),
             "facts": self.facts.astype(object).where(self.facts.notna(), None).to_dict("records"),
             **({"estimates": [fit.to_dict() for fit in self._fits]} if self._sweeps else {}),
+            "plan": self.plan.to_dict("records"),
             "variables": list(self._data.variables),
             "steps": len(self._data.observed),
             "preset": self.settings.preset,
@@ -256,9 +295,10 @@ def run(
     runtime: Runtime,
     given: tuple[History, Sequence[Model]] | None = None,
 ) -> Comparison:
-    """With what was `given`, reports and exports have the estimates from any sweep in it."""
+    """With what was `given`, guesses and remedies are tried, and any sweep gives estimates."""
     scores, measures = Scores(data, settings, runtime), list(map(registry.named, settings.measures))
     plain = {measure.key: scores.column(measure) for measure in measures if measure.compute}
     verdict = verdict_of(scores)
     columns = [plain.get(measure.key) or verdict._column(measure) for measure in measures]
-    return Comparison(data, columns, settings, verdict, runtime, given)
+    result = Comparison(data, columns, settings, verdict, runtime, given)
+    return replace(result, verdict=result._questioned(runtime)) if given else result

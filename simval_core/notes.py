@@ -1,7 +1,7 @@
 """What simval tells its user, as data that each front end words in its own way."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 # What was done or assumed; a caveat on a score; something that may change the answer.
@@ -74,6 +74,19 @@ def _joined(message: str, remedies: Iterable[Remedy], wording: Callable[[Remedy]
 def offer(message: str, kind: str, action: str, **changes: Any) -> Note:
     """A warning that one click can mend."""
     return Note(message, kind, "warning", Remedy(changes, action=action))
+
+
+def either(remedy: Remedy, otherwise: Remedy | None) -> list[Remedy]:
+    """A remedy whose purpose is a condition, and the one for when that does not hold."""
+    return [remedy, replace(otherwise, purpose="If not")] if otherwise else [remedy]
+
+
+def asking(alternative: Remedy, confirmation: Remedy | None, outcome: str) -> tuple[str, Note]:
+    """For a guess that matters: the sentences for a headline, and a warning with both answers."""
+    condition = alternative.purpose[0].lower() + alternative.purpose[1:]
+    question = f"That rests on a guess: {condition}, {outcome}. Which is right?"
+    remedies = either(alternative, confirmation)
+    return question, Note("The answer rests on a guess.", "guess", "warning", *remedies)
 
 
 def warnings_among(notes: Iterable[Note]) -> list[Note]:

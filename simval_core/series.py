@@ -19,6 +19,64 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Categories = Mapping[str, tuple[str, ...]]
 
+# In place of a column's name, where each date stands for the seven days that start on it.
+CALENDAR_WEEK = "calendar week"
+
+
+def is_dated(time: pd.Index) -> bool:
+    """Whether times are dates or calendar periods, rather than numbers."""
+    return isinstance(time, pd.PeriodIndex | pd.DatetimeIndex)
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The time values of a series, oldest first, and the `name` of their column.
+
+    Step i of every run is at `times[i]`. Where runs were recorded at different times, `places`
+    is (runs, steps): each step's position in `times`, or -1 after the run's end.
+    """
+
+    name: str
+    times: pd.Index
+    places: Ints | None = None
+
+    @classmethod
+    def of_places(cls, name: str, times: pd.Index, places: Ints) -> "Clock":
+        """Without `places` if the runs agree on the time of every step."""
+        shared = places.max(axis=0)
+        if ((places == shared) | (places < 0)).all():
+            return cls(name, times[shared[shared >= 0]])
+        return cls(name, times, places)
+
+    def of_runs(self, runs: Sequence[int], steps: slice) -> "Clock":
+        """The clock of some runs and steps."""
+        if self.places is None:
+            return Clock(self.name, self.times[steps])
+        return Clock.of_places(self.name, self.times, self.places[runs, steps])
+
+    @property
+    def dates(self) -> pd.Index | None:
+        """The date of each step, where that is the same in every run."""
+        return self.times if self.places is None and is_dated(self.times) else None
+
+
+def joined_clock(clocks: Sequence[Clock | None], runs: Sequence[int]) -> Clock | None:
+    """One clock for several sets of so many runs. None unless all have times of one kind."""
+    known = [clock for clock in clocks if clock is not None]
+    kinds = {clock.times.dtype if is_dated(clock.times) else float for clock in known}
+    if len(known) < len(clocks) or len(kinds) > 1:
+        return None
+    longest = max(known, key=lambda clock: len(clock.times))
+    if all(c.places is None and c.times.equals(longest.times[: len(c.times)]) for c in known):
+        return longest
+    times = known[0].times.append([clock.times for clock in known[1:]]).unique().sort_values()
+    own = [np.arange(len(c.times))[None] if c.places is None else c.places for c in known]
+    places = np.full((sum(runs), max(each.shape[1] for each in own)), -1)
+    for clock, steps, count, end in zip(known, own, runs, np.cumsum(runs), strict=True):
+        moved = times.get_indexer(clock.times)[steps]
+        places[end - count : end, : steps.shape[1]] = np.where(steps < 0, -1, moved)
+    return Clock.of_places(longest.name, times, places)
+
 
 @dataclass(frozen=True, eq=False)
 class History(Shown):
@@ -27,6 +85,8 @@ class History(Shown):
     `values` is (steps, variables), oldest first, NaN where missing. A text variable holds
     positions in its `categories`. `notes` says how the file was understood. Where the file held
     several cases, each has its own columns, and `cases` gives the variable that a column measures.
+    `time_name` is the name of the time column. A variable that was `coarsened`, to join files of
+    different frequencies, has its "mean", "sum" and "last" values there.
     """
 
     values: Floats
@@ -37,6 +97,8 @@ class History(Shown):
     named: bool = True
     source: str = "the history"
     cases: Mapping[str, str] = field(default_factory=dict)
+    time_name: str = ""
+    coarsened: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
 
     def _brief(self) -> str:
         return f"{counted(len(self.values), 'step')}{_span(self.time)}, of {_few(self.variables)}"
@@ -48,7 +110,8 @@ class Model(Shown):
 
     `values` is (runs, steps, variables), padded with NaN after a run's end. `named` is false
     where the source gave the variables no names, so that they are matched by position. `dates`
-    is given where the runs' steps are calendar periods or days.
+    is given where the runs' steps are calendar periods or days, and `clock` wherever the source
+    had a time column.
     """
 
     name: str
@@ -61,6 +124,7 @@ class Model(Shown):
     named: bool = True
     source: str = ""
     dates: pd.Index | None = None
+    clock: Clock | None = None
 
     @property
     def lengths(self) -> Ints:

@@ -24,6 +24,7 @@ from simval_core.options import (
     whole,
 )
 from simval_core.read_options import ReadOptions
+from simval_core.series import by_variable
 from simval_core.shown import shortened
 
 _IN_BOTH_PRESETS = {
@@ -68,6 +69,7 @@ _WHEN_ABSENT: Mapping[str, Any] = {
     "align": "end",
     "ended": "drop",
     "noise": {"*": "none"},
+    "cumulative": (),
     "memory": 1,
     "null": "shuffle",
     "deterministic": "constant",
@@ -81,17 +83,32 @@ BY_VARIABLE = (
     "mapping",
     "model_scale",
     "noise",
+    "aggregate",
+    "cumulative",
+    "omit",
     "transforms",
     "causal_transforms",
     "cuts",
     "variable_weights",
     "mic_bounds",
 )
-TRANSFORMS = ("log", "difference", "growth", "detrend", "hp", "standardise")
+TRANSFORMS = ("log", "difference", "growth", "detrend", "hp", "standardise", "anomaly")
+
+
+def baseline_of(step: str) -> tuple[str, str] | None:
+    """The first and last period of `anomaly:FROM-TO`. They may have hyphens too, equally many."""
+    name, _, span = step.partition(":")
+    parts = span.replace("–", "-").split("-")
+    half = len(parts) // 2
+    if name != "anomaly" or len(parts) % 2 or not all(part.strip() for part in parts):
+        return None
+    return "-".join(parts[:half]).strip(), "-".join(parts[half:]).strip()
 
 
 def _is_transform(step: str) -> bool:
     name, _, number = step.partition(":")
+    if name == "anomaly":
+        return step == name or baseline_of(step) is not None
     if not number:
         return step in TRANSFORMS
     return math.isfinite(float(number)) and (
@@ -102,7 +119,7 @@ def _is_transform(step: str) -> bool:
 _STEPS = by_name(
     list_of(
         TEXT,
-        f"a list from {', '.join(TRANSFORMS)}, hp:1600 and scale:100",
+        f"a list from {', '.join(TRANSFORMS)}, hp:1600, scale:100 and anomaly:1850-1900",
         lambda steps: all(map(_is_transform, steps)),
     )
 )
@@ -128,6 +145,8 @@ def _read_options(value: Any) -> ReadOptions:
 
 
 _TIME = optional(either(TEXT, whole(0), number()))
+_ALIGN = one_of("auto", "time", "end", "start")
+_AGGREGATE = one_of("auto", "mean", "sum", "last")
 _BINS = whole(2, 1000)
 _CUTS = list_of(
     number(),
@@ -205,12 +224,14 @@ class Settings(Options):
     burn_in: int = option(
         0, whole(0), "Burn-in", "Steps to drop from the start of every run, whatever its length."
     )
-    align: str = option(
+    align: str | Mapping[str, str] = option(
         "auto",
-        one_of("auto", "end", "start"),
-        "Line runs up at the",
-        "End: a run longer than history loses its first steps. Start: it loses its last ones. "
-        "Auto keeps the start of runs that follow a course in time, such as an outbreak.",
+        either(_ALIGN, by_name(_ALIGN)),
+        "Line runs up by",
+        "For all models, or by model. Time: each step faces history's at the same time value. "
+        "Start or end: step by step, so that a longer run loses its last steps, or its first. Auto "
+        "goes by time where the files share a clock, and otherwise keeps the start of runs that "
+        "have a trajectory, such as an outbreak.",
     )
     sweeps: str = option(
         "apart",
@@ -238,6 +259,19 @@ class Settings(Options):
         "none. Without a number the level is fitted, and with auto the kind too. By default "
         "deterministic models get auto, and others none.",
     )
+    cumulative: Sequence[str] | None = option(
+        None,
+        optional(list_of(TEXT, "a list of names")),
+        "Running totals",
+        "The variables that add up what came before, such as cumulative cases, so that their "
+        "errors add up too. By default, those that never fall in history.",
+    )
+    omit: Mapping[str, Sequence[str | float]] = option(
+        {},
+        by_name(list_of(either(TEXT, whole(0), number()), "a list of times")),
+        "Treat as missing",
+        "For a variable, the times at which history's value is a slip, such as 1980Q1.",
+    )
     start: str | float | None = option(
         None, _TIME, "From", "The first period of history to compare, such as 1980Q1."
     )
@@ -248,11 +282,13 @@ class Settings(Options):
         "Aggregate to",
         "A coarser frequency for history and runs, or a number of steps to put together.",
     )
-    aggregate: str = option(
-        "mean",
-        one_of("mean", "sum", "last"),
+    aggregate: str | Mapping[str, str] = option(
+        "auto",
+        either(_AGGREGATE, by_name(_AGGREGATE)),
         "Aggregate by",
-        "The mean suits rates, the sum flows, and the last value stocks.",
+        "How finer steps make one period, for all variables or by name. The mean suits rates, the "
+        "sum flows, and the last value stocks. Auto sums what is plainly a flow; otherwise it "
+        "takes the value at history's time, or the mean over a longer period.",
     )
     run_steps: int | None = option(
         None,
@@ -279,7 +315,8 @@ class Settings(Options):
         _STEPS,
         "Transforms",
         "For a variable, or * for all: steps applied in order to history and runs alike, from log, "
-        "difference, growth, detrend, hp, standardise and scale:100.",
+        "difference, growth, detrend, hp, standardise, scale:100 and anomaly:1850-1900, which "
+        "subtracts each series' own mean over those periods.",
     )
     causal_transforms: Mapping[str, Sequence[str]] | None = option(
         None,
@@ -533,7 +570,23 @@ class Settings(Options):
         """The inverse of `to_dict`. An absent field means what it did in the first release, so
         that stored settings keep their numbers.
         """
+        if "cumulative" not in values and values.get("aggregate") == "mean":
+            # Before that field, "mean" was the default. Where it had an effect, auto is the mean.
+            values = {**values, "aggregate": "auto"}
         return super().from_dict({**_WHEN_ABSENT, **values})
+
+    def aggregates(self, variables: Sequence[str], cases: Mapping[str, str]) -> dict[str, str]:
+        """By variable, "mean", "sum" or "last", wherever `aggregate` does not leave it to auto."""
+        entries = {"*": self.aggregate} if isinstance(self.aggregate, str) else self.aggregate
+        own = by_variable(entries, variables, cases)
+        chosen = {name: own.get(name, entries.get("*", "auto")) for name in variables}
+        return {name: how for name, how in chosen.items() if how != "auto"}
+
+    def totals(self, variables: Sequence[str], cases: Mapping[str, str]) -> list[str] | None:
+        """The variables that `cumulative` names, or None if it leaves them to be inferred."""
+        if self.cumulative is None:
+            return None
+        return list(by_variable(dict.fromkeys(self.cumulative), variables, cases))
 
     def with_preset(self, preset: str) -> Self:
         """These settings with the choices of "recommended" or "published"."""

@@ -123,8 +123,6 @@ def dropped(
     assert uncut is not None
     points = thinned(len(uncut.faced))
     history = uncut.history[points, k]
-    if result.settings.aggregate == "sum" and data.variables[k] not in data.categories:
-        history = history * len(uncut.faced) / (uncut.last - uncut.first + 1)  # to one step's worth
     traces = _band(uncut.steps, uncut.band[..., k], runs.place)
     traces[-1] |= {"name": f"Median run of {chart_text(model)}", "showlegend": True}
     traces.append(style.history_trace(x=uncut.faced[points], y=history))

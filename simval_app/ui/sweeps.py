@@ -10,7 +10,7 @@ from simval_app import samples
 from simval_app.analysis import Analysis
 from simval_app.ui import background, controls, session, shell, show
 from simval_core import Comparison, Estimate
-from simval_core.estimating.result import estimate_of
+from simval_core.estimating.result import estimated
 from simval_core.estimating.sweep import Sweep
 from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES
 from simval_core.runtime import Runtime
@@ -33,9 +33,9 @@ def sample_button(primary: bool = False) -> None:
 
 
 def _checked(analysis: Analysis, name: str, runtime: Runtime) -> Estimate:
-    sweep = Sweep.of(analysis.history, analysis.models, None, analysis.settings, name)
+    sweep_of = partial(Sweep.of, analysis.history, analysis.models, None, name=name)
+    fit = estimated(sweep_of, analysis.settings)
     runtime.check()
-    fit = estimate_of(sweep, analysis.settings)
     runtime.progress("checking on the sweep's own runs", 0.5)
     fit.to_dict()  # whatever is slow is done here, in the background
     return fit

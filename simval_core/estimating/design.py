@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simval_core.diagnosing.plan import Decision
 from simval_core.errors import InputError, counted, in_words, quoted
 from simval_core.notes import Note
 from simval_core.runtime import lazy
@@ -21,7 +22,8 @@ SWITCH: dict[object, bool] = {"true": True, "false": False}
 class Parameter:
     """`values` are those that were swept, in order. A `choice` takes only them. A number is
     worked with on a scale from 0 to 1 over its range, after taking the `log` if it was swept so.
-    It is `gridded` if it has few values.
+    It is `gridded` if it has few values. A log scale that reaches or passes 0 is asinh(x / `knee`),
+    which is linear within about `knee` of 0.
     """
 
     name: str
@@ -29,6 +31,7 @@ class Parameter:
     choice: bool = False
     log: bool = False
     gridded: bool = False
+    knee: float = 0.0
 
     @classmethod
     def of(cls, name: str, cells: pd.Series) -> "Parameter":
@@ -48,16 +51,28 @@ class Parameter:
                 )
             return cls(name, values, choice=True)
         x = np.unique(numbers)
-        log = x[0] > 0 and x[-1] > 5 * x[0] and _in_ratios(numbers.to_numpy())
-        return cls(name, x, log=bool(log), gridded=len(x) <= _MOST_ON_A_GRID)
+        sizes = np.abs(numbers.to_numpy()[numbers != 0])
+        distinct, knee = np.unique(sizes), 0.0
+        log = len(distinct) >= LEAST_VALUES and distinct[-1] > 5 * distinct[0] and _in_ratios(sizes)
+        if log and x[0] <= 0:  # 0 then lies one usual ratio below the least value
+            knee = 2 * distinct[0] / np.median(distinct[1:] / distinct[:-1])
+        return cls(name, x, log=bool(log), gridded=len(x) <= _MOST_ON_A_GRID, knee=float(knee))
+
+    def _scaled(self, x: Any) -> Any:
+        if self.knee:
+            return np.arcsinh(x / self.knee)
+        return np.log(x) if self.log else x
 
     def unit(self, x: Any) -> Floats:
-        low, high, x = (np.log(v) if self.log else v for v in (*self.values[[0, -1]], x))
-        return np.asarray((x - low) / (high - low))
+        low, high = self._scaled(self.values[[0, -1]])
+        return np.asarray((self._scaled(x) - low) / (high - low))
 
     def value(self, unit: Any) -> Floats:
-        low, high = self.values[[0, -1]]
-        return np.asarray(low * (high / low) ** unit if self.log else low + unit * (high - low))
+        low, high = self._scaled(self.values[[0, -1]])
+        scaled = low + unit * (high - low)
+        if self.knee:
+            return np.asarray(self.knee * np.sinh(scaled))
+        return np.asarray(np.exp(scaled) if self.log else scaled)
 
     def coded(self, cells: pd.Series) -> Floats:
         """(runs, 1) on the unit scale or, for a choice, a column of 0 and 1 for each value."""
@@ -151,6 +166,17 @@ class Design:
         names = [parameter.name for parameter in self.numbers]
         ranks = pd.DataFrame(self.targets[:, : len(names)], columns=names).corr("spearman")
         return [(a, b) for a, b in combinations(names, 2) if abs(ranks.loc[a, b]) > 0.98]
+
+    def decisions(self) -> list[Decision]:
+        """The scale of each number. `notes` states them all in one sentence."""
+        found = []
+        for p in self.numbers:
+            answer = f"{p.name} on a {'log' if p.log else 'linear'} scale"
+            reason = f"Its values are evenly spaced in {'ratios' if p.log else 'steps'}, or nearly."
+            if p.knee:
+                reason += " 0 counts as one more step."
+            found.append(Decision("prior", answer, "inferred", reason, routine=True))
+        return found
 
     def notes(self) -> list[Note]:
         logs = [p.name for p in self.parameters if p.log]

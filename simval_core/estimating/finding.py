@@ -1,41 +1,45 @@
-"""Which of the models that were given are sweeps, and of which simulator."""
+"""The sweeps to estimate from: later rounds joined to the first, and parameters found among variables."""
 
 import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
 
+from simval_core.diagnosing.simulators import Simulator, simulators_of
 from simval_core.estimating.design import SWITCH
-from simval_core.preparing import pooling
 from simval_core.series import History, Model, plain_name
 from simval_core.settings import Settings
 
 
-def simulators(
+def sweeps_to_estimate(
     history: History, models: Sequence[Model], settings: Settings
 ) -> dict[str, list[Model]]:
-    """By name, each simulator's parameter sets. Files that vary the same parameters are taken for
-    rounds of one sweep, unless they are being compared as whole models.
+    """By name, the parameter sets of each sweep. Files that vary the same parameters are taken for
+    rounds of one, unless they are being compared as whole models.
     """
-    kin: dict[str | frozenset[str], dict[str, list[Model]]] = {}
-    for name, members in pooling.sweeps_among(_by_fixed_columns(history, models, settings)).items():
-        same: str | frozenset[str] = frozenset(pooling.varying(members))
-        # A later round may hold a parameter at the value that the first one found.
-        same = next((key for key, own in kin.items() if _are_rounds(own, members)), same)
-        sources = {sets[0].source for sets in kin.get(same, {}).values()}
-        apart = settings.sweeps == "whole" or members[0].source in sources
-        kin.setdefault(name if apart else same, {})[name] = members
+    found: list[list[Simulator]] = []
+    for sweep in simulators_of(_by_fixed_columns(history, models, settings)):
+        if not sweep.is_sweep:
+            continue
+        earlier = next((rounds for rounds in found if _is_next_round(rounds, sweep)), None)
+        if earlier and settings.sweeps != "whole":
+            earlier.append(sweep)
+        else:
+            found.append([sweep])
     return {
-        " + ".join(rounds): [model for members in rounds.values() for model in members]
-        for rounds in kin.values()
+        " + ".join(each.name for each in rounds): [m for each in rounds for m in each.models]
+        for rounds in found
     }
 
 
-def _are_rounds(earlier: dict[str, list[Model]], members: list[Model]) -> bool:
-    """Whether they have the same parameters, and one varies all that the other does."""
-    first = next(iter(earlier.values()))
-    one, other = set(pooling.varying(first)), set(pooling.varying(members))
-    return set(first[0].parameters) == set(members[0].parameters) and (one <= other or other <= one)
+def _is_next_round(rounds: list[Simulator], sweep: Simulator) -> bool:
+    """From another file, with the same parameters. It may hold some at the values found so far."""
+    one, other = set(rounds[0].varying), set(sweep.varying)
+    return (
+        all(each.models[0].source != sweep.models[0].source for each in rounds)
+        and set(rounds[0].models[0].parameters) == set(sweep.models[0].parameters)
+        and (one <= other or other <= one)
+    )
 
 
 def _by_fixed_columns(history: History, models: Sequence[Model], settings: Settings) -> list[Model]:
@@ -84,6 +88,7 @@ def _split(model: Model, fixed: list[int], switches: set[str]) -> list[Model]:
         dataclasses.replace(
             shared,
             values=values[run : run + 1],
+            clock=model.clock and model.clock.of_runs([run], slice(None)),
             parameters={
                 **model.parameters,
                 **{

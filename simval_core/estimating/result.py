@@ -2,7 +2,9 @@
 
 import dataclasses
 import json
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -16,10 +18,10 @@ from simval_core.estimating.plausibility import Plausibility
 from simval_core.estimating.posterior import Draws, Posterior, two_peaks
 from simval_core.estimating.proposing import proposed
 from simval_core.estimating.sweep import Sweep
-from simval_core.notes import Note
+from simval_core.notes import Note, Remedy, asking
+from simval_core.preparing.advice import noise_advice, on_data
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.preparing.arrays import as_history, as_sweep
-from simval_core.preparing.noise import noise_advice
 from simval_core.preparing.units import units_advice
 from simval_core.runtime import HERE, lazy
 from simval_core.series import Floats
@@ -44,6 +46,8 @@ class Estimate(Shown):
     plausibility: float
     level: float
     settings: Settings
+    _advice: Sequence[Note] = ()
+    _question: str = ""
 
     def _brief(self) -> str:
         return self.summary
@@ -108,6 +112,14 @@ class Estimate(Shown):
     @lazy
     def summary(self) -> str:
         """The answer in plain words."""
+        return f"{self._answer()} {self._question}".strip()
+
+    @lazy
+    def plan(self) -> pd.DataFrame:
+        """Each decision on how history and runs were compared, as in a `Comparison`."""
+        return self._sweep.data.plan.table()
+
+    def _answer(self) -> str:
         if not self.plausible:
             said = [
                 "No part of the sweep could have produced this history, so the intervals mean "
@@ -134,11 +146,7 @@ class Estimate(Shown):
     @lazy
     def notes(self) -> list[Note]:
         """What was assumed and done. If nothing fits, also what might be amiss in the data."""
-        data = self._sweep.data
-        if self.plausible:
-            return list(data.notes)
-        units = units_advice(data, data.numeric("Estimating"), self.settings)
-        return [*data.notes, *filter(None, [units, noise_advice(data, self.settings)])]
+        return [*self._sweep.data.notes, *self._advice]
 
     @lazy
     def held_out(self) -> pd.DataFrame:
@@ -181,6 +189,7 @@ class Estimate(Shown):
             "check": records(self.check.reset_index()),
             "facts": records(self.facts.drop(columns="model")),
             "runs": self._sweep.given,
+            "plan": records(self.plan),
             "notes": self.notes,
         }
 
@@ -207,7 +216,52 @@ def estimate(
     settings = resolve(settings, preset, rng, changes)
     history = as_history(history)
     models, parameters = as_sweep(models, parameters, history)
-    return estimate_of(Sweep.of(history, models, parameters, settings), settings, float(level))
+    return estimated(partial(Sweep.of, history, models, parameters), settings, float(level))
+
+
+def estimated(
+    sweep_of: Callable[[Settings], Sweep], settings: Settings, level: float = 0.9
+) -> Estimate:
+    """With each guess of the plan tried the other way and, if nothing fits, advice on the data."""
+    fit = estimate_of(sweep_of(settings), settings, level)
+    data, advice = fit._sweep.data, list[Note]()
+    guesses = [(each.alternative, each.confirmation) for each in data.plan.guesses()]
+    if not fit.plausible:
+        advice = on_data(
+            data, settings, lambda each: sweep_of(each).data, units_advice, noise_advice
+        )
+        if not settings.noise and not data.plan.adds_noise:
+            purpose = "If history was measured with error"
+            guesses.append(
+                (Remedy({"noise": {"*": "auto"}}, purpose, "Fit observation noise"), None)
+            )
+    for alternative, confirmation in guesses:
+        assert alternative
+        try:
+            other_settings = settings.replace(**alternative.changes)
+            other = estimate_of(sweep_of(other_settings), other_settings, level)
+        except InputError:
+            continue
+        if difference := _difference(fit, other):
+            question, note = asking(alternative, confirmation, difference)
+            return dataclasses.replace(fit, _advice=[note, *advice], _question=question)
+    return dataclasses.replace(fit, _advice=advice)
+
+
+def _difference(fit: Estimate, other: Estimate) -> str:
+    """What another reading of the data would change, if that is more than the intervals allow."""
+    if not other.plausible:
+        return ""
+    if not fit.plausible:
+        return "the sweep could have produced this history"
+    for p in fit._sweep.design.numbers:
+        value, (low, high) = (
+            other.table.loc[p.name, "estimate"],
+            fit.table.loc[p.name, ["low", "high"]],
+        )
+        if not low <= value <= high:
+            return f"{p.name} is about {wording.figures(value, low, high)[0]}"
+    return ""
 
 
 def estimate_of(sweep: Sweep, settings: Settings, level: float = 0.9) -> Estimate:

@@ -8,21 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simval_core.diagnosing.determinism import all_alike, follows_a_rule
+from simval_core.diagnosing.plan import Measurement
+from simval_core.diagnosing.simulators import pooled, simulators_of
 from simval_core.errors import InputError, counted, in_words, quoted
 from simval_core.estimating.design import LEAST_VALUES, SWITCH, Design
 from simval_core.estimating.features import ALIKE
-from simval_core.estimating.finding import simulators
+from simval_core.estimating.finding import sweeps_to_estimate
 from simval_core.notes import Note, Remedy
-from simval_core.preparing import noise, pooling
+from simval_core.preparing import noise
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.preparing.arrays import as_history, as_models
-from simval_core.preparing.determinism import deterministic, not_random, one_course
-from simval_core.preparing.pipeline import line_up, renamed, transform_all
+from simval_core.preparing.pipeline import alignments, evidence_of, line_up, renamed, transform_all
 from simval_core.series import Floats, History, Ints, Model
 from simval_core.settings import Settings
 
 _LEAST_RUNS, _RUNS_A_PARAMETER, _COURSES_A_PARAMETER = 50, 20, 5
-_WITH_COPIES, _MOST_COPIES, _ASKED = 1500, 100, 48
+_WITH_COPIES, _MOST_COPIES = 1500, 100
 _LEAST_WORTH = 20  # evenly spread runs
 
 
@@ -50,19 +52,17 @@ class Sweep:
         """`name` picks one of several sweeps."""
         history = as_history(history)
         if parameters is None:
-            model, table, notes, scale = _from_models(history, models, settings, name)
+            model, table, notes, own = _from_models(history, models, settings, name)
         else:
-            model, table, notes, scale = *_from_arrays(history, models, parameters), [], {}
+            model, table, notes, own = *_from_arrays(history, models, parameters), [], {}
         design = Design.of(table)
-        settings = settings.replace(
-            rename={}, exclude=[], sweeps="apart", scale_by_model=scale, causal_transforms=None
-        )
+        alone = {"rename": {}, "exclude": [], "scale_by_model": {}, "causal_transforms": None}
+        settings = settings.replace(**alone | own)
         data = line_up(history, [model], settings)
-        if one_course(_runs(data)) and len(_runs(data).ids) > 1:
+        if all_alike(_runs(data).values) and len(_runs(data).ids) > 1:
             raise InputError(ALIKE)
         data, design, blur = _observed(data, design[_rows(data)], settings)
         data = _numbered(data, np.arange(len(design.sets)))
-        settings = settings.replace(noise={"*": "none"})
         blurred = dataclasses.replace(data, observed=data.observed + blur)
         data = transform_all(data, settings)
         seen = (transform_all(blurred, settings) if np.any(blur) else data).observed
@@ -72,8 +72,9 @@ class Sweep:
             notes.append(
                 Note(f"Text is not used for estimates: {quoted(data.categories)}.", "text")
             )
-        notes += [*design.notes(), *map(_for_estimates, data.notes)]
-        data = dataclasses.replace(data, notes=tuple(notes))
+        notes += [*design.notes(), *map(_for_estimates, data.remarks)]
+        plan = data.plan.adding(design.decisions())
+        data = dataclasses.replace(data, remarks=tuple(notes), plan=plan)
         fixed = {name: table[name].iloc[0] for name in table if name not in design.table}
         return cls(data, design, fixed, len(table), seen)
 
@@ -90,10 +91,11 @@ def _for_estimates(note: Note) -> Note:
 def _from_models(
     history: History, models: Any, settings: Settings, name: str | None
 ) -> tuple[Model, pd.DataFrame, list[Note], dict[str, Any]]:
+    """The sweep as one model, each run's parameters, notes, and its own settings under its name."""
     if isinstance(models, np.ndarray):
         raise InputError("An array of runs needs `parameters`: a table with a row for each run.")
     given = as_models({"sweep": models} if isinstance(models, pd.DataFrame) else models, history)
-    found = simulators(history, kept := renamed(given, settings), settings)
+    found = sweeps_to_estimate(history, kept := renamed(given, settings), settings)
     if not found:
         problem = (
             f"There is no sweep: no parameter differs between the runs. It needs at least "
@@ -113,7 +115,7 @@ def _from_models(
     } & set(table):
         said = f"Taken for parameters, as no run changes them: {quoted(sorted(known))}."
         notes.append(Note(said, "prior"))
-    if len(rounds := list(pooling.sweeps_among(members))) > 1:
+    if len(rounds := [each.name for each in simulators_of(members) if each.is_sweep]) > 1:
         said = f"{in_words(rounds)} are taken for runs of one simulator. If not, give one alone."
         notes.append(Note(said, "prior"))
     inside = {model.name for model in members}  # one that was split keeps its name
@@ -130,12 +132,15 @@ def _from_models(
             )
         )
     scale = {name: scales[members[0].name]} if members[0].name in scales else {}
-    return pooling.pooled(name, members), table.iloc[rows].reset_index(drop=True), notes, scale
+    own: dict[str, Any] = {"scale_by_model": scale}
+    if not isinstance(settings.align, str):
+        own["align"] = {"*": alignments(given, settings)[members[0].name][0]}
+    return pooled(name, members), table.iloc[rows].reset_index(drop=True), notes, own
 
 
 def _from_arrays(history: History, runs: Any, parameters: Any) -> tuple[Model, pd.DataFrame]:
     plain = isinstance(runs, list) and runs and isinstance(runs[0], Model)
-    model = pooling.pooled("sweep", as_models(runs if plain else {"sweep": runs}, history))
+    model = pooled("sweep", as_models(runs if plain else {"sweep": runs}, history))
     try:
         table = pd.DataFrame(parameters).reset_index(drop=True).rename(columns=str)
     except (TypeError, ValueError):
@@ -179,25 +184,26 @@ def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligne
 
     Also the noise that history needs, if it has none, so as not to stand out by being smooth.
     """
-    blur = np.zeros_like(data.observed)
-    plan = [entry for entry in noise.chosen(data, settings).values() if entry != "none"]
-    sets, first = np.unique(design.sets, return_index=True)
-    values, sample = _runs(data).values, {}
-    for number in sets[:: -(-len(sets) // _ASKED)]:
-        own = values[design.sets == number][:5]
-        sample[str(number)] = Runs(own, ("",) * len(own), {"set": float(number)})
-    fixed = deterministic(dataclasses.replace(data, models=sample))
-    fixed = [name for name, runs in sample.items() if one_course(runs)] if any(plan) else fixed
-    if len(fixed) < 0.9 * len(sample):
-        return noise.with_noise(data, settings), design, blur
+    blur, values = np.zeros_like(data.observed), _runs(data).values
+    observation, (name,) = noise.observation_of(data, settings), data.models
+    sets, first, counts = np.unique(design.sets, return_index=True, return_counts=True)
+    by_set = np.split(np.argsort(design.sets, kind="stable"), counts.cumsum()[:-1])
+    own = {str(number): values[rows[:5]] for number, rows in enumerate(by_set)}
+    evidence = evidence_of(data, name, list(own.values()), design.targets[first])
+    errors, decision = observation.decided(name, own, evidence, alone=True)
+    error = dataclasses.replace(errors.get("0", Measurement({}, bool(evidence))), copies=0)
+    plan = dataclasses.replace(data.plan, deterministic={name: evidence}).adding([decision])
+    data = dataclasses.replace(data, plan=observation.into(plan, {name: error}))
+    if not error.deterministic:
+        return noise.with_noise(data, settings.seed), design, blur
     if len(sets) < (needed := _COURSES_A_PARAMETER * len(design.parameters)):
         raise InputError(
             f"The sweep has {counted(len(sets), 'parameter set')}. A deterministic model needs at "
             f"least {needed} here, and does better with {20 * needed}. Run more."
         )
     cases = _runs(data).case_count
-    copies = np.clip(_WITH_COPIES // len(sets), 1, _MOST_COPIES) if plan else 1
-    if not plan and len(sets) < (needed := _runs_needed(design)):
+    copies = np.clip(_WITH_COPIES // len(sets), 1, _MOST_COPIES) if error.laws else 1
+    if not error.laws and len(sets) < (needed := _runs_needed(design)):
         said = (
             f"The sweep has {counted(len(sets), 'parameter set')}. Without observation noise, a "
             f"deterministic model needs at least {needed} here. Run more, or allow noise."
@@ -208,17 +214,17 @@ def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligne
     design = dataclasses.replace(
         design, weights=np.bincount(design.sets, design.weights)[design.sets] * 1.0
     )
-    if not plan:
+    if not error.laws:
         return _numbered(data, rows), design[rows], blur
-    data = noise.on_courses(_numbered(data, rows), values[first], settings)
-    for k in noise.chosen(data, settings):
-        if not_random(history := data.observed[:, [k]]):
+    data = noise.with_noise(_numbered(data, rows), settings.seed)
+    for k in error.laws:
+        if follows_a_rule(history := data.observed[:, [k]]):
             nearest = np.nansum(np.abs(values[first][:, :, [k]] - history), axis=(1, 2)).argmin()
             row = nearest * copies * cases
             blur[:, k] = np.nan_to_num(_runs(data).values[row, :, k] - values[rows[row], :, k])
     if blur.any():
         said = "History has no noise of its own, so for estimating it is given the same."
-        data = dataclasses.replace(data, notes=(*data.notes, Note(said, "noise")))
+        data = dataclasses.replace(data, remarks=(*data.remarks, Note(said, "noise")))
     return data, design[rows], blur
 
 

@@ -55,11 +55,14 @@ def estimates(
 
 
 def edges(table: pd.DataFrame) -> list[str]:
-    return [
-        f"{name} sits at the {edge} edge of the sweep, so the best value may lie beyond it."
-        for name, edge in table["edge"].items()
-        if edge
-    ]
+    said = []
+    for name, row in table[table["edge"] != ""].iterrows():
+        if row["edge"] == "lower" and row["swept_low"] == 0:
+            said.append(f"{name} may be 0, the lower edge of the sweep.")
+        else:
+            edge = f"{name} sits at the {row['edge']} edge of the sweep"
+            said.append(f"{edge}, so the best value may lie beyond it.")
+    return said
 
 
 def trades(correlations: pd.DataFrame, tied: Sequence[tuple[str, str]]) -> list[str]:

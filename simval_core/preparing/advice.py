@@ -1,32 +1,60 @@
-"""What is likely to mislead in the prepared data, each with the settings that mend it."""
+"""What is likely to mislead in the prepared data, each with settings that were seen to mend it."""
 
-from collections.abc import Sequence
-from difflib import SequenceMatcher
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from simval_core.errors import listing, quoted
-from simval_core.notes import Note, offer
+from simval_core.diagnosing import noise_laws
+from simval_core.diagnosing.traits import has_trend
+from simval_core.errors import InputError, in_words, listing, quoted
+from simval_core.notes import Note, Remedy, offer
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.clusters import cuts_between
-from simval_core.preparing.noise import noise_advice
+from simval_core.preparing.noise import observation_of
 from simval_core.preparing.transforming import steps_by_variable
-from simval_core.preparing.transforms import mean_over_steps, standardise
 from simval_core.preparing.units import units_advice
-from simval_core.reading.vocabulary import key
-from simval_core.series import History, Model, plain_name
+from simval_core.series import Floats
 from simval_core.settings import Settings
 
-_TREND = 0.85
 _ON_STATES = {"ssm", "ghm", "kl", "l_div", "jensen_shannon"}
+_LEAST_STEPS, _LEAST_RUNS = 10, 20  # to say that history is rougher than a model's runs
+
+Prepare = Callable[[Settings], Aligned]
+Check = Callable[[Aligned, list[int], Settings], Note | None]
 
 
-def advise(data: Aligned, settings: Settings) -> list[Note]:
+def on_data(data: Aligned, settings: Settings, again: Prepare, *checks: Check) -> list[Note]:
+    """Advice whose remedies change the preparation. `again` prepares the study, to try them."""
+    for guess in data.plan.guesses():
+        if guess.topic == "slip" and guess.alternative:  # units and noise are not to blame for it
+            data = again(settings.replace(**guess.alternative.changes))
+    found = []
+    for check in checks or (_trends, units_advice, _ragged_ends, noise_advice):
+        if note := _checked(check, data, settings):
+            remedies = [r for r in note.remedies if _helps(r, check, data, settings, again)]
+            found.append(Note(note.message, note.kind, note.severity, *remedies))
+    return found
+
+
+def on_measures(data: Aligned, settings: Settings) -> list[Note]:
+    """Advice on settings under which a measure sees little in these data."""
+    found = (_checked(check, data, settings) for check in (_clusters, _no_memory, _no_arrows))
+    return [note for note in found if note]
+
+
+def _checked(check: Check, data: Aligned, settings: Settings) -> Note | None:
     numeric = [k for k, name in enumerate(data.variables) if name not in data.categories]
-    checks = (_trends, units_advice, _ragged_ends, _clusters, _no_memory, _no_arrows)
-    found = (check(data, numeric, settings) for check in checks) if numeric else ()
-    return [advice for advice in (*found, noise_advice(data, settings)) if advice]
+    return check(data, numeric, settings) if numeric and data.models else None
+
+
+def _helps(remedy: Remedy, check: Check, data: Aligned, settings: Settings, again: Prepare) -> bool:
+    """Whether the complaint goes with this remedy, and no model does."""
+    try:
+        mended = again(settings := settings.replace(**remedy.changes))
+    except InputError:
+        return False
+    return mended.models.keys() >= data.models.keys() and not _checked(check, mended, settings)
 
 
 def _adding(data: Aligned, settings: Settings, steps: dict[int, str]) -> dict[str, Sequence[str]]:
@@ -38,12 +66,10 @@ def _adding(data: Aligned, settings: Settings, steps: dict[int, str]) -> dict[st
 
 
 def _trends(data: Aligned, numeric: list[int], settings: Settings) -> Note | None:
-    values = data.observed.T[numeric]
-    clock = standardise(np.where(np.isnan(values), np.nan, np.arange(values.shape[1])))[0]
-    strength = np.abs(mean_over_steps(standardise(values)[0] * clock))
-    trending = [k for k, r in zip(numeric, strength, strict=True) if r > _TREND]
-    if any(note.kind == "noise" for note in data.notes):  # the course is the prediction
+    # A deterministic model's trajectory is its prediction, trend and all.
+    if data.plan.adds_noise:
         return None
+    trending = [k for k in numeric if has_trend(data.observed[:, k])]
     if not trending or len(data.time) < 20 or settings.partition == "direction":
         return None
     plan = steps_by_variable(data, settings.transforms)
@@ -139,29 +165,55 @@ def cluster_notes(data: Aligned, settings: Settings, b: int) -> tuple[Note, ...]
     return (advice,) if advice else ()
 
 
-def suggested_matches(history: History, models: Sequence[Model]) -> dict[str, list[str]]:
-    """For each of history's variables, its likeliest name in each model that lacks it."""
-
-    def likeness(ours: str, theirs: str) -> float:
-        a, b = key(ours), key(theirs)
-        contained = min(len(a), len(b)) > 2 and (a in b or b in a)
-        return SequenceMatcher(None, a, b).ratio() + 0.5 * contained
-
-    found: dict[str, list[str]] = {}
-    wanted = list(dict.fromkeys(history.cases.get(name, name) for name in history.variables))
-    for names in dict.fromkeys(model.variables for model in models if model.named):
-        pairs = sorted(
-            ((likeness(a, b), a, b) for a in wanted[:300] for b in names[:100]), reverse=True
+def noise_advice(data: Aligned, numeric: list[int], settings: Settings) -> Note | None:
+    """An offer of noise, for models that go unassessed without it or are smoother than history."""
+    entries = observation_of(data, settings).entries
+    if set(entries.values()) == {"none"}:
+        found = [name for name, evidence in data.plan.deterministic.items() if evidence]
+        said = f"Without observation noise, the verdict cannot assess what is deterministic: {in_words(found)}."
+        return offer(said, "no_noise", "Fit observation noise", noise={}) if found else None
+    unset = [k for k in numeric if not entries[k]]
+    random = [
+        name
+        for name in data.models
+        if name not in data.plan.measurement or not data.plan.measurement[name].deterministic
+    ]
+    single = [name for name in random if len(data.models[name].ids) == 1]
+    if unset and single:
+        who = in_words(single) if len(single) < 6 else f"each of {len(single):,} models"
+        return offer(
+            f"The verdict cannot assess one run of {who}. A random model needs "
+            f"{_LEAST_RUNS}; a deterministic one needs only observation noise.",
+            "no_noise",
+            "Treat as deterministic",
+            noise={**settings.noise, "*": "auto"},
         )
-        used_ours, used_theirs = set(), set()
-        for score, ours, theirs in pairs:
-            if (
-                (score >= 0.7 or len(pairs) == 1)
-                and ours not in used_ours
-                and theirs not in used_theirs
-            ):
-                used_ours.add(ours)
-                used_theirs.add(theirs)
-                if plain_name(ours) != plain_name(theirs) and theirs not in found.get(ours, ()):
-                    found.setdefault(ours, []).append(theirs)
-    return found
+    models = [
+        data.models[name].values for name in random if len(data.models[name].ids) >= _LEAST_RUNS
+    ]
+    rough = [
+        data.variables[k]
+        for k in unset
+        if models
+        and _rougher(data.observed[:, k], [runs[:250, :, k] for runs in models], len(unset))
+    ]
+    if not rough:
+        return None
+    return offer(
+        f"History is rougher than every random model's runs in {quoted(rough)}, as if observed "
+        "with error. That alone can make the right model implausible.",
+        "no_noise",
+        "Add observation noise",
+        noise={**settings.noise, **dict.fromkeys(rough, "auto")},
+    )
+
+
+def _rougher(history: Floats, models: Sequence[Floats], tests: int) -> bool:
+    """At the 3% level, over all the variables that are tested."""
+    if np.isfinite(history).sum() < _LEAST_STEPS:
+        return False
+    kind = noise_laws.usual_kind(history)
+    (own,) = noise_laws.roughness(history[None], kind)
+    return all(
+        own > np.quantile(noise_laws.roughness(runs, kind), 1 - 0.03 / tests) for runs in models
+    )

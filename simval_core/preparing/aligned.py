@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from simval_core.diagnosing.plan import Plan
 from simval_core.errors import NotApplicable
 from simval_core.notes import Note
 from simval_core.runtime import BLOCK_VALUES, lazy
@@ -88,7 +89,8 @@ class Runs:
 class Aligned:
     """`observed` is (steps, variables), and every model has those steps and variables.
 
-    `cases` is as in `History`.
+    `plan` is how they were made so, and `remarks` are the notes that do not come from it. `cases`
+    is as in `History`.
     """
 
     observed: Floats
@@ -96,10 +98,16 @@ class Aligned:
     variables: tuple[str, ...]
     time: pd.Index
     categories: Categories = field(default_factory=dict)
-    notes: tuple[Note, ...] = ()
+    remarks: tuple[Note, ...] = ()
     unusable: Mapping[str, Note] = field(default_factory=dict)
     causal: "Aligned | None" = None
     cases: Mapping[str, str] = field(default_factory=dict)
+    plan: Plan = field(default_factory=Plan)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What was done to the data."""
+        return (*self.plan.notes(), *self.remarks)
 
     @property
     def for_causes(self) -> "Aligned":
@@ -120,6 +128,7 @@ class Aligned:
             self.unusable,
             self.cases,
             list(self.time[[0, -1]]),
+            self.plan.decisions,
         )
 
     @lazy

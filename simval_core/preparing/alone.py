@@ -1,14 +1,13 @@
 """A history with no model beside it, for a typed prediction."""
 
-import numpy as np
+from dataclasses import replace
 
-from simval_core.errors import InputError, quoted
 from simval_core.notes import Note
-from simval_core.preparing import cutting
+from simval_core.preparing import cutting, lining_up, matching
 from simval_core.preparing.aligned import Aligned
-from simval_core.preparing.transforming import transformed
+from simval_core.preparing.transforming import transformed, with_baselines
 from simval_core.reading.series import people
-from simval_core.series import History, by_variable, match_names
+from simval_core.series import History
 from simval_core.settings import Settings
 
 
@@ -20,19 +19,20 @@ def how_read(history: History) -> tuple[Note, ...]:
 
 def alone(history: History, settings: Settings) -> Aligned:
     """With the chosen variables, periods and transforms."""
-    names = list(history.variables)
-    if wanted := settings.variables:
-        if unknown := set(wanted) - match_names(wanted, {*names, *history.cases.values()}).keys():
-            raise InputError(
-                f"{history.source} has no {quoted(sorted(unknown))}. Choose from {quoted(names)}."
-            )
-        chosen = by_variable(dict.fromkeys(wanted), names, history.cases)
-        names = [name for name in names if name in chosen]
-    observed = history.values[:, np.isin(history.variables, names)]
-    categories = {name: each for name, each in history.categories.items() if name in names}
-    notes, text = list(how_read(history)), np.isin(names, list(categories))
-    frame = cutting.frame_of(observed, history.time, text, settings, notes, trim=False)
+    match = matching.Match.of(history, [], settings)
+    # The order of the columns is that of the cases, whatever order they were named in.
+    order = tuple(name for name in history.variables if name in match.variables)
+    history, omitted = matching.as_compared(history, replace(match, variables=order), settings)
+    plan = lining_up.planned(history, [], with_baselines(history, settings), whole=True)
+    assert plan.periods
     plain = Aligned(
-        frame.observed, {}, tuple(names), frame.time, categories, tuple(notes), cases=history.cases
+        cutting.history_values(history.values, plan),
+        {},
+        history.variables,
+        plan.periods.labels,
+        history.categories,
+        how_read(history),
+        cases=history.cases,
+        plan=plan.adding(omitted),
     )
-    return transformed(plain, settings.transforms)
+    return transformed(plain, settings)

@@ -35,4 +35,4 @@ def from_different_runs(data: Aligned) -> Aligned:
         "starting from each run in turn.",
         "cases",
     )
-    return dataclasses.replace(data, models=models, notes=(*data.notes, note))
+    return dataclasses.replace(data, models=models, remarks=(*data.remarks, note))

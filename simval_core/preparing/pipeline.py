@@ -1,67 +1,51 @@
-"""From a history and models to `Aligned` data."""
+"""From a history and models to `Aligned` data: in turn, decide a part of the plan and apply it."""
 
 import dataclasses
 import functools
-import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from simval_core.errors import InputError, listing, quoted
+from simval_core.diagnosing import measurement
+from simval_core.diagnosing.alignment import Candidate
+from simval_core.diagnosing.determinism import why_deterministic
+from simval_core.diagnosing.simulators import Simulator, design_of, simulators_of
+from simval_core.errors import InputError, counted, listing, quoted
 from simval_core.notes import Note, Remedy, offer, warnings_among
-from simval_core.preparing import aligning, cases, cutting, endings, pooling, reporting
-from simval_core.preparing.aligned import Aligned
+from simval_core.preparing import cases, cutting, lining_up, matching, noise
+from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.preparing.arrays import as_history, as_models
-from simval_core.preparing.matching import (
-    Unusable,
-    columns_of,
-    common_labels,
-    shared_variables,
-)
-from simval_core.preparing.noise import with_noise
-from simval_core.preparing.transforming import transformed
+from simval_core.preparing.matching import Unusable
+from simval_core.preparing.transforming import transformed, with_baselines
 from simval_core.runtime import BLOCK_VALUES, in_blocks
-from simval_core.series import (
-    Categories,
-    Floats,
-    History,
-    Model,
-    by_variable,
-    match_names,
-    reading_notes,
-    recoded,
-)
+from simval_core.series import History, Model, reading_notes
 from simval_core.settings import Settings
 
 SIMULATED = "simulated"
 LINE_UP_USES = (
-    "variables",
-    "mapping",
-    "model_scale",
-    "scale_by_model",
-    "rename",
-    "exclude",
-    "sweeps",
-    *cutting.USES,
+    *("variables", "mapping", "model_scale", "scale_by_model", "rename", "exclude", "sweeps"),
+    *("burn_in", "align", "ended", "start", "end", "frequency", "aggregate", "run_steps"),
+    *("omit", "cumulative", "transforms"),
 )
-TRANSFORM_USES = ("transforms", "causal_transforms", "noise", "seed")
-_WHOLE = Settings(align="end", ended="drop")
+TRANSFORM_USES = ("causal_transforms", "noise", "seed")
+_WHOLE = Settings(ended="drop")
 
 
 def prepare(history: Any, models: Any, settings: Settings, *, lenient: bool = False) -> Aligned:
-    """Line history and models up, and transform them.
+    """Line history and models up, add measurement error, and transform them.
 
     With `lenient`, a model that cannot be used is set aside in `unusable`, as long as another can.
     """
-    return transform_all(line_up(history, models, settings, lenient=lenient), settings, lenient)
+    plain = line_up(history, models, settings, lenient=lenient)
+    return transform_all(measured(plain, settings), settings, lenient)
 
 
 def line_up(
     history: Any, models: Any, settings: Settings, *, whole: bool = False, lenient: bool = False
 ) -> Aligned:
-    """Match variables by name, and cut every run to the history's length.
+    """Match variables by name, and cut history and every run to the same periods.
 
     With `whole`, no run is left out for being short: the steps that it lacks are gaps.
     """
@@ -69,31 +53,21 @@ def line_up(
     history = as_history(history)
     given = as_models(models, history)
     models = renamed(given, settings)
-    places = {settings.rename.get(m.name, m.name): place for place, m in enumerate(given)}
-    factors, said = _own_factors(history, settings), list[Note]()
-    if settings.sweeps == "whole":
-        models, firsts, said = pooling.as_whole_models(models)
-        factors |= {name: factors[first] for name, first in firsts.items() if first in factors}
-        places = {model.name: place for place, model in enumerate(models)} if firsts else places
-    if whole and settings is not _WHOLE:
-        align = "end" if settings.align == "auto" else settings.align
-        settings = settings.replace(align=align, ended="drop")
-    unusable: dict[str, Note] = {}
+    if whole and settings.ended != "drop":
+        settings = settings.replace(ended="drop")
     # A sweep may well hold combinations that die early; they must not sink the others.
     swept = {model.name for model in models if model.parameters}
+    unusable: dict[str, Note] = {}
     while True:
-        usable = [model for model in models if model.name not in unusable]
-        outcome = _align(history, usable, places, factors, settings, whole)
-        if isinstance(outcome, Aligned):
-            return dataclasses.replace(outcome, unusable=unusable, notes=(*said, *outcome.notes))
-        unusable |= {refusal.model: refusal.note for refusal in outcome}
-        fatal = [
-            name
-            for name in unusable
-            if len(unusable) == len(models) or not (lenient or name in swept)
-        ]
-        if fatal:
-            raise InputError(unusable[fatal[0]])
+        try:
+            usable = [model for model in models if model.name not in unusable]
+            data = _lined_up(history, usable, given, with_baselines(history, settings), whole)
+            return dataclasses.replace(data, unusable=unusable)
+        except Unusable as refusal:
+            unusable |= refusal.reasons
+        for name, reason in unusable.items():
+            if len(unusable) == len(models) or not (lenient or name in swept):
+                raise InputError(reason)
 
 
 @functools.cache
@@ -109,55 +83,136 @@ def _keep_freed_memory() -> None:
 def renamed(models: list[Model], settings: Settings) -> list[Model]:
     """The models that are not excluded, under their new names."""
     for setting in ("rename", "exclude", "scale_by_model"):
-        if unknown := set(getattr(settings, setting)) - {model.name for model in models}:
-            raise InputError(
-                f"The setting '{setting}' names {quoted(sorted(unknown))}, but the models are "
-                f"{quoted(m.name for m in models)}."
-            )
+        _check_models(setting, getattr(settings, setting), [model.name for model in models])
     kept = [
         dataclasses.replace(model, name=settings.rename.get(model.name, model.name))
         for model in models
         if model.name not in settings.exclude
     ]
     if twice := [name for name, n in Counter(model.name for model in kept).items() if n > 1]:
+        remedy = Remedy({"rename": ...}, "To rename one")
         raise InputError(
-            Note(
-                f"More than one model is called {quoted(twice)}.",
-                "error",
-                "warning",
-                Remedy({"rename": ...}, "To rename one"),
-            )
+            Note(f"More than one model is called {quoted(twice)}.", "error", "warning", remedy)
         )
     if not kept:
         raise InputError(offer("Every model is excluded.", "error", "Bring them back", exclude=[]))
     return kept
 
 
-def _own_factors(history: History, settings: Settings) -> dict[str, dict[str, float]]:
-    """`scale_by_model`, by each model's new name and history's own names."""
-    known, found = [*history.variables, *dict.fromkeys(history.cases.values())], {}
-    for model, scale in settings.scale_by_model.items():
-        each = scale if isinstance(scale, Mapping) else dict.fromkeys(history.variables, scale)
-        if unknown := each.keys() - match_names(each, known):
-            raise InputError(
-                f"The setting 'scale_by_model' names {quoted(sorted(unknown))}, which "
-                f"{history.source} does not have. Choose from {quoted(known, 12)}."
-            )
-        if model not in settings.exclude:
-            shown = settings.rename.get(model, model)
-            found[shown] = by_variable(each, history.variables, history.cases)
+def _check_models(setting: str, named: Any, known: Sequence[str]) -> None:
+    if unknown := set(named) - set(known):
+        raise InputError(
+            f"The setting '{setting}' names {quoted(sorted(unknown))}, but the models are "
+            f"{quoted(known)}."
+        )
+
+
+def alignments(given: Sequence[Model], settings: Settings) -> dict[str, tuple[str, str]]:
+    """For each model, by the name that is shown: its entry in `align`, and its key there."""
+    entries = {"*": settings.align} if isinstance(settings.align, str) else settings.align
+    simulators, found, known = simulators_of(given), {}, list[str]()
+    for simulator in simulators:
+        shown = [settings.rename.get(model.name, model.name) for model in simulator.models]
+        names = [simulator.name, *(model.name for model in simulator.models), *shown]
+        asked = next((entries[name] for name in names if name in entries), entries.get("*", "auto"))
+        found |= dict.fromkeys(shown, (asked, simulator.name if simulators[1:] else "*"))
+        known += names
+    _check_models("align", entries.keys() - {"*"}, list(dict.fromkeys(known)))
     return found
 
 
+def _lined_up(
+    history: History, models: list[Model], given: list[Model], settings: Settings, whole: bool
+) -> Aligned:
+    simulators = simulators_of(models)
+    notes = warnings_among(reading_notes([history, *models]))
+    match = matching.Match.of(history, simulators, settings)
+    history, omitted = matching.as_compared(history, match, settings)
+    asked, candidates = alignments(given, settings), []
+    places = {settings.rename.get(m.name, m.name): place for place, m in enumerate(given)}
+    text = np.isin(history.variables, list(history.categories))
+    least_length = len(history.time) if whole else 0
+    for simulator in simulators:
+        runs, entry = simulator.runs, asked[simulator.models[0].name]
+        compared = functools.partial(match.values, simulator)
+        if settings.sweeps == "whole" and simulator.is_sweep:
+            said = (
+                f"'{runs.name}' is one model: all {counted(len(runs.values), 'run')} of its sweep."
+            )
+            notes.append(Note(f"{said} The wider a sweep, the worse it fits on average.", "pooled"))
+            simulator = Simulator(runs.name, [runs])
+            places = {each.name: place for place, each in enumerate(simulators)}
+        candidates.append(
+            Candidate(simulator, compared, text, settings.ended, *entry, least_length)
+        )
+
+    plan = lining_up.planned(history, candidates, settings, whole)
+    assert plan.periods
+    observed = cutting.history_values(history.values, plan)
+    matching.check_history(observed, history)
+    cuts = {runs: cutting.cut_runs(runs, observed, plan, settings, whole) for runs in candidates}
+    found, unusable, dropped = dict[str, Runs](), dict[str, Note](), {}
+    for runs, cut in cuts.items():
+        dropped[runs.name] = lining_up.dropped_steps(runs, cut, plan.periods)
+        sketched = bool(dropped[runs.name]) and not whole
+        own, refused = lining_up.models_of(runs, cut, history, plan, settings, sketched)
+        repeats = cases.numbered(match.columns[runs.name])
+        found |= {n: dataclasses.replace(r, cases=repeats, place=places[n]) for n, r in own.items()}
+        unusable |= refused
+    if unusable:
+        raise Unusable(unusable)
+    plan = lining_up.with_outcomes(plan, cuts, dropped, settings).adding(
+        [*match.decisions, *omitted]
+    )
+    if not whole:
+        plan = plan.adding(measurement.slips(history, plan.periods, settings))
+        plan = dataclasses.replace(
+            plan, deterministic={c.name: c.deterministic for c in candidates}
+        )
+    return Aligned(
+        observed,
+        {name: found[name] for name in sorted(found, key=places.__getitem__)},
+        history.variables,
+        plan.periods.labels,
+        history.categories,
+        (*notes, *lining_up.lost_runs(cuts, found, settings)),
+        cases=history.cases,
+        plan=plan,
+    )
+
+
+def evidence_of(data: Aligned, name: str, sets: Sequence[np.ndarray], design: Any) -> str:
+    """That a simulator is deterministic: from its whole runs, or else from the compared steps."""
+    numeric = [k for k, variable in enumerate(data.variables) if variable not in data.categories]
+    if data.categories:
+        sets = [runs[..., numeric] for runs in sets]
+    return data.plan.deterministic.get(name) or why_deterministic(sets, design)
+
+
+def measured(plain: Aligned, settings: Settings) -> Aligned:
+    """With the error of measuring history decided, and added to the runs that need it."""
+    observation, errors, decisions = noise.observation_of(plain, settings), {}, []
+    for name, members in plain.plan.simulators.items():
+        sets = {model: plain.models[model].values for model in members}
+        design = design_of([plain.models[model].parameters for model in members])
+        own, decision = observation.decided(
+            name, sets, evidence_of(plain, name, list(sets.values()), design)
+        )
+        errors |= own
+        decisions.append(decision)
+    plan = observation.into(plain.plan.adding(decisions), errors)
+    return noise.with_noise(dataclasses.replace(plain, plan=plan), settings.seed)
+
+
 def transform_all(plain: Aligned, settings: Settings, lenient: bool = False) -> Aligned:
-    plain = with_noise(plain, settings)
-    data = cases.from_different_runs(transformed(plain, settings.transforms))
+    """Under the transforms, and for causal structure under its own."""
+    data = cases.from_different_runs(transformed(plain, settings))
     failed = [reason for name, reason in data.unusable.items() if name in plain.models]
     swept = all(plain.models[name].parameters for name in plain.models if name not in data.models)
     if failed and not ((lenient or swept) and data.models):
         raise InputError(failed[0])
     return dataclasses.replace(
-        data, notes=data.notes + _gaps(data), causal=_for_causes(plain, settings)
+        data, remarks=data.remarks + _gaps(data), causal=_for_causes(plain, settings)
     )
 
 
@@ -166,76 +221,11 @@ def _for_causes(plain: Aligned, settings: Settings) -> Aligned | None:
     if settings.causal_transforms in (None, settings.transforms):
         return None
     try:
-        own = transformed(plain, settings.causal_transforms or {}, "causal_transforms")
-        return cases.from_different_runs(own)
+        return cases.from_different_runs(transformed(plain, settings, "causal_transforms"))
     except InputError as refusal:
         return dataclasses.replace(
             plain, models={}, unusable=dict.fromkeys(plain.models, refusal.note)
         )
-
-
-def _align(
-    history: History,
-    models: list[Model],
-    places: dict[str, int],
-    own: dict[str, dict[str, float]],
-    settings: Settings,
-    whole: bool,
-) -> Aligned | list[Unusable]:
-    try:
-        variables, notes = shared_variables(history, models, settings)
-        columns = [columns_of(model, history, settings) for model in models]
-        labels = {v: common_labels(v, history, models, [c[v] for c in columns]) for v in variables}
-    except Unusable as refusal:
-        return [refusal]
-    categories = {name: found for name, found in labels.items() if found}
-    observed = _select(
-        history, [history.variables.index(v) for v in variables], variables, categories
-    )
-    text = np.isin(variables, list(categories))
-    frame = cutting.frame_of(observed, history.time, text, settings, notes, trim=not whole)
-    _check_history(frame.observed, variables, history.source)
-    factors = by_variable(settings.model_scale, variables, history.cases)
-    needed = settings.burn_in + frame.length
-    ends = {} if whole else endings.endings(models, needed, settings.ended)
-    values, full = {}, []
-    for model, found in zip(models, columns, strict=True):
-        more = own.get(model.name, {})
-        scales = np.where(text, 1, [factors.get(v, 1) * more.get(v, 1) for v in variables])
-        views = [model]
-        if model.name in ends and ends[model.name].over.any():
-            dated = cutting.first_by_date(model, sys.maxsize, frame, settings)
-            reach = needed if dated is None else dated + frame.span
-            longer = endings.continued(model, ends[model.name], reach)
-            views = views * (settings.ended == "drop") + [dataclasses.replace(model, values=longer)]
-        picked = [_select(v, [found[n] for n in variables], variables, categories) for v in views]
-        picked = [each * scales for each in picked] if (scales != 1).any() else picked
-        values[model.name] = picked[0]
-        if cutting.first_by_date(model, picked[-1].shape[1], frame, settings) is None:
-            full.append(picked[-1])
-    choice = aligning.choose([] if whole or settings.align == "start" else full, frame, settings)
-    sided = settings.replace(align=choice.side) if settings.align == "auto" else settings
-    aligned, refusals, cuts = {}, [], {}
-    for model, found in zip(models, columns, strict=True):
-        name = model.name
-        over = ends[name].over if name in ends else np.zeros(len(model.values), bool)
-        try:
-            cuts[name] = cutting.cut_runs(model, values[name], over, frame, sided, notes, whole)
-            repeats = cases.numbered(found[v] for v in variables)
-            aligned[name] = dataclasses.replace(cuts[name].runs, cases=repeats, place=places[name])
-        except Unusable as refusal:
-            refusals.append(refusal)
-    notes += warnings_among(reading_notes([history, *models]))
-    notes += reporting.notes_on(cuts, choice, settings)
-    return refusals or Aligned(
-        frame.observed,
-        aligned,
-        tuple(variables),
-        frame.time,
-        categories,
-        tuple(notes),
-        cases=history.cases,
-    )
 
 
 def _gaps(data: Aligned) -> tuple[Note, ...]:
@@ -269,30 +259,3 @@ def pair(observed: Any, simulated: Any, settings: Settings | None = None) -> Ali
             "use compare(), which leaves such runs out."
         )
     return data
-
-
-def _select(
-    series: History | Model, columns: list[int], variables: Sequence[str], categories: Categories
-) -> Floats:
-    if columns == list(range(len(series.variables))) and not categories:
-        return series.values
-    values = series.values[..., columns]
-    for k, name in enumerate(variables):
-        if name in categories:
-            own = series.categories[series.variables[columns[k]]]
-            values[..., k] = recoded(values[..., k], own, categories[name])
-    return values
-
-
-def _check_history(observed: Floats, variables: Sequence[str], source: str) -> None:
-    for name, column in zip(variables, observed.T, strict=True):
-        if np.isinf(column).any():
-            raise InputError(
-                f"'{name}' in {source} is infinite at step {np.isinf(column).argmax() + 1}. "
-                "Correct the value, or mark it as missing."
-            )
-        if np.isfinite(column).sum() < 2:
-            raise InputError(
-                f"'{name}' in {source} has fewer than two values. Give a longer series, or "
-                "leave the variable out."
-            )

@@ -5,7 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from simval_core.diagnosing.clocks import between
+from simval_core.errors import InputError
+from simval_core.notes import Note, Remedy
 from simval_core.series import Bools, Floats
+from simval_core.settings import baseline_of
 
 _QUARTERS = {"Y": 4, "Q": 1, "M": 1 / 3}
 _POWERS_OF_TEN = np.array([float(10**n) for n in range(23)])  # all that a float holds exactly
@@ -42,12 +46,30 @@ def transform(
                 values = values * float(number)
             elif name == "standardise":
                 values = standardise(values)[0]
+            elif name == "anomaly":
+                baseline = values[:, baseline_steps(time, baseline_of(step) or (None, None))]
+                failures["has no value in the baseline of its anomaly"] = np.isnan(baseline).all(
+                    axis=1
+                )
+                values = values - mean_over_steps(baseline)[:, None]
             elif name == "detrend":
                 values = _detrended(values)
             elif name == "hp":
                 # A line has no cycle; taking it out first keeps rounding from looking like one.
                 values = _hp_cycle(_detrended(values), float(number or _hp_smoothing(time)))
     return values, failures
+
+
+def baseline_steps(time: pd.Index, baseline: tuple[object, object]) -> Bools:
+    """The steps from the first period of an anomaly's baseline to its last."""
+    try:
+        if not (inside := between(time, *baseline)).any():
+            raise ValueError(f"the periods compared are {time[0]} to {time[-1]}")
+    except ValueError as problem:
+        said = "The anomaly's baseline, {} to {}, cannot be used".format(*baseline)
+        remedy = Remedy({"transforms": ...}, "For another baseline")
+        raise InputError(Note(f"{said}: {problem}.", "error", "warning", remedy)) from None
+    return inside
 
 
 def difference(later: Floats, earlier: Floats) -> Floats:

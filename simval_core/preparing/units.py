@@ -1,22 +1,24 @@
-"""Whether history and runs seem to be in different units, and the factors that would mend it."""
+"""Whether history and runs seem to be in different units, and what would mend it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from simval_core.errors import in_words, quoted
+from simval_core.diagnosing import thresholds as limit
+from simval_core.diagnosing.traits import spaced
+from simval_core.errors import quoted
 from simval_core.notes import Note, Remedy
 from simval_core.preparing.aligned import Aligned
-from simval_core.preparing.aligning import spaced
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.preparing.transforms import mean_over_steps, standardise
+from simval_core.reading.time.frequencies import frequency_of
 from simval_core.series import Floats, by_variable
-from simval_core.settings import Settings
+from simval_core.settings import Settings, baseline_of
 
-_SIZE, _APART, _MOST_RUNS, _MOST_VALUES = 3, 5, 400, 200_000
-_IN_PROPORTION = ("difference", "detrend", "hp", "scale")
+_MOST_RUNS, _MOST_VALUES = 400, 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +58,16 @@ class _Likeness:
 
     def near(self, factor: float = 1) -> bool:
         (mean, spread), spreads = self.history, self.spreads * factor
-        level = np.abs(self.means * factor - mean) / _APART < np.maximum(spread, spreads)
-        alike = _within(self.ratios / factor, _SIZE) & _within(spreads / spread, _APART)
-        return bool((level & alike).any())
+        level = np.abs(self.means * factor - mean) / limit.SAME_SPREAD < np.maximum(spread, spreads)
+        size = _within(self.ratios / factor, limit.SAME_SIZE)
+        return bool((level & size & _within(spreads / spread, limit.SAME_SPREAD)).any())
+
+    @property
+    def shifted(self) -> bool:
+        """Whether the runs vary as much as history, but about quite another level."""
+        (mean, spread), usual = self.history, np.median(self.spreads)
+        far = np.abs(self.means - mean).min() / limit.SAME_SPREAD > max(spread, usual)
+        return bool(far and _within(usual / spread, limit.SAME_SIZE))
 
     def factor(self, others: Sequence["_Likeness"] = ()) -> float:
         """The roundest that puts history among the runs."""
@@ -74,59 +83,68 @@ class _Likeness:
         return next((each for each in rounded if low <= each <= high), rounded[2])
 
 
-def _within(ratio: Any, limit: float) -> Any:
-    return (ratio < limit) & (ratio > 1 / limit)
+def _within(ratio: Any, most: float) -> Any:
+    return (ratio < most) & (ratio > 1 / most)
 
 
 def units_advice(data: Aligned, numeric: list[int], settings: Settings) -> Note | None:
-    """One warning for all variables and models. Neither remedy is ever applied unasked."""
-    sweeps: dict[object, list[str]] = {}
-    for name, runs in data.models.items():
-        sweeps.setdefault(tuple(runs.parameters) or name, []).append(name)
-    groups = {tuple(names): _sample(data, names) for names in sweeps.values()}
-    plan = steps_by_variable(data, settings.transforms)
-    apart, common, own = [], {}, dict[str, dict[str, float]]()
+    """One warning for all variables and models. No remedy is ever applied unasked."""
+    members = ([m for m in names if m in data.models] for names in data.plan.simulators.values())
+    samples = {tuple(names): _sample(data, names) for names in members if names}
+    steps = steps_by_variable(data, settings.transforms)
+    common, own = dict[str, float](), dict[str, dict[str, float]]()
+    reshaped, odd_models = dict[int, str](), dict[str, None]()
     for k in numeric:
-        logged = list(plan[k]) == ["log"]
-        undo = np.exp if logged else np.asarray
+        name, undo = data.variables[k], np.exp if list(steps[k]) == ["log"] else np.asarray
         with np.errstate(all="ignore"):
             every = {
-                names: _Likeness.of(undo(data.observed[:, k]), undo(runs[..., k]))
-                for names, runs in groups.items()
+                n: _Likeness.of(undo(data.observed[:, k]), undo(x[..., k]))
+                for n, x in samples.items()
             }
         if not (found := {names: each for names, each in every.items() if each}):
             continue
-        scalable = logged or all(step.partition(":")[0] in _IN_PROPORTION for step in plan[k])
-        name, best, factor = data.variables[k], min(found.values(), key=lambda f: f.misfit), 1.0
+        best, factor = min(found.values(), key=lambda each: each.misfit), 1.0
         if not any(each.near() for each in found.values()):
-            apart.append(k)
-            factor = best.factor(list(found.values()))
-            if not (scalable and best.near(factor)) or _within(factor, 1.5):
-                continue
-            common[name] = factor
+            reshaped[k], factor = "standardise", best.factor(list(found.values()))
+            odd_models |= dict.fromkeys(data.models)
+            if best.near(factor) and not _within(factor, 1.5):
+                common[name] = factor
+            else:
+                factor = 1
         for names, each in found.items():
             # A model of another shape is wrong, whatever its units.
-            odd = not (each.near(factor) or _within(each.ratio / factor, _APART))
-            if odd and scalable and each.misfit <= 1.5 * best.misfit and each.near(each.ratio):
-                apart.append(k)
-                for model in names:
-                    own.setdefault(model, {})[name] = each.factor() / factor
-    if not (apart := list(dict.fromkeys(apart))):
+            far = not (each.near(factor) or _within(each.ratio / factor, limit.SAME_SPREAD))
+            if far and each.misfit <= 1.5 * best.misfit and each.near(each.ratio):
+                reshaped.setdefault(k, "standardise")
+                own |= {m: own.get(m, {}) | {name: each.factor() / factor} for m in names}
+                odd_models |= dict.fromkeys(names)
+            elif each.shifted and (far or k in reshaped) and name not in common:
+                reshaped[k] = _anomaly(data.time)
+                odd_models |= dict.fromkeys(names)
+    if not reshaped:
         return None
-    shapes = {data.variables[k]: [*plan[k], "standardise"] for k in apart}
     remedies = [_rescaling(data, common, own, settings)] if common or own else []
+    shapes = {data.variables[k]: [*steps[k], step] for k, step in reshaped.items()}
     changes = {"transforms": {**settings.transforms, **shapes}}
-    if remedies and any(note.kind == "noise" for note in data.notes):
-        changes |= remedies[0].changes  # noise is fitted before any transform, in history's units
-    remedies.append(Remedy(changes, "For shapes alone", "Standardise"))
-    who = "every model" if common or not own else in_words([f"'{name}'" for name in own], 4)
-    return Note(
-        f"History is far from {who} in the level or scale of {quoted(shapes, 3)}, as when units "
-        "differ.",
-        "units",
-        "warning",
-        *remedies,
-    )
+    if remedies and data.plan.adds_noise:
+        changes |= remedies[0].changes  # noise is added before any transform, in history's units
+    if "standardise" in reshaped.values():
+        remedies.append(Remedy(changes, "For shapes alone", "Standardise"))
+    else:
+        remedies.append(Remedy(changes, "As they differ by a constant", "Compare anomalies"))
+    who = "every model" if len(odd_models) == len(data.models) else quoted(odd_models, 4)
+    said = f"History is far from {who} in the level or scale of {quoted(shapes, 3)}"
+    return Note(f"{said}, as when units differ.", "units", "warning", *remedies)
+
+
+def _anomaly(time: pd.Index) -> str:
+    """From the first third of history, up to a round year if it has years."""
+    last = len(time) // 3
+    if frequency_of(time) == "annual" and last >= 10:
+        last -= time[last].year % 10
+    labels = time[[0, last]].astype(str)
+    step = "anomaly:{}-{}".format(*labels)
+    return step if baseline_of(step) == tuple(labels) else "anomaly"
 
 
 def _sample(data: Aligned, names: list[str]) -> Floats:

@@ -17,7 +17,7 @@ from simval_core.reading.formats import json_data, objects
 from simval_core.reading.series import sweeps
 from simval_core.reading.series.batch import batch_from_matrix, batch_from_table
 from simval_core.reading.series.history import history_from_table
-from simval_core.reading.series.joining import joined
+from simval_core.reading.series.joining import coarsened_by, joined
 from simval_core.reading.series.models import Read, models_from_files
 from simval_core.reading.tables import roles
 from simval_core.reading.tables.matrix import Matrix, history_table
@@ -43,9 +43,11 @@ def read_history(paths: Any, *, settings: Settings | None = None, **options: Any
     if objects.is_labelled(paths):
         context = Context("the history", ReadOptions.from_dict(_listed(options)), is_history=True)
         return history_from_table(objects.table_of(paths, context), context)
-    files = (settings or Settings()).files
+    settings = settings or Settings()
+    files = settings.files
     parts = [part for source in sources_of(paths) for part in history_parts(source, files, options)]
-    return joined(parts)
+    history = joined(parts)
+    return coarsened_by(history, settings.aggregates(history.variables, history.cases))
 
 
 def read_models(

@@ -10,7 +10,7 @@ DATES = (
 )
 STEPS = ("step", "tick", "time", "timestep", "period", "t", "steps", "ticks", "zeit", "periode")
 CALENDAR = ("year", "quarter", "month", "week", "day", "jahr", "quartal", "monat", "yr", "qtr")
-YEAR_WEEKS = ("epiweek", "yearweek", "yyyyww")
+YEAR_WEEKS = ("epiweek", "mmwrweek", "yearweek", "yyyyww")
 RUNS = (
     *("runid", "runnumber", "run", "runno", "ensemble", "replication", "replicate", "rep"),
     *("repetition", "simulation", "sim", "simid", "mc", "trial", "iteration", "seed"),

@@ -1,19 +1,23 @@
 """`calibrate`: learn what the scores are worth once, then judge any number of histories."""
 
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simval_core.diagnosing import clocks
+from simval_core.diagnosing.endings import ending_of
+from simval_core.diagnosing.simulators import simulators_of
 from simval_core.errors import counted
 from simval_core.preparing.arrays import as_models
-from simval_core.preparing.endings import Ending, endings
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import Cache, Runtime
 from simval_core.series import History, Model
-from simval_core.settings import Settings, resolve
+from simval_core.settings import Settings, baseline_of, resolve
 from simval_core.shown import Shown
+from simval_core.verdict.guesses import questioned
 from simval_core.verdict.judging import judge
 from simval_core.verdict.result import Verdict
 
@@ -25,7 +29,13 @@ class Calibration(Shown):
 
     def __init__(self, models: list[Model], settings: Settings, runtime: Runtime) -> None:
         self.settings, self._models, self._runtime = settings, models, runtime
-        undated = settings.replace(start=None, end=None, frequency=None, run_steps=None)
+        undated = settings.replace(start=None, end=None, frequency=None, run_steps=None, omit={})
+        # A run has no error of measurement to fit, and none of history's dates.
+        steps = {
+            name: [s.partition(":")[0] if baseline_of(s) else s for s in own]
+            for name, own in settings.transforms.items()
+        }
+        undated = undated.replace(noise={"*": "none", **settings.noise}, transforms=steps)
         first = judge(prepare(_stand_in(models, settings), models, undated), undated, runtime)
         self.weights: dict[str, float] = first.weights
         self.recovery: dict[str, float] = first.recovery
@@ -50,15 +60,18 @@ class Calibration(Shown):
 
     def verdict(self, history: Any) -> Verdict:
         """Judge one history. One of another length, or with gaps, is calibrated for once."""
-        return judge(prepare(history, self._models, self.settings), self.settings, self._runtime)
+        again, settings = partial(prepare, history, self._models), self.settings
+        data = again(settings)
+        return questioned(
+            judge(data, settings, self._runtime), data, settings, again, self._runtime
+        )
 
 
 def _stand_in(models: list[Model], settings: Settings) -> History:
     """A run as long as every model's runs usually are, under the names that history would use."""
     models = [model for model in models if model.name not in settings.exclude] or models
     longest = max(int(model.lengths.max()) for model in models)
-    ends = {} if settings.ended == "drop" else endings(models, longest, settings.ended)
-    usual = [_usual_length(model, ends.get(model.name), longest) for model in models]
+    usual = [_usual_length(each.runs, longest, settings.ended) for each in simulators_of(models)]
     first = next(model for model in models if model.lengths.max() >= min(usual))
     steps = min(usual) - settings.burn_in
     finite = first.lengths * ~np.isinf(first.values).any(axis=(1, 2))
@@ -67,10 +80,17 @@ def _stand_in(models: list[Model], settings: Settings) -> History:
     names = {name: ours.get(name, name) for name in first.variables}
     values = run[max(length - max(steps, 2), 0) : length]
     categories = {names[name]: labels for name, labels in first.categories.items()}
+    time, known = pd.RangeIndex(len(values)), [clocks.clock_of(model) for model in models]
+    if all(known) and len({(c.times[0], clocks.spacing(c)) for c in known if c}) > 1:
+        # The models were recorded at different times, so only those can line them up.
+        clock = known[models.index(first)]
+        assert clock
+        own = clock.of_runs([int(finite.argmax())], slice(None))
+        values, time = run[:length], own.times[:length].rename(own.name)
     return History(
         values,
         tuple(names.values()),
-        pd.RangeIndex(len(values)),
+        time,
         (),
         categories,
         first.named,
@@ -78,12 +98,13 @@ def _stand_in(models: list[Model], settings: Settings) -> History:
     )
 
 
-def _usual_length(model: Model, ending: Ending | None, longest: int) -> int:
-    """Runs that are over can be continued for as long as their model's others, or any model's."""
-    lengths = model.lengths
-    if ending is None:
+def _usual_length(runs: Model, longest: int, ended: str) -> int:
+    """Runs that are over can be continued for as long as their simulator's others, or any one's."""
+    lengths = runs.lengths
+    if ended == "drop" or lengths.min() == longest:
         return int(np.median(lengths))
-    reach = longest if ending.over[lengths == lengths.max()].all() else lengths.max()
+    ending = ending_of(runs.values, lengths, np.isin(runs.variables, list(runs.categories)), ended)
+    reach = longest if ending.is_final(lengths) else lengths.max()
     return int(np.median(np.where(ending.over, reach, lengths)))
 
 

@@ -8,11 +8,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from simval_core.diagnosing.traits import has_trajectory
 from simval_core.errors import InputError
 from simval_core.measures import registry
 from simval_core.measures.base import Yardstick, mean_of_known
 from simval_core.preparing.aligned import Aligned
-from simval_core.preparing.transforms import standardise
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
 from simval_core.verdict.experiment import Experiment
@@ -36,11 +36,8 @@ def _course(observed: Floats, pool: Aligned) -> Floats:
     """History's smooth course in each variable whose runs follow one, and elsewhere 0."""
     course, steps = np.zeros_like(observed), len(observed)
     for k in pool.numeric("Resampling") if len(pool.categories) < len(pool.variables) else ():
-        series, timed = observed[:, k], []
-        for runs in pool.models.values():
-            z = standardise(runs.values[:50, :, k])[0]
-            timed.append(np.nan_to_num(mean_of_known(z, axis=0)).var() > 0.2)
-        if any(timed) and steps >= 5:
+        series = observed[:, k]
+        if steps >= 5 and any(has_trajectory(r.values[:50, :, k]) for r in pool.models.values()):
             known = ~np.isnan(series)
             filled = np.interp(np.arange(steps), np.flatnonzero(known), series[known])
             course[:, k] = smoothed(filled, int(np.clip(steps // 6, 5, 9)) | 1)

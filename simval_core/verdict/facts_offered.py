@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simval_core.diagnosing.traits import has_trend
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.series import Floats, plain_name
@@ -49,7 +50,8 @@ def offered(data: Aligned, settings: Settings) -> tuple[Fact, ...]:
             level = _level(k, history, steps)
             view = View(k, level.view.form or "changes" * _wanders(history))
             seen = _seen(data, view)
-            centred = steps and steps[-1].startswith(("standardise", "detrend", "hp"))
+            last = steps[-1] if steps else ""
+            centred = last == "anomaly" or last.startswith(("standardise", "detrend", "hp"))
             own = [level] * (bool(level.view.form) or not centred) + [*_of_swings(view, seen)]
             # What a transform fixes, every model would reproduce.
             fixed = "volatility" if steps and steps[-1] == "standardise" else ""
@@ -111,9 +113,7 @@ def _of_course(view: View, history: Floats) -> list[Fact]:
 
 def _level(column: int, history: Floats, steps: Sequence[str]) -> Fact:
     """Growth for a trend or a growth rate, and otherwise the mean."""
-    paths = Paths(history[None])
-    clock = Paths(np.where(np.isnan(history), np.nan, np.arange(len(history)))[None])
-    if _known(paths, 1) >= _FOR_SHAPE and abs(paths.correlation(clock)[0]) > 0.85:
+    if _known(Paths(history[None]), 1) >= _FOR_SHAPE and has_trend(history):
         if np.nanmin(history) > 0 and all(step.startswith("scale") for step in steps):
             return Fact("growth (% a step)", View(column, "growth"), "mean")
         return Fact("growth (change a step)", View(column, "changes"), "mean")

@@ -113,6 +113,33 @@ def judge(data: Aligned, settings: Settings, runtime: Runtime) -> Verdict:
 
 
 def verdict_of(scores: Scores) -> Verdict:
+    verdict, exact = _weighed_verdict(scores), _exact(scores.data)
+    if not exact:
+        return verdict
+    others = [model for model in verdict.ranks if model not in exact]
+    places = leaderboard.tied_ranks(pd.Series(verdict.ranks)[others]).astype(int) + len(exact)
+    return Verdict(
+        ranks=dict.fromkeys(exact, 1) | places.to_dict(),
+        confidence_set=exact,
+        contenders=exact,
+        plausibility=dict.fromkeys(exact, 1.0) | verdict.plausibility,
+        calibrated=True,
+        notes=[Note(f"History equals the run of {in_words(exact)}.", "calibration")],
+        _distances=verdict._distances,
+        _absent=verdict._absent,
+        _gaps=dict.fromkeys(exact, (0.0, 0.0)),
+        _places=verdict._places,
+    )
+
+
+def _exact(data: Aligned) -> list[str]:
+    """The deterministic models whose run history equals, which takes no calibration to judge."""
+    return [
+        name for name, each in data.plan.measurement.items() if each.exact and name in data.models
+    ]
+
+
+def _weighed_verdict(scores: Scores) -> Verdict:
     entered = Field.of(scores)
     weighed = _Weighed.of(scores, entered)
     models, experiment = weighed.models, weighed.experiment
@@ -168,6 +195,8 @@ def verdict_of(scores: Scores) -> Verdict:
 
 def winner(data: Aligned, settings: Settings, runtime: Runtime) -> str:
     """The verdict's `best`, for a fraction of the work."""
+    if exact := _exact(data):
+        return exact[0]
     entered = Field.of(scores := Scores(data, settings, runtime))
     close = _Weighed.of(scores, entered, tested=False).closeness(scores, entered)
     return next(iter(close.ranks))

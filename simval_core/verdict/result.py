@@ -26,7 +26,8 @@ class Verdict(Shown):
     go by measure, the last two also under "verdict", and `measure_ranks` ranks the models by each
     measure as it was weighed. `unassessed` says why a model could not be calibrated, and `findings`
     what history does that the best model does not. A `proviso` ends the summary where that would
-    otherwise claim too much, and `scorecard` says which facts the best model reproduces.
+    otherwise claim too much, and `scorecard` says which facts the best model reproduces. The
+    summary ends in a question where another answer to a guess of the plan would change it.
     """
 
     ranks: dict[str, int]
@@ -45,6 +46,7 @@ class Verdict(Shown):
     notes: list[Note] = field(default_factory=list)
     proviso: str = ""
     scorecard: str = ""
+    _question: str = ""
     _distances: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
     _absent: Mapping[str, str] = field(default_factory=dict, repr=False)
     _gaps: Mapping[str, tuple[float, float]] = field(default_factory=dict, repr=False)
@@ -83,7 +85,7 @@ class Verdict(Shown):
     @property
     def summary(self) -> str:
         """The answer in plain words."""
-        return " ".join(filter(None, [self._answer(), self.proviso, self.scorecard]))
+        return " ".join(filter(None, [self._answer(), self.proviso, self.scorecard, self._question]))
 
     def _answer(self) -> str:
         first = [model for model, rank in self.ranks.items() if rank == 1]

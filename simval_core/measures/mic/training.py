@@ -25,7 +25,7 @@ def with_whole_runs(observed: Any, simulated: Any) -> Aligned:
         raise InputError("The simulated table holds several models. Pass one, or use compare().")
     lacking = max(len(history.values) - model.values.shape[1], 0)
     padded = np.pad(model.values, [(0, 0), (0, lacking), (0, 0)], constant_values=np.nan)
-    data = pair(history, replace(model, values=padded, dates=None))
+    data = pair(history, replace(model, values=padded, dates=None, clock=None))
     columns = columns_of(model, history, Settings())
     values = model.values[..., [columns[name] for name in data.variables]]
     for k, name in enumerate(data.variables):

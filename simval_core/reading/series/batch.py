@@ -17,7 +17,7 @@ from simval_core.reading.tables import orientation, roles
 from simval_core.reading.tables.matrix import Matrix
 from simval_core.reading.tables.table import UNNAMED, Table
 from simval_core.reading.time.periods import Times, read_times
-from simval_core.series import Bools, Categories, Floats, Ints, plain_name, recoded
+from simval_core.series import Bools, Categories, Clock, Floats, Ints, is_dated, plain_name, recoded
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Batch:
     parameters: pd.DataFrame = field(default_factory=pd.DataFrame)
     categories: Categories = field(default_factory=dict)
     named: bool = True
-    dates: pd.Index | None = None
+    clock: Clock | None = None
 
 
 def batch_from_table(table: Table, context: Context) -> Batch:
@@ -86,12 +86,12 @@ def batch_from_table(table: Table, context: Context) -> Batch:
         parameters.values(frame, declared, run_of_row, first_rows, context),
         {name: column.labels for name, column in columns.items() if column.labels},
         table.headed,
-        _dates(times, steps),
+        None if times is None else _clock(times, run_of_row, steps),
     )
     if batch.categories:
         context.note(f"Read as labels, not numbers: {quoted(batch.categories)}.")
     if not run and len(ids) == 1:
-        timed = time not in ([], [UNNAMED]) or batch.dates is not None
+        timed = time not in ([], [UNNAMED]) or (times is not None and is_dated(times.index))
         batch = _columns_as_runs(batch, context, timed)
     doubt_variables(batch.values[0], batch.variables, batch.categories, context)
     return batch
@@ -141,11 +141,15 @@ def _steps(run_of_row: Ints, times: Times | None) -> Ints:
     return np.asarray(steps, dtype=np.int64)
 
 
-def _dates(times: Times | None, steps: Ints) -> pd.Index | None:
-    """The date of each step, where that is the same in every run."""
-    if times is None or not isinstance(times.index, pd.PeriodIndex | pd.DatetimeIndex):
-        return None
-    return times.index if np.array_equal(steps, times.places) else None
+def _clock(times: Times, run_of_row: Ints, steps: Ints) -> Clock:
+    if np.array_equal(steps, times.places):
+        return Clock(times.name, times.index)
+    places = np.full((run_of_row.max() + 1, steps.max() + 1), -1)
+    places[run_of_row, steps] = times.places
+    if times.even:  # a step without a row has its time too
+        filled = places[:, :1] + np.arange(places.shape[1])
+        places = np.where(filled <= places.max(axis=1, keepdims=True), filled, -1)
+    return Clock.of_places(times.name, times.index, places)
 
 
 def _filled(
@@ -188,10 +192,10 @@ def _columns_as_runs(batch: Batch, context: Context, timed: bool) -> Batch:
         )
     for run, own in enumerate(batch.categories.values()):
         values[run] = recoded(values[run], own, labels)
-    ids, each = batch.variables, "column"
+    ids, each, clock = batch.variables, "column", batch.clock
     merely_numbered = not timed and vocabulary.key(stem or "") in ("", "v", "col", "column")
     if merely_numbered and orientation.steps_are_columns(values.shape[1::-1], context):
-        values, each = values.transpose(1, 0, 2).copy(), "row"
+        values, each, clock = values.transpose(1, 0, 2).copy(), "row", None
         ids = tuple(str(run + 1) for run in range(len(values)))
         context.forget("roles")
     context.note(f"Each {each} is a run: {counted(len(values), 'run')} of one variable.")
@@ -202,7 +206,7 @@ def _columns_as_runs(batch: Batch, context: Context, timed: bool) -> Batch:
         ids,
         categories=categories,
         named=bool(name),
-        dates=batch.dates,
+        clock=clock,
     )
 
 

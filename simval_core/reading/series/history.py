@@ -85,6 +85,7 @@ def history_from_table(table: Table, context: Context) -> History:
         table.headed,
         context.name,
         {name: own for name, own in origin.items() if name != own},
+        times.name,
     )
 
 

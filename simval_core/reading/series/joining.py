@@ -1,7 +1,8 @@
 """Several history files as one, joined on time."""
 
+import dataclasses
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,13 @@ from simval_core.reading.context import Context
 from simval_core.reading.files.sources import stem_of
 from simval_core.reading.time.frequencies import FREQUENCIES, frequency_of, whole_periods
 from simval_core.reading.time.periods import read_times
-from simval_core.series import History
+from simval_core.series import CALENDAR_WEEK, Floats, History
 
 
 def joined(parts: Sequence[History]) -> History:
-    """Every period of any file. Finer files are averaged to the coarsest frequency among them."""
+    """Every period of any file. Finer files are brought to the coarsest frequency among them: by
+    their mean, with their sum and last value kept in `coarsened`.
+    """
     if not parts:
         raise InputError("No history file was given, or none holds data. Name one.")
     if len(parts) == 1:
@@ -31,19 +34,23 @@ def joined(parts: Sequence[History]) -> History:
     coarsest = next(
         (name for name in FREQUENCIES if name in map(frequency_of, (p.time for p in parts))), None
     )
-    weekly = next((part.time for part in parts if _days_apart(part.time) == 7), None)
+    weekly = next((part for part in parts if _days_apart(part.time) == 7), None)
     repeated = Counter(name for part in parts for name in part.variables)
+    finer: dict[str, dict[str, pd.Series]] = {}
     frames, categories, cases = [], dict[str, tuple[str, ...]](), dict[str, str]()
     for part in parts:
         names = {
             v: v if repeated[v] == 1 else f"{v} ({stem_of(part.source)})" for v in part.variables
         }
         frame = pd.DataFrame(part.values, part.time, list(names.values()))
+        ways: dict[str, pd.DataFrame] = {}
         if coarsest and frequency_of(part.time) != coarsest:
-            frame = _averaged(frame, coarsest, part, context)
+            ways = _by_period(frame, coarsest, part, context)
         elif not coarsest and weekly is not None:
-            frame = _by_week(frame, weekly[0], part, context)
-        frames.append(frame)
+            ways = _by_week(frame, weekly, part, context)
+        if ways:
+            finer |= {name: {how: ways[how][name] for how in ways} for name in frame}
+        frames.append(ways.get("mean", frame))
         categories |= {names[v]: labels for v, labels in part.categories.items()}
         cases |= {names[v]: measured for v, measured in part.cases.items()}
     whole = pd.concat(frames, axis="columns", sort=True)
@@ -54,11 +61,15 @@ def joined(parts: Sequence[History]) -> History:
             f"{context.name} have no period in common. Join files that cover the same years."
         )
     times = read_times(pd.Series(whole.index, name="time"), context)
-    values = np.full((len(times.index), whole.shape[1]), np.nan)
-    values[times.places] = whole.to_numpy()
+
+    def placed(values: pd.DataFrame | pd.Series) -> Floats:
+        found = np.full((len(times.index), *values.shape[1:]), np.nan)
+        found[times.places] = values.reindex(whole.index).to_numpy()
+        return found
+
     named = any(part.named for part in parts)
     return History(
-        values,
+        placed(whole),
         tuple(whole.columns),
         times.index,
         tuple(context.notes),
@@ -66,14 +77,34 @@ def joined(parts: Sequence[History]) -> History:
         named,
         context.name,
         cases,
+        "" if coarsest else (weekly or parts[0]).time_name,
+        {name: {how: placed(each) for how, each in ways.items()} for name, ways in finer.items()},
     )
 
 
-def _averaged(frame: pd.DataFrame, frequency: str, part: History, context: Context) -> pd.DataFrame:
+def coarsened_by(history: History, ways: Mapping[str, str]) -> History:
+    """With the "mean", "sum" or "last" value of these variables, if they came from a finer file."""
+    if not ways.keys() & history.coarsened.keys():
+        return history
+    values = history.values.copy()
+    for name in ways.keys() & history.coarsened.keys():
+        values[:, history.variables.index(name)] = history.coarsened[name][ways[name]]
+    return dataclasses.replace(history, values=values)
+
+
+def _by_period(
+    frame: pd.DataFrame, frequency: str, part: History, context: Context
+) -> dict[str, pd.DataFrame]:
     _announce(frequency, part, context)
     periods, starts, ends = whole_periods(frame.index, frequency)
-    means = [frame.iloc[start:end].mean() for start, end in zip(starts, ends, strict=True)]
-    return pd.DataFrame(means, periods, frame.columns)
+    inside = frame.iloc[starts[0] : ends[-1]] if len(periods) else frame.iloc[:0]
+    return _each_way(inside, periods.repeat(ends - starts))
+
+
+def _each_way(frame: pd.DataFrame, periods: pd.Index) -> dict[str, pd.DataFrame]:
+    """A mean or last value skips gaps, and a sum with one is a gap."""
+    groups = frame.groupby(periods)
+    return {"mean": groups.mean(), "sum": groups.sum(skipna=False), "last": groups.last()}
 
 
 def _days_apart(time: pd.Index) -> float:
@@ -83,20 +114,30 @@ def _days_apart(time: pd.Index) -> float:
 
 
 def _by_week(
-    frame: pd.DataFrame, end: pd.Timestamp, part: History, context: Context
-) -> pd.DataFrame:
-    """In weeks that end on the weekday of `end`."""
-    ahead = (end.day_of_week - frame.index.day_of_week) % 7
-    if not ahead.any():
-        return frame
-    _announce(f"weeks that end on {end.day_name()}", part, context)
-    return frame.groupby(frame.index.normalize() + pd.to_timedelta(ahead, unit="D")).mean()
+    frame: pd.DataFrame, weekly: History, part: History, context: Context
+) -> dict[str, pd.DataFrame]:
+    """In the weeks of `weekly`: numbered weeks start on their date, and others end on it."""
+    day = weekly.time[0]
+    if weekly.time_name == CALENDAR_WEEK:
+        edge, shift = "start", -((frame.index.day_of_week - day.day_of_week) % 7)
+    else:
+        edge, shift = "end", (day.day_of_week - frame.index.day_of_week) % 7
+    if not shift.any():
+        return {}
+    _announce(f"weeks that {edge} on {day.day_name()}", part, context)
+    weeks = frame.index.normalize() + pd.to_timedelta(shift, unit="D")
+    ways = _each_way(frame, weeks)
+    # A part of a week at either end has no sum.
+    days = weeks.value_counts().sort_index()
+    ends = days.iloc[[0, -1]]
+    ways["sum"].loc[ends.index[ends < days.median()]] = np.nan
+    return ways
 
 
 def _announce(frequency: str, part: History, context: Context) -> None:
     if part.categories:
         raise context.error(
-            f"The labels in {part.source} cannot be averaged to {frequency}. Give files of one "
+            f"The labels in {part.source} cannot be brought to {frequency}. Give files of one "
             "frequency."
         )
-    context.note(f"{part.source} was averaged to {frequency}, to match the coarsest file.")
+    context.note(f"{part.source} was brought to {frequency}, to match the coarsest file.")

@@ -17,7 +17,7 @@ from simval_core.reading.files.sources import family_of, stem_of
 from simval_core.reading.series import parameters, sweeps
 from simval_core.reading.series.batch import Batch
 from simval_core.reading.tables.table import Table
-from simval_core.series import Model, match_names, recoded
+from simval_core.series import Model, joined_clock, match_names, recoded
 
 _APART = Remedy({"model": ...}, "To keep a file apart", file="FILE")
 
@@ -201,13 +201,5 @@ def _joined(files: Sequence[_File], context: Context) -> Batch:
     tables = [b.parameters.reindex(range(len(b.values))) for b in batches]
     given = pd.concat(tables, ignore_index=True)
     named = all(b.named for b in batches)
-    return Batch(values, tuple(shared), tuple(ids), given, categories, named, _dates(batches))
-
-
-def _dates(batches: Sequence[Batch]) -> pd.Index | None:
-    """Those of the longest file, if every other file's are the first of them."""
-    found = [batch.dates for batch in batches if batch.dates is not None]
-    if len(found) < len(batches):
-        return None
-    longest = max(found, key=len)
-    return longest if all(dates.equals(longest[: len(dates)]) for dates in found) else None
+    clock = joined_clock([b.clock for b in batches], [len(b.values) for b in batches])
+    return Batch(values, tuple(shared), tuple(ids), given, categories, named, clock)

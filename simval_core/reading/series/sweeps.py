@@ -14,7 +14,7 @@ from simval_core.reading.context import Context
 from simval_core.reading.series.batch import Batch
 from simval_core.reading.series.parameters import value_of
 from simval_core.reading.tables.table import Table
-from simval_core.series import Model, run_lengths
+from simval_core.series import Floats, Model, run_lengths
 
 
 def with_companion(batch: Batch, companion: Table, context: Context) -> Batch:
@@ -54,7 +54,8 @@ def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> 
     for row in sorted(combinations, key=lambda row: [(isinstance(v, str), v) for v in row]):
         runs = combinations[row]
         values = batch.values[runs] if varying else batch.values
-        steps = max(np.max(run_lengths(values)), 1)
+        steps = slice(0, max(np.max(run_lengths(values)), 1), _stride(values) if varying else 1)
+        clock = batch.clock and batch.clock.of_runs(runs, steps)
         parts = [
             _shown(value)
             if vocabulary.key(column) in vocabulary.MODELS and isinstance(value, str)
@@ -64,7 +65,7 @@ def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> 
         models.append(
             Model(
                 name=", ".join(parts) or name,
-                values=values[:, :steps],
+                values=values[:, steps],
                 variables=batch.variables,
                 parameters=table.iloc[runs[0]].to_dict(),
                 run_ids=tuple(batch.run_ids[run] for run in runs),
@@ -72,10 +73,19 @@ def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> 
                 categories=batch.categories,
                 named=batch.named,
                 source=source,
-                dates=None if batch.dates is None else batch.dates[:steps],
+                dates=clock.dates if clock else None,
+                clock=clock,
             )
         )
     return models
+
+
+def _stride(values: Floats) -> int:
+    """A model that was recorded less often than others in its file has rows only every so often."""
+    if values.shape[1] < 2 or not np.isnan(values[:, 1]).all():
+        return 1
+    recorded = np.flatnonzero(~np.isnan(values).all(axis=(0, 2)))
+    return int(np.gcd.reduce(recorded, initial=0)) or 1
 
 
 def distinctly_named(models: Sequence[Model], origins: Sequence[str]) -> list[Model]:

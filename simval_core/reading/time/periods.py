@@ -1,5 +1,6 @@
 """A time column as places on one axis, oldest first, with room for the periods that are absent."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from simval_core.reading.cells.kinds import MONTHS, NUMBER, kind_of
 from simval_core.reading.context import Context
 from simval_core.reading.time.dates import full_years, month_number, read_dates
 from simval_core.reading.time.strays import doubt_strays
-from simval_core.series import Floats, Ints
+from simval_core.series import CALENDAR_WEEK, Floats, Ints
 
 _MONTH = rf"(?P<name>{MONTHS})[a-z]*\.?"
 _YEAR = r"(?P<year>\d{4})"
@@ -32,11 +33,15 @@ SPELLINGS = (
 
 @dataclass(frozen=True, eq=False)
 class Times:
-    """Row i belongs at `index[places[i]]`. On an `even` axis, absent steps have a place too."""
+    """Row i belongs at `index[places[i]]`. On an `even` axis, absent steps have a place too.
+
+    `name` is the column's, or `CALENDAR_WEEK` if the dates are the first days of numbered weeks.
+    """
 
     places: Ints
     index: pd.Index
     even: bool
+    name: str = ""
 
 
 def read_times(cells: pd.Series, context: Context) -> Times:
@@ -55,7 +60,8 @@ def read_times(cells: pd.Series, context: Context) -> Times:
     with np.errstate(over="ignore", invalid="ignore"):  # steps may differ by 1e300 times
         axis = _axis(stamps, context)
         doubt_strays(cells, axis.index, axis.places[codes], context)
-    return Times(axis.places[codes], axis.index, axis.even)
+    name = CALENDAR_WEEK if stamps.name == CALENDAR_WEEK else str(cells.name)
+    return Times(axis.places[codes], axis.index.rename(None), axis.even, name)
 
 
 def _stamps(labels: pd.Series, context: Context) -> pd.Index:
@@ -103,13 +109,15 @@ def _calendar(text: pd.Series, context: Context) -> pd.Index:
             per_year = 12 if text.str.contains(r"m|\D0\d$").any() else 4  # 1959:1 … 1959:4
         return _periods(year.to_numpy(), part, per_year)
     if text.str.fullmatch(r"\d{4}[- ]?w\d\d?").all():
-        return _weeks(text, context)
+        return _weeks(text, str(text.name), context)
     text = text.str.replace(r"^(\d{4})m(\d\d)d(\d\d)$", r"\1-\2-\3", regex=True)  # Eurostat's days
     return _coarsest(pd.DatetimeIndex(read_dates(text, context)))
 
 
-def _weeks(text: pd.Series, context: Context) -> pd.Index:
-    """ISO weeks start on Monday and the CDC's on Sunday, so other years have a 53rd."""
+def _weeks(text: pd.Series, column: str, context: Context) -> pd.Index:
+    """ISO weeks start on Monday, and epidemiological (MMWR) weeks on Sunday, so other years have a
+    53rd. The column's name says which these are, or else the numbering that leaves fewer flaws.
+    """
     year, week = text.str[:4], text.str.replace(r".*w", "", regex=True).astype(int)
     fourth = pd.to_datetime(year + "-01-04", format="%Y-%m-%d", errors="coerce")
 
@@ -121,11 +129,13 @@ def _weeks(text: pd.Series, context: Context) -> pd.Index:
     def flaws(found: pd.Series) -> tuple[int, int]:
         return found.isna().sum(), found.sort_values().diff().gt(pd.Timedelta(days=7)).sum()
 
-    iso, cdc = starts(0), starts(1)
-    if flaws(cdc) < flaws(iso):
-        context.note("Weeks are read as the CDC numbers them, starting on Sunday.")
-        return pd.DatetimeIndex(cdc)
-    return pd.DatetimeIndex(iso)
+    iso, mmwr = starts(0), starts(1)
+    named_mmwr = bool(re.search("epi|mmwr|cdc", vocabulary.key(column)))
+    if flaws(mmwr) < flaws(iso) or (named_mmwr and flaws(mmwr) == flaws(iso)):
+        context.note("Weeks are read as the CDC numbers them (MMWR), starting on Sunday.")
+        return pd.DatetimeIndex(mmwr, name=CALENDAR_WEEK)
+    context.note("Weeks are read as ISO numbers them, starting on Monday.")
+    return pd.DatetimeIndex(iso, name=CALENDAR_WEEK)
 
 
 def _numeric(numbers: Floats, name: str, context: Context) -> pd.Index:
@@ -136,7 +146,7 @@ def _numeric(numbers: Floats, name: str, context: Context) -> pd.Index:
     low, high = numbers.min(), numbers.max()
     year, fraction = np.floor(numbers + 1e-6), (numbers + 1e-6) % 1
     if key in vocabulary.YEAR_WEEKS and low > 1700_00 and high < 2200_00:
-        return _weeks(pd.Series([f"{n // 100:.0f}w{n % 100:.0f}" for n in numbers]), context)
+        return _weeks(pd.Series([f"{n // 100:.0f}w{n % 100:.0f}" for n in numbers]), name, context)
     if low >= 1000 and high < 2400:
         if (fraction < 1e-5).all():
             return _periods(year, np.ones_like(year), 1) if low >= 1500 or key == "year" else steps

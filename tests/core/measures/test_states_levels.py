@@ -12,7 +12,7 @@ import simval_core as sv
 from simval.report import methods, tables
 from simval_core.measures.states import ssm
 from simval_core.measures.states.rearranging import rearranged
-from simval_core.preparing.advice import advise
+from simval_core.preparing.advice import on_measures
 from simval_core.preparing.pipeline import SIMULATED, pair, prepare
 from simval_core.runtime import HERE
 from simval_core.verdict.tuning import nearby
@@ -117,7 +117,7 @@ def test_an_automatic_memory_that_gaps_defeat_stops_no_other_measure(rng):
 def test_a_cut_through_a_cluster_is_noticed_and_mended(rng, kind, steps):
     history, run = (pd.DataFrame({"price": each}) for each in prices(rng, steps, **kind))
     before = sv.compare(history, {"m": run}, measures=["ssm", "gsl_div"])
-    offered = advise(prepare(history, {"m": run}, before.settings), before.settings)
+    offered = on_measures(prepare(history, {"m": run}, before.settings), before.settings)
     (advice,) = [note for note in offered if note.kind != "no_noise"]
     assert before.table.loc["m", "ssm"] > 0
     assert sum("tight cluster" in note for note in before.notes) == 1

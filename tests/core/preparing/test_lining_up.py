@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from advising import advise
 from numpy.testing import assert_array_equal
 from scipy.signal import lfilter
 
 import simval as sv
 from benchmarks.applied import outbreak
-from simval_core.preparing.advice import advise
 from simval_core.preparing.pipeline import prepare
 
 NAMES, STORED = ("cases", "infected"), sv.Settings.from_dict({})
@@ -67,8 +67,9 @@ COURSES = {
     "one outbreak": (lambda rng: outbreak(1, rng, steps=200)[..., 0], "start", False),
     "seasons": (lambda rng: noise(rng) + 2 * np.sin(T / 2), "start", False),
     "curve": (lambda rng: np.sin(T / 9)[None], "start", False),
-    "transient": (lambda rng: noise(rng) + 1e5 * 0.7**T, "end", True),
-    "trend": (lambda rng: noise(rng) + T / 5, "end", True),
+    "mild transient": (lambda rng: noise(rng) + 3 * 0.8**T, "end", True),
+    "transient that history plainly lacks": (lambda rng: noise(rng) + 1e5 * 0.7**T, "end", False),
+    "trend that history plainly ends": (lambda rng: noise(rng) + T / 5, "end", False),
 }
 
 
@@ -80,7 +81,7 @@ def test_the_runs_tell_which_end_to_keep(rng, course):
     assert_array_equal(
         data.models["m"].values[..., 0], runs[:, :60] if side == "start" else runs[:, -60:]
     )
-    assert bool(note(data, "alignment").remedies) == asked
+    assert bool(data.plan.guesses()) == asked
     assert data.dropped == ["m"]
     assert not prepared(runs[0], runs).dropped
 
@@ -89,7 +90,7 @@ def test_history_settles_a_doubt_and_the_other_end_is_offered(rng):
     runs = noise(rng) + T / 5
     data = prepared(runs[0, :60], runs[1:])
     assert_array_equal(data.models["m"].values[..., 0], runs[1:, :60])
-    assert note(data, "alignment").remedies[0].changes == {"align": "end"}
+    assert data.plan.guesses()[0].alternative.changes == {"align": {"*": "end"}}
 
 
 def test_a_hypercube_is_pooled(rng):
@@ -169,7 +170,7 @@ def test_calibration_takes_ended_runs(rng):
 
 
 def units(history, models, settings):
-    return [n for n in advise(prepare(history, models, settings), settings) if n.kind == "units"]
+    return advise(history, models, settings, "units")
 
 
 def test_a_tenfold_history_is_implausible_until_either_remedy_is_taken(rng):

@@ -1,13 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from advising import advise
 
 import simval_core as sv
 from benchmarks.deterministic import logistic, outbreaks, predator_prey, sir
 from simval_app.cli.flags import parse
-from simval_core.preparing.determinism import not_random
-from simval_core.preparing.noise import noise_advice
-from simval_core.preparing.noise_laws import around_courses
+from simval_core.diagnosing.determinism import follows_a_rule
+from simval_core.diagnosing.noise_laws import of_history
 from simval_core.preparing.pipeline import prepare
 
 CURVES = {"slow": logistic(0.2)[None], "right": logistic(0.25)[None], "fast": logistic(0.3)[None]}
@@ -24,7 +24,7 @@ def said(data):
 
 def advice(history, models, settings=None):
     settings = settings or sv.Settings()
-    return noise_advice(prepare(history, models, settings), settings)
+    return next(iter(advise(history, models, settings, "no_noise")), None)
 
 
 def chaos():
@@ -60,7 +60,7 @@ def test_bad_noise_is_refused(bad):
     ],
 )
 def test_a_rule_is_recognised(run):
-    assert not_random(run[:, None])
+    assert follows_a_rule(run[:, None])
 
 
 @pytest.mark.parametrize("steps", [6, 14, 40])
@@ -68,7 +68,7 @@ def test_chance_is_seldom_taken_for_a_rule(steps):
     rng = np.random.default_rng(5)
     z, cases = rng.normal(size=(40, steps)), outbreaks(0.5, 40, rng, steps)
     runs = np.vstack([z, z.cumsum(1), z.cumsum(1).cumsum(1), cases, cases.cumsum(1), z > 1])
-    assert sum(not_random(run[:, None]) for run in runs) <= 2
+    assert sum(follows_a_rule(run[:, None]) for run in runs) <= 2
 
 
 def test_deterministic_models_get_a_verdict_and_wrong_ones_are_rejected():
@@ -102,21 +102,23 @@ def test_copies_depend_on_the_seed_but_not_on_names_or_order():
     ],
 )
 def test_kind_and_level_are_recovered(kind, level, observe):
-    course = np.tile(logistic(0.25), 10)
+    course = np.tile([logistic(0.25), logistic(0.25)[::-1]], (5, 1)).ravel()
     history = observe(course, np.random.default_rng(1))
-    law = around_courses(history, np.array([course, 2 * course]), "auto")
+    law = of_history(history, "auto").law
     assert (law.kind, law.level) == (kind, pytest.approx(level, rel=0.15))
 
 
 def test_smooth_misfit_is_not_taken_for_noise():
     history = np.random.default_rng(2).normal(logistic(0.25) + 15, 2)
-    assert around_courses(history, logistic(0.25)[None], "normal").level < 4
+    assert prepared(history, CURVES, noise="normal").plan.measurement["right"].laws[0].level < 4
 
 
 def test_a_history_equal_to_a_run_gets_no_noise():
     data = prepared(logistic(0.25), CURVES)
     assert len(data.models["right"].ids) == 1
     assert "no noise to fit" in said(data)
+    verdict = sv.compare(logistic(0.25), CURVES).verdict
+    assert (verdict.best, verdict.plausible, verdict.confidence_set) == ("right", *[["right"]] * 2)
 
 
 def test_gaps_and_text_stay_and_noise_precedes_transforms():

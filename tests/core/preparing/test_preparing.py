@@ -1,13 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from advising import advise
 from numpy.testing import assert_array_equal
 from pytest import approx
 from scipy.signal import detrend
 from statsmodels.tsa.filters.hp_filter import hpfilter
 
 import simval_core as sv
-from simval_core.preparing.advice import advise, suggested_matches
+from simval_core.preparing.matching import suggested_matches
 from simval_core.preparing.pipeline import prepare
 
 MONTHLY = pd.DataFrame({"x": np.arange(1.0, 15)}, pd.period_range("2019-12", periods=14, freq="M"))
@@ -121,7 +122,7 @@ def test_renaming_removing_and_mapping():
     )
     model = sv.Model("a", frame.to_numpy(float)[None], tuple(frame))
     mapping = suggested_matches(
-        sv.History(history.to_numpy(), tuple(history), history.index), [model]
+        sv.History(history.to_numpy(), tuple(history), history.index), [model], sv.Settings()
     )
     assert mapping == {"Sheep": ["count sheep"], "Wolves": ["count wolves"]}
     table = sv.compare(
@@ -138,11 +139,11 @@ def test_advice_mends_trends_and_scales(rng):
     )
     history, models, settings = series[0] * [1, 100], {"m": series[1:]}, sv.Settings()
     for action in ("Use growth rates", "Multiply runs by 100"):
-        advice = advise(prepare(history, models, settings), settings)[0]
+        advice = advise(history, models, settings)[0]
         assert advice.remedies[0].action == action
         settings = settings.replace(**advice.remedies[0].changes)
     data = prepare(history, models, settings)
-    assert advise(data, settings) == []
+    assert advise(history, models, settings) == []
     assert data.for_causes.observed[:, 0] == approx(np.log(history[:, 0]))
 
 

@@ -181,7 +181,7 @@ def test_several_files_are_joined_on_time(write):
     monthly = write("jobs.csv", "date,jobs\n" + "".join(f"{m},{m.month}\n" for m in months))
     history = sv.read_history([quarterly, monthly])
     assert_array_equal(history.values, [[1, np.nan], [2, 5], [3, 8], [np.nan, 11]])
-    assert "averaged to quarterly" in history.notes[-1]
+    assert "brought to quarterly" in history.notes[-1]
     with pytest.raises(sv.InputError, match="not all have dates"):
         sv.read_history([quarterly, write("steps.csv", "t,y\n1,1\n2,2\n")])
 

@@ -1,0 +1,303 @@
+"""How one simulator's runs are lined up with history: by time, by their start or by their end.
+
+The user's choice comes first, then the time values in the files, and only then what the runs and
+history look like. A simulator's rivals take no part.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simval_core.diagnosing import clocks, traits
+from simval_core.diagnosing import thresholds as limit
+from simval_core.diagnosing.clocks import Periods, Rows
+from simval_core.diagnosing.determinism import why_deterministic
+from simval_core.diagnosing.endings import Ending, ending_of, exploded
+from simval_core.diagnosing.plan import Decision, Source, Timing
+from simval_core.diagnosing.simulators import Simulator, design_of
+from simval_core.notes import Remedy
+from simval_core.reading import vocabulary
+from simval_core.runtime import lazy
+from simval_core.series import Bools, Clock, Floats, Ints, is_dated
+from simval_core.settings import Settings
+
+WAYS = {"time": "by time", "start": "by their start", "end": "by their end"}
+_MOVEMENTS = {
+    "timed": "They have a trajectory in time.",
+    "steady": "They have no trajectory, so their start may as well be burn-in.",
+    "settling": "They settle into noise, so their start may be burn-in.",
+    "trending": "They follow a trend, and their start may be burn-in.",
+    "unknown": "There are too few runs to tell whether they have a trajectory.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A simulator's whole runs, which `compared` gives history's variables and units.
+
+    `asked` is the user's entry for it in the setting `align`, whose mapping knows it as `key`. A
+    run counts as at least `least_length` steps long.
+    """
+
+    simulator: Simulator
+    compared: Callable[[Floats], Floats]
+    text: Bools
+    ended: str
+    asked: str
+    key: str
+    least_length: int = 0
+
+    @property
+    def name(self) -> str:
+        return self.simulator.name
+
+    @lazy
+    def values(self) -> Floats:
+        return self.compared(self.simulator.runs.values)
+
+    @lazy
+    def lengths(self) -> Ints:
+        return np.maximum(self.simulator.runs.lengths, min(self.least_length, self.values.shape[1]))
+
+    @lazy
+    def clock(self) -> Clock | None:
+        return clocks.clock_of(self.simulator.runs)
+
+    @lazy
+    def ending(self) -> Ending:
+        """From all its variables: that a run is over may show in one that is not compared."""
+        runs = self.simulator.runs
+        text = np.isin(runs.variables, list(runs.categories))
+        found = ending_of(runs.values, runs.lengths, text, self.ended)
+        return Ending(found.over, self.compared(found.after[:, None])[:, 0])
+
+    @lazy
+    def deterministic(self) -> str:
+        """The evidence for that, if its whole runs hold any."""
+        numbers = self.values[..., ~self.text] if self.text.any() else self.values
+        design = design_of([model.parameters for model in self.simulator.models])
+        return why_deterministic(self.simulator.split(numbers), design)
+
+    def rows(self, timing: Timing, periods: Periods, settings: Settings) -> Rows:
+        """The rows that face each period."""
+        if timing.align == "time":
+            assert self.clock
+            return clocks.rows_by_time(self.clock, periods, timing.pace, settings.burn_in)
+        own_periods = settings.run_steps is not None
+        return clocks.rows_by_position(
+            self.lengths, periods, timing.align, timing.pace, settings.burn_in, own_periods
+        )
+
+    def covered(self, rows: Rows, periods: Periods) -> Bools:
+        """The periods for which most runs have a row, and which the longest reach."""
+        found = (rows.stop > 0) & ((rows.first >= 0) | (not periods.calendar))
+        ends = self.lengths[:, None] if len(found) > 1 else self.lengths.max()
+        reached, usual = (found & (rows.stop <= ends)).any(axis=0), found.mean(axis=0) >= 0.5
+        if (usual & ~reached).any() and self.ended != "drop" and self.ending.is_final(self.lengths):
+            return np.asarray(usual)
+        return np.asarray(usual & reached)
+
+
+@dataclass(frozen=True)
+class _Choice:
+    timing: Timing
+    source: Source
+    reason: str
+    other: Timing | None = None  # a credible alternative
+    doubtful: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Meeting:
+    """One simulator beside history's (steps, variables) values, on history's own `periods`."""
+
+    runs: Candidate
+    observed: Floats
+    periods: Periods
+    settings: Settings
+    diagnose: bool = True  # without it, runs that have no time values keep their end
+
+    def decided(self) -> tuple[Timing, Decision]:
+        """How the runs are lined up, and why."""
+        choice, remedy = self._inferred(), None
+        plain = isinstance(self.settings.align, str)
+        # One "start" or "end" for all models is for those whose dates do not settle it.
+        settled = plain and self._both_dated and choice.timing.align == "time"
+        if self.runs.asked == "time":
+            choice = _Choice(self._by_time, "you", "")
+        elif self.runs.asked != "auto" and not (settled and self._covers(choice.timing).all()):
+            asked = Timing(self.runs.asked, self.settings.run_steps or 1)
+            sure = not choice.other and choice.timing.align != "end"
+            if plain and sure and self._differ(asked, choice.timing):
+                purpose = f"{choice.reason} To line them up {WAYS[choice.timing.align]}"
+                remedy = Remedy({"align": "auto"}, purpose, "Line up automatically")
+            choice = _Choice(asked, "you", "")
+        if choice.doubtful:
+            remedy = Remedy({"align": ..., "run_steps": ...}, "To say how they belong together")
+        way = WAYS[choice.timing.align]
+        decision = Decision("alignment", way, choice.source, choice.reason, self.runs.name, remedy)
+        if choice.other and self._differ(choice.timing, choice.other):
+            other, same = self.remedy(choice.other.align), self.remedy(choice.timing.align)
+            decision = replace(decision, alternative=other, confirmation=same)
+        return choice.timing, decision
+
+    def remedy(self, align: str) -> Remedy:
+        """Lining up this simulator in another way, and the others as before."""
+        earlier = {} if isinstance(self.settings.align, str) else self.settings.align
+        changes = {"align": {**earlier, self.runs.key: align}}
+        return Remedy(changes, f"If the runs are lined up {WAYS[align]}", f"Line up {WAYS[align]}")
+
+    @property
+    def _both_dated(self) -> bool:
+        ours, theirs = self.periods.clock, self.runs.clock
+        return bool(ours and theirs and is_dated(ours.times) and is_dated(theirs.times))
+
+    @lazy
+    def _by_time(self) -> Timing:
+        ours, theirs = self.periods.clock, self.runs.clock
+        units = [
+            clock and not is_dated(clock.times) and clocks.days_in_unit(clock)
+            for clock in (ours, theirs)
+        ]
+        return Timing("time", units[1] / units[0] if units[0] and units[1] else 1)
+
+    @lazy
+    def shares_times(self) -> bool:
+        """Whether two or more of history's times can be found in the runs."""
+        ours, theirs = self.periods.clock, self.runs.clock
+        if not ours or not theirs:
+            return False
+        if is_dated(ours.times) != is_dated(theirs.times):
+            are_years = not is_dated(theirs.times) and theirs.times[0] >= 1000
+            if not (are_years and self.periods.calendar):
+                return False
+        return bool(self._covers(self._by_time).sum() >= 2)
+
+    def _covers(self, timing: Timing) -> Bools:
+        periods = self.periods
+        if timing.align == "time" and self._both_dated and self.runs.clock:
+            periods = periods.coarsened(self.runs.clock)
+        return self.runs.covered(self.runs.rows(timing, periods, self.settings), periods)
+
+    def _differ(self, one: Timing, other: Timing) -> bool:
+        stops = [self.runs.rows(each, self.periods, self.settings).stop for each in (one, other)]
+        return stops[0].shape[1] != stops[1].shape[1] or bool((stops[0] != stops[1]).any())
+
+    def _inferred(self) -> _Choice:
+        ours, theirs, by_time = self.periods.clock, self.runs.clock, self._by_time
+        if self.settings.run_steps or not ours or not theirs:
+            return self._by_position(self.settings.run_steps or 1)
+        if not self.shares_times:
+            return self._without_common_times(ours, theirs)
+        if self._both_dated:
+            return _Choice(by_time, "file", "Both have dates.")
+        names = f"History's time is '{ours.name}', and theirs is '{theirs.name}'."
+        names = f"Both have '{ours.name}'." if ours.name == theirs.name else names
+        by_end = Timing("end")
+        too_short = self.runs.lengths.max() - self.settings.burn_in < len(self.periods.time)
+        if too_short or not self._differ(by_time, by_end):
+            return _Choice(by_time, "file", names)
+
+        keys = {vocabulary.key(ours.name), vocabulary.key(theirs.name)}
+        named_steps = keys <= set(vocabulary.STEPS)
+        by_ones = clocks.spacing(ours) == clocks.spacing(theirs) == by_time.pace == 1
+        if by_ones and (named_steps or {ours.times[0], theirs.times[0]} <= {0, 1}):
+            return self._by_counting(names)
+        if len(keys) == 1 or named_steps or all(map(clocks.days_in_unit, (ours, theirs))):
+            return _Choice(by_time, "file", names)
+        by_position = self._by_position(1)
+        if self._covers(by_time).all():
+            reason = f"{names} They have every one of history's times."
+            return _Choice(by_time, "inferred", reason, by_position.timing)
+        reason = f"{names} These may not be one clock."
+        return _Choice(by_position.timing, "inferred", reason, by_time)
+
+    def _without_common_times(self, ours: Clock, theirs: Clock) -> _Choice:
+        if self._both_dated:
+            reason = f"They are dated {theirs.times[0]} to {theirs.times[-1]}, and history is not."
+            return replace(self._by_position(1), source="inferred", reason=reason, doubtful=True)
+        unit = clocks.days_in_unit(theirs)
+        if not unit or not is_dated(ours.times) or is_dated(theirs.times):
+            return self._by_position(1)
+        days = (
+            np.mean(self.periods.high - self.periods.low)
+            if self.periods.calendar
+            else clocks.spacing(ours)
+        )
+        pace = float(days / (unit * clocks.spacing(theirs)))
+        if np.isclose(pace, round(pace), rtol=0.01):  # as when a model's year has 52 weeks
+            pace = round(pace)
+        if pace == 1:
+            return self._by_position(1)
+        units = f"Going by '{theirs.name}', a step of history is {pace:.3g} of theirs"
+        if pace > 1 and self._covers(Timing("start", pace)).all():
+            choice = self._by_position(pace)
+            return replace(choice, reason=f"{units}. {choice.reason}")
+        reason = f"{units}, but it is taken as one."
+        return replace(self._by_position(1), source="inferred", reason=reason, doubtful=True)
+
+    def _by_counting(self, names: str) -> _Choice:
+        """A count of steps is a clock only for runs that have a trajectory."""
+        if self.settings.burn_in:
+            return self._by_position(1)
+        if self._movement == "timed":
+            return _Choice(self._by_time, "file", f"{names} {_MOVEMENTS['timed']}")
+        return self._by_movement(self._by_time, Timing("end"))
+
+    def _by_position(self, pace: float) -> _Choice:
+        start, end = Timing("start", pace), Timing("end", pace)
+        spare = self.runs.lengths.max() - self.settings.burn_in - round(pace * self.periods.steps)
+        if spare <= 0 or not self.diagnose:
+            return _Choice(end, "inferred", "They share no time values with history.")
+        if spare == 1 and self._movement != "steady" and not self.settings.burn_in:
+            longer = "They are one step longer than history"
+            if (self.runs.values[:, 0] == self.observed[0]).all():
+                return _Choice(start, "inferred", f"{longer}, and start at its first value.", end)
+            return _Choice(end, "inferred", f"{longer}, as with an initial state.", start)
+        if self._movement == "timed":
+            return _Choice(start, "inferred", _MOVEMENTS["timed"])
+        return self._by_movement(start, end)
+
+    def _by_movement(self, early: Timing, end: Timing) -> _Choice:
+        """Where the runs leave it open, history decides if it plainly fits one part better."""
+        reason = _MOVEMENTS[self._movement]
+        if self._movement == "steady":
+            return _Choice(end, "inferred", reason)
+        usual, other = end, early
+        if early.align == "time" and self._movement == "trending":
+            usual, other = early, end
+        misfit, other_misfit = self._misfit(usual), self._misfit(other)
+        if misfit < limit.PLAINLY_BETTER * other_misfit:
+            return _Choice(usual, "inferred", f"{reason} History plainly fits the part that is kept.")
+        if other_misfit < limit.PLAINLY_BETTER * misfit:
+            return _Choice(other, "inferred", "History plainly fits that part of them.", usual)
+        return _Choice(usual, "inferred", reason, other)
+
+    @lazy
+    def _sample(self) -> Ints:
+        """Some of the longer runs, none of which blew up."""
+        runs = np.flatnonzero(self.runs.lengths >= np.median(self.runs.lengths))
+        runs = runs[traits.spaced(len(runs), limit.MOST_RUNS)]
+        usable = ~exploded(self.runs.values[runs], self.observed)
+        return runs[usable] if usable.any() else runs
+
+    @lazy
+    def _movement(self) -> str:
+        columns = traits.spaced(self.observed.shape[1], limit.MOST_VARIABLES)
+        steps = slice(self.settings.burn_in, self.runs.lengths[self._sample].min())
+        sample = self.runs.values[self._sample, steps][..., columns]
+        return traits.movement(sample, bool(self.runs.deterministic))
+
+    def _misfit(self, timing: Timing) -> float:
+        """How far the nearer runs are from history, in its standard deviations."""
+        stop = self.runs.rows(timing, self.periods, self.settings).stop
+        stop = stop[self._sample] if len(stop) > 1 else stop
+        inside = (stop > 0) & (stop <= self.runs.values.shape[1])
+        runs = self.runs.values[self._sample[:, None], np.where(inside, stop - 1, 0)]
+        observed = self.observed[self.periods.rows.first[0]]
+        with np.errstate(all="ignore"):
+            squares = ((runs - observed) / np.nanstd(observed, axis=0)) ** 2
+            known = np.isfinite(squares) & inside[..., None]
+            errors = np.sqrt(np.where(known, squares, 0).sum(axis=(1, 2)) / known.sum(axis=(1, 2)))
+        return float(np.nan_to_num(np.quantile(errors, 0.25), nan=np.inf))

@@ -1,0 +1,259 @@
+"""Time values as numbers, and the rows of a series that make each compared period."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from simval_core.errors import InputError
+from simval_core.notes import offer
+from simval_core.reading import vocabulary
+from simval_core.reading.tables.table import UNNAMED
+from simval_core.series import CALENDAR_WEEK, Bools, Clock, Floats, History, Ints, Model, is_dated
+
+_YEAR = 365.2425
+_DAYS = {"second": 1 / 86400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7}
+_DAYS |= {"month": _YEAR / 12, "quarter": _YEAR / 4, "year": _YEAR}
+_MOST_ADDED = 10**6  # steps by which a clock is continued
+
+
+def clock_of(series: History | Model) -> Clock | None:
+    """Its time values, if it has any. Row numbers are none."""
+    if isinstance(series, History):
+        clock = Clock(series.time_name or str(series.time.name or ""), series.time)
+    elif series.dates is not None:
+        clock = Clock(series.clock.name if series.clock else "date", series.dates)
+        clock = clock.of_runs([], slice(series.values.shape[1]))
+    elif series.clock is None or series.clock.dates is not None:
+        return None
+    else:
+        clock = series.clock
+        # A caller may have cut the values, and not the clock.
+        shape = (len(series.values), len(clock.times))
+        if series.values.shape[:2] != (shape if clock.places is None else clock.places.shape):
+            return None
+    if len(clock.times) < 2 or not (clock.times.is_monotonic_increasing and clock.times.is_unique):
+        return None
+    numbers_rows = (
+        clock.name in ("", UNNAMED) or vocabulary.key(clock.name) in vocabulary.ROW_NUMBERS
+    )
+    is_number = pd.api.types.is_numeric_dtype(clock.times) and not numbers_rows
+    return clock if is_dated(clock.times) or is_number else None
+
+
+def days_in_unit(clock: Clock) -> float | None:
+    """The length of the unit that a column of numbers is named for, such as 7 for `week`."""
+    return _DAYS.get(vocabulary.key(clock.name).removesuffix("s"))
+
+
+def _days(stamps: pd.DatetimeIndex) -> Floats:
+    return np.asarray(stamps.tz_localize(None).as_unit("us").asi8 / 86_400e6)
+
+
+def spans(clock: Clock) -> tuple[Floats, Floats] | None:
+    """In days, where each calendar period starts and ends. None for times that are instants."""
+    if isinstance(clock.times, pd.PeriodIndex):
+        return _days(clock.times.to_timestamp()), _days((clock.times + 1).to_timestamp())
+    if clock.name == CALENDAR_WEEK and is_dated(clock.times):
+        return _days(clock.times), _days(clock.times) + 7
+    return None
+
+
+def ticks(clock: Clock) -> Floats:
+    """Each time as a number: in days if it is dated, and for a calendar period its middle."""
+    if edges := spans(clock):
+        return (edges[0] + edges[1]) / 2
+    return _days(clock.times) if is_dated(clock.times) else clock.times.to_numpy(dtype=float)
+
+
+def spacing(clock: Clock) -> float:
+    """The usual distance from one step to the next, within a run."""
+    times = ticks(clock)
+    if clock.places is not None:
+        times = np.where(clock.places < 0, np.nan, times[clock.places])
+    return float(np.nanmedian(np.diff(times)))
+
+
+def between(time: pd.Index, start: object, end: object) -> Bools:
+    """The times from one label to another, such as 1980Q1. Raises `ValueError` on a bad label."""
+    inside = np.ones(len(time), dtype=bool)
+    stamps = time.to_timestamp() if isinstance(time, pd.PeriodIndex) else time
+    try:
+        for label, is_start in (start, True), (end, False):
+            if label is None:
+                continue
+            if is_dated(time):
+                period = pd.Period(" ".join(str(label).split()).upper())
+                inside &= stamps >= period.start_time if is_start else stamps <= period.end_time
+            else:
+                inside &= time >= float(str(label)) if is_start else time <= float(str(label))
+    except (ValueError, AttributeError, TypeError):
+        raise ValueError(f"'{label}' is not a time like {time[0]}") from None
+    return inside
+
+
+def window(time: pd.Index, start: object, end: object) -> slice:
+    """The rows of history under the settings `start` and `end`."""
+    try:
+        rows = np.flatnonzero(between(time, start, end))
+        if len(rows) < 2:
+            raise ValueError(f"it leaves fewer than two of the steps {time[0]} to {time[-1]}")
+    except ValueError as problem:
+        said = f"The window cannot be used: {problem}."
+        raise InputError(offer(said, "error", "Use all of history", start=None, end=None)) from None
+    return slice(int(rows[0]), int(rows[-1]) + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Period p of run r is made of the rows from `first[r, p]` up to, but not with, `stop[r, p]`.
+
+    One row serves for all runs where they agree. `first` is -1 where a period began before the
+    series did, and `stop` is 0 where the series has no value for it.
+    """
+
+    first: Ints
+    stop: Ints
+
+    @property
+    def per_period(self) -> float:
+        """The usual number of rows in a whole period."""
+        whole = (self.first >= 0) & (self.stop > 0)
+        return float(np.median((self.stop - self.first)[whole])) if whole.any() else 1.0
+
+    def after(self, skipped: int) -> "Rows":
+        """Counted from the start of a series whose first rows were skipped."""
+        first = np.where(self.first < 0, -1, self.first + skipped)
+        return Rows(first, np.where(self.stop > 0, self.stop + skipped, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """The periods on which history and runs meet, and history's `rows`, of its `steps` in all.
+
+    On history's `clock`, a `calendar` period holds the times from `low` until `high`. Any other is
+    the instant `high`, and stands for the time since `low`. Where periods are put together
+    afterwards, `groups` is where each of the `compared` ones starts.
+    """
+
+    time: pd.Index
+    rows: Rows
+    steps: int
+    clock: Clock | None
+    low: Floats
+    high: Floats
+    calendar: bool = False
+    groups: Ints | None = None
+    compared: pd.Index | None = None
+
+    @classmethod
+    def of(cls, history: History, rows: slice) -> "Periods":
+        """Some of history's own steps."""
+        clock, steps = clock_of(history), np.arange(len(history.time))
+        edges = clock and spans(clock)
+        high = ticks(clock) if clock else steps * 1.0
+        low = np.append(high[:1] - (spacing(clock) if clock else 1), high[:-1])
+        own = Rows(steps[None], steps[None] + 1)
+        return cls(history.time, own, len(steps), clock, *(edges or (low, high)), bool(edges))[rows]
+
+    @property
+    def labels(self) -> pd.Index:
+        """Of the periods that are finally compared."""
+        return self.time if self.compared is None else self.compared
+
+    def __getitem__(self, some: slice) -> "Periods":
+        rows = Rows(self.rows.first[:, some], self.rows.stop[:, some])
+        return replace(
+            self, time=self.time[some], rows=rows, low=self.low[some], high=self.high[some]
+        )
+
+    def every(self, stride: int) -> "Periods":
+        """Every so many periods, each standing for the time since the one before."""
+        kept = self[::stride]
+        first = kept.rows.first - (stride - 1) * round(self.rows.per_period)
+        first = np.append(first[:, :1].clip(min=-1), kept.rows.stop[:, :-1], axis=1)
+        low = np.append(kept.low[0] - (stride - 1) * (kept.high[0] - kept.low[0]), kept.high[:-1])
+        return replace(kept, rows=Rows(first, kept.rows.stop), low=low)
+
+    def coarsened(self, other: Clock) -> "Periods":
+        """As the calendar periods of a clock that has longer ones, as far as they are filled."""
+        edges = spans(other)
+        if not edges or not self.clock or spacing(other) < 0.9 * spacing(self.clock):
+            return self
+        if self.calendar and spacing(other) < 1.1 * np.median(self.high - self.low):
+            return self
+        longer = replace(self, time=other.times, low=edges[0], high=edges[1], calendar=True)
+        first, stop = int(self.rows.first[0, 0]), int(self.rows.stop[0, -1])
+        rows = _rows_at(ticks(self.clock)[first:stop], spacing(self.clock), longer).after(first)
+        filled = np.flatnonzero((rows.first[0] >= 0) & (rows.stop[0] > 0) & (rows.stop[0] <= stop))
+        longer = replace(longer, rows=rows)[
+            slice(filled[0], filled[-1] + 1) if len(filled) else slice(0)
+        ]
+        if longer.rows.per_period == 1:  # history's own labels say more
+            return replace(longer, time=self.clock.times[longer.rows.first[0]])
+        return longer
+
+
+def rows_by_time(clock: Clock, periods: Periods, pace: float, burn_in: int) -> Rows:
+    """The rows of runs that have each period's time. Past a run's end, its clock ticks on."""
+    assert periods.clock
+    times, step = pace * ticks(clock), pace * spacing(clock)
+    if is_dated(periods.clock.times) and not is_dated(clock.times):
+        # Years as numbers. Leap years move New Year's Day by up to two days.
+        times, step = (times - 1970) * _YEAR + 2, step * _YEAR
+    runs = [times] if clock.places is None else [times[own[own >= 0]] for own in clock.places]
+    on_grid = not is_dated(clock.times)
+    found = [_rows_at(own[burn_in:], step, periods, on_grid) for own in runs]
+    return Rows(np.vstack([r.first for r in found]), np.vstack([r.stop for r in found])).after(
+        burn_in
+    )
+
+
+def _rows_at(times: Floats, step: float, periods: Periods, on_grid: bool = False) -> Rows:
+    if not len(times) or not len(periods.time):
+        return Rows(*np.zeros((2, 1, len(periods.time)), dtype=int))
+    last = times[-1]
+    if on_grid:  # a simulator may write one more row when it stops, between its usual ones
+        last = times[0] + step * np.floor((last - times[0]) / step + 1e-6)
+    added = int(np.clip((periods.high[-1] - last) / step + 1, 0, _MOST_ADDED))
+    times = np.append(times, last + step * np.arange(1, added + 1))
+    if periods.calendar:
+        start = periods.low
+        first, stop = times.searchsorted(start), times.searchsorted(periods.high)
+        found = stop > first
+    else:
+        nearest = ((times[:-1] + times[1:]) / 2).searchsorted(periods.high)
+        off = times[nearest] - periods.high
+        # Nearer to this step of history than to any other, and not before the run began.
+        found = (
+            np.abs(off) < 0.499 * np.diff(ticks(periods.clock)).min() if periods.clock else off == 0
+        )
+        found &= periods.high > times[0] - step / 2
+        start = periods.low + off + step / 2
+        first, stop = np.minimum(times.searchsorted(start), nearest), nearest + 1
+    first = np.where(times[0] - step < start, first, -1)
+    return Rows(np.where(found, first, 0)[None], np.where(found, stop, 0)[None])
+
+
+def rows_by_position(
+    lengths: Ints, periods: Periods, side: str, pace: float, burn_in: int, own_periods: bool = False
+) -> Rows:
+    """A run's last step faces history's last, or its first faces history's first.
+
+    A run that ended before history's length is taken to have started with history. If all are
+    shorter than history, they are moved just as far as it takes to cover the periods. With
+    `own_periods`, `pace` steps make each of the periods that are finally compared.
+    """
+    first, stop = periods.rows.first[0], periods.rows.stop[0]
+    if own_periods and periods.compared is not None:
+        edges = round(pace) * np.arange(len(periods.compared) + 1)
+        pace = edges[-1] / (stop[-1] - first[0])
+        first, stop = round(first[0] * pace) + edges[:-1], round(first[0] * pace) + edges[1:]
+    else:
+        first, stop = np.rint(first * pace).astype(int), np.rint(stop * pace).astype(int)
+    needed = round(periods.steps * pace)
+    spare = np.maximum(lengths - burn_in, min(lengths.max() - burn_in, needed)) - stop[-1]
+    shift = np.minimum(spare, 0) if side == "start" else spare - (needed - stop[-1])
+    shift = np.maximum(shift, -max(first[0], 0))[:, None] + burn_in
+    shift = shift[:1] if np.ptp(shift) == 0 else shift
+    return Rows(np.where(first < 0, -1, first + shift), stop + shift)

@@ -1,0 +1,238 @@
+"""How history was measured, and so what error each simulator's runs need to be seen likewise.
+
+The law of each variable is fitted to history alone. A deterministic simulator gets all of it. A
+random one gets none, unless the user asks.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simval_core.diagnosing import noise_laws, traits
+from simval_core.diagnosing import thresholds as limit
+from simval_core.diagnosing.clocks import Periods
+from simval_core.diagnosing.determinism import all_alike, follows_a_rule
+from simval_core.diagnosing.noise_laws import Fit, Law
+from simval_core.diagnosing.plan import Decision, Measurement, Plan
+from simval_core.errors import quoted
+from simval_core.notes import Remedy
+from simval_core.runtime import lazy
+from simval_core.series import Floats, History, is_dated
+from simval_core.settings import Settings
+
+_COPIES, _LEAST_COPIES, _COPIES_IN_A_SWEEP = 100, 25, 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """History's (steps, variables) values, and the `entries` of the setting `noise` by column.
+
+    An entry is "" where it is left to the default. `declared` are the user's running totals.
+    """
+
+    values: Floats
+    variables: Sequence[str]
+    entries: Mapping[int, str]
+    declared: Sequence[str] | None
+
+    @lazy
+    def _rising(self) -> list[int]:
+        return [k for k in self.entries if traits.is_running_total(self.values[:, k])]
+
+    @lazy
+    def totals(self) -> list[int]:
+        """The columns whose errors add up."""
+        if self.declared is None:
+            return self._rising
+        return [k for k in self.entries if self.variables[k] in self.declared]
+
+    def measured(self, values: Floats, k: int) -> Floats:
+        """What errors are made on: a column's values or, in a running total, its increments."""
+        return np.diff(values[..., k]) if k in self.totals else values[..., k]
+
+    @lazy
+    def fits(self) -> dict[int, Fit]:
+        """Each column's law, from history alone or as the user gave it."""
+        found = {}
+        for k, entry in self.entries.items():
+            kind, _, level = entry.partition(":")
+            history = self.measured(self.values, k)
+            if level or kind == "poisson":
+                found[k] = Fit(Law(kind, float(level or 0)), np.inf)
+            elif entry != "none" and np.isfinite(history).sum() > 2:
+                found[k] = noise_laws.of_history(history, kind or "auto")
+        return found
+
+    @lazy
+    def identities(self) -> dict[int, dict[int, float]]:
+        """The columns that history keeps at a weighted sum of others, with those weights.
+
+        The variables whose errors best follow a law are taken to be the measured ones.
+        """
+        columns = sorted(self.fits, key=lambda k: -self.fits[k].likelihood)
+        complete = self.values[(np.abs(self.values[:, columns]) < 1e100).all(axis=1)]
+        measured, found = list[int](), {}
+        for k in columns:
+            if measured and len(complete) >= len(measured) + limit.LEAST_STEPS // 2:
+                inputs = complete[:, measured] - complete[:, measured].mean(axis=0)
+                target = complete[:, k] - complete[:, k].mean()
+                weights = np.linalg.lstsq(inputs, target)[0]
+                if (target - inputs @ weights).std() < limit.IDENTITY * np.diff(target, 2).std():
+                    found[k] = dict(zip(measured, weights.tolist(), strict=True))
+                    continue
+            measured.append(k)
+        return found
+
+    def decided(
+        self, name: str, sets: Mapping[str, Floats], evidence: str, alone: bool = False
+    ) -> tuple[dict[str, Measurement], Decision]:
+        """For each parameter set of one simulator, given any `evidence` that it is deterministic.
+
+        A simulator that stands `alone` needs no law in common with rivals, and takes the best.
+        """
+        asked = any(entry not in ("", "none") for entry in self.entries.values())
+        single = np.mean([all_alike(runs) for runs in sets.values()]) >= 0.9  # a few runs may fail
+        if not self.entries or set(self.entries.values()) == {"none"}:
+            return {}, Decision("noise", "none", "you", "", name, routine=True)
+        if not evidence and not (asked and single):
+            laws = (
+                self._for_random(np.concatenate([runs[:50] for runs in sets.values()]))
+                if asked
+                else {}
+            )
+            reason = "The runs are random, so their own variation stands for history's."
+            if asked:
+                reason = "A fitted level is only what random runs lack to be as rough as history."
+            elif single:
+                reason = "Nothing shows that the model is deterministic."
+            decision = Decision(
+                "noise", self._words(laws), "you" if asked else "inferred", reason, name
+            )
+            return dict.fromkeys(sets, Measurement(laws, False)), replace(
+                decision, routine=not asked
+            )
+
+        trajectories = np.array([runs[0] for runs in sets.values()])
+        laws, closer = self._for_trajectories(trajectories, alone)
+        copies = int(np.clip(_COPIES_IN_A_SWEEP // len(sets), _LEAST_COPIES, _COPIES))
+        equal = {k: self._equals(trajectories, k) for k in laws}
+        found = {}
+        for row, model in enumerate(sets):
+            own = {
+                k: law
+                for k, law in laws.items()
+                if not (equal[k].all() if alone else equal[k][row])
+            }
+            found[model] = Measurement(
+                own, True, copies, exact=not own and len(laws) == len(self.variables)
+            )
+        laws = {k: law for k, law in laws.items() if not equal[k].all()}
+        reason = f"It is taken as deterministic. {evidence}".strip()
+        if not laws:
+            reason += " History equals its run, which leaves no noise to fit."
+        elif closer and not alone:
+            reason += (
+                " History is far nearer to its run than to a smooth curve, so the noise is less."
+            )
+        return found, Decision(
+            "noise", self._words(laws), "you" if asked else "inferred", reason, name
+        )
+
+    def _for_random(self, runs: Floats) -> dict[int, Law]:
+        laws = {}
+        for k, entry in self.entries.items():
+            if ":" in entry or entry == "poisson":
+                laws[k] = self.fits[k].law
+            elif entry not in ("", "none"):
+                law = noise_laws.lacked_by(
+                    self.measured(runs, k), self.measured(self.values, k), entry
+                )
+                laws |= {k: law} if law else {}
+        return laws
+
+    def _for_trajectories(self, trajectories: Floats, alone: bool) -> tuple[dict[int, Law], bool]:
+        """History's laws, and whether any gave way. A smoother takes a rough trajectory, such as
+        a fast cycle, for noise; a simulator that follows history through it shows that it is none.
+        """
+        laws, closer = {}, False
+        for k, fit in self.fits.items():
+            history, own = self.measured(self.values, k), self.measured(trajectories, k)
+            kind = self.entries[k].partition(":")[0] or "auto"
+            around = noise_laws.around(history, own, kind) if np.isfinite(fit.likelihood) else None
+            margin = 0 if alone else limit.OWN_FIT + fit.law.uncertainty
+            if alone and follows_a_rule(self.values[:, [k]]):
+                margin = (
+                    -np.inf
+                )  # history has no noise, so the gaps between trajectories set the scale
+            if around and around.likelihood > fit.likelihood + margin:
+                fit, closer = around, True
+            laws[k] = fit.law
+        return laws, closer
+
+    def _equals(self, trajectories: Floats, k: int) -> np.ndarray:
+        """For each trajectory, whether history has its values, so that there is no noise to fit."""
+        history = self.values[:, k]
+        if not np.isfinite(self.fits[k].likelihood):  # the user gave the level
+            return np.zeros(len(trajectories), dtype=bool)
+        extent = np.nanmax(history) / 2 - np.nanmin(history) / 2
+        close = 0.5 if noise_laws.is_whole(history) and extent > 2 else limit.NO_ERROR * extent
+        return np.asarray(
+            (np.isnan(history) | (np.abs(trajectories[..., k] - history) <= close)).all(axis=1)
+        )
+
+    def _words(self, laws: Mapping[int, Law]) -> str:
+        groups: dict[str, list[str]] = {}
+        for k, law in laws.items():
+            fitted = self.entries[k] != "poisson" and ":" not in self.entries[k]
+            words = f"{law.words()} (fitted to history)" if fitted else law.words()
+            words = "what keeps history's exact sum" if k in self.identities else words
+            groups.setdefault(words, []).append(self.variables[k])
+        if len(groups) > 3:
+            return f"noise of its own in each of {len(laws)} variables"
+        if len(self.variables) == 1:
+            return next(iter(groups), "no noise")
+        return "; ".join(f"{w} in {quoted(names, 3)}" for w, names in groups.items()) or "no noise"
+
+    def into(self, plan: Plan, measurement: Mapping[str, Measurement]) -> Plan:
+        """The plan with each model's error. Totals and identities matter only where there is one."""
+        plan = replace(plan, measurement=measurement)
+        if not plan.adds_noise:
+            return plan
+        plan = replace(plan, totals=self.totals, identities=self.identities)
+        return plan.adding(self._on_totals())
+
+    def _on_totals(self) -> list[Decision]:
+        names = quoted(self.variables[k] for k in self.totals)
+        if self.declared is None and self.totals:
+            reason = "History hardly ever falls, so errors are made on its increments, and add up."
+            other = Remedy({"cumulative": []}, f"If {names} is no running total", "It is not a total")
+            same = Remedy(
+                {"cumulative": [self.variables[k] for k in self.totals]}, action="It is a total"
+            )
+            return [Decision("cumulative", names, "inferred", reason, "", None, other, same)]
+        if self.totals:
+            return [Decision("cumulative", names, "you", "Errors are made on the increments.")]
+        if self._rising:
+            reason = f"Yet {quoted(self.variables[k] for k in self._rising)} hardly ever falls."
+            remedy = Remedy({"cumulative": None}, "If its errors add up", "It is a running total")
+            return [Decision("cumulative", "none", "you", reason, remedy=remedy)]
+        return []
+
+
+def slips(history: History, periods: Periods, settings: Settings) -> list[Decision]:
+    """For each variable that has a value far from all around it, the offer to omit that."""
+    found, rows = [], slice(max(periods.rows.first[0, 0], 0), periods.rows.stop[0, -1])
+    for column, name in zip(history.values[rows].T, history.variables, strict=True):
+        confirmed = settings.omit.get(name) == ()
+        step = None if confirmed or name in history.categories else traits.slip_in(column)
+        if step is None:
+            continue
+        time, earlier = history.time[rows][[step]].astype(str)[0], settings.omit.get(name, ())
+        value = f"{column[step]:.8g} at {time if is_dated(history.time) else f'step {time}'}"
+        omit = {"omit": {**settings.omit, name: [*earlier, time]}}
+        remedy = Remedy(omit, f"If the {value} is a slip", "Treat it as missing")
+        right = None if earlier else Remedy({"omit": {**settings.omit, name: []}}, "", "It is right")
+        reason = "That is far from the values around it, as no other value is."
+        found.append(Decision("slip", f"'{name}' is {value}", "file", reason, "", remedy, remedy, right))
+    return found

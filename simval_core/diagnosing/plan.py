@@ -1,0 +1,167 @@
+"""The plan: every decision on how history and runs are compared, as a value that can be read."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import pandas as pd
+
+from simval_core.diagnosing.clocks import Periods
+from simval_core.diagnosing.noise_laws import Law
+from simval_core.errors import in_words
+from simval_core.notes import Note, Remedy, either
+
+Source = Literal["you", "file", "inferred"]
+
+# For each topic, its question, and the sentence that states an answer. {of} names the models.
+TOPICS = {
+    "variables": ("Which variables are compared?", "The variables compared are {answer}."),
+    "window": ("Which periods are compared?", "The periods compared are {answer}."),
+    "alignment": ("How are the runs lined up with history?", "Runs{of} are lined up {answer}."),
+    "aggregate": ("How do finer steps make one period?", "Finer steps{of} make one period {answer}."),
+    "ended": ("What becomes of runs that end early?", "Among the runs{of}, {answer}."),
+    "slip": ("Is every value of history right?", "In history, {answer}."),
+    "cumulative": ("Which variables are running totals?", "Running totals: {answer}."),
+    "noise": ("What measurement error is added to the runs?", "Runs{of} get {answer}."),
+    "scale": ("Are the runs in history's units?", "Runs{of} are {answer}."),
+    "transform": ("How are the series transformed?", "History and runs are {answer}."),
+    "prior": ("On what scale is the prior even?", "The prior is even for {answer}."),
+}
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The `answer` to one of the `TOPICS`, for a simulator or, with no `model`, for all.
+
+    A `remedy` is offered where the answer may well mislead. A guess has a credible `alternative`,
+    which is tried, and a `confirmation`, which makes the answer the user's own. A `routine` answer
+    changes nothing, and needs no note.
+    """
+
+    topic: str
+    answer: str
+    source: Source
+    reason: str = ""
+    model: str = ""
+    remedy: Remedy | None = None
+    alternative: Remedy | None = None
+    confirmation: Remedy | None = None
+    routine: bool = False
+
+    @property
+    def question(self) -> str:
+        return TOPICS[self.topic][0]
+
+    def note(self, models: Sequence[str] = ()) -> Note:
+        """The answer and its reason in sentences, naming these models."""
+        of = f" of {in_words(models)}" if models else ""
+        said = f"{TOPICS[self.topic][1].format(of=of, answer=self.answer)} {self.reason}".strip()
+        if self.remedy:
+            return Note(
+                said, self.topic, "warning", *either(self.remedy, self.confirmation)
+            )
+        return Note(said, self.topic)
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """How one simulator's runs face history.
+
+    `align` is "time", "start" or "end". By time, `pace` turns its times into history's; otherwise
+    it is the number of its steps in one of history's. `aggregate` says how finer steps of each
+    variable make one period.
+    """
+
+    align: str
+    pace: float = 1
+    aggregate: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The error that one simulator's runs get, by column. Each run becomes so many `copies`.
+
+    A deterministic model is `exact` if history equals its run, and so gives it no error.
+    """
+
+    laws: Mapping[int, Law]
+    deterministic: bool
+    copies: int = 0
+    exact: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """All that was decided: the `decisions` in words, and what applying them takes.
+
+    `simulators` gives the models of each. Its `timing`, and any evidence that it is
+    `deterministic`, go by its name, and `measurement` by model. `aggregate` is for history's own
+    finer steps, and `grouping` for all series under the setting `frequency`. The columns in
+    `totals` are running totals. Each in `identities` is a weighted sum of others, plus a constant.
+    """
+
+    decisions: tuple[Decision, ...] = ()
+    simulators: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    periods: Periods | None = None
+    aggregate: Sequence[str] = ()
+    grouping: Sequence[str] = ()
+    timing: Mapping[str, Timing] = field(default_factory=dict)
+    deterministic: Mapping[str, str] = field(default_factory=dict)
+    measurement: Mapping[str, Measurement] = field(default_factory=dict)
+    totals: Sequence[int] = ()
+    identities: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
+
+    @property
+    def adds_noise(self) -> bool:
+        return any(each.laws for each in self.measurement.values())
+
+    def adding(self, decisions: Iterable[Decision]) -> "Plan":
+        """With these decisions too, and all in the order of `TOPICS`."""
+        every = sorted([*self.decisions, *decisions], key=lambda d: list(TOPICS).index(d.topic))
+        return replace(self, decisions=tuple(every))
+
+    def table(self) -> pd.DataFrame:
+        """A row a decision. `model` is empty where it holds for all."""
+        rows = [(d.model, d.question, d.answer, d.source, d.reason) for d in self.decisions]
+        return pd.DataFrame(rows, columns=["model", "question", "answer", "source", "reason"])
+
+    def shared(self) -> list[tuple[Decision, list[str]]]:
+        """Each distinct decision, with the simulators that it is for, unless it is for all."""
+        groups: dict[tuple[str, ...], list[Decision]] = {}
+        for each in self.decisions:
+            groups.setdefault((each.topic, each.answer, each.source, each.reason), []).append(each)
+        found = []
+        for same in groups.values():
+            for_all = not same[0].model or len(same) == len(self.simulators)
+            found.append((_together(same), [] if for_all else [each.model for each in same]))
+        return found
+
+    def notes(self) -> list[Note]:
+        """A note for each decision that changes the data, or that may mislead."""
+        return [each.note(models) for each, models in self.shared() if not each.routine]
+
+    def guesses(self) -> list[Decision]:
+        """The decisions that have an alternative. Those with the same one are tried together."""
+        groups: dict[tuple[str, str], list[Decision]] = {}
+        for each in self.decisions:
+            if each.alternative:
+                groups.setdefault((each.topic, each.alternative.purpose), []).append(each)
+        return [_together(same) for same in groups.values()]
+
+
+def _together(same: Sequence[Decision]) -> Decision:
+    """One decision whose alternative and remedy change the settings for each of these."""
+
+    def merged(remedies: list[Remedy | None]) -> Remedy | None:
+        changes: dict[str, Any] = {}
+        for name, value in (item for each in remedies if each for item in each.changes.items()):
+            earlier = changes.get(name)
+            changes[name] = earlier | value if isinstance(earlier, dict) else value
+        return remedies[0] and replace(remedies[0], changes=changes)
+
+    return replace(
+        same[0],
+        remedy=merged([each.remedy for each in same]),
+        alternative=merged([each.alternative for each in same]),
+        confirmation=merged([each.confirmation for each in same]),
+    )

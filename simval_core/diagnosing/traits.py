@@ -1,0 +1,119 @@
+"""What a series or a simulator's runs are like: a trajectory, a trend, a running total, a slip."""
+
+import numpy as np
+import pandas as pd
+
+from simval_core.diagnosing import thresholds as limit
+from simval_core.series import Floats
+
+
+def spaced(count: int, most: int) -> list[int]:
+    """At most so many positions, spread evenly from the first to the last."""
+    return list(np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int)))
+
+
+def has_trajectory(runs: Floats) -> bool:
+    """Whether (runs, steps) values depend on the step: their mean moves more than by chance."""
+    runs = _without_gaps(runs)
+    if len(runs) < 2 or runs.shape[1] < 2:
+        return False
+    mean, error = _mean_path(runs)
+    far = np.abs(mean - np.median(mean[len(mean) // 2 :])) / error
+    return bool((far > limit.MOVES).mean() >= limit.MOVING_SHARE or far.max() > 2 * limit.MOVES)
+
+
+def movement(runs: Floats, deterministic: bool) -> str:
+    """What (runs, steps, variables) values do in time.
+
+    "timed": they have a trajectory that no burn-in would give, as an outbreak or seasons do.
+    "trending": their mean moves one way throughout. "settling": it does so at first, and then
+    there is only noise. "steady": they have no trajectory. "unknown": there are too few runs or
+    steps to tell.
+    """
+    columns = [_without_gaps(x) for x in runs.transpose(2, 0, 1)]
+    columns = [x for x in columns if x.shape[1] >= limit.LEAST_STEPS and np.ptp(x, axis=1).any()]
+    if not columns:
+        return "unknown"
+    if deterministic or all(map(_is_spent, columns)):
+        return "timed"
+    if len(runs) < limit.LEAST_RUNS:
+        return "unknown"
+    moving = [x for x in columns if has_trajectory(x)]
+    if not moving:
+        return "steady"
+    lasting = [x for x in moving if has_trajectory(x[:, x.shape[1] // 2 :])]
+    if not lasting:
+        return "settling"
+    return "timed" if any(map(_turns, lasting)) else "trending"
+
+
+def _without_gaps(runs: Floats) -> Floats:
+    """Scaled to at most 1, without steps that no run has, and with the others' mean in a gap."""
+    runs = np.where(np.isfinite(runs), runs, np.nan)
+    runs = runs[:, ~np.isnan(runs).all(axis=0)]
+    runs = runs / np.fmax.reduce(np.abs(runs), axis=None, initial=np.finfo(float).tiny)
+    return np.where(np.isnan(runs), np.nanmean(runs, axis=0), runs)
+
+
+def _mean_path(runs: Floats) -> tuple[Floats, Floats]:
+    """With its standard error, which is never less than late in the runs: all may start alike."""
+    spread = runs.std(axis=0)
+    late_spread = np.sqrt((spread[len(spread) // 2 :] ** 2).mean())
+    return runs.mean(axis=0), np.maximum(spread, late_spread) / np.sqrt(len(runs) - 1) + 1e-9
+
+
+def _is_spent(runs: Floats) -> bool:
+    """The last quarter has next to none of the movement, and does not jitter as noise would."""
+    quarters = np.array_split(np.diff(runs), 4, axis=1)
+    sizes = [np.abs(quarter).mean() for quarter in quarters]
+    reversals = (quarters[-1][:, 1:] * quarters[-1][:, :-1] < 0).sum() / quarters[-1].size
+    return bool(sizes[-1] <= limit.SPENT * max(sizes) and reversals < limit.SPENT)
+
+
+def _turns(runs: Floats) -> bool:
+    """The mean path both rises and falls, by far more than its standard error."""
+    mean, error = _mean_path(runs)
+    late = slice(len(mean) // 2, None)
+    rise, fall = mean - np.minimum.accumulate(mean), np.maximum.accumulate(mean) - mean
+    least = max(limit.TURNS * np.median(error[late]), limit.TURNING_SHARE * np.ptp(mean))
+    return bool(min(rise.max(), fall.max()) > least)
+
+
+def has_trend(series: Floats) -> bool:
+    """Whether a series mostly rises, or mostly falls, along a straight line."""
+    steps = np.flatnonzero(np.isfinite(series))
+    if len(steps) < limit.LEAST_STEPS or series[steps].min() == series[steps].max():
+        return False
+    values = series[steps] / np.abs(series[steps]).max()
+    return bool(abs(np.corrcoef(steps, values)[0, 1]) > limit.TREND)
+
+
+def is_running_total(series: Floats) -> bool:
+    """Whether a series is never negative, grows, and hardly ever falls."""
+    known = series[np.isfinite(series)]
+    if len(known) < limit.LEAST_STEPS or known.min() < 0 or known[-1] <= known[0]:
+        return False
+    return bool((np.diff(known) < 0).mean() <= limit.TOTAL_FALLS)
+
+
+def slip_in(series: Floats) -> int | None:
+    """The step of a value that lies far from its neighbours, as no other does."""
+    steps = np.flatnonzero(np.isfinite(series))
+    if len(steps) < limit.SLIP_STEPS:
+        return None
+    values = series[steps] / np.abs(series[steps]).max(initial=np.finfo(float).tiny)
+    # Ten times a small value stands out only in logs.
+    for scaled in [values, np.log(values)] if values.min() > 0 else [values]:
+        around = pd.Series(scaled).rolling(5, center=True).median().bfill().ffill().to_numpy()
+        departures = np.abs(scaled - around)
+        others, worst = np.sort(departures)[:-1], departures.max()
+        usual = np.sqrt(np.mean(np.square(others)))
+        # A smooth series equals the median around it, so its usual step is a yardstick too.
+        usual = max(usual, np.median(np.abs(np.diff(scaled))))
+        place = int(departures.argmax())
+        first = np.clip(place - 2, 0, len(scaled) - 5)
+        neighbours = np.ptp(np.delete(scaled[first : first + 5], place - first))
+        apart = worst > limit.SLIP_APART * max(others[-1], neighbours)
+        if apart and worst > limit.SLIP_SIZE * usual > 0:
+            return int(steps[place])
+    return None
