@@ -23,7 +23,7 @@ from simval_core.preparing.pipeline import prepare
 from simval_core.series import Bools, Floats
 
 Trials = Iterator[tuple[str, float]]  # a kind of study, and the share of it that came out right
-PLAIN, STEPS = sv.Settings(noise="none"), np.arange(200)
+PLAIN, STEPS = sv.Settings(noise={"*": "none"}), np.arange(200)
 
 
 def _noise(rng: np.random.Generator, runs: int = 31, memory: float = 0.5) -> Floats:
@@ -86,7 +86,7 @@ def _ended(rng: np.random.Generator) -> Iterator[tuple[str, Floats, Floats]]:
 
 
 def endings(rng: np.random.Generator) -> Trials:
-    """Runs that are over should be continued as they would have gone on, and crashes should fail."""
+    """Runs that are over should go on as they would have, and crashes should fail."""
     for name, whole, ended in _ended(rng):
         whole = whole[~np.isnan(ended[:, 0, 0])]
         try:
@@ -95,8 +95,9 @@ def endings(rng: np.random.Generator) -> Trials:
             yield name, 0
             continue
         truth = whole[:, None] - runs.values
-        yield name, (np.abs(truth) <= 0.5).all(axis=(2, 3)).any(axis=1).mean()
-    crashing = {
+        same = np.asarray((np.abs(truth) <= 0.5).all(axis=(2, 3)))
+        yield name, same.any(axis=1).mean()
+    crashing: dict[str, Any] = {
         "crashed outbreaks": outbreak(30, rng),
         "crashed noise": _noise(rng)[:30, :60, None],
         "crashed small counts": rng.poisson(rng.uniform(0.3, 4), (30, 60, 1)),
@@ -179,7 +180,8 @@ def shares(trials: Callable[[np.random.Generator], Trials], seed: int, rule: str
 
 
 def main(seed: int = 0) -> None:
-    right = {trials: shares(trials, seed) for trials in (sides, endings, determinism)}
+    kinds = dict.fromkeys(trials for trials, _ in RULES.values())
+    right = {trials: shares(trials, seed) for trials in kinds}
     print_table(
         ["Decision", "Right", "Least right"],
         (

@@ -2,9 +2,8 @@
 
 import streamlit as st
 
-from simval.plots import series
 from simval_app import summaries
-from simval_app.ui import matching, noise, parts, preparation, shell, show, uploads
+from simval_app.ui import matching, parts, plan, shell, show, uploads
 from simval_core import InputError
 from simval_core.errors import counted, in_words
 from simval_core.preparing.alone import how_read
@@ -50,11 +49,11 @@ with st.container():
     if ready:
         try:
             show.warnings(analysis.data.unusable.values())
-            preparation.advice(analysis)
+            show.warnings(n for n in analysis.data.remarks if n.kind == "failed")
+            show.warnings(analysis.result()._advice)
         except InputError as problem:
             ready = False
             show.error(problem.note)
-        matching.suggestion(analysis)
     if ready:
         shell.link("pages/comparison.py", "Compare the models")
     elif analysis.history and analysis.history.cases and not analysis.complete:
@@ -67,47 +66,26 @@ with st.container():
 if not analysis.study.files:
     shell.stop_page()
 
-overview, files, models, variables, prepare = parts.tabs(
-    "data", "Series", "Files", "Models", "Variables", "Preparation"
-)
-with overview:
-    if overview.open and ready:
-        with st.container(horizontal=True):
-            model, name = parts.pick_model(parts.ranked(analysis)), parts.pick_variable(analysis)
-        figure = series.closest(analysis.result(), variable=name, model=model)
-        show.chart(figure, "History over runs")
-        show.bullets(analysis.data.notes[:20])
+if analysis.history:
+    with st.container(border=True):
+        left, right = st.columns(2, gap="large")
+    with left:
+        plan.card(analysis, ready)
+    with right:
+        if ready:
+            plan.picture(analysis)
+            show.bullets(
+                [note for note in analysis.data.remarks if note.severity != "warning"][:20]
+            )
+        else:
+            show.caption("History and runs are drawn here once they line up.")
 
-    elif overview.open:
-        show.caption(
-            "History and runs are drawn here once they line up. The other tabs show what was read."
-        )
+files, models = parts.tabs("data", "Files", "Models")
 with files:
     if files.open:
         uploads.files(analysis)
 with models:
-    if models.open:
-        matching.models(analysis) if analysis.models else show.caption(
-            "Upload a model's runs first."
-        )
-with variables:
-    if variables.open:
-        matching.variables(analysis) if analysis.history else show.caption(
-            "Upload a history first."
-        )
-with prepare:
-    if prepare.open:
-        st.header("Which steps")
-        preparation.steps()
-        if ready:
-            preparation.dropped(analysis)
-        if analysis.complete and analysis.lines_up:
-            st.header("Observation noise")
-            noise.controls(analysis)
-            st.header("Transforms")
-            preparation.transforms(analysis, "transforms")
-            preparation.model_scales(analysis)
-            preparation.causal_choice(analysis)
-        if ready:
-            st.header("Before and after")
-            preparation.before_and_after(analysis)
+    if models.open and analysis.models:
+        matching.models(analysis)
+    elif models.open:
+        show.caption("Upload a model's runs first.")

@@ -176,8 +176,8 @@ class Comparison(Shown):
     @property
     def _assumed(self) -> list[Note]:
         """What must stand beside the answer: steps dropped, runs continued or lost, noise added."""
-        kinds = ("window", "alignment", "aggregate", "ended", "cumulative", "noise", "failed")
-        kinds += ("muted", "pooled", "too_slow")
+        kinds = {"window", "alignment", "aggregate", "ended", "slip", "cumulative", "noise"}
+        kinds |= {"failed", "muted", "pooled", "too_slow"}
         return [note for note in (*self._data.notes, *self.verdict.notes) if note.kind in kinds]
 
     @property

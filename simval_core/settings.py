@@ -145,8 +145,8 @@ def _read_options(value: Any) -> ReadOptions:
 
 
 _TIME = optional(either(TEXT, whole(0), number()))
-_ALIGN = one_of("auto", "time", "end", "start")
-_AGGREGATE = one_of("auto", "mean", "sum", "last")
+ALIGNMENTS, AGGREGATES = ("auto", "time", "end", "start"), ("auto", "mean", "sum", "last")
+_ALIGN, _AGGREGATE = one_of(*ALIGNMENTS), one_of(*AGGREGATES)
 _BINS = whole(2, 1000)
 _CUTS = list_of(
     number(),

@@ -123,7 +123,7 @@ def _comparison(result: Comparison) -> Card:
 @card.register
 def _estimate(fit: Estimate) -> Card:
     legend = f"{estimates.LEGEND} {estimates.plausibility(fit)}"
-    assumed = [note for note in fit.notes if note.kind in ("alignment", "ended", "noise")]
+    assumed = fit._sweep.data.plan.notes()
     return Card("Estimate", fit.summary, estimates.table(fit), legend, fit.notes, assumed)
 
 

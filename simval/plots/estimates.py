@@ -9,10 +9,11 @@ import plotly.graph_objects as go
 from simval.plots import pick, series, style
 from simval.text import chart_text, probability
 from simval_core import Estimate, NotApplicable
+from simval_core.diagnosing.traits import spaced
 from simval_core.estimating.design import Parameter
 from simval_core.series import Floats
 
-_CELLS = 120
+_CELLS, _MOST_TICKS = 120, 7
 
 
 def _density(fit: Estimate, columns: list[int], cells: int) -> Floats:
@@ -25,13 +26,28 @@ def _density(fit: Estimate, columns: list[int], cells: int) -> Floats:
     return np.asarray(gaussian_filter(counts, widths, mode="reflect") * counts.size / len(x))
 
 
+def _placed(parameter: Parameter, values: Any) -> Floats:
+    """Positions along a parameter's axis. Plotly has no log axis with a 0, so that is made here."""
+    values = np.asarray(values, dtype=float)
+    return parameter.unit(values) if parameter.knee else values
+
+
 def _middles(parameter: Parameter, cells: int) -> Floats:
-    return parameter.value((np.arange(cells) + 0.5) / cells)
+    return _placed(parameter, parameter.value((np.arange(cells) + 0.5) / cells))
 
 
 def _axis(parameter: Parameter, beyond: float = 0) -> dict[str, Any]:
-    ends = parameter.value(np.array([-beyond, 1 + beyond]))
+    ends = _placed(parameter, parameter.value(np.array([-beyond, 1 + beyond])))
+    if parameter.knee:
+        ticks = parameter.values[spaced(len(parameter.values), _MOST_TICKS)]
+        labels = [f"{value:.3g}" for value in ticks]
+        return {"range": ends, "tickvals": parameter.unit(ticks), "ticktext": labels}
     return {"type": "log", "range": np.log10(ends)} if parameter.log else {"range": ends}
+
+
+def _hover(info: str, *parameters: Parameter) -> str:
+    """None where a position is not the value itself."""
+    return "skip" if any(parameter.knee for parameter in parameters) else info
 
 
 def estimates(fit: Estimate) -> go.Figure:
@@ -39,9 +55,10 @@ def estimates(fit: Estimate) -> go.Figure:
     design, panels = fit._sweep.design, []
     for k, parameter in enumerate(design.numbers):
         x, y = _middles(parameter, _CELLS), _density(fit, [k], _CELLS)
-        row = fit.table.loc[parameter.name]
-        shaded = np.r_[row["low"], x[(x > row["low"]) & (x < row["high"])], row["high"]]
-        line = {"type": "scatter", "mode": "lines", "hoverinfo": "x", "showlegend": not k}
+        low, high = _placed(parameter, fit.table.loc[parameter.name, ["low", "high"]])
+        shaded = np.r_[low, x[(x > low) & (x < high)], high]
+        hover = _hover("x", parameter)
+        line = {"type": "scatter", "mode": "lines", "hoverinfo": hover, "showlegend": not k}
         fill = {"fill": "tozeroy", "fillcolor": style.colour(0, 0.3), "line": {"width": 0}}
         grey = {"color": style.GREY, "dash": "dash"}
         interval = f"{100 * fit.level:g}% interval"
@@ -105,11 +122,13 @@ def estimate_pair(fit: Estimate, *, x: str | None = None, y: str | None = None) 
             "fillcolor": style.colour(0, opacity),
             "line": {"color": style.colour(0), "width": 1, "dash": dash},
             "name": f"Likeliest {share:.0%}",
-            "hoverinfo": "x+y",
+            "hoverinfo": _hover("x+y", across, up),
         }
         for share, opacity, dash in ((0.9, 0.2, "dot"), (0.5, 0.45, "solid"))
     ]
-    at = {"x": [fit.table.loc[x, "estimate"]], "y": [fit.table.loc[y, "estimate"]]}
+    best = fit.table["estimate"]
+    at: dict[str, Any] = {"x": _placed(across, [best[x]]), "y": _placed(up, [best[y]])}
+    at["hoverinfo"] = _hover("all", across, up)
     traces.append(style.history_trace(**at, name="Estimate", mode="markers", marker_size=9))
     axes = {"xaxis": _axis(across), "yaxis": _axis(up)}
     return style.figure(traces, chart_text(x), chart_text(y), 400, **axes)
@@ -135,14 +154,15 @@ def estimate_check(fit: Estimate) -> go.Figure:
     panels = []
     for k, parameter in enumerate(numbers):
         rows = fit.held_out[fit.held_out["parameter"] == parameter.name]
-        ends = parameter.values[[0, -1]]
+        ends = _placed(parameter, parameter.values[[0, -1]])
         exact = {"x": ends, "y": ends, "mode": "lines", "line": {"color": style.GREY, "width": 1}}
         panels.append([{"type": "scatter", **exact, "showlegend": False}])
         for covered, (name, place, symbol) in kinds.items():
             own = rows[rows["covered"] == covered]
             marker = {"color": style.colour(place, 0.6), "symbol": symbol, "size": 6}
-            at = {"x": own["true"].astype(float), "y": own["estimate"].astype(float)}
+            at = {"x": _placed(parameter, own["true"]), "y": _placed(parameter, own["estimate"])}
             dots = {"mode": "markers", "marker": marker, "name": name, "showlegend": not k}
+            dots["hoverinfo"] = _hover("all", parameter)
             panels[-1].append({"type": "scatter", **at, **dots})
     titles = [chart_text(parameter.name) for parameter in numbers]
     columns = 2 if len(titles) in (2, 4) else 3

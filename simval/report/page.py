@@ -9,7 +9,17 @@ from typing import Any
 
 import pandas as pd
 
-from simval.report import details, estimates, facts, gallery, images, layout, paragraph, tables
+from simval.report import (
+    details,
+    estimates,
+    facts,
+    gallery,
+    images,
+    layout,
+    paragraph,
+    plan,
+    tables,
+)
 from simval_core import Comparison, Estimate, NotApplicable
 from simval_core.measures.causal.explain import counted_lags, lag_name
 
@@ -156,6 +166,7 @@ def html(
         verdict=result.verdict,
         tables=tables,
         paragraph=paragraph,
+        plan=plan,
         facts=facts,
         estimates=estimates,
         fits=list(zip(result._fits, drawn, strict=True)),

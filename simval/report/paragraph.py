@@ -1,12 +1,11 @@
 """A methods paragraph for the analysis that was actually run."""
 
-from collections.abc import Mapping
 from importlib.metadata import version
 from typing import cast
 
 from simval import text
 from simval.report import about, estimates, sources, tables
-from simval_core import Comparison, Estimate, Settings
+from simval_core import Comparison, Estimate
 from simval_core.errors import counted, in_words
 from simval_core.measures.causal.pc import MOST_TESTS
 from simval_core.measures.causal.score import CausalSimilarity
@@ -32,9 +31,7 @@ _DETERMINISTIC = {
 def methods(result: Comparison | Estimate) -> str:
     """What was compared and how, as a paragraph for a paper."""
     if isinstance(result, Estimate):
-        return " ".join(
-            [estimates.methods(result), *_prepared(result._sweep.data, result.settings)]
-        )
+        return " ".join([estimates.methods(result), *_prepared(result._sweep.data)])
     s, data = result.settings, result._data
     used = [key for key, scores in result.scores.items() if scores]
     fewest, most = result.table["runs"].min(), result.table["runs"].max()
@@ -43,8 +40,7 @@ def methods(result: Comparison | Estimate) -> str:
         f"We compared {counted(len(data.models), 'model')} ({runs} each) with {len(data.time)} "
         f"observations of {in_words(data.variables, 12)}, using simval {version('simval')} with "
         f"seed {s.seed}.",
-        *_prepared(data, s),
-        *_rescaled(s),
+        *_prepared(data),
     ]
     partition = (
         f"the {s.partition} partition"
@@ -137,28 +133,15 @@ def mic_choices(score: Mic) -> str:
     )
 
 
-def _prepared(data: Aligned, s: Settings) -> list[str]:
-    """What was done to the runs. That nothing was done is said too."""
-    unless = {
-        "alignment": "Runs were matched to history step by step, with no burn-in.",
-        "ended": "No run was continued past its end.",
-        "failed": "No run was left out as failed.",
-        "pooled": "",
-        "noise": "No observation noise was added.",
-        "transform": "",
-    }
-    said = []
-    if s.start is not None or s.end is not None:
-        said.append(f"The period compared was {data.time[0]} to {data.time[-1]}.")
-    if s.frequency:
-        period = f"blocks of {s.frequency} steps" if isinstance(s.frequency, int) else s.frequency
-        how = "last value" if s.aggregate == "last" else s.aggregate
-        said.append(f"Series were aggregated ({period}) by their {how}.")
-    if s.run_steps:
-        said.append(f"One period was {counted(s.run_steps, 'step')} of a run.")
-    for kind, otherwise in unless.items():
-        said += [note.message for note in data.notes if note.kind == kind] or [otherwise]
-    return list(filter(None, said))
+def _prepared(data: Aligned) -> list[str]:
+    """Every decision of the plan, and what became of the runs. That nothing did is said too."""
+    said = [each.stated(models) for each, models in data.plan.shared() if each.topic != "variables"]
+    if not any(each.topic == "ended" for each in data.plan.decisions):
+        said.append("No run was continued past its end.")
+    said += [note.message for note in data.remarks if note.kind in ("failed", "pooled")]
+    if not any(note.kind == "failed" for note in data.remarks):
+        said.append("No run was left out as failed.")
+    return said
 
 
 def _weighed(result: Comparison) -> str:
@@ -180,15 +163,6 @@ def _weighed(result: Comparison) -> str:
             + "the 95% confidence set and each model's plausibility.",
         ]
     )
-
-
-def _rescaled(settings: Settings) -> list[str]:
-    factors = [f"{name} by {factor:g}" for name, factor in settings.model_scale.items()]
-    for model, scale in settings.scale_by_model.items():
-        shown = settings.rename.get(model, model)
-        each = scale.items() if isinstance(scale, Mapping) else [("every variable", scale)]
-        factors += [f"{name} of {shown} by {factor:g}" for name, factor in each]
-    return [f"In the runs, we multiplied {in_words(factors, 12)}."] * bool(factors)
 
 
 def _search(result: Comparison) -> list[sources.Source]:

@@ -11,8 +11,10 @@ from typing import TextIO
 import pandas as pd
 
 from simval.report import layout, tables
+from simval.report import plan as plan_words
 from simval.text import printable
 from simval_app.cli.wording import worded
+from simval_core.diagnosing.plan import Plan
 
 WIDTH = 100
 _BAR, _QUIET_SECONDS, _TICK_SECONDS = 24, 0.5, 0.15
@@ -41,6 +43,13 @@ def aside(line: str) -> None:
 
 def notes(lines: Iterable[str]) -> None:
     say(*map(worded, lines), mark="- ")
+
+
+def plan(decided: Plan) -> None:
+    """Each decision, with an empty line before and after them."""
+    print(f"\n{plan_words.TITLE}")
+    say(*plan_words.lines(decided), mark="- ")
+    print()
 
 
 def table(frame: pd.DataFrame, naming: int | None = None) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from simval_app.analysis import Analysis
 from simval_app.studies.study import Study, StudyFile
 from simval_core import InputError, limits
+from simval_core.diagnosing.simulators import simulators_of
 from simval_core.notes import Note
 from simval_core.read_options import ReadOptions
 from simval_core.reading.files.sources import stem_of
@@ -34,9 +35,11 @@ def with_upload(
         )
     if file.role == "model":
         Analysis(study).model_parts(file)
-    elif old and (new := Analysis(study).history) and not _overlap(old.time, new.time):
-        dated = {"start": None, "end": None, "frequency": None, "prediction": ""}
-        study = study.with_settings(study.settings.replace(**dated))
+    elif old and (new := Analysis(study).history):
+        outdated: dict[str, Any] = {"omit": {}}  # the slips were the old file's
+        if not _overlap(old.time, new.time):
+            outdated |= {"start": None, "end": None, "frequency": None, "prediction": ""}
+        study = study.with_settings(study.settings.replace(**outdated))
     return study
 
 
@@ -57,10 +60,14 @@ def tidied(study: Study) -> Study:
     def keep(value: Any, known: set[str]) -> Any:
         if isinstance(value, Mapping):
             return {name: each for name, each in value.items() if plain_name(name) in known}
-        return value if value is None else [name for name in value if plain_name(name) in known]
+        if value is None or isinstance(value, str):
+            return value
+        return [name for name in value if plain_name(name) in known]
 
     changes = {name: keep(getattr(settings, name), variables) for name in BY_VARIABLE}
     changes |= {name: keep(getattr(settings, name), models) for name in ("rename", "exclude")}
+    simulators = [each.name for each in simulators_of(analysis.models)]
+    changes["align"] = keep(settings.align, {"*", *models, *map(plain_name, simulators)})
     changes["scale_by_model"] = {
         model: left
         for model, scale in keep(settings.scale_by_model, models).items()

@@ -9,10 +9,6 @@ from simval import text
 from simval_app import summaries
 from simval_app.analysis import Analysis
 from simval_app.ui import controls, session, show
-from simval_core.errors import in_words
-from simval_core.notes import offer
-from simval_core.preparing.advice import suggested_matches
-from simval_core.preparing.matching import columns_of
 
 _MOST_ROWS = 24
 
@@ -51,25 +47,6 @@ def models(analysis: Analysis) -> None:
     show.bullets(by_name[name].notes)
 
 
-def suggestion(analysis: Analysis) -> None:
-    """Offer likely matches for the variables that some model lacks."""
-    history, settings = analysis.history, analysis.settings
-    if history is None:
-        return
-    lacking = [m for m in analysis.models if m.name not in settings.exclude]
-    kinds = {model.variables: model for model in lacking}.values()
-    matched = [{history.cases.get(v, v) for v in columns_of(m, history, settings)} for m in kinds]
-    found = {
-        ours: theirs
-        for ours, theirs in suggested_matches(history, list(kinds)).items()
-        if ours not in settings.mapping and not all(ours in each for each in matched)
-    }
-    if found:
-        pairs = [f"'{' or '.join(theirs)}' to '{ours}'" for ours, theirs in found.items()]
-        message, mapping = f"Suggested matches: {in_words(pairs)}.", {**settings.mapping, **found}
-        show.warnings([offer(message, "variables", "Match them", mapping=mapping)])
-
-
 def variables(analysis: Analysis) -> None:
     history = analysis.history
     assert history is not None
@@ -85,10 +62,9 @@ def variables(analysis: Analysis) -> None:
     )
     theirs = list(dict.fromkeys(name for model in analysis.models for name in model.variables))
     rows: Sequence[str] = analysis.settings.variables or names
-    st.header("Match variables that have other names in the models")
     show.caption(
-        "Names that differ only in case or spaces match by themselves. Match several columns to "
-        "one variable to treat them as cases."
+        "What the models call each one. Names that differ only in case or spaces match by "
+        "themselves. Match several columns to one variable to treat them as cases."
     )
     with st.container(horizontal=True):
         for name in rows[:_MOST_ROWS]:
@@ -104,7 +80,7 @@ def variables(analysis: Analysis) -> None:
                 options=options,
                 placeholder="The same name",
                 select_all=False,
-                width=300,
+                width=250,
             )
     if len(rows) > _MOST_ROWS:
         show.caption(

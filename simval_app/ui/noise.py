@@ -5,8 +5,8 @@ import streamlit as st
 from simval import text
 from simval_app.analysis import Analysis
 from simval_app.ui import session, show
-from simval_app.ui.controls import mirrored
-from simval_core.preparing.noise import chosen
+from simval_app.ui.controls import mirrored, setting
+from simval_core.preparing.noise import observation_of
 
 _MOST_ROWS = 24
 _KINDS = {
@@ -23,7 +23,8 @@ _LEVELS = {"normal": "Standard deviation", "lognormal": "Share (0.2 is 20%)"}
 def controls(analysis: Analysis) -> None:
     """A row for each numeric variable: the kind of noise, and its level if it has one."""
     plain = analysis.plain
-    plan = {plain.variables[k]: entry for k, entry in chosen(plain, analysis.settings).items()}
+    observation = observation_of(plain, analysis.settings)
+    plan = {plain.variables[k]: entry for k, entry in observation.entries.items()}
     show.caption(
         "Errors in measuring history are added to the runs, before any transform. A deterministic "
         "model needs them for a verdict."
@@ -32,6 +33,14 @@ def controls(analysis: Analysis) -> None:
         _row(name, plan)
     if len(plan) > _MOST_ROWS:
         show.caption(f"Only the first {_MOST_ROWS} variables are listed.")
+    setting(
+        "cumulative",
+        st.multiselect,
+        lambda _: [plain.variables[k] for k in observation.totals],
+        options=list(plan),
+        placeholder="None",
+        select_all=False,
+    )
 
 
 def _row(name: str, plan: dict[str, str]) -> None:
@@ -49,7 +58,7 @@ def _row(name: str, plan: dict[str, str]) -> None:
             f"Noise in {text.markdown(name)}",
             options=list(_KINDS),
             format_func=_KINDS.get,
-            width=340,
+            width=310,
         )
         if kind in _LEVELS:
             mirrored(
@@ -62,5 +71,5 @@ def _row(name: str, plan: dict[str, str]) -> None:
                 value=None,
                 format="%g",
                 placeholder="Fitted",
-                width=200,
+                width=170,
             )

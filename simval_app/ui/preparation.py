@@ -4,18 +4,31 @@ from collections.abc import Mapping, Sequence
 
 import streamlit as st
 
-from simval import plots, text
-from simval.plots import pick
+from simval import text
 from simval_app.analysis import Analysis
-from simval_app.ui import controls, parts, session, show
-from simval_core.notes import warnings_among
-from simval_core.preparing.advice import advise
+from simval_app.ui import controls, session, show
+from simval_core.diagnosing.simulators import simulators_of
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.series import by_variable
-from simval_core.settings import TRANSFORMS
+from simval_core.settings import AGGREGATES, ALIGNMENTS, TRANSFORMS
 
 _MOST_ROWS = 24
-_ON_RUNS = ("alignment", "ended", "failed")
+_ALL = "*"
+
+
+def units(analysis: Analysis) -> None:
+    """Transforms, and the factors that bring runs to history's units."""
+    transforms(analysis, "transforms")
+    _model_scales(analysis)
+    controls.setting(
+        "causal_transforms",
+        st.toggle,
+        lambda chosen: chosen is not None,
+        lambda own: {} if own else None,
+        label="Causal structure has transforms of its own",
+        help="So that it can stay in levels while the pattern measures use growth rates. Set them "
+        "in step 1 of its page.",
+    )
 
 
 def transforms(analysis: Analysis, setting: str) -> None:
@@ -44,7 +57,7 @@ def transforms(analysis: Analysis, setting: str) -> None:
                 select_all=False,
                 placeholder="As it is",
                 help="Steps apply in order, to history and runs alike. You can also type "
-                "scale:0.01 or hp:100.",
+                "scale:0.01, hp:100 or anomaly:1850-1900.",
             )
             if setting == "transforms":  # the scale serves every measure
                 controls.entry(
@@ -56,8 +69,11 @@ def transforms(analysis: Analysis, setting: str) -> None:
         )
 
 
-def steps() -> None:
-    """Burn-in, window and aggregation. They need no aligned data, so they can mend its errors."""
+def periods(analysis: Analysis) -> None:
+    """Window, aggregation and slips. They need no aligned data, so they can mend its errors."""
+    assert analysis.history
+    history, frequency = analysis.history, analysis.settings.frequency
+    variables = list(dict.fromkeys([*history.cases.values(), *history.variables]))
     with st.container(horizontal=True):
         for name in ("start", "end"):
             controls.setting(
@@ -68,52 +84,82 @@ def steps() -> None:
                 placeholder=f"Its {name}",
                 width=150,
             )
-        controls.setting("burn_in", st.number_input, min_value=0, step=10, width=150)
-        controls.select("align", width=170)
-        controls.select("ended", width=190)
-    with st.container(horizontal=True):
-        current = session.study().settings.frequency
+        usual = ["", "monthly", "quarterly", "annual", 2, 3, 4, 5, 7, 10, 12]
         controls.setting(
             "frequency",
             st.selectbox,
             lambda value: value or "",
             lambda value: value or None,
-            options=list(
-                dict.fromkeys(
-                    ["", "monthly", "quarterly", "annual", 2, 3, 4, 5, 7, 10, 12, current or ""]
-                )
-            ),
+            options=list(dict.fromkeys([*usual, frequency or ""])),
             format_func=lambda v: (
                 f"Every {v} steps" if isinstance(v, int) else text.choice(v or "as it is")
             ),
-            width=200,
+            width=170,
         )
-        controls.select("aggregate", width=150)
+    with st.container(horizontal=True):
+        _for_all_or_one("aggregate", AGGREGATES, "variable", {name: name for name in variables})
+    with st.container(horizontal=True):
+        name = controls.pick("Slips in", variables, "The variable that has a wrong value.")
+        controls.entry(
+            "omit",
+            name,
+            st.text_input,
+            (),
+            lambda times: ", ".join(map(str, times)),
+            lambda typed: [time.strip() for time in typed.split(",") if time.strip()],
+            placeholder=f"Such as {history.time[:1].astype(str)[0]}",
+            width=236,
+        )
+
+
+def lining_up(analysis: Analysis) -> None:
+    """Alignment, burn-in and endings. They too need no aligned data."""
+    rename = analysis.settings.rename
+    models = {
+        each.name: rename.get(each.name, each.name) for each in simulators_of(analysis.models)
+    }
+    with st.container(horizontal=True):
+        _for_all_or_one("align", ALIGNMENTS, "model", models)
+    with st.container(horizontal=True):
+        controls.setting("burn_in", st.number_input, min_value=0, step=10, width=140)
         controls.setting(
             "run_steps",
             st.number_input,
             min_value=1,
             value=None,
             placeholder="As history",
-            width=200,
+            width=190,
         )
+        controls.select("ended", width=170)
 
 
-def dropped(analysis: Analysis) -> None:
-    """What lining up did to the runs, in words and as a chart."""
-    data = analysis.data
-    for note in data.notes:
-        if note.kind in _ON_RUNS and note.severity != "warning":
-            show.caption(note)
-    if data.dropped:
-        with st.container(horizontal=True):
-            name = controls.pick("Variable", data.variables, "The variable to draw.", "uncut")
-            models = [model for model in parts.ranked(analysis) if model in data.dropped]
-            model = controls.pick("Model", models, "The model to draw.", "uncut model")
-        show.chart(plots.dropped(analysis.result(), variable=name, model=model), "Dropped steps")
+def _for_all_or_one(
+    setting: str, choices: Sequence[str], noun: str, shown: Mapping[str, str]
+) -> None:
+    """A setting that is one choice for all, or a mapping. `shown` has the label of each key."""
+    value = getattr(session.study().settings, setting)
+    entries = {_ALL: value} if isinstance(value, str) else dict(value)
+    keys = {f"All {noun}s": _ALL} | {label: key for key, label in shown.items()}
+    label = controls.pick(f"For which {noun}", list(keys), "Others keep their answer.")
+    key = keys[label]
+
+    def stored(choice: str) -> str | dict[str, str]:
+        changed = {_ALL: choice} if key == _ALL else {**entries, key: choice}
+        return "auto" if set(changed.values()) == {"auto"} else changed
+
+    controls.setting(
+        setting,
+        st.selectbox,
+        lambda _: entries.get(key, entries.get(_ALL, "auto")),
+        stored,
+        key=f"setting:{setting}:{key}",
+        options=choices,
+        format_func=text.choice,
+        width=170,
+    )
 
 
-def model_scales(analysis: Analysis) -> None:
+def _model_scales(analysis: Analysis) -> None:
     """The factors of one model, for each numeric variable."""
     plain, settings = analysis.plain, analysis.settings
     numeric = [name for name in plain.variables if name not in plain.categories]
@@ -143,28 +189,3 @@ def model_scales(analysis: Analysis) -> None:
                 format="%g",
                 width=220,
             )
-
-
-def advice(analysis: Analysis) -> None:
-    show.warnings(n for n in warnings_among(analysis.data.notes) if n.kind in _ON_RUNS)
-    show.warnings(pick.detail(analysis.result(), advise))
-
-
-def before_and_after(analysis: Analysis) -> None:
-    assert analysis.history is not None
-    with st.container(horizontal=True):
-        name, model = parts.pick_variable(analysis), parts.pick_model(parts.ranked(analysis))
-    given = analysis.result(), analysis.history, analysis.models
-    show.chart(plots.before_and_after(*given, variable=name, model=model), "Before and after")
-
-
-def causal_choice(analysis: Analysis) -> None:
-    controls.setting(
-        "causal_transforms",
-        st.toggle,
-        lambda chosen: chosen is not None,
-        lambda own: {} if own else None,
-        label="Causal structure has transforms of its own",
-        help="So that it can stay in levels while the pattern measures use growth rates. Set them "
-        "in step 1 of its page.",
-    )

@@ -83,7 +83,7 @@ def warnings(messages: Iterable[str]) -> None:
         if _clickable(note):
             with st.container(border=True, horizontal=True, vertical_alignment="center"):
                 st.markdown(f":material/lightbulb: {_beside_buttons(note)}", width="stretch")
-                _buttons(note)
+                buttons(note)
         else:
             st.warning(worded(note), icon=":material/warning:")
     notes(said[_MOST_WARNINGS:], "More warnings")
@@ -102,21 +102,22 @@ def lines(messages: Iterable[str], place: str) -> None:
                 continue
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.markdown(line, width="stretch")
-                _buttons(note, place)
+                buttons(note, place)
 
 
 def info(message: str) -> None:
     """Why something does not apply, and how it could."""
     st.info(_beside_buttons(Note.of(message)), icon=":material/info:")
-    _buttons(Note.of(message), "info")
+    buttons(Note.of(message), "info")
 
 
 def error(message: str) -> None:
     st.error(_beside_buttons(Note.of(message)), icon=":material/error:")
-    _buttons(Note.of(message), "error")
+    buttons(Note.of(message), "error")
 
 
-def _buttons(note: Note, place: str = "") -> None:
+def buttons(note: Note, place: str = "") -> None:
+    """One for each remedy that a click can apply."""
     for remedy in note.remedies:
         if remedy.action:
             key, changes = f"{place} {remedy.action} {note}", dict(remedy.changes)

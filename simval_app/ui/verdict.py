@@ -35,13 +35,14 @@ _NONE = (
 
 
 def of(analysis: Analysis) -> Verdict | None:
-    """From the background, or None until it is ready."""
-    return background.detail(
-        analysis,
-        "Verdict",
-        analysis.settings.key(),
-        partial(judge, analysis.data, analysis.settings),
-    )
+    """From the background, or None until it is ready. The plan's guesses are tried after it."""
+    key = analysis.settings.key()
+    work = partial(judge, analysis.data, analysis.settings)
+    judged = background.detail(analysis, "Verdict", key, work)
+    if judged is None or not analysis.data.plan.guesses():
+        return judged
+    work = partial(Comparison._questioned, analysis.result(verdict=judged))
+    return background.detail(analysis, "Trying guesses", (analysis.files_key, key), work) or judged
 
 
 def answer(result: Comparison, settled: bool) -> None:

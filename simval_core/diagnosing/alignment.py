@@ -269,7 +269,9 @@ class Meeting:
             usual, other = early, end
         misfit, other_misfit = self._misfit(usual), self._misfit(other)
         if misfit < limit.PLAINLY_BETTER * other_misfit:
-            return _Choice(usual, "inferred", f"{reason} History plainly fits the part that is kept.")
+            return _Choice(
+                usual, "inferred", f"{reason} History plainly fits the part that is kept."
+            )
         if other_misfit < limit.PLAINLY_BETTER * misfit:
             return _Choice(other, "inferred", "History plainly fits that part of them.", usual)
         return _Choice(usual, "inferred", reason, other)

@@ -154,7 +154,8 @@ class Periods:
         high = ticks(clock) if clock else steps * 1.0
         low = np.append(high[:1] - (spacing(clock) if clock else 1), high[:-1])
         own = Rows(steps[None], steps[None] + 1)
-        return cls(history.time, own, len(steps), clock, *(edges or (low, high)), bool(edges))[rows]
+        low, high = edges or (low, high)
+        return cls(history.time, own, len(steps), clock, low, high, calendar=bool(edges))[rows]
 
     @property
     def labels(self) -> pd.Index:
@@ -170,8 +171,8 @@ class Periods:
     def every(self, stride: int) -> "Periods":
         """Every so many periods, each standing for the time since the one before."""
         kept = self[::stride]
-        first = kept.rows.first - (stride - 1) * round(self.rows.per_period)
-        first = np.append(first[:, :1].clip(min=-1), kept.rows.stop[:, :-1], axis=1)
+        opening = kept.rows.first[:, :1] - (stride - 1) * round(self.rows.per_period)
+        first = np.append(opening.clip(min=-1), kept.rows.stop[:, :-1], axis=1)
         low = np.append(kept.low[0] - (stride - 1) * (kept.high[0] - kept.low[0]), kept.high[:-1])
         return replace(kept, rows=Rows(first, kept.rows.stop), low=low)
 

@@ -1,4 +1,4 @@
-"""Whether a simulator is deterministic: its runs repeat, follow a rule, or follow its parameters."""
+"""Whether a simulator is deterministic: its runs repeat, or follow a rule or its parameters."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement
@@ -29,7 +29,7 @@ def why_deterministic(sets: Sequence[Floats], parameters: Floats | None = None) 
         return ""
     if any(len(runs) > 1 for runs in asked):
         return "Repeated runs are identical."
-    if 2 * sum(follows_a_rule(runs[0]) for runs in asked) >= len(asked):
+    if 2 * sum(follows_a_rule(runs[0]) or _is_level(runs[0]) for runs in asked) >= len(asked):
         return "A run is smooth, or follows a simple rule."
     if parameters is not None and _follows_parameters(sets, parameters):
         return "The runs are a smooth function of the parameters."
@@ -45,12 +45,21 @@ def _moving(run: Floats) -> list[Floats]:
     return [x for x in run.T if np.fmax.reduce(x) > np.fmin.reduce(x)]
 
 
+def _is_level(run: Floats) -> bool:
+    """Whether nothing moves, for longer than a random run would stand still."""
+    return not _moving(run) and _known_steps(run) >= limit.LEAST_STEPS_OF_A_RULE
+
+
+def _known_steps(run: Floats) -> int:
+    return int((~np.isnan(run).all(axis=1)).sum())
+
+
 def follows_a_rule(run: Floats) -> bool:
     """For (steps, variables) values: whether each variable that moves is plainly not random."""
     run = run[: limit.MOST_STEPS]
     columns = _moving(run)
-    known_steps = (~np.isnan(run).all(axis=1)).sum()
-    if known_steps < limit.LEAST_STEPS_OF_A_RULE or (np.abs(run) > 1e100).any():
+    too_short = _known_steps(run) < limit.LEAST_STEPS_OF_A_RULE
+    if not columns or too_short or (np.abs(run) > 1e100).any():
         return False
     return all(
         _is_smooth(x) or _is_rounded_curve(x) or _is_periodic(x) or _is_mapped(x, columns)

@@ -53,8 +53,9 @@ def ending_of(values: Floats, lengths: Ints, text: Bools, how: str) -> Ending:
     gone = np.zeros(last.shape, dtype=bool)
     for k in mortal:
         gone[:, k] = _at_end(_next_to_nothing(values[..., k]), lengths)
+    all_gone = np.asarray(gone[:, mortal].all(axis=1))
     for k in mortal:
-        over |= _died_out(values[..., k], lengths, stopped, gone[:, mortal].all(axis=1))
+        over |= _died_out(values[..., k], lengths, stopped, all_gone)
     return Ending(usable & over, np.where(gone, 0, last))
 
 

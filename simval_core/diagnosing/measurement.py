@@ -162,9 +162,8 @@ class Observation:
             around = noise_laws.around(history, own, kind) if np.isfinite(fit.likelihood) else None
             margin = 0 if alone else limit.OWN_FIT + fit.law.uncertainty
             if alone and follows_a_rule(self.values[:, [k]]):
-                margin = (
-                    -np.inf
-                )  # history has no noise, so the gaps between trajectories set the scale
+                # History has no noise, so the gaps between trajectories set the scale.
+                margin = -np.inf
             if around and around.likelihood > fit.likelihood + margin:
                 fit, closer = around, True
             laws[k] = fit.law
@@ -195,7 +194,7 @@ class Observation:
         return "; ".join(f"{w} in {quoted(names, 3)}" for w, names in groups.items()) or "no noise"
 
     def into(self, plan: Plan, measurement: Mapping[str, Measurement]) -> Plan:
-        """The plan with each model's error. Totals and identities matter only where there is one."""
+        """The plan with each model's error, and with totals and identities if there is any."""
         plan = replace(plan, measurement=measurement)
         if not plan.adds_noise:
             return plan
@@ -206,7 +205,9 @@ class Observation:
         names = quoted(self.variables[k] for k in self.totals)
         if self.declared is None and self.totals:
             reason = "History hardly ever falls, so errors are made on its increments, and add up."
-            other = Remedy({"cumulative": []}, f"If {names} is no running total", "It is not a total")
+            other = Remedy(
+                {"cumulative": []}, f"If {names} is no running total", "It is not a total"
+            )
             same = Remedy(
                 {"cumulative": [self.variables[k] for k in self.totals]}, action="It is a total"
             )
@@ -232,7 +233,11 @@ def slips(history: History, periods: Periods, settings: Settings) -> list[Decisi
         value = f"{column[step]:.8g} at {time if is_dated(history.time) else f'step {time}'}"
         omit = {"omit": {**settings.omit, name: [*earlier, time]}}
         remedy = Remedy(omit, f"If the {value} is a slip", "Treat it as missing")
-        right = None if earlier else Remedy({"omit": {**settings.omit, name: []}}, "", "It is right")
+        right = (
+            None if earlier else Remedy({"omit": {**settings.omit, name: []}}, "", "It is right")
+        )
         reason = "That is far from the values around it, as no other value is."
-        found.append(Decision("slip", f"'{name}' is {value}", "file", reason, "", remedy, remedy, right))
+        found.append(
+            Decision("slip", f"'{name}' is {value}", "file", reason, "", remedy, remedy, right)
+        )
     return found

@@ -8,7 +8,7 @@ from scipy.special import gammaln, ndtr, xlogy
 
 from simval_core.diagnosing import thresholds as limit
 from simval_core.diagnosing.traits import spaced
-from simval_core.series import Floats
+from simval_core.series import Floats, Ints
 
 _STEPS_A_DECADE = 20  # of fitted levels, so that like histories share a calibration
 _SHORTLIST = 5  # the nearest trajectories, around which a law is fitted
@@ -71,7 +71,7 @@ def of_history(history: Floats, kind: str) -> Fit:
     return replace(fit, law=replace(fit.law, uncertainty=uncertainty))
 
 
-def _smoothed(y: Floats, steps: Floats) -> tuple[Floats, float]:
+def _smoothed(y: Floats, steps: Ints) -> tuple[Floats, float]:
     """A trajectory from which `y` departs as far as from its true one, and the degrees of freedom.
 
     This is Gaussian process regression on the values, their roots or their logs, whichever has
@@ -192,7 +192,7 @@ def usual_kind(history: Floats) -> str:
 
 
 def lacked_by(runs: Floats, history: Floats, kind: str) -> Law | None:
-    """The noise that makes random (runs, steps) values as rough as history, if they are smoother."""
+    """The noise that makes random (runs, steps) values as rough as history, if any is lacking."""
     kind = usual_kind(history) if kind == "auto" else kind
     (wanted,) = roughness(history[None], kind)
     lacking = wanted - np.median(roughness(runs, kind))

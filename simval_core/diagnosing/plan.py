@@ -18,7 +18,10 @@ TOPICS = {
     "variables": ("Which variables are compared?", "The variables compared are {answer}."),
     "window": ("Which periods are compared?", "The periods compared are {answer}."),
     "alignment": ("How are the runs lined up with history?", "Runs{of} are lined up {answer}."),
-    "aggregate": ("How do finer steps make one period?", "Finer steps{of} make one period {answer}."),
+    "aggregate": (
+        "How do finer steps make one period?",
+        "Finer steps{of} make one period {answer}.",
+    ),
     "ended": ("What becomes of runs that end early?", "Among the runs{of}, {answer}."),
     "slip": ("Is every value of history right?", "In history, {answer}."),
     "cumulative": ("Which variables are running totals?", "Running totals: {answer}."),
@@ -52,14 +55,16 @@ class Decision:
     def question(self) -> str:
         return TOPICS[self.topic][0]
 
+    def stated(self, models: Sequence[str] = ()) -> str:
+        """The answer as a sentence that needs no question, naming these models."""
+        of = f" of {in_words(models)}" if models else ""
+        return TOPICS[self.topic][1].format(of=of, answer=self.answer)
+
     def note(self, models: Sequence[str] = ()) -> Note:
         """The answer and its reason in sentences, naming these models."""
-        of = f" of {in_words(models)}" if models else ""
-        said = f"{TOPICS[self.topic][1].format(of=of, answer=self.answer)} {self.reason}".strip()
+        said = f"{self.stated(models)} {self.reason}".strip()
         if self.remedy:
-            return Note(
-                said, self.topic, "warning", *either(self.remedy, self.confirmation)
-            )
+            return Note(said, self.topic, "warning", *either(self.remedy, self.confirmation))
         return Note(said, self.topic)
 
 

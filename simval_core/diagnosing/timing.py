@@ -14,7 +14,7 @@ from simval_core.diagnosing.plan import Decision, Timing
 from simval_core.errors import InputError, counted, in_words, quoted
 from simval_core.notes import Note, Remedy, offer
 from simval_core.reading.time.frequencies import FREQUENCIES, frequency_of, whole_periods
-from simval_core.series import Floats, History, is_dated
+from simval_core.series import Floats, History, Ints, is_dated
 from simval_core.settings import Settings
 
 WAYS = {
@@ -67,6 +67,8 @@ def at_frequency(periods: Periods, frequency: str | int | None) -> Periods:
     if frequency is None:
         return periods
     time, own, order = periods.time, frequency_of(periods.time), list(FREQUENCIES)
+    starts: Ints
+    ends: Ints
     if isinstance(frequency, int):
         starts = np.arange(0, len(time) - frequency + 1, frequency)
         compared, ends = time[starts], starts + frequency
@@ -188,7 +190,9 @@ def joined_decisions(
         if name not in asked and any(
             name in flows(history, periods, *each, 1 / steps) for each in faced.items()
         ):
-            summed = Remedy({"aggregate": {**earlier, name: "sum"}}, f"If '{name}' is a flow", "Sum it")
+            summed = Remedy(
+                {"aggregate": {**earlier, name: "sum"}}, f"If '{name}' is a flow", "Sum it"
+            )
             kept = Remedy({"aggregate": {**earlier, name: "mean"}}, action="Keep the mean")
             reason += " Runs are at about the level of its sum."
             decision = replace(

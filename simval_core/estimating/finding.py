@@ -1,4 +1,4 @@
-"""The sweeps to estimate from: later rounds joined to the first, and parameters found among variables."""
+"""The sweeps to estimate from, with their later rounds and any parameters among variables."""
 
 import dataclasses
 from collections.abc import Sequence

@@ -56,8 +56,8 @@ class Sweep:
         else:
             model, table, notes, own = *_from_arrays(history, models, parameters), [], {}
         design = Design.of(table)
-        alone = {"rename": {}, "exclude": [], "scale_by_model": {}, "causal_transforms": None}
-        settings = settings.replace(**alone | own)
+        alone: dict[str, Any] = {"rename": {}, "exclude": [], "scale_by_model": {}}
+        settings = settings.replace(**alone | own, causal_transforms=None)
         data = line_up(history, [model], settings)
         if all_alike(_runs(data).values) and len(_runs(data).ids) > 1:
             raise InputError(ALIKE)

@@ -170,7 +170,10 @@ def noise_advice(data: Aligned, numeric: list[int], settings: Settings) -> Note 
     entries = observation_of(data, settings).entries
     if set(entries.values()) == {"none"}:
         found = [name for name, evidence in data.plan.deterministic.items() if evidence]
-        said = f"Without observation noise, the verdict cannot assess what is deterministic: {in_words(found)}."
+        said = (
+            "Without observation noise, the verdict cannot assess what is deterministic: "
+            f"{in_words(found)}."
+        )
         return offer(said, "no_noise", "Fit observation noise", noise={}) if found else None
     unset = [k for k in numeric if not entries[k]]
     random = [

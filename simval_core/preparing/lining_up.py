@@ -52,7 +52,9 @@ def planned(
     history_sums, usual = set[str]().union(*coarser), "mean" if periods.calendar else "sample"
     aggregate: Sequence[str] = ()
     if periods.rows.per_period > 1:
-        aggregate, said = timing.aggregation(history, usual, history_sums, "", settings, " in history")
+        aggregate, said = timing.aggregation(
+            history, usual, history_sums, "", settings, " in history"
+        )
         decisions += said
     partial = periods.rows.first[0, 0] < 0 and set(aggregate) - {"sample"}
     for runs, each in rows.items():
@@ -150,7 +152,7 @@ def _why_unusable(
 
 
 def dropped_steps(runs: Candidate, cut: Cut, periods: Periods) -> str:
-    """Such as "their first 41 steps are dropped". Those that face the rest of history do not count."""
+    """Such as "their first 41 steps are dropped", less those that face the rest of history."""
     kept = cut.lost == ""
     if not kept.any():
         return ""
@@ -224,5 +226,8 @@ def lost_runs(
     given = failed + sum(len(runs.ids) for runs in having.values())
     causes = " or ".join(dict.fromkeys(why for cut in cuts.values() for why in cut.lost if why))
     whose = listing((f"'{name}'" for name in having), 2)
-    said = f"{failed:,} of {counted(given, 'run')} of {whose} {causes}: left out, and counted against the model."
+    said = (
+        f"{failed:,} of {counted(given, 'run')} of {whose} {causes}: left out, and counted against "
+        "the model."
+    )
     return [Note(said, "failed", "warning")]

@@ -57,9 +57,8 @@ def _observed(runs: Runs, measurement: Measurement, data: Aligned, seed: int) ->
         else:
             values[..., k] = _drawn(law, given[..., k], data.observed[:, k], bool(copies), rng)
     for k in identities.keys() & measurement.laws.keys():
-        errors = sum(
-            w * np.nan_to_num(values[..., j] - given[..., j]) for j, w in identities[k].items()
-        )
+        columns, weights = list(identities[k]), list(identities[k].values())
+        errors = np.nan_to_num(values[..., columns] - given[..., columns]) @ weights
         values[..., k] = _as_recorded(given[..., k] + errors, data.observed[:, k])
     if not copies:
         return dataclasses.replace(runs, values=values)

@@ -11,6 +11,7 @@ import numpy as np
 from simval_core.diagnosing import measurement
 from simval_core.diagnosing.alignment import Candidate
 from simval_core.diagnosing.determinism import why_deterministic
+from simval_core.diagnosing.plan import Measurement
 from simval_core.diagnosing.simulators import Simulator, design_of, simulators_of
 from simval_core.errors import InputError, counted, listing, quoted
 from simval_core.notes import Note, Remedy, offer, warnings_among
@@ -110,7 +111,9 @@ def _check_models(setting: str, named: Any, known: Sequence[str]) -> None:
 def alignments(given: Sequence[Model], settings: Settings) -> dict[str, tuple[str, str]]:
     """For each model, by the name that is shown: its entry in `align`, and its key there."""
     entries = {"*": settings.align} if isinstance(settings.align, str) else settings.align
-    simulators, found, known = simulators_of(given), {}, list[str]()
+    simulators = simulators_of(given)
+    found: dict[str, tuple[str, str]] = {}
+    known: list[str] = []
     for simulator in simulators:
         shown = [settings.rename.get(model.name, model.name) for model in simulator.models]
         names = [simulator.name, *(model.name for model in simulator.models), *shown]
@@ -133,27 +136,27 @@ def _lined_up(
     text = np.isin(history.variables, list(history.categories))
     least_length = len(history.time) if whole else 0
     for simulator in simulators:
-        runs, entry = simulator.runs, asked[simulator.models[0].name]
+        entry = asked[simulator.models[0].name]
         compared = functools.partial(match.values, simulator)
         if settings.sweeps == "whole" and simulator.is_sweep:
-            said = (
-                f"'{runs.name}' is one model: all {counted(len(runs.values), 'run')} of its sweep."
-            )
+            every = counted(len(simulator.runs.values), "run")
+            said = f"'{simulator.name}' is one model: all {every} of its sweep."
             notes.append(Note(f"{said} The wider a sweep, the worse it fits on average.", "pooled"))
-            simulator = Simulator(runs.name, [runs])
+            simulator = Simulator(simulator.name, [simulator.runs])
             places = {each.name: place for place, each in enumerate(simulators)}
         candidates.append(
             Candidate(simulator, compared, text, settings.ended, *entry, least_length)
         )
 
     plan = lining_up.planned(history, candidates, settings, whole)
-    assert plan.periods
+    periods = plan.periods
+    assert periods
     observed = cutting.history_values(history.values, plan)
     matching.check_history(observed, history)
     cuts = {runs: cutting.cut_runs(runs, observed, plan, settings, whole) for runs in candidates}
     found, unusable, dropped = dict[str, Runs](), dict[str, Note](), {}
     for runs, cut in cuts.items():
-        dropped[runs.name] = lining_up.dropped_steps(runs, cut, plan.periods)
+        dropped[runs.name] = lining_up.dropped_steps(runs, cut, periods)
         sketched = bool(dropped[runs.name]) and not whole
         own, refused = lining_up.models_of(runs, cut, history, plan, settings, sketched)
         repeats = cases.numbered(match.columns[runs.name])
@@ -165,7 +168,7 @@ def _lined_up(
         [*match.decisions, *omitted]
     )
     if not whole:
-        plan = plan.adding(measurement.slips(history, plan.periods, settings))
+        plan = plan.adding(measurement.slips(history, periods, settings))
         plan = dataclasses.replace(
             plan, deterministic={c.name: c.deterministic for c in candidates}
         )
@@ -173,7 +176,7 @@ def _lined_up(
         observed,
         {name: found[name] for name in sorted(found, key=places.__getitem__)},
         history.variables,
-        plan.periods.labels,
+        periods.labels,
         history.categories,
         (*notes, *lining_up.lost_runs(cuts, found, settings)),
         cases=history.cases,
@@ -191,7 +194,9 @@ def evidence_of(data: Aligned, name: str, sets: Sequence[np.ndarray], design: An
 
 def measured(plain: Aligned, settings: Settings) -> Aligned:
     """With the error of measuring history decided, and added to the runs that need it."""
-    observation, errors, decisions = noise.observation_of(plain, settings), {}, []
+    observation = noise.observation_of(plain, settings)
+    errors: dict[str, Measurement] = {}
+    decisions = []
     for name, members in plain.plan.simulators.items():
         sets = {model: plain.models[model].values for model in members}
         design = design_of([plain.models[model].parameters for model in members])

@@ -48,9 +48,8 @@ def transform(
                 values = standardise(values)[0]
             elif name == "anomaly":
                 baseline = values[:, baseline_steps(time, baseline_of(step) or (None, None))]
-                failures["has no value in the baseline of its anomaly"] = np.isnan(baseline).all(
-                    axis=1
-                )
+                empty = np.asarray(np.isnan(baseline).all(axis=1))
+                failures["has no value in the baseline of its anomaly"] = empty
                 values = values - mean_over_steps(baseline)[:, None]
             elif name == "detrend":
                 values = _detrended(values)

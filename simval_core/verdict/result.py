@@ -85,7 +85,9 @@ class Verdict(Shown):
     @property
     def summary(self) -> str:
         """The answer in plain words."""
-        return " ".join(filter(None, [self._answer(), self.proviso, self.scorecard, self._question]))
+        return " ".join(
+            filter(None, [self._answer(), self.proviso, self.scorecard, self._question])
+        )
 
     def _answer(self) -> str:
         first = [model for model, rank in self.ranks.items() if rank == 1]

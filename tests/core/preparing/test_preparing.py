@@ -216,7 +216,8 @@ def test_the_hp_filter_suits_the_frequency_and_finds_no_cycle_in_a_constant(rng)
     x = rng.normal(size=240).cumsum()
     months = pd.DataFrame({"x": x}, pd.period_range("1990-01", periods=240, freq="M"))
     for frequency, size, smoothing in [(None, 1, 129_600), (3, 3, 1600), ("annual", 12, 6.25)]:
-        data = prepared(months, np.full(240, 3.7), frequency=frequency, transforms={"*": ["hp"]})
+        settings = {"frequency": frequency, "transforms": {"*": ["hp"]}, "noise": "none"}
+        data = prepared(months, np.full(240, 3.7), **settings)
         expected = hpfilter(x.reshape(-1, size).mean(axis=1), smoothing)[0]
         assert data.observed[:, 0] == approx(expected, abs=1e-7)
         assert not data.models["m"].values.any()
