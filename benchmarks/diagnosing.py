@@ -35,8 +35,8 @@ def sides(rng: np.random.Generator) -> Trials:
     adoption = rng.poisson(logistic(rng.uniform(0.1, 0.4), 200), (31, 200))
     studies = {
         "long outbreak": (outbreak(31, rng, steps=200)[..., 0], "start"),
-        "smaller outbreak than history's": (
-            np.vstack([outbreak(1, rng, r0=4, steps=200), outbreak(30, rng, steps=200)])[..., 0],
+        "outbreak unlike history": (
+            np.vstack([_noise(rng, 1), outbreak(30, rng, steps=200)[..., 0]]),
             "start",
         ),
         "one outbreak": (outbreak(2, rng, steps=200)[..., 0], "start"),

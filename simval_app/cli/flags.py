@@ -3,6 +3,7 @@
 import argparse
 import csv
 import json
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,10 @@ def parse(typed: str, check: Check) -> Any:
     readings = [_scalar(typed), typed, *_lists(typed)]
     if "=" in typed:
         entries = dict(entry.rsplit("=", 1) for entry in typed.split(";") if "=" in entry)
-        for read in (_scalar, lambda v: _lists(v)[0], lambda v: _lists(v)[1]):
+        readers = [_scalar, lambda v: _lists(v)[0], lambda v: _lists(v)[1]]
+        if re.search(r"[=,]\s*0\d", typed):  # a code such as 06 stays text, if text will do
+            readers.reverse()
+        for read in readers:
             readings.append({name.strip(): read(value) for name, value in entries.items()})
     for reading in readings:
         try:

@@ -22,7 +22,12 @@ from simval_core.runtime import lazy
 from simval_core.series import Bools, Clock, Floats, Ints, is_dated
 from simval_core.settings import Settings
 
-WAYS = {"time": "by time", "start": "by their start", "end": "by their end"}
+WAYS = {
+    "auto": "automatically",
+    "time": "by time",
+    "start": "by their start",
+    "end": "by their end",
+}
 _MOVEMENTS = {
     "timed": "They have a trajectory in time.",
     "steady": "They have no trajectory, so their start may as well be burn-in.",

@@ -17,15 +17,11 @@ def why_deterministic(sets: Sequence[Floats], parameters: Floats | None = None) 
     """The evidence that a simulator is deterministic, as a sentence, or "" if there is none.
 
     `sets` has the (runs, steps, variables) values of each parameter set, and `parameters` a row
-    for each. Runs that stay at zero may just have died out, and say nothing.
+    for each. A set that stays at zero may just have died out, and is asked only if all do.
     """
     asked = [sets[i] for i in spaced(len(sets), limit.VOTERS)]
-    asked = [
-        runs
-        for runs in asked
-        if np.nan_to_num(runs[0, -limit.MOST_STEPS :]).any() or _moving(runs[0])
-    ]
-    if not asked or not all(map(all_alike, asked)):
+    asked = [runs for runs in asked if np.nan_to_num(runs[0]).any()] or asked
+    if not all(map(all_alike, asked)):
         return ""
     if any(len(runs) > 1 for runs in asked):
         return "Repeated runs are identical."

@@ -13,6 +13,7 @@ from simval_core.series import Floats, Ints
 _STEPS_A_DECADE = 20  # of fitted levels, so that like histories share a calibration
 _SHORTLIST = 5  # the nearest trajectories, around which a law is fitted
 _STRETCH, _MOST_STRETCHES = 120, 8  # of a long history that are smoothed; the work is cubic
+_MOST_SHARE = 1.5  # of an error in proportion: beyond it, next to nothing of a value is left
 _WORDS = {
     "poisson": "Poisson noise",
     "counts": "Poisson noise with extra variation of {}",
@@ -135,7 +136,9 @@ def _likeliest(y: Floats, trajectory: Floats, kind: str) -> Fit:
     )
     error = relative * size
     for each in kinds:
-        low, high = (error / 2, error * 3) if each == "normal" else (min(relative / 3, 0.01), 1.5)
+        low, high = (
+            (error / 2, error * 3) if each == "normal" else (min(relative / 3, 0.01), _MOST_SHARE)
+        )
         levels = np.unique([_rounded(level) for level in np.geomspace(low, high, 120)])
         levels = np.zeros(1) if each == "poisson" else levels
         with np.errstate(all="ignore"):
@@ -196,4 +199,6 @@ def lacked_by(runs: Floats, history: Floats, kind: str) -> Law | None:
     kind = usual_kind(history) if kind == "auto" else kind
     (wanted,) = roughness(history[None], kind)
     lacking = wanted - np.median(roughness(runs, kind))
-    return Law(kind, _rounded(lacking**0.5)) if lacking > limit.LACKING * wanted else None
+    if not lacking > limit.LACKING * wanted:
+        return None
+    return Law(kind, _rounded(lacking**0.5 if kind == "normal" else min(lacking**0.5, _MOST_SHARE)))

@@ -36,7 +36,8 @@ def planned(
         meeting = Meeting(runs, history.values, own, settings, diagnose=not whole)
         if runs.asked == "time" and not meeting.shares_times:
             problem = f"The runs of '{runs.name}' and history have no two time values in common."
-            raise Unusable.of(runs.simulator, problem, meeting.remedy("auto"))
+            remedy = replace(meeting.remedy("auto"), purpose="To go by their steps")
+            raise Unusable.of(runs.simulator, problem, remedy)
         timings[runs], decision = meeting.decided()
         decisions.append(decision)
     timed = {runs: each for runs, each in timings.items() if each.align == "time"}

@@ -225,9 +225,11 @@ def _shared_variables(
         model, absent = simulator.runs, [name for name in wanted if name not in own]
         if absent and (settings.variables or not own.keys() & chosen):
             problem = _no_match(history, model, absent, bool(own))
-            remedies = (
-                [_matching(history, [model], settings)] if model.named and history.named else []
-            )
+            remedies = []
+            if model.named and history.named:
+                remedies = [_matching(history, [model], settings)]
+            elif len(model.variables) == 1:
+                remedies = [Remedy({"variables": ...}, "To choose", choices=tuple(absent))]
             raise Unusable.of(simulator, problem, *remedies)
         if absent:
             chosen = [name for name in chosen if name in own]

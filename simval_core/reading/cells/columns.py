@@ -183,10 +183,14 @@ def _read_text(
         if looks_numeric.mean() < 0.2 or pairs.mean() > 0.5:
             return _read_labels(name, cells, context)
         line = (~is_number).idxmax()
+        # A stray cell stands alone. One that comes back as often as the numbers do is a code.
+        repeats = text.value_counts()
+        are_codes = repeats[text[line]] >= max(repeats.median(), 3)
         raise context.error(
             f"'{name}' is a column of numbers, but has '{str(cells[line]).strip():.40}'. Correct "
             "the cell or leave it empty.",
             lines[line],
+            *([context.rows(name, cells[text.index], "If it holds codes")] if are_codes else []),
             context.remedy("missing", "To read such cells as missing"),
             context.remedy("ignore", "To skip the column", [name]),
         )

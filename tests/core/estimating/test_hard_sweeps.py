@@ -77,7 +77,7 @@ def test_between_the_courses_of_a_coarse_grid_is_plausible(rng):
     fits = [sv.estimate(history, runs, parameters=table) for history in histories]
     assert sum(fit.plausible for fit in fits) >= 3
     # The gap to the nearest course is not taken for more noise than there is.
-    assert sum("with Poisson noise (fitted" in " ".join(fit.notes) for fit in fits) >= 3
+    assert sum("get Poisson noise (fitted" in " ".join(fit.notes) for fit in fits) >= 3
 
 
 def test_intervals_hold_between_three_far_apart_values(rng):

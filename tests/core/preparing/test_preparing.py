@@ -94,7 +94,7 @@ def test_the_policy_for_gaps_and_early_ends_is_reported():
     assert_array_equal(data.models["m"].values[0, :, 0], [2, np.nan, 4, 5])
     notes = " ".join(data.notes)
     for part in (
-        "1 step without values",
+        "1 to 4 (4 periods). History has 5 steps, 0 to 4. Steps without values",
         "1 run that ended early (2)",
         "(4) in which 'value' reaches infinity",
         "1 in history, 1 in 'm'",
@@ -187,7 +187,8 @@ def test_dated_runs_face_the_same_dates(write):
         "runs": [1962, 1962],
         "late": [2002],
     }
-    assert "Runs dated 2001 to 2005 are lined up by their end, not by date" in " ".join(data.notes)
+    (late,) = (note for note in data.notes if "Runs of late are lined up by their end" in note)
+    assert late.severity == "warning" and "They are dated 2001 to 2005" in late
 
 
 def test_runs_are_compared_on_the_periods_that_history_has(rng):
