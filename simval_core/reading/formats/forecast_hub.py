@@ -51,9 +51,9 @@ def read(table: Table, context: Context) -> Table | None:
             raise context.error(problem, None, context.rows(name, frame.loc[rows, name]))
         models += [name] * (name not in target)
     names = tasks[target[0]] if target else pd.Series(kept.get("target", ["value"])[0], tasks.index)
-    if names.nunique() == 1 and plain_name(names.iloc[0]) not in context.observed:
-        if plain_name(value[0]) in context.observed:  # as in a hub's own file of observations
-            names = pd.Series(value[0], tasks.index)
+    unknown = names.nunique() == 1 and plain_name(names.iloc[0]) not in context.observed
+    if unknown and plain_name(value[0]) in context.observed:  # as a hub's observations call it
+        names = pd.Series(value[0], tasks.index)
     used = [c for c in tasks if plain_name(c) in map(plain_name, (*time, *run, *models))]
     values = frame.loc[rows, value[0]]
     if names.nunique() == 1:

@@ -106,7 +106,7 @@ def test_a_hubs_forecast_for_one_location_meets_its_observations(write):
         for k, p in enumerate(places)
     ]
     path = write("target.csv", "\n".join(["date,location,location_name,value,weekly_rate", *seen]))
-    with pytest.raises(sv.InputError, match="If it holds codes, set where={'location': '06' or"):
+    with pytest.raises(sv.InputError, match=r"If it holds codes, set where=\{'location': '06' or"):
         sv.read_history(path)
     rows = [f"{p},hosp,{d},sample,{n},{n}" for p in places for d in dates[2:5] for n in (1, 2)]
     header = "location,target,target_end_date,output_type,output_type_id,value"
