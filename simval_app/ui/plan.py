@@ -68,12 +68,14 @@ def _change_button(section: _Section) -> None:
 def _answers(plan: Plan, topic: str, asked: bool) -> None:
     found = [(decision, models) for decision, models in plan.shared() if decision.topic == topic]
     if found and not asked:
+        st.space("small")
         st.markdown(f"**{TOPICS[topic][0]}**")
     found.sort(key=lambda each: each[0].remedy is None)
     for decision, models in found[:_MOST_ANSWERS]:
         answer, grounds = words.answer(decision, models), words.grounds(decision)
         icon = ":orange[:material/warning:] " if decision.remedy else ""
-        st.markdown(f"{icon}{text.markdown(answer)} :small[{text.markdown(grounds)}]")
+        st.markdown(f"{icon}{text.markdown(answer)}")
+        show.caption(grounds)
         if decision.remedy:
             with st.container(horizontal=True):
                 show.buttons(decision.note(models), "plan")

@@ -53,7 +53,10 @@ def _days(stamps: pd.DatetimeIndex) -> Floats:
 def spans(clock: Clock) -> tuple[Floats, Floats] | None:
     """In days, where each calendar period starts and ends. None for times that are instants."""
     if isinstance(clock.times, pd.PeriodIndex):
-        return _days(clock.times.to_timestamp()), _days((clock.times + 1).to_timestamp())
+        # pandas has no half-years, so they are kept as their first months.
+        halves = clock.times.freqstr == "M" and not (clock.times.asi8 % 6).any()
+        following = clock.times + (6 if halves else 1)
+        return _days(clock.times.to_timestamp()), _days(following.to_timestamp())
     if clock.name == CALENDAR_WEEK and is_dated(clock.times):
         return _days(clock.times), _days(clock.times) + 7
     return None
@@ -200,14 +203,29 @@ def rows_by_time(clock: Clock, periods: Periods, pace: float, burn_in: int) -> R
     assert periods.clock
     times, step = pace * ticks(clock), pace * spacing(clock)
     if is_dated(periods.clock.times) and not is_dated(clock.times):
-        # Years as numbers. Leap years move New Year's Day by up to two days.
-        times, step = (times - 1970) * _YEAR + 2, step * _YEAR
+        # A twelfth of a year falls up to two days short of a month's first day.
+        step *= _YEAR
+        times = _years_in_days(times) + min(step / 2, 2)
     runs = [times] if clock.places is None else [times[own[own >= 0]] for own in clock.places]
     on_grid = not is_dated(clock.times)
     found = [_rows_at(own[burn_in:], step, periods, on_grid) for own in runs]
     return Rows(np.vstack([r.first for r in found]), np.vstack([r.stop for r in found])).after(
         burn_in
     )
+
+
+def _years_in_days(years: Floats) -> Floats:
+    """Decimal years, such as 2020.5, each by its own length."""
+    whole = np.floor(years)
+    starts, ends = (
+        (whole - 1970 + later)
+        .astype(int)
+        .astype("datetime64[Y]")
+        .astype("datetime64[D]")
+        .astype(float)
+        for later in (0, 1)
+    )
+    return np.asarray(starts + (years - whole) * (ends - starts))
 
 
 def _rows_at(times: Floats, step: float, periods: Periods, on_grid: bool = False) -> Rows:

@@ -68,21 +68,33 @@ class Observation:
     def identities(self) -> dict[int, dict[int, float]]:
         """The columns that history keeps at a weighted sum of others, with those weights.
 
-        The variables whose errors best follow a law are taken to be the measured ones.
+        Of the terms of a sum, the one whose errors are least likely is taken to follow from the
+        others: its variance is theirs together.
         """
         columns = sorted(self.fits, key=lambda k: -self.fits[k].likelihood)
-        complete = self.values[(np.abs(self.values[:, columns]) < 1e100).all(axis=1)]
-        measured, found = list[int](), {}
+        measured = list[int]()
         for k in columns:
-            if measured and len(complete) >= len(measured) + limit.LEAST_STEPS // 2:
-                inputs = complete[:, measured] - complete[:, measured].mean(axis=0)
-                target = complete[:, k] - complete[:, k].mean()
-                weights = np.linalg.lstsq(inputs, target)[0]
-                if (target - inputs @ weights).std() < limit.IDENTITY * np.diff(target, 2).std():
-                    found[k] = dict(zip(measured, weights.tolist(), strict=True))
-                    continue
+            weights = self._weights(k, measured)
             measured.append(k)
-        return found
+            if weights:
+                terms = {k: 1.0} | {j: abs(weight) for j, weight in weights.items() if weight}
+                measured.remove(
+                    min(terms, key=lambda j: self.fits[j].likelihood - np.log(terms[j]))
+                )
+        found = {k: self._weights(k, measured) for k in columns if k not in measured}
+        return {k: weights for k, weights in found.items() if weights}
+
+    def _weights(self, k: int, others: list[int]) -> dict[int, float]:
+        """Those that make a column of the others, or none if no weights do."""
+        complete = self.values[(np.abs(self.values[:, list(self.fits)]) < 1e100).all(axis=1)]
+        if not others or len(complete) < len(others) + limit.LEAST_STEPS // 2:
+            return {}
+        inputs = complete[:, others] - complete[:, others].mean(axis=0)
+        target = complete[:, k] - complete[:, k].mean()
+        weights = np.linalg.lstsq(inputs, target)[0]
+        if (target - inputs @ weights).std() < limit.IDENTITY * np.diff(target, 2).std():
+            return dict(zip(others, weights.tolist(), strict=True))
+        return {}
 
     def decided(
         self, name: str, sets: Mapping[str, Floats], evidence: str, alone: bool = False

@@ -102,18 +102,42 @@ def slip_in(series: Floats) -> int | None:
     if len(steps) < limit.SLIP_STEPS:
         return None
     values = series[steps] / np.abs(series[steps]).max(initial=np.finfo(float).tiny)
-    # Ten times a small value stands out only in logs.
-    for scaled in [values, np.log(values)] if values.min() > 0 else [values]:
-        around = pd.Series(scaled).rolling(5, center=True).median().bfill().ffill().to_numpy()
-        departures = np.abs(scaled - around)
-        others, worst = np.sort(departures)[:-1], departures.max()
-        usual = np.sqrt(np.mean(np.square(others)))
-        # A smooth series equals the median around it, so its usual step is a yardstick too.
-        usual = max(usual, np.median(np.abs(np.diff(scaled))))
-        place = int(departures.argmax())
-        first = np.clip(place - 2, 0, len(scaled) - 5)
-        neighbours = np.ptp(np.delete(scaled[first : first + 5], place - first))
-        apart = worst > limit.SLIP_APART * max(others[-1], neighbours)
-        if apart and worst > limit.SLIP_SIZE * usual > 0:
-            return int(steps[place])
-    return None
+    place = _outlier(values)
+    if place is None and values.min() > 0:
+        # Ten times a small value stands out only in logs. So does any value that noise has taken
+        # near zero, but that one departs no further than those around it do.
+        place = _outlier(np.log(values))
+        if place is not None and not _departs_most(values, place):
+            return None
+    return None if place is None else int(steps[place])
+
+
+def _departures(values: Floats) -> Floats:
+    """How far each value is from the median of the five around it."""
+    around = pd.Series(values).rolling(5, center=True).median().bfill().ffill().to_numpy()
+    return np.asarray(np.abs(values - around))
+
+
+def _departs_most(values: Floats, place: int) -> bool:
+    departures = _departures(values)
+    first = np.clip(place - 5, 0, len(values) - 11)
+    nearby = np.delete(departures[first : first + 11], place - first)
+    return bool(departures[place] > limit.SLIP_APART * nearby.max())
+
+
+def _is_apart(values: Floats, place: int) -> bool:
+    """Whether a value departs by far more than the range of its four neighbours."""
+    first = np.clip(place - 2, 0, len(values) - 5)
+    neighbours = np.delete(values[first : first + 5], place - first)
+    return bool(_departures(values)[place] > limit.SLIP_APART * np.ptp(neighbours))
+
+
+def _outlier(values: Floats) -> int | None:
+    departures = _departures(values)
+    place = int(departures.argmax())
+    others = np.delete(departures, place)
+    # A smooth series equals the median around it, so its usual step sets the scale too.
+    usual = max(np.sqrt(np.mean(others**2)), np.median(np.abs(np.diff(values))))
+    alone = departures[place] > limit.SLIP_APART * others.max()
+    large = departures[place] > limit.SLIP_SIZE * usual > 0
+    return place if alone and large and _is_apart(values, place) else None

@@ -174,7 +174,7 @@ class Design:
             answer = f"{p.name} on a {'log' if p.log else 'linear'} scale"
             reason = f"Its values are evenly spaced in {'ratios' if p.log else 'steps'}, or nearly."
             if p.knee:
-                reason += " 0 counts as one more step."
+                reason += " Near 0 the scale is linear."
             found.append(Decision("prior", answer, "inferred", reason, routine=True))
         return found
 

@@ -170,12 +170,11 @@ def dropped_steps(runs: Candidate, cut: Cut, periods: Periods) -> str:
         if most == 1 == least:
             parts.append(f"{end} step")
         elif most > 0:
-            parts.append(f"{end} {f'{least:,} to ' if least < most else ''}{counted(most, 'step')}")
+            parts.append(f"{end} {counted(most, 'step')}{' or fewer' if least < most else ''}")
     if not parts:
         return ""
-    return (
-        f"their {' and '.join(parts)} {'are' if parts[1:] or parts[0][-1] == 's' else 'is'} dropped"
-    )
+    verb = "is" if parts in (["first step"], ["last step"]) else "are"
+    return f"their {' and '.join(parts)} {verb} dropped"
 
 
 def with_outcomes(

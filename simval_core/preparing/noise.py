@@ -50,10 +50,7 @@ def _observed(runs: Runs, measurement: Measurement, data: Aligned, seed: int) ->
             continue
         rng = np.random.default_rng([seed, k, int(runs.digest[:16], 16)])
         if k in data.plan.totals:
-            increments, history = np.diff(given[..., k], prepend=0), np.diff(data.observed[:, k])
-            errors = _drawn(law, increments, history, bool(copies), rng) - increments
-            values[..., k] += np.nancumsum(errors, axis=1)
-            values[..., k] = _as_recorded(values[..., k], data.observed[:, k])
+            values[..., k] = _total(law, given[..., k], data.observed[:, k], bool(copies), rng)
         else:
             values[..., k] = _drawn(law, given[..., k], data.observed[:, k], bool(copies), rng)
     for k in identities.keys() & measurement.laws.keys():
@@ -65,6 +62,21 @@ def _observed(runs: Runs, measurement: Measurement, data: Aligned, seed: int) ->
     ids = tuple(f"copy {number + 1}" for number in range(copies))
     failed = round(runs.failed * copies / len(runs.ids))
     return dataclasses.replace(runs, values=values, ids=ids, failed=failed)
+
+
+def _total(
+    law: Law, totals: Floats, history: Floats, copies: bool, rng: np.random.Generator
+) -> Floats:
+    """(runs, steps) running totals with noise in their increments. The opening level counts as a
+    sum of so many earlier increments of history's mean size, whose errors partly cancel.
+    """
+    increments, observed = np.diff(totals, prepend=0), np.diff(history)
+    usual = np.nanmean(np.abs(observed)) or np.inf
+    earlier = np.fmax(np.abs(totals[:, 0]) / usual, 1)
+    increments[:, 0] /= earlier
+    errors = _drawn(law, increments, observed, copies, rng) - increments
+    errors[:, 0] *= np.sqrt(earlier)
+    return _as_recorded(totals + np.nancumsum(errors, axis=1), history)
 
 
 def _as_recorded(values: Floats, history: Floats) -> Floats:

@@ -1,17 +1,18 @@
 """Applying the same transforms to history and runs, and leaving out runs that cannot take them."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
-from simval_core.diagnosing.clocks import window
+from simval_core.diagnosing.clocks import between, window
 from simval_core.diagnosing.plan import Decision
 from simval_core.errors import InputError, counted, listing
 from simval_core.notes import Note, Remedy
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.transforms import baseline_steps, steps_lost, transform
-from simval_core.series import Floats, History
+from simval_core.series import Bools, Floats, History
 from simval_core.settings import Settings, baseline_of
 
 EVERY = "*"
@@ -28,10 +29,17 @@ def steps_by_variable(
     ]
 
 
+def _baselines(lists: Iterable[Sequence[str]]) -> list[tuple[str, str]]:
+    return [found for steps in lists for found in map(baseline_of, steps) if found]
+
+
+def _all_baselines(settings: Settings) -> list[tuple[str, str]]:
+    return _baselines([*settings.transforms.values(), *(settings.causal_transforms or {}).values()])
+
+
 def with_baselines(history: History, settings: Settings) -> Settings:
     """With a window that is wide enough for the baseline of each anomaly."""
-    lists = [*settings.transforms.values(), *(settings.causal_transforms or {}).values()]
-    baselines = [found for steps in lists for found in map(baseline_of, steps) if found]
+    baselines = _all_baselines(settings)
     if not baselines or (settings.start is None and settings.end is None):
         return settings
     inside = np.zeros(len(history.time), dtype=bool)
@@ -46,33 +54,18 @@ def transformed(data: Aligned, settings: Settings, setting: str = "transforms") 
     """A model with no run left goes to `unusable`. A history that fails raises `InputError`."""
     remedy = Remedy({setting: ...}, "For another transform, such as difference")
     chosen = steps_by_variable(data, getattr(settings, setting) or {})
-    kept = slice(max(map(steps_lost, chosen)), len(data.time))
-    answer = "; ".join(
-        f"{name}: {', '.join(steps)}"
-        for name, steps in zip(data.variables, chosen, strict=True)
-        if steps
-    )
-    decision = Decision(
-        "transform", "compared as they are", "inferred", "None was chosen.", routine=True
-    )
-    if answer:
-        decision = Decision("transform", f"transformed alike ({answer})", "you")
-    if any(baseline_of(step) for steps in chosen for step in steps):
+    rows = slice(0, len(data.time))
+    if _all_baselines(settings):  # then the data may reach beyond the window
         rows = window(data.time, settings.start, settings.end)
-        if rows != slice(0, len(data.time)):
-            kept = slice(max(kept.start, rows.start), rows.stop)
-            first, last = data.time[kept][[0, -1]].astype(str)
-            decision = dataclasses.replace(
-                decision, reason=f"Only {first} to {last} is then scored."
-            )
+    kept = slice(rows.start + max(map(steps_lost, chosen)), rows.stop)
     if kept.stop - kept.start < 2:
         raise InputError("Too few steps are left after differencing. Use a longer history.")
-    observed, failed = _apply(data.observed[None], data, chosen, kept)
+    observed, failed = _apply(data.observed[None], data, chosen, rows)
     if failed:
         raise InputError(Note(f"In history, {failed[0]}.", "error", "warning", remedy))
     models, unusable, notes = {}, dict(data.unusable), list(data.remarks)
     for name, runs in data.models.items():
-        values, failed = _apply(_blanked(runs.values, data.observed), data, chosen, kept)
+        values, failed = _apply(_blanked(runs.values, data.observed), data, chosen, rows)
         left_out = {runs.ids[run]: f"In it, {problem}." for run, problem in failed.items()}
         if len(failed) == len(values):
             unusable[name] = Note(
@@ -105,9 +98,30 @@ def transformed(data: Aligned, settings: Settings, setting: str = "transforms") 
         models=models,
         time=data.time[kept],
         remarks=tuple(notes),
-        plan=data.plan.adding([decision]),
+        plan=data.plan.adding([_decision(data, chosen, rows, setting)]),
         unusable=unusable,
     )
+
+
+def _decision(
+    data: Aligned, chosen: Sequence[Sequence[str]], rows: slice, setting: str
+) -> Decision:
+    named = zip(data.variables, chosen, strict=True)
+    answer = "; ".join(f"{name}: {', '.join(steps)}" for name, steps in named if steps)
+    reasons, remedy = [], None
+    if rows != slice(0, len(data.time)):
+        first, last = data.time[rows][[0, -1]].astype(str)
+        reasons.append(f"Only {first} to {last} is then scored.")
+    for start, end in dict.fromkeys(_baselines(chosen)):
+        if not (between(data.time, None, start).any() and between(data.time, end, None).any()):
+            first, last = data.time[between(data.time, start, end)][[0, -1]].astype(str)
+            reasons.append(f"Of that baseline, history and runs share only {first} to {last}.")
+            remedy = Remedy({setting: ...}, "For another baseline")
+    if answer:
+        answer = f"transformed alike ({answer})"
+        return Decision("transform", answer, "you", " ".join(reasons), remedy=remedy)
+    reason = " ".join(["None was chosen.", *reasons])
+    return Decision("transform", "compared as they are", "inferred", reason, routine=not reasons)
 
 
 def _blanked(runs: Floats, observed: Floats) -> Floats:
@@ -116,19 +130,31 @@ def _blanked(runs: Floats, observed: Floats) -> Floats:
     return np.where(lacking & np.isfinite(runs), np.nan, runs) if lacking.any() else runs
 
 
+def _in_window(
+    values: Floats, steps: Sequence[str], time: pd.Index, rows: slice
+) -> tuple[Floats, dict[str, Bools]]:
+    """Only an anomaly, and the steps that lead to it, see what lies outside the window."""
+    wide = max((place + 1 for place, step in enumerate(steps) if baseline_of(step)), default=0)
+    values, earlier = transform(values, steps[:wide], time)
+    values, later = transform(values[:, rows], steps[wide:], time[rows])
+    return values, earlier | {why: runs | earlier.get(why, False) for why, runs in later.items()}
+
+
 def _apply(
-    values: Floats, data: Aligned, plan: Sequence[Sequence[str]], kept: slice
+    values: Floats, data: Aligned, plan: Sequence[Sequence[str]], rows: slice
 ) -> tuple[Floats, dict[int, str]]:
-    result = np.empty_like(values[:, kept]) if any(plan) else values
+    kept, inside = slice(max(map(steps_lost, plan)), None), values[:, rows]
+    unchanged = not any(plan) and inside.shape == values.shape
+    result = values if unchanged else np.empty_like(inside[:, kept])
     failed: dict[int, str] = {}
     for k, (name, steps) in enumerate(zip(data.variables, plan, strict=True)):
-        column, failures = transform(values[:, :, k], steps, data.time)
-        if any(plan):
+        column, failures = _in_window(values[:, :, k], steps, data.time, rows)
+        if not unchanged:
             result[:, :, k] = column[:, kept]
         unsound = np.flatnonzero(~np.isfinite(column[:, kept]).all(axis=1))
         found = {problem: np.flatnonzero(runs) for problem, runs in failures.items()}
         found["reaches infinity"] = unsound[
-            np.isinf(column[unsound]).any(axis=1) | np.isinf(values[unsound, :, k]).any(axis=1)
+            np.isinf(column[unsound]).any(axis=1) | np.isinf(inside[unsound, :, k]).any(axis=1)
         ]
         found["has no values"] = unsound[np.isnan(column[unsound]).all(axis=1)]
         for problem, runs in found.items():

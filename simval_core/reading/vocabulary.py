@@ -15,7 +15,8 @@ RUNS = (
     *("runid", "runnumber", "run", "runno", "ensemble", "replication", "replicate", "rep"),
     *("repetition", "simulation", "sim", "simid", "mc", "trial", "iteration", "seed"),
 )
-YEARS = ("year", "jahr", "yr", "yyyy")
+YEARS = ("year", "jahr", "yr", "yyyy", "epiyear", "mmwryear")
+WEEKS = ("week", "epiweek", "mmwrweek")
 SPANS = ("years", "quarters", "months", "weeks", "days", "hours", "minutes", "seconds")
 ROW_NUMBERS = ("index", "obs", "observation", "row", "rownames")
 DECIMAL_YEARS = ("decimaldate", "decimalyear", "decimal", "decyear", "datefraction", "fraction")

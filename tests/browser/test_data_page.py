@@ -32,8 +32,10 @@ def test_a_sweep_is_matched_renamed_prepared_and_plotted(page, server, write, rn
     type_in(page, "Name to show", "**slow** <b>")
     choose(page, "Model to edit", "growth=0.08")
     click(page, "Remove this model")
-    click(page, "Preparation", "tab")
+    click(page, "Change periods")
     type_in(page, "From", "1920")
+    says(page, "1920 to 1959 (40 periods)")
+    click(page, "Change transforms")
     says(page, "Runs, as compared")
 
     go(page, "Comparison")
@@ -71,7 +73,7 @@ def test_a_doubtful_reading_is_shown_and_a_replaced_history_can_be_brought_back(
     page.goto(f"{server.url}/data")
     upload(page, "History", write("old.csv", years(2000, [1, 4, -999.0, 2, 5, 3])))
     upload(page, "Model runs", write("m.csv", years(2000, [1, 4, 6, 2, 5, 3])))
-    click(page, "Preparation", "tab")
+    click(page, "Change periods")
     type_in(page, "From", "2001")
     go(page, "Comparison")
     says(page, "-999 is read as a number")
@@ -84,7 +86,7 @@ def test_a_doubtful_reading_is_shown_and_a_replaced_history_can_be_brought_back(
     click(page, "Undo")
     page.reload()
     says(page, "revised.csv: 6 steps")
-    click(page, "Preparation", "tab")
+    click(page, "Change periods")
     expect(page.get_by_role("textbox", name="From")).to_have_value("2001")
 
 
@@ -117,14 +119,37 @@ def test_dropped_steps_ended_runs_and_units_are_shown(page, server, write, rng):
     upload(page, "Model runs", write("seir.csv", "run,step,cases,infected\n" + "".join(rows)))
     expect(page.get_by_role("button", name="Standardise")).to_be_visible()
     click(page, "Multiply runs by 10")
-    click(page, "Preparation", "tab")
-    says(page, "their last 41 steps are dropped")
+    says(page, "their last 41 steps or fewer are dropped")
     says(page, "died out or came to rest early")
     expect(page.locator(".legendtext", has_text="Dropped")).to_be_visible()
+    click(page, "Change transforms")
     page.get_by_text("One model in other units").click()
     page.get_by_role("spinbutton", name="Multiply its cases by").fill("1000")
     page.keyboard.press("Tab")
     says(page, "as when units differ")
+
+
+def test_a_guess_that_changes_the_winner_is_asked_about(page, server, write, rng):
+    def curve(rate):
+        return 1000 / (1 + 99 * np.exp(-rate * np.arange(41)))
+
+    def column(values):
+        return "size\n" + "\n".join(map(str, values))
+
+    rates = {"slow": 0.24, "true": 0.25, "fast": 0.26}
+    page.goto(f"{server.url}/data")
+    upload(page, "History", write("h.csv", column(curve(0.25)[:40] + rng.normal(0, 5, 40))))
+    upload(page, "Model runs", [write(f"{n}.csv", column(curve(r))) for n, r in rates.items()])
+    says(page, "By their end: their first step is dropped.")
+    go(page, "Comparison")
+    says(page, "if the runs are lined up by their start, true is closest")
+    click(page, "Line up by their start")
+    assert next(iter(table(page, "Leaderboard"))) == "true"
+    go(page, "Data")
+    says(page, "By their start: their last step is dropped.")
+    click(page, "Change lining up")
+    choose(page, "Line runs up by", "End")
+    says(page, "By their end: their first step is dropped.")
 
 
 def test_one_of_several_countries_is_chosen_in_a_select_box(page, server, write):

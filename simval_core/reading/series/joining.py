@@ -117,20 +117,23 @@ def _by_week(
     frame: pd.DataFrame, weekly: History, part: History, context: Context
 ) -> dict[str, pd.DataFrame]:
     """In the weeks of `weekly`: numbered weeks start on their date, and others end on it."""
-    day = weekly.time[0]
+    day, days = weekly.time[0], frame.index
+    if part.time_name == CALENDAR_WEEK:  # it goes where most of its days are
+        days = days + pd.Timedelta(days=3)
     if weekly.time_name == CALENDAR_WEEK:
-        edge, shift = "start", -((frame.index.day_of_week - day.day_of_week) % 7)
+        edge, shift = "start", -((days.day_of_week - day.day_of_week) % 7)
     else:
-        edge, shift = "end", (day.day_of_week - frame.index.day_of_week) % 7
-    if not shift.any():
+        edge, shift = "end", (day.day_of_week - days.day_of_week) % 7
+    weeks = days + pd.to_timedelta(shift, unit="D")
+    if (weeks == frame.index).all():
         return {}
     _announce(f"weeks that {edge} on {day.day_name()}", part, context)
-    weeks = frame.index.normalize() + pd.to_timedelta(shift, unit="D")
+    weeks = weeks.normalize()
     ways = _each_way(frame, weeks)
     # A part of a week at either end has no sum.
-    days = weeks.value_counts().sort_index()
-    ends = days.iloc[[0, -1]]
-    ways["sum"].loc[ends.index[ends < days.median()]] = np.nan
+    sizes = weeks.value_counts().sort_index()
+    ends = sizes.iloc[[0, -1]]
+    ways["sum"].loc[ends.index[ends < sizes.median()]] = np.nan
     return ways
 
 

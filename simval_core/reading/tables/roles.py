@@ -81,11 +81,7 @@ def time_columns(table: Table, context: Context) -> list[str]:
     if years and (days := columns_like(frame, _DAYS_OF_YEAR)):
         return [years[0], days[0]]
     if years:
-        return (
-            [years[0], *columns_like(frame, ("quarter", "quartal", "qtr", "q", "week"))[:1]]
-            if _parts_year(frame)
-            else years[:1]
-        )
+        return [years[0], *_part_of_year(frame)]
     if calendar := calendar or columns_like(frame, vocabulary.YEAR_WEEKS):
         return calendar[:1]
     others = [c for c in frame.columns[:3] if vocabulary.key(c) not in vocabulary.RUNS]
@@ -123,9 +119,12 @@ def _month_columns(frame: pd.DataFrame) -> list[str]:
     return [*columns_like(frame, ("month", "monat")), *short]
 
 
-def _parts_year(frame: pd.DataFrame) -> bool:
-    parts = columns_like(frame, ("quarter", "quartal", "qtr", "q", "week"))
-    return bool(parts) and (vocabulary.key(parts[0]) != "q" or frame[parts[0]].nunique() <= 4)
+def _part_of_year(frame: pd.DataFrame) -> list[str]:
+    """The column of quarters or weeks, if there is one."""
+    parts = columns_like(frame, ("quarter", "quartal", "qtr", "q", *vocabulary.WEEKS))[:1]
+    if parts and vocabulary.key(parts[0]) == "q" and frame[parts[0]].nunique() > 4:
+        return []
+    return parts
 
 
 def _could_be_time(cells: pd.Series, beside_calendar: bool) -> bool:
@@ -185,8 +184,9 @@ def time_cells(frame: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
     second = vocabulary.key(columns[1])
     if second in ("quarter", "quartal", "qtr", "q"):
         joined = parts[0] + "q" + parts[1].str.lower().str.replace(r"^.*q", "", regex=True)
-    elif second == "week":
-        joined = parts[0] + "-w" + parts[1].str.zfill(2)
+    elif second in vocabulary.WEEKS:  # an epiweek may repeat its year, as in 202401
+        year = parts[1].str.extract(r"^(\d{4})\D{0,2}\d\d$")[0].fillna(parts[0])
+        joined = year + "-w" + parts[1].str.replace(r"^\d{4}\D{0,2}", "", regex=True).str.zfill(2)
     elif second in _DAYS_OF_YEAR:
         given = parts[0] + "-" + parts[1]
         days = pd.to_datetime(given, format="%Y-%j", errors="coerce").dt.strftime("%Y-%m-%d")

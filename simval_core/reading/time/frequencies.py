@@ -14,10 +14,21 @@ def frequency_of(index: pd.Index) -> str | None:
 
 
 def whole_periods(time: pd.Index, frequency: str) -> tuple[pd.PeriodIndex, Ints, Ints]:
-    """The periods, and where each starts and ends. A partial one at either end is dropped."""
-    code, by_day = FREQUENCIES[frequency], isinstance(time, pd.DatetimeIndex)
-    periods = time.to_period(code) if by_day else time.asfreq(code)
+    """The periods, and where each starts and ends. One at either end is dropped as partial if it
+    has room for another step, going by the widest gap between steps, such as a long weekend.
+    """
+    code = FREQUENCIES[frequency]
+    if isinstance(time, pd.DatetimeIndex):
+        periods = time.to_period(code)
+        edges = pd.DatetimeIndex([periods[0].start_time, (periods[-1] + 1).start_time])
+        opening, closing = edges.as_unit(time.unit).asi8
+    else:
+        periods = time.asfreq(code)
+        opening = periods[0].asfreq(time.freq, "start").ordinal
+        closing = (periods[-1] + 1).asfreq(time.freq, "start").ordinal
     _, starts, sizes = np.unique(periods.asi8, return_index=True, return_counts=True)
+    widest = np.diff(time.asi8).max(initial=1)
     whole = np.ones(len(starts), dtype=bool)
-    whole[[0, -1]] = sizes[[0, -1]] >= (0.8 * np.median(sizes) if by_day else sizes.max())
+    whole[0] = time.asi8[0] - widest < opening
+    whole[-1] &= time.asi8[-1] + widest >= closing
     return periods[starts[whole]], starts[whole], (starts + sizes)[whole]

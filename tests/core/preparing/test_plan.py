@@ -249,3 +249,43 @@ def test_settings_from_before_running_totals_keep_their_meaning():
     assert old.cumulative == () and old.aggregate == "auto"
     new = sv.Settings(aggregate="mean")
     assert sv.Settings.from_dict(new.to_dict()) == new
+
+
+def test_a_totals_opening_level_has_the_error_of_a_sum_of_increments(rng):
+    # 900 earlier increments of 100, each with an error of 20, sum to an error of 30 * 20.
+    runs = 90_000 + 100.0 * np.arange(60)
+    history = 90_000 + np.cumsum(100 * rng.lognormal(0, 0.2, 60))
+    data = prepare(history, {"m": runs}, sv.Settings(noise="lognormal:0.2"))
+    assert data.models["m"].values[:, 0, 0].std() == pytest.approx(600, rel=0.15)
+
+
+@pytest.mark.parametrize("unit", [0.001, 0.5, 1, 100])
+def test_the_sum_of_two_measured_variables_is_derived_in_any_unit(rng, unit):
+    steps = np.arange(200)
+    parts = np.column_stack([50 + 20 * np.sin(steps / 20), 60 + 20 * np.cos(steps / 17)])
+    seen = parts + rng.normal(0, 2, parts.shape)
+    history, run = (np.column_stack([x, unit * x.sum(axis=1)]) for x in (seen, parts))
+    identities = prepare(history, {"m": run[None]}, sv.Settings()).plan.identities
+    assert identities == {2: pytest.approx({0: unit, 1: unit})}
+
+
+def test_a_baseline_outside_the_window_changes_nothing_else(rng):
+    history, run = (
+        pd.DataFrame({"year": range(1850, 2021), "x": x, "y": y})
+        for x, y in rng.normal(size=(2, 2, 171)).cumsum(axis=2)
+    )
+    anomaly, plain = {"x": ["anomaly:1850-1900"]}, {"y": ["standardise"]}
+    alone, beside, for_causes = (
+        prepare(history, {"m": run}, sv.Settings(start=1980, **changes))
+        for changes in (
+            {"transforms": plain},
+            {"transforms": plain | anomaly},
+            {"transforms": plain, "causal_transforms": anomaly},
+        )
+    )
+    assert_allclose(beside.observed[:, 1], alone.observed[:, 1])
+    assert_allclose(for_causes.observed, alone.observed)
+    assert_allclose(for_causes.causal.observed[:, 0], history.x[130:] - history.x[:51].mean())
+    late = sv.compare(history, {"m": run[48:]}, transforms=anomaly, **QUICK)
+    assert only(late.notes, "transform").severity == "warning"
+    assert "share only 1898 to 1900" in only(late.notes, "transform")

@@ -185,3 +185,36 @@ def test_a_finer_grid_gives_the_answer_of_the_file_thinned_by_hand(
     result = sv.compare(history, {"fine": fine, "thinned": thinned}, measures=["gsl_div", "rmse"])
     for scores in result.scores.values():
         assert_allclose(scores["fine"].per_run, scores["thinned"].per_run)
+
+
+def test_a_half_year_holds_six_months():
+    months, values = pd.period_range("2000-01", "2005-12", freq="M"), np.arange(1.0, 73)
+    halves = [f"{year}H{half}" for year in range(2000, 2006) for half in (1, 2)]
+    history = pd.DataFrame({"date": halves, "x": values.reshape(-1, 6).sum(axis=1)})
+    found, _ = compared(history, long([values], months.astype(str), "date"))
+    assert_array_equal(found[0], history.x)
+
+
+def test_daily_runs_in_decimal_years_fall_in_their_months():
+    days = pd.date_range("2019-01-01", "2022-12-31")
+    daily = pd.Series(np.arange(1461.0), days)
+    years = days.year + (days.day_of_year - 1) / (365 + days.is_leap_year)
+    history = daily.resample("MS").mean().rename("x").rename_axis("date").reset_index()
+    found, _ = compared(history, long([daily], years, "year"))
+    assert_allclose(found[0], history.x)
+
+
+def test_a_year_that_lacks_two_months_is_partial():
+    days = pd.date_range("2019-01-01", "2022-10-25")
+    history = pd.DataFrame({"date": days, "x": np.arange(len(days)) % 5})
+    _, years = compared(history, long([history.x], days, "date"), frequency="annual")
+    assert years == ["2019", "2020", "2021"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_iso_and_mmwr_weeks_are_joined_where_they_overlap(write, order):
+    iso = write("iso.csv", "yearweek,a\n" + "".join(f"2023-W{k},{k}\n" for k in range(10, 16)))
+    rows = "".join(f"2023,{k},{k}\n" for k in range(10, 16))
+    mmwr = write("mmwr.csv", f"mmwr_year,mmwr_week,b\n{rows}")
+    history = sv.read_history([iso, mmwr][::order])
+    assert_array_equal(history.values, [[k, k] for k in range(10, 16)])
