@@ -27,7 +27,7 @@ class _Section:
 
 _VARIABLES = _Section("variables", ("variables",), matching.variables)
 _PERIODS = _Section("periods", ("window", "aggregate", "slip"), preparation.periods)
-_LINING_UP = _Section("lining up", ("alignment", "ended"), preparation.lining_up)
+_LINING_UP = _Section("lining up", ("alignment", "pace", "between", "ended"), preparation.lining_up)
 _NOISE = _Section("noise", ("noise", "cumulative"), noise.controls, needs_runs=True)
 _TRANSFORMS = _Section("transforms", ("transform", "scale"), preparation.units, needs_runs=True)
 

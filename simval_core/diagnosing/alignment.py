@@ -11,10 +11,11 @@ import numpy as np
 
 from simval_core.diagnosing import clocks, traits
 from simval_core.diagnosing import thresholds as limit
-from simval_core.diagnosing.clocks import Periods, Rows
+from simval_core.diagnosing.clocks import Periods, Rows, Timing
 from simval_core.diagnosing.determinism import why_deterministic
 from simval_core.diagnosing.endings import Ending, ending_of, exploded
-from simval_core.diagnosing.plan import Decision, Source, Timing
+from simval_core.diagnosing.noise_laws import is_whole
+from simval_core.diagnosing.plan import Decision, Source
 from simval_core.diagnosing.simulators import Simulator, design_of
 from simval_core.notes import Remedy
 from simval_core.reading import vocabulary
@@ -90,9 +91,7 @@ class Candidate:
             assert self.clock
             return clocks.rows_by_time(self.clock, periods, timing.pace, settings.burn_in)
         own_periods = settings.run_steps is not None
-        return clocks.rows_by_position(
-            self.lengths, periods, timing.align, timing.pace, settings.burn_in, own_periods
-        )
+        return clocks.rows_by_position(self.lengths, periods, timing, settings.burn_in, own_periods)
 
     def covered(self, rows: Rows, periods: Periods) -> Bools:
         """The periods for which most runs have a row, and which the longest reach."""
@@ -111,6 +110,7 @@ class _Choice:
     reason: str
     other: Timing | None = None  # a credible alternative
     doubtful: bool = False
+    other_pace: int | None = None  # a credible value of the setting `run_steps`
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +123,7 @@ class Meeting:
     settings: Settings
     diagnose: bool = True  # without it, runs that have no time values keep their end
 
-    def decided(self) -> tuple[Timing, Decision]:
+    def decided(self) -> tuple[Timing, list[Decision]]:
         """How the runs are lined up, and why."""
         choice, remedy = self._inferred(), None
         plain = isinstance(self.settings.align, str)
@@ -132,7 +132,7 @@ class Meeting:
         if self.runs.asked == "time":
             choice = _Choice(self._by_time, "you", "")
         elif self.runs.asked != "auto" and not (settled and self._covers(choice.timing).all()):
-            asked = Timing(self.runs.asked, self.settings.run_steps or 1)
+            asked = replace(self._paced(choice), align=self.runs.asked)
             sure = not choice.other and choice.timing.align != "end"
             if plain and sure and self._differ(asked, choice.timing):
                 purpose = f"{choice.reason} To line them up {WAYS[choice.timing.align]}"
@@ -145,7 +145,41 @@ class Meeting:
         if choice.other and self._differ(choice.timing, choice.other):
             other, same = self.remedy(choice.other.align), self.remedy(choice.timing.align)
             decision = replace(decision, alternative=other, confirmation=same)
-        return choice.timing, decision
+        return choice.timing, [decision, *self._on_pace(choice)]
+
+    def _on_pace(self, choice: _Choice) -> list[Decision]:
+        if not (steps := choice.other_pace):
+            return []
+        answer, reason = "as long as one of history's", "Their length is a multiple of history's."
+        purpose, action = f"If {steps} of their steps make one of history's", f"Take {steps} as one"
+        if steps == 1:
+            answer, reason = "the unit that their clock is named for", "History's steps are uneven."
+            purpose, action = "If they skip the same times as history", "Go step by step"
+        other = Remedy({"run_steps": steps}, purpose, action)
+        same = replace(self.remedy(choice.timing.align), action="Keep it so")
+        return [Decision("pace", answer, "inferred", reason, self.runs.name, None, other, same)]
+
+    def _paced(self, choice: _Choice) -> Timing:
+        """By their start, with steps as long as the files say."""
+        if choice.timing.align != "time":
+            return replace(choice.timing, align="start")
+        if self._finer > 1 and self._covers(blocks := Timing("start", self._finer)).all():
+            return blocks
+        return self._in_units or Timing("start")
+
+    @lazy
+    def _finer(self) -> float:
+        """The number of their steps in one of history's, if they go by time."""
+        return self.runs.rows(self._by_time, self.periods, self.settings).per_period
+
+    @lazy
+    def _in_units(self) -> Timing | None:
+        """For a clock that ticks in fractions, one unit of it as a step of history, if it lasts."""
+        clock = self.runs.clock
+        if not clock or is_dated(clock.times) or clocks.spacing(clock) > 0.5:
+            return None
+        timing = Timing("start", 1 / clocks.spacing(clock), instants=True)
+        return timing if self._covers(timing).all() else None
 
     def remedy(self, align: str) -> Remedy:
         """Lining up this simulator in another way, and the others as before."""
@@ -161,11 +195,7 @@ class Meeting:
     @lazy
     def _by_time(self) -> Timing:
         ours, theirs = self.periods.clock, self.runs.clock
-        units = [
-            clock and not is_dated(clock.times) and clocks.days_in_unit(clock)
-            for clock in (ours, theirs)
-        ]
-        return Timing("time", units[1] / units[0] if units[0] and units[1] else 1)
+        return Timing("time", clocks.pace_of(theirs, ours) if ours and theirs else 1)
 
     @lazy
     def shares_times(self) -> bool:
@@ -173,16 +203,19 @@ class Meeting:
         ours, theirs = self.periods.clock, self.runs.clock
         if not ours or not theirs:
             return False
-        if is_dated(ours.times) != is_dated(theirs.times):
-            are_years = not is_dated(theirs.times) and theirs.times[0] >= 1000
-            if not (are_years and self.periods.calendar):
-                return False
-        return bool(self._covers(self._by_time).sum() >= 2)
+        one_kind = is_dated(ours.times) == is_dated(theirs.times)
+        if not one_kind and not (clocks.are_years(theirs) and self.periods.calendar):
+            return False
+        stop = self.runs.rows(self._by_time, self._periods(self._by_time), self.settings).stop
+        return bool(((stop > 0) & (stop <= self.runs.lengths.max())).any(axis=0).sum() >= 2)
+
+    def _periods(self, timing: Timing) -> Periods:
+        if timing.align == "time" and self._both_dated and self.runs.clock:
+            return self.periods.coarsened(self.runs.clock)
+        return self.periods
 
     def _covers(self, timing: Timing) -> Bools:
-        periods = self.periods
-        if timing.align == "time" and self._both_dated and self.runs.clock:
-            periods = periods.coarsened(self.runs.clock)
+        periods = self._periods(timing)
         return self.runs.covered(self.runs.rows(timing, periods, self.settings), periods)
 
     def _differ(self, one: Timing, other: Timing) -> bool:
@@ -190,18 +223,26 @@ class Meeting:
         return stops[0].shape[1] != stops[1].shape[1] or bool((stops[0] != stops[1]).any())
 
     def _inferred(self) -> _Choice:
-        ours, theirs, by_time = self.periods.clock, self.runs.clock, self._by_time
-        if self.settings.run_steps or not ours or not theirs:
-            return self._by_position(self.settings.run_steps or 1)
+        ours, theirs = self.periods.clock, self.runs.clock
+        if self.settings.run_steps:
+            return self._by_position(Timing("start", self.settings.run_steps))
+        if not ours or not theirs:
+            return self._without_units()
         if not self.shares_times:
             return self._without_common_times(ours, theirs)
+        choice = self._with_common_times(ours, theirs)
+        if choice.timing.align == "time" and self._opens_with_a_flow():
+            return self._by_first_or_last_day(choice)
+        return choice
+
+    def _with_common_times(self, ours: Clock, theirs: Clock) -> _Choice:
+        by_time = self._by_time
         if self._both_dated:
             return _Choice(by_time, "file", "Both have dates.")
         names = f"History's time is '{ours.name}', and theirs is '{theirs.name}'."
         names = f"Both have '{ours.name}'." if ours.name == theirs.name else names
-        by_end = Timing("end")
         too_short = self.runs.lengths.max() - self.settings.burn_in < len(self.periods.time)
-        if too_short or not self._differ(by_time, by_end):
+        if too_short or not self._differ(by_time, Timing("end")):
             return _Choice(by_time, "file", names)
 
         keys = {vocabulary.key(ours.name), vocabulary.key(theirs.name)}
@@ -209,50 +250,95 @@ class Meeting:
         by_ones = clocks.spacing(ours) == clocks.spacing(theirs) == by_time.pace == 1
         if by_ones and (named_steps or {ours.times[0], theirs.times[0]} <= {0, 1}):
             return self._by_counting(names)
-        if len(keys) == 1 or named_steps or all(map(clocks.days_in_unit, (ours, theirs))):
-            return _Choice(by_time, "file", names)
-        by_position = self._by_position(1)
+        in_units = clocks.days_in_unit(ours) and clocks.days_in_unit(theirs)
+        if len(keys) == 1 or named_steps or in_units or not is_whole(clocks.ticks(theirs)):
+            return _Choice(by_time, "file", names)  # fractions are no count of steps
+        by_position = self._by_position(Timing("start"))
         if self._covers(by_time).all():
             reason = f"{names} They have every one of history's times."
             return _Choice(by_time, "inferred", reason, by_position.timing)
         reason = f"{names} These may not be one clock."
         return _Choice(by_position.timing, "inferred", reason, by_time)
 
+    def _opens_with_a_flow(self) -> bool:
+        """Whether finer runs, which must be summed, begin only at history's first time."""
+        if self._finer == 1 or self.periods.calendar:
+            return False
+        rows = self.runs.rows(self._by_time, self.periods, self.settings)
+        if (rows.stop[:, 0] != self.settings.burn_in + 1).any():
+            return False
+        runs = self.runs.values[: limit.MOST_RUNS]
+        columns = range(self.observed.shape[1])
+        return any(traits.is_flow(self.observed[:, k], runs[..., k], self._finer) for k in columns)
+
+    def _by_first_or_last_day(self, by_time: _Choice) -> _Choice:
+        """A period is usually labelled by its end, but may be by its start."""
+        blocks = Timing("start", self._finer)
+        spare = self._spare(blocks)
+        if spare == 0:
+            reason = "They fill history's periods exactly if each is labelled by its start."
+            return _Choice(blocks, "inferred", reason, by_time.timing)
+        reason = f"{by_time.reason} Each of history's times is taken to end its period."
+        return _Choice(by_time.timing, "inferred", reason, blocks if spare > 0 else None)
+
     def _without_common_times(self, ours: Clock, theirs: Clock) -> _Choice:
+        step_by_step = self._by_position(Timing("start"))
         if self._both_dated:
-            reason = f"They are dated {theirs.times[0]} to {theirs.times[-1]}, and history is not."
-            return replace(self._by_position(1), source="inferred", reason=reason, doubtful=True)
+            first, last = theirs.times[[0, -1]].astype(str)
+            reason = f"They are dated {first} to {last}, and history has other dates."
+            return replace(step_by_step, source="inferred", reason=reason, doubtful=True)
         unit = clocks.days_in_unit(theirs)
         if not unit or not is_dated(ours.times) or is_dated(theirs.times):
-            return self._by_position(1)
-        days = (
-            np.mean(self.periods.high - self.periods.low)
-            if self.periods.calendar
-            else clocks.spacing(ours)
-        )
-        pace = float(days / (unit * clocks.spacing(theirs)))
+            return self._without_units()
+        days = clocks.spacing(ours)
+        if self.periods.calendar:
+            days = float(np.mean(self.periods.high - self.periods.low))
+        pace = days / (unit * clocks.spacing(theirs))
         if np.isclose(pace, round(pace), rtol=0.01):  # as when a model's year has 52 weeks
             pace = round(pace)
+        blocks, instants = Timing("start", pace), Timing("start", pace, instants=True)
+        if not clocks.is_even(ours) and pace >= 1 and self._spare(instants) >= 0:
+            choice = self._by_position(instants)
+            reason = f"Their '{theirs.name}' counts the time between history's dates."
+            return replace(choice, reason=f"{reason} {choice.reason}", other_pace=1)
         if pace == 1:
-            return self._by_position(1)
+            return step_by_step
         units = f"Going by '{theirs.name}', a step of history is {pace:.3g} of theirs"
-        if pace > 1 and self._covers(Timing("start", pace)).all():
-            choice = self._by_position(pace)
-            return replace(choice, reason=f"{units}. {choice.reason}")
+        for timing in [blocks, instants] if clocks.spacing(theirs) >= 1 else [instants]:
+            if pace > 1 and self._covers(timing).all():
+                choice = self._by_position(timing)
+                return replace(choice, reason=f"{units}. {choice.reason}")
         reason = f"{units}, but it is taken as one."
-        return replace(self._by_position(1), source="inferred", reason=reason, doubtful=True)
+        return replace(step_by_step, source="inferred", reason=reason, doubtful=True)
+
+    def _without_units(self) -> _Choice:
+        """Nothing states how long their steps are."""
+        if self._in_units and self.runs.clock:
+            choice = self._by_position(self._in_units)
+            reason = f"One unit of their '{self.runs.clock.name}' is taken as a step of history."
+            return replace(choice, reason=f"{reason} {choice.reason}")
+        choice = self._by_position(Timing("start"))
+        steps = int(self.runs.lengths.max()) - self.settings.burn_in
+        multiple, over = divmod(steps, self.periods.steps)
+        if self.diagnose and multiple > 1 and over <= 1 and self._movement == "timed":
+            return replace(choice, other_pace=multiple)
+        return choice
 
     def _by_counting(self, names: str) -> _Choice:
         """A count of steps is a clock only for runs that have a trajectory."""
         if self.settings.burn_in:
-            return self._by_position(1)
+            return self._by_position(Timing("start"))
         if self._movement == "timed":
             return _Choice(self._by_time, "file", f"{names} {_MOVEMENTS['timed']}")
         return self._by_movement(self._by_time, Timing("end"))
 
-    def _by_position(self, pace: float) -> _Choice:
-        start, end = Timing("start", pace), Timing("end", pace)
-        spare = self.runs.lengths.max() - self.settings.burn_in - round(pace * self.periods.steps)
+    def _spare(self, timing: Timing) -> int:
+        """The steps that the longest run has beyond what history needs."""
+        steps = int(self.runs.lengths.max()) - self.settings.burn_in
+        return steps - timing.steps_needed(self.periods)
+
+    def _by_position(self, start: Timing) -> _Choice:
+        end, spare = replace(start, align="end"), self._spare(start)
         if spare <= 0 or not self.diagnose:
             return _Choice(end, "inferred", "They share no time values with history.")
         if spare == 1 and self._movement != "steady" and not self.settings.burn_in:
@@ -260,8 +346,9 @@ class Meeting:
             if (self.runs.values[:, 0] == self.observed[0]).all():
                 return _Choice(start, "inferred", f"{longer}, and start at its first value.", end)
             return _Choice(end, "inferred", f"{longer}, as with an initial state.", start)
-        if self._movement == "timed":
-            return _Choice(start, "inferred", _MOVEMENTS["timed"])
+        if self._movement == "timed":  # yet seasons may come after a burn-in
+            fits_end = self._misfit(end) < limit.PLAINLY_BETTER * self._misfit(start)
+            return _Choice(start, "inferred", _MOVEMENTS["timed"], end if fits_end else None)
         return self._by_movement(start, end)
 
     def _by_movement(self, early: Timing, end: Timing) -> _Choice:

@@ -1,10 +1,13 @@
 """Time values as numbers, and the rows of a series that make each compared period."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from simval_core.diagnosing import thresholds as limit
 from simval_core.errors import InputError
 from simval_core.notes import offer
 from simval_core.reading import vocabulary
@@ -14,6 +17,7 @@ from simval_core.series import CALENDAR_WEEK, Bools, Clock, Floats, History, Int
 _YEAR = 365.2425
 _DAYS = {"second": 1 / 86400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1, "week": 7}
 _DAYS |= {"month": _YEAR / 12, "quarter": _YEAR / 4, "year": _YEAR}
+_OPENING = re.compile("start|begin|commenc")  # as in `week_start`
 _MOST_ADDED = 10**6  # steps by which a clock is continued
 
 
@@ -46,6 +50,19 @@ def days_in_unit(clock: Clock) -> float | None:
     return _DAYS.get(vocabulary.key(clock.name).removesuffix("s"))
 
 
+def pace_of(theirs: Clock, ours: Clock) -> float:
+    """What turns one column of numbers into another, if both are named for their units."""
+    if is_dated(theirs.times) or is_dated(ours.times):
+        return 1
+    their_unit, our_unit = days_in_unit(theirs), days_in_unit(ours)
+    return their_unit / our_unit if their_unit and our_unit else 1
+
+
+def are_years(clock: Clock) -> bool:
+    """Whether its times are numbers that could be calendar years."""
+    return not is_dated(clock.times) and bool(clock.times[0] >= 1000)
+
+
 def _days(stamps: pd.DatetimeIndex) -> Floats:
     return np.asarray(stamps.tz_localize(None).as_unit("us").asi8 / 86_400e6)
 
@@ -57,9 +74,11 @@ def spans(clock: Clock) -> tuple[Floats, Floats] | None:
         halves = clock.times.freqstr == "M" and not (clock.times.asi8 % 6).any()
         following = clock.times + (6 if halves else 1)
         return _days(clock.times.to_timestamp()), _days(following.to_timestamp())
-    if clock.name == CALENDAR_WEEK and is_dated(clock.times):
-        return _days(clock.times), _days(clock.times) + 7
-    return None
+    if not is_dated(clock.times):
+        return None
+    days = _days(clock.times)
+    opens_week = _OPENING.search(vocabulary.key(clock.name)) and np.diff(days).min() == 7
+    return (days, days + 7) if clock.name == CALENDAR_WEEK or opens_week else None
 
 
 def ticks(clock: Clock) -> Floats:
@@ -75,6 +94,26 @@ def spacing(clock: Clock) -> float:
     if clock.places is not None:
         times = np.where(clock.places < 0, np.nan, times[clock.places])
     return float(np.nanmedian(np.diff(times)))
+
+
+def times_by_run(clock: Clock) -> list[Floats]:
+    """The `ticks` of each run, or of one that stands for all."""
+    times = ticks(clock)
+    return [times] if clock.places is None else [times[own[own >= 0]] for own in clock.places]
+
+
+def is_even(clock: Clock) -> bool:
+    """Whether its steps are of one length, as calendar periods count to be."""
+    if spans(clock):
+        return True
+    # A simulator may write one more row when it stops, between its usual ones.
+    apart = np.concatenate([np.diff(times[:-1]) for times in times_by_run(clock)])
+    return bool(np.allclose(apart, spacing(clock), rtol=limit.SAME_TIME))
+
+
+def nearest(times: Floats, wanted: Floats) -> Ints:
+    """The position among rising `times` of the one that is nearest to each that is wanted."""
+    return np.asarray(((times[:-1] + times[1:]) / 2).searchsorted(wanted), dtype=np.intp)
 
 
 def between(time: pd.Index, start: object, end: object) -> Bools:
@@ -198,6 +237,28 @@ class Periods:
         return longer
 
 
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """How one simulator's runs face history.
+
+    `align` is "time", "start" or "end". By time, `pace` turns its times into history's; otherwise
+    it is the number of its steps in one of history's. History's steps are then blocks of so many
+    or, as `instants`, points from a run's first step on. `aggregate` says how finer steps of each
+    variable make one period.
+    """
+
+    align: str
+    pace: float = 1
+    instants: bool = False
+    aggregate: Sequence[str] = ()
+
+    def steps_needed(self, periods: Periods) -> int:
+        """For all of history, by start or end."""
+        if self.instants:
+            return round(float(elapsed(periods)[-1]) * self.pace) + 1
+        return round(periods.steps * self.pace)
+
+
 def rows_by_time(clock: Clock, periods: Periods, pace: float, burn_in: int) -> Rows:
     """The rows of runs that have each period's time. Past a run's end, its clock ticks on."""
     assert periods.clock
@@ -236,26 +297,36 @@ def _rows_at(times: Floats, step: float, periods: Periods, on_grid: bool = False
         last = times[0] + step * np.floor((last - times[0]) / step + 1e-6)
     added = int(np.clip((periods.high[-1] - last) / step + 1, 0, _MOST_ADDED))
     times = np.append(times, last + step * np.arange(1, added + 1))
+    first: Ints
+    stop: Ints
     if periods.calendar:
         start = periods.low
         first, stop = times.searchsorted(start), times.searchsorted(periods.high)
         found = stop > first
     else:
-        nearest = ((times[:-1] + times[1:]) / 2).searchsorted(periods.high)
-        off = times[nearest] - periods.high
+        row = nearest(times, periods.high)
+        off = times[row] - periods.high
         # Nearer to this step of history than to any other, and not before the run began.
         found = (
             np.abs(off) < 0.499 * np.diff(ticks(periods.clock)).min() if periods.clock else off == 0
         )
         found &= periods.high > times[0] - step / 2
         start = periods.low + off + step / 2
-        first, stop = np.minimum(times.searchsorted(start), nearest), nearest + 1
+        first, stop = np.minimum(times.searchsorted(start), row), row + 1
     first = np.where(times[0] - step < start, first, -1)
     return Rows(np.where(found, first, 0)[None], np.where(found, stop, 0)[None])
 
 
+def elapsed(periods: Periods) -> Floats:
+    """For each of history's steps, the time since its first, in steps of the usual length."""
+    if periods.clock is None or is_even(periods.clock):
+        return np.arange(float(periods.steps))
+    times = ticks(periods.clock)
+    return np.asarray((times - times[0]) / spacing(periods.clock))
+
+
 def rows_by_position(
-    lengths: Ints, periods: Periods, side: str, pace: float, burn_in: int, own_periods: bool = False
+    lengths: Ints, periods: Periods, timing: Timing, burn_in: int, own_periods: bool = False
 ) -> Rows:
     """A run's last step faces history's last, or its first faces history's first.
 
@@ -264,13 +335,18 @@ def rows_by_position(
     `own_periods`, `pace` steps make each of the periods that are finally compared.
     """
     first, stop = periods.rows.first[0], periods.rows.stop[0]
-    if own_periods and periods.compared is not None:
+    side, pace, needed = timing.align, timing.pace, timing.steps_needed(periods)
+    if timing.instants:
+        stops = np.rint(elapsed(periods) * pace).astype(int) + 1
+        opening = -1 if pace > 1 else 0  # history's first step stands for time before the runs
+        first, stop = np.where(first > 0, stops[first - 1], opening), stops[stop - 1]
+    elif own_periods and periods.compared is not None:
         edges = round(pace) * np.arange(len(periods.compared) + 1)
         pace = edges[-1] / (stop[-1] - first[0])
         first, stop = round(first[0] * pace) + edges[:-1], round(first[0] * pace) + edges[1:]
+        needed = round(periods.steps * pace)
     else:
         first, stop = np.rint(first * pace).astype(int), np.rint(stop * pace).astype(int)
-    needed = round(periods.steps * pace)
     spare = np.maximum(lengths - burn_in, min(lengths.max() - burn_in, needed)) - stop[-1]
     shift = np.minimum(spare, 0) if side == "start" else spare - (needed - stop[-1])
     shift = np.maximum(shift, -max(first[0], 0))[:, None] + burn_in

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from simval_core.diagnosing.clocks import Periods
+from simval_core.diagnosing.clocks import Periods, Timing
 from simval_core.diagnosing.noise_laws import Law
 from simval_core.errors import in_words
 from simval_core.notes import Note, Remedy, either
@@ -18,10 +18,9 @@ TOPICS = {
     "variables": ("Which variables are compared?", "The variables compared are {answer}."),
     "window": ("Which periods are compared?", "The periods compared are {answer}."),
     "alignment": ("How are the runs lined up with history?", "Runs{of} are lined up {answer}."),
-    "aggregate": (
-        "How do finer steps make one period?",
-        "Finer steps{of} make one period {answer}.",
-    ),
+    "pace": ("How long is a step of the runs?", "A step of the runs{of} is {answer}."),
+    "between": ("What lies between the runs' own steps?", "In the runs{of}, {answer}."),
+    "aggregate": ("How do finer steps make one period?", "Finer steps{of} are {answer}."),
     "ended": ("What becomes of runs that end early?", "Among the runs{of}, {answer}."),
     "slip": ("Is every value of history right?", "In history, {answer}."),
     "cumulative": ("Which variables are running totals?", "Running totals: {answer}."),
@@ -66,20 +65,6 @@ class Decision:
         if self.remedy:
             return Note(said, self.topic, "warning", *either(self.remedy, self.confirmation))
         return Note(said, self.topic)
-
-
-@dataclass(frozen=True, eq=False)
-class Timing:
-    """How one simulator's runs face history.
-
-    `align` is "time", "start" or "end". By time, `pace` turns its times into history's; otherwise
-    it is the number of its steps in one of history's. `aggregate` says how finer steps of each
-    variable make one period.
-    """
-
-    align: str
-    pace: float = 1
-    aggregate: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)

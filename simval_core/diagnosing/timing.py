@@ -1,28 +1,29 @@
 """The periods that history and all runs cover, and how finer steps make one of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from simval_core.diagnosing import clocks
+from simval_core.diagnosing import clocks, traits
 from simval_core.diagnosing import thresholds as limit
 from simval_core.diagnosing.alignment import Candidate
-from simval_core.diagnosing.clocks import Periods, Rows
-from simval_core.diagnosing.plan import Decision, Timing
+from simval_core.diagnosing.clocks import Periods, Rows, Timing
+from simval_core.diagnosing.plan import Decision
 from simval_core.errors import InputError, counted, in_words, quoted
 from simval_core.notes import Note, Remedy, offer
 from simval_core.reading.time.frequencies import FREQUENCIES, frequency_of, whole_periods
-from simval_core.series import Floats, History, Ints, is_dated
+from simval_core.series import History, Ints, is_dated
 from simval_core.settings import Settings
 
 WAYS = {
-    "sum": "by their sum",
-    "mean": "by their mean",
-    "last": "by the last of them",
-    "sample": "by the one at its time",
+    "sum": "summed",
+    "mean": "averaged",
+    "last": "reduced to the last in each period",
+    "sample": "sampled at each period's time",
 }
+_SETTINGS = {"sum": "sum", "mean": "mean", "last": "last", "sample": "last"}
 
 
 def own_periods(history: History, settings: Settings, trim: bool) -> Periods:
@@ -105,27 +106,15 @@ def window_decision(
         first, last = history.time[[0, -1]].astype(str)
         reasons.append(f"History has {counted(len(history.time), 'step')}, {first} to {last}.")
     if limiting:
-        reasons.append(f"The runs of {in_words([c.name for c in limiting])} cover no more of them.")
+        reasons.append(f"The runs of {in_words([c.name for c in limiting])} have fewer of those.")
     elif reasons and not asked:
-        reasons.append("Steps without values at its ends are dropped.")
+        reasons.append("A period at either end is dropped if it is empty or partial.")
     if 0 < len(limiting) < rivals:
         remedy = Remedy({"exclude": ...}, "To compare the other models on more")
     reason = " ".join(reasons) or "That is all of history."
     return Decision(
         "window", answer, "you" if asked else "file", reason, remedy=remedy, routine=not reasons
     )
-
-
-def is_flow(observed: Floats, runs: Floats, finer: float) -> bool:
-    """Whether history's level is about that of a sum, where it takes `finer` steps of the runs to
-    make one of history's.
-    """
-    sizes = [x[np.isfinite(x)] for x in (observed, runs)]
-    if any(x.size == 0 or x.min() < 0 or x.max() == 0 for x in sizes):
-        return False
-    with np.errstate(all="ignore"):
-        ratio = sizes[0].mean() / sizes[1].mean()
-        return bool(abs(np.log(ratio / finer)) < limit.FLOW * abs(np.log(finer)))
 
 
 def flows(
@@ -135,41 +124,78 @@ def flows(
     observed = history.values[max(periods.rows.first[0, 0], 0) : periods.rows.stop[0, -1]]
     faced = runs.values[: limit.MOST_RUNS, max(rows.first[:, 0].min(), 0) : rows.stop.max()]
     columns = enumerate(history.variables)
-    return {name for k, name in columns if is_flow(observed[:, k], faced[..., k], finer)}
+    return {name for k, name in columns if traits.is_flow(observed[:, k], faced[..., k], finer)}
 
 
 def aggregation(
-    history: History, usual: str, summed: set[str], whose: str, settings: Settings, where: str = ""
+    history: History,
+    usual: str,
+    summed: set[str],
+    whose: str,
+    settings: Settings,
+    where: str = "",
+    one_side: bool = True,
 ) -> tuple[list[str], list[Decision]]:
-    """For each variable, how finer steps make one period: as asked, summed, or the `usual` way."""
+    """For each variable, how finer steps make one period: as asked, summed, or the `usual` way.
+
+    Where only `one_side`, history or runs, is finer, a wrong way sets them apart, so it is a guess.
+    """
     asked = settings.aggregates(history.variables, history.cases)
-    totals = settings.totals(history.variables, history.cases) or ()
-    ways, groups = [], dict[tuple[str, bool], list[str]]()
-    for name in history.variables:
-        last = "sample" if usual == "sample" else "last"
-        if name in history.categories or asked.get(name) == "last":
-            ways.append(last)
-        elif name in asked:
-            ways.append(asked[name])
-        elif name in totals:
-            ways.append(last)
-        else:
-            ways.append("sum" if name in summed else usual)
-        groups.setdefault((ways[-1], name in asked or name in totals), []).append(name)
-    reasons = {
-        "sum": "Its level is that of a flow.",
-        "mean": "That suits a rate or a level.",
-        "sample": "Its level is not that of a flow.",
-        "last": "Text has no mean.",
-    }
+    totals = settings.totals(history.variables, history.cases)
+    last = "sample" if usual == "sample" else "last"
+    ways, groups = [], dict[tuple[str, str, str], list[str]]()
+    for name, values in zip(history.variables, history.values.T, strict=True):
+        way, reason, other = usual, "Its level is not that of a flow.", ""
+        if name in asked and name not in history.categories:
+            way, reason = last if asked[name] == "last" else asked[name], ""
+        elif name in history.categories:
+            way, reason = last, "Text has no mean."
+        elif name in (totals or ()):
+            way, reason = last, ""
+        elif name in summed:
+            way, reason = "sum", "Its level is that of a flow."
+        elif not one_side:
+            reason = "That suits a rate or a level."
+        elif totals is None and usual == "mean" and traits.is_running_total(values):
+            way, reason, other = last, "It hardly ever falls, like a running total.", "mean"
+        elif np.nanmin(values, initial=0) < 0:
+            reason, other = "It changes sign, so its level cannot show a flow.", "sum"
+        ways.append(way)
+        groups.setdefault((way, reason, other), []).append(name)
     decisions = []
-    for (way, by_user), names in groups.items():
+    for (way, reason, other), names in groups.items():
         answer = f"{WAYS[way]}, for {quoted(names, 3)}{'' if whose else where}"
-        reason = "" if by_user else reasons[way]
-        decisions.append(
-            Decision("aggregate", answer, "you" if by_user else "inferred", reason, whose)
-        )
+        decision = Decision("aggregate", answer, "inferred" if reason else "you", reason, whose)
+        if other:
+            alternative, same = (aggregating(names, each, settings) for each in (other, way))
+            decision = replace(decision, alternative=alternative, confirmation=same)
+        decisions.append(decision)
     return ways, decisions
+
+
+def aggregating(names: Sequence[str], way: str, settings: Settings) -> Remedy:
+    """Setting the way for these variables, and leaving the others as they are."""
+    earlier = settings.aggregate
+    earlier = {"*": earlier} if isinstance(earlier, str) else earlier
+    changes = {"aggregate": {**earlier, **dict.fromkeys(names, _SETTINGS[way])}}
+    action = {"sum": "Sum them", "mean": "Average them"}.get(way, "Take the last")
+    return Remedy(changes, f"If finer steps of {quoted(names, 3)} are {WAYS[way]}", action)
+
+
+def disagreements(
+    history: History, timings: Iterable[Timing], settings: Settings
+) -> list[Decision]:
+    """A warning for each variable that some runs sum and others do not: it is a flow or not."""
+    found, by_simulator = [], [each.aggregate for each in timings if each.aggregate]
+    for name, ways in zip(history.variables, zip(*by_simulator, strict=True), strict=False):
+        if "sum" in ways and (others := sorted(set(ways) - {"sum"})):
+            answer = f"summed in some models and not in others, for '{name}'"
+            reason = "Each goes by its own level, so one whose level is wrong is flattered."
+            remedy, other = (aggregating([name], way, settings) for way in ("sum", others[0]))
+            found.append(
+                Decision("aggregate", answer, "inferred", reason, "", remedy, confirmation=other)
+            )
+    return found
 
 
 def joined_decisions(
@@ -177,9 +203,6 @@ def joined_decisions(
 ) -> list[Decision]:
     """For the variables that came from a finer file than the rest of history."""
     asked, found = settings.aggregates(history.variables, history.cases), []
-    earlier = (
-        {"*": settings.aggregate} if isinstance(settings.aggregate, str) else settings.aggregate
-    )
     for name in (name for name in history.variables if name in history.coarsened):
         answer = f"{WAYS[asked.get(name, 'mean')]}, for '{name}' in history"
         reason = "It was joined from a finer file."
@@ -190,10 +213,7 @@ def joined_decisions(
         if name not in asked and any(
             name in flows(history, periods, *each, 1 / steps) for each in faced.items()
         ):
-            summed = Remedy(
-                {"aggregate": {**earlier, name: "sum"}}, f"If '{name}' is a flow", "Sum it"
-            )
-            kept = Remedy({"aggregate": {**earlier, name: "mean"}}, action="Keep the mean")
+            summed, kept = (aggregating([name], way, settings) for way in ("sum", "mean"))
             reason += " Runs are at about the level of its sum."
             decision = replace(
                 decision, reason=reason, remedy=summed, alternative=summed, confirmation=kept

@@ -96,6 +96,18 @@ def is_running_total(series: Floats) -> bool:
     return bool((np.diff(known) < 0).mean() <= limit.TOTAL_FALLS)
 
 
+def is_flow(observed: Floats, runs: Floats, finer: float) -> bool:
+    """Whether history's level is about that of a sum, where it takes `finer` steps of the runs to
+    make one of history's.
+    """
+    sizes = [x[np.isfinite(x)] for x in (observed, runs)]
+    if any(x.size == 0 or x.min() < 0 or x.max() == 0 for x in sizes):
+        return False
+    with np.errstate(all="ignore"):
+        ratio = sizes[0].mean() / sizes[1].mean()
+        return bool(abs(np.log(ratio / finer)) < limit.FLOW * abs(np.log(finer)))
+
+
 def slip_in(series: Floats) -> int | None:
     """The step of a value that lies far from its neighbours, as no other does."""
     steps = np.flatnonzero(np.isfinite(series))

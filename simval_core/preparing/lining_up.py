@@ -7,8 +7,8 @@ import numpy as np
 
 from simval_core.diagnosing import timing
 from simval_core.diagnosing.alignment import Candidate, Meeting
-from simval_core.diagnosing.clocks import Periods
-from simval_core.diagnosing.plan import Decision, Plan, Timing
+from simval_core.diagnosing.clocks import Periods, Timing
+from simval_core.diagnosing.plan import Decision, Plan
 from simval_core.errors import counted, listing
 from simval_core.notes import Note, Remedy
 from simval_core.preparing import cutting
@@ -38,16 +38,17 @@ def planned(
             problem = f"The runs of '{runs.name}' and history have no two time values in common."
             remedy = replace(meeting.remedy("auto"), purpose="To go by their steps")
             raise Unusable.of(runs.simulator, problem, remedy)
-        timings[runs], decision = meeting.decided()
-        decisions.append(decision)
+        timings[runs], said = meeting.decided()
+        decisions += said
     timed = {runs: each for runs, each in timings.items() if each.align == "time"}
     periods, limiting = timing.common_periods(own, timed, settings) if timed else (own, [])
 
+    both_sides = bool(settings.run_steps and settings.frequency)  # each is put together by itself
     rows = {runs: runs.rows(each, periods, settings) for runs, each in timings.items()}
     summed = {
         runs: timing.flows(history, periods, runs, each, each.per_period / periods.rows.per_period)
         for runs, each in rows.items()
-        if not np.isclose(each.per_period, periods.rows.per_period) and not settings.run_steps
+        if not np.isclose(each.per_period, periods.rows.per_period) and not both_sides
     }
     coarser = [summed[runs] for runs in summed if rows[runs].per_period < periods.rows.per_period]
     history_sums, usual = set[str]().union(*coarser), "mean" if periods.calendar else "sample"
@@ -61,16 +62,18 @@ def planned(
     for runs, each in rows.items():
         if each.per_period > 1 or (settings.run_steps or 1) > 1:
             way = "mean" if settings.run_steps else usual
+            flows = summed.get(runs, history_sums)
             ways, said = timing.aggregation(
-                history, way, summed.get(runs, history_sums), runs.name, settings
+                history, way, flows, runs.name, settings, one_side=not both_sides
             )
             timings[runs] = replace(timings[runs], aggregate=ways)
             decisions += said
             partial = partial or ((each.first[:, 0] < 0).any() and set(ways) - {"sample"})
+    decisions += timing.disagreements(history, timings.values(), settings)
     periods = timing.at_frequency(periods[1:] if partial else periods, settings.frequency)
     grouping: Sequence[str] = ()
     if settings.frequency:
-        grouping, said = timing.aggregation(history, "mean", set(), "", settings)
+        grouping, said = timing.aggregation(history, "mean", set(), "", settings, one_side=False)
         decisions += said
     decisions.append(timing.window_decision(history, periods, limiting, len(candidates), settings))
     decisions += timing.joined_decisions(history, periods, rows, settings)
@@ -186,8 +189,9 @@ def with_outcomes(
         if each.topic == "alignment" and dropped.get(each.model):
             each = replace(each, answer=f"{each.answer}: {dropped[each.model]}")
         elif each.topic == "alignment":
-            plain = plan.timing[each.model].align != "time" and each.source == "inferred"
-            answer = "step by step" if plain else each.answer
+            own, answer = plan.timing[each.model], each.answer
+            if own.align != "time" and each.source == "inferred":
+                answer = "from start to end" if own.instants or own.pace != 1 else "step by step"
             each = replace(each, answer=answer, routine=not (each.remedy or each.alternative))
         decisions.append(each)
     for runs, cut in cuts.items():

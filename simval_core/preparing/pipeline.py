@@ -11,7 +11,8 @@ import numpy as np
 from simval_core.diagnosing import measurement
 from simval_core.diagnosing.alignment import Candidate
 from simval_core.diagnosing.determinism import why_deterministic
-from simval_core.diagnosing.plan import Measurement
+from simval_core.diagnosing.plan import Decision, Measurement
+from simval_core.diagnosing.resampling import on_history_times
 from simval_core.diagnosing.simulators import Simulator, design_of, simulators_of
 from simval_core.errors import InputError, counted, listing, quoted
 from simval_core.notes import Note, Remedy, offer, warnings_among
@@ -135,8 +136,12 @@ def _lined_up(
     places = {settings.rename.get(m.name, m.name): place for place, m in enumerate(given)}
     text = np.isin(history.variables, list(history.categories))
     least_length = len(history.time) if whole else 0
+    resampled: list[Decision] = []
     for simulator in simulators:
         entry = asked[simulator.models[0].name]
+        if entry[0] in ("auto", "time") and not settings.run_steps:
+            simulator, decisions = on_history_times(simulator, history, settings.burn_in)
+            resampled += decisions
         compared = functools.partial(match.values, simulator)
         if settings.sweeps == "whole" and simulator.is_sweep:
             every = counted(len(simulator.runs.values), "run")
@@ -165,7 +170,7 @@ def _lined_up(
     if unusable:
         raise Unusable(unusable)
     plan = lining_up.with_outcomes(plan, cuts, dropped, settings).adding(
-        [*match.decisions, *omitted]
+        [*match.decisions, *omitted, *resampled]
     )
     if not whole:
         plan = plan.adding(measurement.slips(history, periods, settings))

@@ -1,7 +1,9 @@
 """Trying each guess of the plan the other way, and asking where that changes the answer."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
+from simval_core.diagnosing.plan import Decision
 from simval_core.errors import InputError
 from simval_core.notes import asking
 from simval_core.preparing.advice import Prepare
@@ -17,32 +19,50 @@ def questioned(
 ) -> Verdict:
     """The verdict, ending in a question if another answer to a guess would change it.
 
-    `again` prepares the same study under other settings. The first guess that matters is asked
-    about; once it is answered, the others are tried again.
+    `again` prepares the same study under other settings. One guess is asked about: the first that
+    would make a model plausible where none is, or else the first that changes the winner. Once it
+    is answered, the others are tried again.
     """
+    rejects_all = bool(verdict.plausibility) and not verdict.plausible
+    outcomes = []
+    for guess, other in _alternatives(verdict, data, settings, again, runtime, rejects_all):
+        if rejects_all and other.plausible:
+            outcomes = [(guess, f"{other.plausible[0]} could have produced this history")]
+            break
+        # History speaks against an answer under which no model is left. Not so for alignment: a
+        # shift in time can make a wrong model fit, and the right one need not be among them.
+        none_left = verdict.plausible and other.plausibility and not other.plausible
+        ruled_out = none_left and guess.topic != "alignment"
+        if verdict.ranks.get(other.best) != 1 and not ruled_out:
+            outcomes.append((guess, f"{other.best} is closest"))
+            if not rejects_all:
+                break
+    if not outcomes:
+        return verdict
+    guess, outcome = outcomes[0]
+    assert guess.alternative
+    question, note = asking(guess.alternative, guess.confirmation, outcome)
+    notes = verdict.notes if guess.remedy else [note, *verdict.notes]  # or it has a warning
+    return replace(verdict, _question=question, notes=notes)
+
+
+def _alternatives(
+    verdict: Verdict,
+    data: Aligned,
+    settings: Settings,
+    again: Prepare,
+    runtime: Runtime,
+    every: bool,
+) -> Iterator[tuple[Decision, Verdict]]:
+    """The verdict under `every` guess's alternative, or under those with another winner."""
     for guess in data.plan.guesses():
         assert guess.alternative
         other_settings = settings.replace(**guess.alternative.changes)
         try:
-            outcome = _change(verdict, again(other_settings), other_settings, runtime)
+            other = again(other_settings)
+            if verdict.best not in other.models or not (every or len(other.models) > 1):
+                continue
+            if every or verdict.ranks.get(winner(other, other_settings, runtime)) != 1:
+                yield guess, judge(other, other_settings, runtime)
         except InputError:  # then it was no alternative
             continue
-        if outcome:
-            question, note = asking(guess.alternative, guess.confirmation, outcome)
-            notes = verdict.notes if guess.remedy else [note, *verdict.notes]  # or it has a warning
-            return replace(verdict, _question=question, notes=notes)
-    return verdict
-
-
-def _change(verdict: Verdict, data: Aligned, settings: Settings, runtime: Runtime) -> str:
-    """Another winner, or a plausible model where there was none."""
-    if verdict.best not in data.models:
-        return ""
-    if verdict.plausibility and not verdict.plausible:
-        other = judge(data, settings, runtime)
-        if other.plausible:
-            return f"{other.plausible[0]} could have produced this history"
-        best = other.best
-    else:
-        best = winner(data, settings, runtime) if len(data.models) > 1 else verdict.best
-    return "" if verdict.ranks.get(best) == 1 else f"{best} is closest"

@@ -138,9 +138,23 @@ def _weeks(text: pd.Series, column: str, context: Context) -> pd.Index:
     return pd.DatetimeIndex(iso, name=CALENDAR_WEEK)
 
 
+def _past_new_year(numbers: Floats, key: str, context: Context) -> Floats:
+    """Weeks or months of one season, such as 40 to 52 and then 1 to 7, counted on."""
+    in_year = {**dict.fromkeys(vocabulary.WEEKS, 52), "month": 12}.get(key)
+    falls = np.flatnonzero(np.diff(numbers) < 0)
+    if not in_year or len(falls) != 1 or numbers[-1] >= numbers[0]:
+        return numbers
+    before, after = numbers[: falls[0] + 1], numbers[falls[0] + 1 :]
+    if after[0] != 1 or not 0 <= before[-1] - in_year <= 1:
+        return numbers
+    context.note(f"The year turns after {before[-1]:g}, so 1 is read as {before[-1] + 1:g}.")
+    return np.append(before, after + before[-1])
+
+
 def _numeric(numbers: Floats, name: str, context: Context) -> pd.Index:
     """Steps, unless the name and the range both say that these numbers are dates."""
-    steps, key = pd.Index(numbers), vocabulary.key(name)
+    key = vocabulary.key(name)
+    steps = pd.Index(_past_new_year(numbers, key, context))
     if steps.hasnans or (key in vocabulary.STEPS and key not in ("time", "period")):
         return steps
     low, high = numbers.min(), numbers.max()

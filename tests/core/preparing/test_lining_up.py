@@ -66,7 +66,7 @@ COURSES = {
     "long outbreak": (lambda rng: outbreak(30, rng, steps=365)[..., 0], "start", False),
     "one outbreak": (lambda rng: outbreak(1, rng, steps=200)[..., 0], "start", False),
     "seasons": (lambda rng: noise(rng) + 2 * np.sin(T / 2), "start", False),
-    "curve": (lambda rng: np.sin(T / 9)[None], "start", False),
+    "curve that history ends": (lambda rng: np.sin(T / 9)[None], "start", True),
     "mild transient": (lambda rng: noise(rng) + 3 * 0.8**T, "end", True),
     "transient that history plainly lacks": (lambda rng: noise(rng) + 1e5 * 0.7**T, "end", False),
     "trend that history plainly ends": (lambda rng: noise(rng) + T / 5, "end", False),

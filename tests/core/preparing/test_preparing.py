@@ -94,7 +94,7 @@ def test_the_policy_for_gaps_and_early_ends_is_reported():
     assert_array_equal(data.models["m"].values[0, :, 0], [2, np.nan, 4, 5])
     notes = " ".join(data.notes)
     for part in (
-        "1 to 4 (4 periods). History has 5 steps, 0 to 4. Steps without values",
+        "1 to 4 (4 periods). History has 5 steps, 0 to 4. A period at either end",
         "1 run that ended early (2)",
         "(4) in which 'value' reaches infinity",
         "1 in history, 1 in 'm'",

@@ -148,7 +148,7 @@ def test_a_joined_flow_is_offered_its_sum(write, rng):
     runs = np.stack([rng.normal(size=(30, 20)), rng.poisson(300, (30, 20))], axis=2)
     result = sv.compare(history, {"m": runs}, **QUICK)
     (offer,) = (note for note in result.notes if note.kind == "aggregate")
-    assert not result.verdict.plausible and "if 'sales' is a flow" in result.verdict.summary
+    assert not result.verdict.plausible and "of 'sales' are summed" in result.verdict.summary
     assert sv.compare(history, {"m": runs}, **QUICK, **offer.remedies[0].changes).verdict.plausible
 
 
@@ -200,7 +200,7 @@ def test_daily_runs_in_decimal_years_fall_in_their_months():
     daily = pd.Series(np.arange(1461.0), days)
     years = days.year + (days.day_of_year - 1) / (365 + days.is_leap_year)
     history = daily.resample("MS").mean().rename("x").rename_axis("date").reset_index()
-    found, _ = compared(history, long([daily], years, "year"))
+    found, _ = compared(history, long([daily], years, "year"), aggregate="mean")
     assert_allclose(found[0], history.x)
 
 
@@ -218,3 +218,73 @@ def test_iso_and_mmwr_weeks_are_joined_where_they_overlap(write, order):
     mmwr = write("mmwr.csv", f"mmwr_year,mmwr_week,b\n{rows}")
     history = sv.read_history([iso, mmwr][::order])
     assert_array_equal(history.values, [[k, k] for k in range(10, 16)])
+
+
+DAYS = pd.date_range("2023-01-02", periods=140)
+WAVE = np.round(10 + 500 * np.exp(-(((np.arange(140) - 60) / 20) ** 2)))
+WEEKLY = WAVE.reshape(-1, 7).sum(axis=1)
+SURVEYS = np.array([0, 3, 7, 8, 12, 17, 20, 26, 29, 33, 40, 44, 51, 55, 60, 72, 80, 95])
+
+
+@pytest.mark.parametrize(
+    ("clock", "times", "values", "runs"),
+    [
+        ("week_start", DAYS[::7], WEEKLY, long([WAVE], DAYS, "date")),
+        ("week_start", DAYS[::7], WEEKLY, long([WEEKLY], DAYS[6::7], "date")),
+        ("date", DAYS[::7], WEEKLY, long([WAVE], DAYS, "date")),
+        ("week", range(20), WEEKLY, long([WAVE], range(140))),
+        ("week", [*range(40, 53), *range(1, 8)], WEEKLY, long([WEEKLY], range(1, 21), "week")),
+        ("date", DAYS[SURVEYS], WAVE[SURVEYS], long([WAVE], range(140))),
+        ("date", DAYS[:14], WAVE[::10], long([WAVE[:131]], np.arange(131) / 10, "time")),
+    ],
+)
+def test_a_run_that_made_history_is_brought_to_its_values(clock, times, values, runs):
+    found, _ = compared(pd.DataFrame({clock: times, "x": values}), runs)
+    assert_array_equal(found[0], values)
+
+
+def test_a_monthly_running_total_faces_the_last_day_of_each_month():
+    days, total = pd.date_range("2023-01-01", periods=365), np.arange(365.0) ** 2
+    history = pd.DataFrame({"date": days, "x": total})[days.is_month_end]
+    found, _ = compared(history, long([total], days, "date"))
+    assert_array_equal(found[0], history.x)
+
+
+@pytest.mark.parametrize("burn_in", [0, 3])
+@pytest.mark.parametrize("times", [np.linspace(0, 60, 50), 60 * np.linspace(0, 1, 45) ** 1.5])
+def test_a_solvers_own_times_are_interpolated(times, burn_in):
+    history = pd.DataFrame({"day": range(5, 61), "x": np.sin(np.arange(5, 61) / 8)})
+    found, _ = compared(history, long([np.sin(times / 8)], times, "t"), burn_in=burn_in)
+    assert_allclose(found[0], history.x, atol=1e-3)
+
+
+def test_counts_at_events_are_held_until_the_next(rng):
+    events = [np.append(0, np.sort(rng.uniform(0, 20, 200))) for _ in range(3)]
+    runs = pd.concat(
+        pd.DataFrame({"run": k, "time": t, "x": range(201)}) for k, t in enumerate(events)
+    )
+    found, _ = compared(pd.DataFrame({"time": range(1, 21), "x": range(10, 210, 10)}), runs)
+    assert_array_equal(found, [[(t[1:] <= day).sum() for day in range(1, 21)] for t in events])
+
+
+def test_ticks_that_may_be_days_are_asked_about(rng):
+    history = pd.DataFrame({"date": DAYS[6::7], "x": rng.poisson(WEEKLY)})
+    models = {
+        name: long(rng.poisson(np.roll(WAVE, shift), (30, 140)), range(140), "tick")
+        for name, shift in {"true": 0, "early": -20}.items()
+    }
+    summary = sv.compare(history, models, **QUICK).verdict.summary
+    assert "if 7 of their steps make one of history's, true could have produced" in summary
+    assert sv.compare(history, models, run_steps=7, **QUICK).verdict.plausible == ["true"]
+
+
+def test_a_variable_that_only_some_models_sum_is_warned_about(rng):
+    history = pd.DataFrame({"date": DAYS[6::7], "x": rng.poisson(WAVE[6::7])})
+    models = {
+        name: long(rng.poisson(WAVE * share, (20, 140)), DAYS, "date")
+        for name, share in {"true": 1, "a seventh": 1 / 7}.items()
+    }
+    notes = sv.compare(history, models, **QUICK).notes
+    (warning,) = (note for note in notes if "summed in some models" in note)
+    sampled = sv.compare(history, models, **QUICK, **warning.remedies[1].changes)
+    assert sampled.verdict.plausible == ["true"]
