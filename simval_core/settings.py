@@ -570,9 +570,10 @@ class Settings(Options):
         """The inverse of `to_dict`. An absent field means what it did in the first release, so
         that stored settings keep their numbers.
         """
-        if "cumulative" not in values and values.get("aggregate") == "mean":
-            # Before that field, "mean" was the default. Where it had an effect, auto is the mean.
-            values = {**values, "aggregate": "auto"}
+        if "cumulative" not in values and values.get("aggregate", "mean") == "mean":
+            # Before that field, "mean" was the default. Auto differs from it under `run_steps`,
+            # and where series could not then be matched at all.
+            values = {**values, "aggregate": "mean" if values.get("run_steps") else "auto"}
         return super().from_dict({**_WHEN_ABSENT, **values})
 
     def aggregates(self, variables: Sequence[str], cases: Mapping[str, str]) -> dict[str, str]:

@@ -11,8 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
+import simval
 import simval_core as sv
 from simval_app import cli
+from simval_app.cli import compare, estimate, serve
+from simval_app.cli import inspect as inspecting
 
 ROOT = Path(sv.__file__).parents[1]
 
@@ -41,6 +44,9 @@ def _names():
             "Verdict",
         ):
             yield from _arguments(name, value)
+    for module in (simval.plots, simval.report):
+        for name in module.__all__:
+            yield from _arguments(f"{module.__name__}.{name}", getattr(module, name))
     for field in dataclasses.fields(sv.Settings):
         yield from (f"{field.name}={choice}" for choice in field.metadata["check"].choices)
 
@@ -54,6 +60,8 @@ def _attributes():
         sv.fit_svar(history),
         sv.ssm_randomness(variables=1, steps=9, draws=99),
         sv.calibrate({"m": np.array(runs)}),
+        sv.mic(history, np.array(runs)),
+        sv.estimate(history, np.array(runs * 3), parameters={"p": range(60)}),
         sv.read_history(ROOT / "sample_data/sunspots/history.csv"),
         *sv.read_models(ROOT / "sample_data/sunspots/long_ar.csv"),
         result,
@@ -66,7 +74,7 @@ def _attributes():
 
 def _flags():
     commands = argparse.ArgumentParser().add_subparsers()
-    for command in (cli.serve, cli.compare, cli.inspect):
+    for command in (serve, compare, inspecting, estimate):
         command.add_to(commands)
     for name, parser in commands.choices.items():
         yield from (f"simval {name} {flag}" for flag in parser._option_string_actions)
@@ -87,6 +95,8 @@ def _json(folder):
     files = [folder / f"{name}.npy" for name in "hab"]
     explained = [f"--explain={key}" for key in ("gsl_div", "ssm", "opa", "causal", "verdict")]
     yield from _keys(printed("compare", *files, *explained, "--bootstrap=20"), "compare")
+    flu = [ROOT / "sample_data/school_flu" / n for n in ("history.csv", "sweep/seir_sweep.csv")]
+    yield from _keys(printed("estimate", *flu), "estimate")
     yield from _keys(printed("inspect", files[0], "--as", "history"), "inspect")
     yield from _keys(printed("inspect", files[1]), "inspect")
 
