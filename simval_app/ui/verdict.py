@@ -19,7 +19,8 @@ from simval_core.notes import Note
 from simval_core.verdict import tuning
 from simval_core.verdict.judging import judge
 
-_LINE, _LINES_BESIDE = 170, 5  # letters of small print, and lines that leave the chart in view
+_LINE, _ANSWER_LINE = 170, 125  # letters of small print, and of the answer
+_LINES_ABOVE = 7  # of both together, which leave the chart in view
 _PLAUSIBILITY = (
     "Plausibility is the share of a model's own runs that are as far from it as history is; at 5% "
     "or less it could not have produced history. "
@@ -63,7 +64,8 @@ def caveats(analysis: Analysis, result: Comparison) -> tuple[list[Note], list[No
     """What may change the answer: as much as fits right under it, and then the rest."""
     notes = list(dict.fromkeys([*analysis.unread.values(), *analysis.doubts, *result._beside]))
     room = accumulate(math.ceil(len(note) / _LINE) + bool(note.remedies) for note in notes)
-    fitting = max(1, sum(lines <= _LINES_BESIDE for lines in room))
+    taken = max(math.ceil(len(result.verdict.summary) / _ANSWER_LINE), 2)
+    fitting = max(1, sum(taken + lines <= _LINES_ABOVE for lines in room))
     return notes[:fitting], notes[fitting:]
 
 

@@ -127,8 +127,18 @@ class Plan:
         return found
 
     def notes(self) -> list[Note]:
-        """A note for each decision that changes the data, or that may mislead."""
-        return [each.note(models) for each, models in self.shared() if not each.routine]
+        """A warning for each decision that may mislead, and a note on those that change the data.
+
+        Answers that have one topic and reason share a note.
+        """
+        warnings, statements = [], dict[tuple[str, str], list[str]]()
+        for each, models in self.shared():
+            if each.remedy and not each.routine:
+                warnings.append(each.note(models))
+            elif not each.routine:
+                statements.setdefault((each.topic, each.reason), []).append(each.stated(models))
+        notes = [Note(" ".join([*said, why]).strip(), on) for (on, why), said in statements.items()]
+        return [*warnings, *notes]
 
     def guesses(self) -> list[Decision]:
         """The decisions that have an alternative. Those with the same one are tried together."""

@@ -142,7 +142,7 @@ def test_a_guess_that_changes_the_winner_is_asked_about(page, server, write, rng
     upload(page, "Model runs", [write(f"{n}.csv", column(curve(r))) for n, r in rates.items()])
     says(page, "By their end: their first step is dropped.")
     go(page, "Comparison")
-    says(page, "if the runs are lined up by their start, true is closest")
+    says(page, "if the runs are lined up by their start, true could have produced")
     click(page, "Line up by their start")
     assert next(iter(table(page, "Leaderboard"))) == "true"
     go(page, "Data")
@@ -156,9 +156,9 @@ def test_one_of_several_countries_is_chosen_in_a_select_box(page, server, write)
     rows = [f"{c},{2000 + n},{n * n + len(c)}" for c in ("Chad", "*Peru*") for n in range(12)]
     page.goto(f"{server.url}/data")
     upload(page, "History", write("h.csv", "\n".join(["country,year,gdp", *rows])))
-    says(page, "12 steps of 2 cases")
+    says(page, "h.csv: 12 steps of 2 cases")
     choose(page, "Keep the rows whose country is", "*Peru*")
-    says(page, "1 variable")
+    says(page, "h.csv: 12 steps of 1 variable")
     choose(page, "Keep the rows whose country is", "Chad")
     page.reload()
     expect(page.get_by_role("combobox", name="Keep the rows whose country is")).to_have_value(
