@@ -95,6 +95,11 @@ BY_VARIABLE = (
 TRANSFORMS = ("log", "difference", "growth", "detrend", "hp", "standardise", "anomaly")
 
 
+def as_mapping(choice: str | Mapping[str, str]) -> Mapping[str, str]:
+    """A setting that is one choice or a mapping, as a mapping in which "*" stands for all."""
+    return {"*": choice} if isinstance(choice, str) else choice
+
+
 def baseline_of(step: str) -> tuple[str, str] | None:
     """The first and last period of `anomaly:FROM-TO`. They may have hyphens too, equally many."""
     name, _, span = step.partition(":")
@@ -578,7 +583,7 @@ class Settings(Options):
 
     def aggregates(self, variables: Sequence[str], cases: Mapping[str, str]) -> dict[str, str]:
         """By variable, "mean", "sum" or "last", wherever `aggregate` does not leave it to auto."""
-        entries = {"*": self.aggregate} if isinstance(self.aggregate, str) else self.aggregate
+        entries = as_mapping(self.aggregate)
         own = by_variable(entries, variables, cases)
         chosen = {name: own.get(name, entries.get("*", "auto")) for name in variables}
         return {name: how for name, how in chosen.items() if how != "auto"}

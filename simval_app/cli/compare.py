@@ -169,21 +169,21 @@ def _print_text(
     result: sv.Comparison, read: Sequence[str], explained: dict[str, dict[str, pd.DataFrame]]
 ) -> None:
     verdict = result.verdict
-    planned = [note for note in result._data.plan.notes() if note.severity != "warning"]
+    plan = result._data.plan
     beside = dict.fromkeys([*result._beside, *verdict.findings])
     terminal.say(verdict.summary)
-    terminal.notes(note for note in beside if note not in planned)
+    terminal.notes(terminal.besides(plan, beside))
     if result._sweeps:
         pointer = "For estimates, run simval estimate on these files."
         terminal.notes([f"{tables.sweep_line(result)} {pointer}"])
-    terminal.plan(result._data.plan)
+    terminal.plan(plan)
     shown = [tables.verdict(verdict)] * bool(verdict.plausibility) + tables.leaderboards(result)
     shown = [table[: tables.best_only(result)] for table in shown]
     for table in shown + ([tables.measures(result)] if verdict.recovery else []):
         terminal.table(table)
     terminal.say(tables.LEGEND, tables.settings_line(result.settings, result._data))
     others = dict.fromkeys([*result.notes, *read])
-    terminal.notes(note for note in others if note not in beside and note not in planned)
+    terminal.notes(note for note in terminal.besides(plan, others) if note not in beside)
     print(end="\n" * bool(explained))
     for key, found in explained.items():
         for name, table in found.items():

@@ -71,8 +71,7 @@ def run(parsed: argparse.Namespace) -> int:
 def _print_text(fit: sv.Estimate, notes: list[str], read: list[str]) -> None:
     terminal.say(fit.summary)
     plan = fit._sweep.data.plan
-    planned = [note for note in plan.notes() if note.severity != "warning"]
-    terminal.notes([*estimates.undercovered(fit), *(n for n in fit.notes if n not in planned)])
+    terminal.notes([*estimates.undercovered(fit), *terminal.besides(plan, fit.notes)])
     terminal.plan(plan)
     missed = [] if fit.plausible or fit.facts.empty else [estimates.missed(fit)]
     for table in (*missed, estimates.table(fit), estimates.check(fit)):

@@ -45,6 +45,12 @@ def notes(lines: Iterable[str]) -> None:
     say(*map(worded, lines), mark="- ")
 
 
+def besides(decided: Plan, lines: Iterable[str]) -> list[str]:
+    """The notes that the printed plan does not replace. Its warnings are said twice."""
+    planned = [note for note in decided.notes() if note.severity != "warning"]
+    return [line for line in lines if line not in planned]
+
+
 def plan(decided: Plan) -> None:
     """Each decision, with an empty line before and after them."""
     print(f"\n{plan_words.TITLE}")

@@ -10,7 +10,7 @@ from simval_app.ui import controls, session, show
 from simval_core.diagnosing.simulators import simulators_of
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.series import by_variable
-from simval_core.settings import AGGREGATES, ALIGNMENTS, TRANSFORMS
+from simval_core.settings import AGGREGATES, ALIGNMENTS, TRANSFORMS, as_mapping
 
 _MOST_ROWS = 24
 _ALL = "*"
@@ -137,8 +137,7 @@ def _for_all_or_one(
     setting: str, choices: Sequence[str], noun: str, shown: Mapping[str, str]
 ) -> None:
     """A setting that is one choice for all, or a mapping. `shown` has the label of each key."""
-    value = getattr(session.study().settings, setting)
-    entries = {_ALL: value} if isinstance(value, str) else dict(value)
+    entries = as_mapping(getattr(session.study().settings, setting))
     keys = {f"All {noun}s": _ALL} | {label: key for key, label in shown.items()}
     label = controls.pick(f"For which {noun}", list(keys), "Others keep their answer.")
     key = keys[label]

@@ -98,7 +98,10 @@ def spacing(clock: Clock) -> float:
 
 def times_by_run(clock: Clock) -> list[Floats]:
     """The `ticks` of each run, or of one that stands for all."""
-    times = ticks(clock)
+    return _by_run(ticks(clock), clock)
+
+
+def _by_run(times: Floats, clock: Clock) -> list[Floats]:
     return [times] if clock.places is None else [times[own[own >= 0]] for own in clock.places]
 
 
@@ -204,6 +207,11 @@ class Periods:
         """Of the periods that are finally compared."""
         return self.time if self.compared is None else self.compared
 
+    @property
+    def span(self) -> slice:
+        """The rows of history from the first period to the last."""
+        return slice(max(self.rows.first[0, 0], 0), self.rows.stop[0, -1])
+
     def __getitem__(self, some: slice) -> "Periods":
         rows = Rows(self.rows.first[:, some], self.rows.stop[:, some])
         return replace(
@@ -267,9 +275,8 @@ def rows_by_time(clock: Clock, periods: Periods, pace: float, burn_in: int) -> R
         # A twelfth of a year falls up to two days short of a month's first day.
         step *= _YEAR
         times = _years_in_days(times) + min(step / 2, 2)
-    runs = [times] if clock.places is None else [times[own[own >= 0]] for own in clock.places]
     on_grid = not is_dated(clock.times)
-    found = [_rows_at(own[burn_in:], step, periods, on_grid) for own in runs]
+    found = [_rows_at(own[burn_in:], step, periods, on_grid) for own in _by_run(times, clock)]
     return Rows(np.vstack([r.first for r in found]), np.vstack([r.stop for r in found])).after(
         burn_in
     )

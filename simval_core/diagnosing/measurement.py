@@ -235,7 +235,7 @@ class Observation:
 
 def slips(history: History, periods: Periods, settings: Settings) -> list[Decision]:
     """For each variable that has a value far from all around it, the offer to omit that."""
-    found, rows = [], slice(max(periods.rows.first[0, 0], 0), periods.rows.stop[0, -1])
+    found, rows = [], periods.span
     for column, name in zip(history.values[rows].T, history.variables, strict=True):
         confirmed = settings.omit.get(name) == ()
         step = None if confirmed or name in history.categories else traits.slip_in(column)

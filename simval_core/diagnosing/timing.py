@@ -15,7 +15,7 @@ from simval_core.errors import InputError, counted, in_words, quoted
 from simval_core.notes import Note, Remedy, offer
 from simval_core.reading.time.frequencies import FREQUENCIES, frequency_of, whole_periods
 from simval_core.series import History, Ints, is_dated
-from simval_core.settings import Settings
+from simval_core.settings import Settings, as_mapping
 
 WAYS = {
     "sum": "summed",
@@ -46,7 +46,8 @@ def common_periods(
         longer = own.coarsened(runs.clock)
         if longer is not own and longer.rows.per_period >= periods.rows.per_period:
             periods = longer
-            limiting += [runs] if longer.rows.per_period > 1 else []
+            if longer.rows.per_period > 1:
+                limiting.append(runs)
     covered = np.ones(len(periods.time), dtype=bool)
     for runs, timing in timed.items():
         reached = runs.covered(runs.rows(timing, periods, settings), periods)
@@ -121,7 +122,7 @@ def flows(
     history: History, periods: Periods, runs: Candidate, rows: Rows, finer: float
 ) -> set[str]:
     """The variables that, by their levels, history or these runs must sum."""
-    observed = history.values[max(periods.rows.first[0, 0], 0) : periods.rows.stop[0, -1]]
+    observed = history.values[periods.span]
     faced = runs.values[: limit.MOST_RUNS, max(rows.first[:, 0].min(), 0) : rows.stop.max()]
     columns = enumerate(history.variables)
     return {name for k, name in columns if traits.is_flow(observed[:, k], faced[..., k], finer)}
@@ -175,8 +176,7 @@ def aggregation(
 
 def aggregating(names: Sequence[str], way: str, settings: Settings) -> Remedy:
     """Setting the way for these variables, and leaving the others as they are."""
-    earlier = settings.aggregate
-    earlier = {"*": earlier} if isinstance(earlier, str) else earlier
+    earlier = as_mapping(settings.aggregate)
     changes = {"aggregate": {**earlier, **dict.fromkeys(names, _SETTINGS[way])}}
     action = {"sum": "Sum them", "mean": "Average them"}.get(way, "Take the last")
     return Remedy(changes, f"If finer steps of {quoted(names, 3)} are {WAYS[way]}", action)

@@ -161,7 +161,7 @@ def dropped_steps(runs: Candidate, cut: Cut, periods: Periods) -> str:
     if not kept.any():
         return ""
     first, stop = cut.rows.first[:, 0].clip(min=0), cut.rows.stop.max(axis=1)
-    before, after = max(periods.rows.first[0, 0], 0), periods.steps - periods.rows.stop[0, -1]
+    before, after = periods.span.start, periods.steps - periods.span.stop
     pace = (stop - first).max() / (periods.steps - before - after)
     heads = np.broadcast_to(first - round(before * pace), kept.shape)
     parts = []

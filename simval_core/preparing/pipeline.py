@@ -23,7 +23,7 @@ from simval_core.preparing.matching import Unusable
 from simval_core.preparing.transforming import transformed, with_baselines
 from simval_core.runtime import BLOCK_VALUES, in_blocks
 from simval_core.series import History, Model, reading_notes
-from simval_core.settings import Settings
+from simval_core.settings import Settings, as_mapping
 
 SIMULATED = "simulated"
 LINE_UP_USES = (
@@ -111,7 +111,7 @@ def _check_models(setting: str, named: Any, known: Sequence[str]) -> None:
 
 def alignments(given: Sequence[Model], settings: Settings) -> dict[str, tuple[str, str]]:
     """For each model, by the name that is shown: its entry in `align`, and its key there."""
-    entries = {"*": settings.align} if isinstance(settings.align, str) else settings.align
+    entries = as_mapping(settings.align)
     simulators = simulators_of(given)
     found: dict[str, tuple[str, str]] = {}
     known: list[str] = []
