@@ -10,12 +10,13 @@ import numpy as np
 from scipy import stats
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis, QuadraticDiscriminantAnalysis
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
 from sklearn.linear_model import RidgeClassifierCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from simval_core.series import Floats, Ints
+from simval_core.summaries.vectors import general
 
 Chooser = Callable[[Floats], Ints]
 
@@ -99,3 +100,54 @@ RIVALS = {
     "Random convolutions": random_convolutions,
     "Gaussian on components": gaussian_on_components,
 }
+
+
+def _own_statistics(runs: Floats) -> Callable[[Floats], Floats]:
+    """The statistics of simval's forest, so that a rival for few runs lacks none of them."""
+    rooted = runs.min(axis=(0, 1)) >= 0
+
+    def roots(values: Floats) -> Floats:
+        return np.where(rooted, np.sqrt(np.abs(values)), values)
+
+    mean, spread = roots(runs).mean(axis=(0, 1)), roots(runs).std(axis=(0, 1))
+    return lambda values: general((roots(values) - mean) / spread)
+
+
+def shrunk_discriminant(runs: Floats, labels: Ints) -> Chooser:
+    """With one covariance, shrunk by half. From one run a model, it takes the nearest run."""
+    describe = _own_statistics(runs)
+    known = describe(runs)
+    means = np.array([known[labels == label].mean(axis=0) for label in np.unique(labels)])
+    residuals = known - (means[labels] if len(means) < len(runs) else known.mean(axis=0))
+    varies = residuals.std(axis=0) > 1e-9
+    unit = residuals.std(axis=0)[varies]
+    covariance = np.eye(len(unit))
+    if len(means) < len(runs):
+        covariance = (covariance + np.corrcoef(residuals[:, varies].T)) / 2
+
+    def choose(histories: Floats) -> Ints:
+        gaps = (describe(histories)[:, None] - means)[..., varies] / unit
+        return np.asarray((gaps @ np.linalg.inv(covariance) * gaps).sum(axis=2).argmin(axis=1))
+
+    return choose
+
+
+def extra_trees(runs: Floats, labels: Ints) -> Chooser:
+    describe = _own_statistics(runs)
+    trees = ExtraTreesClassifier(200, max_features=0.3, random_state=0).fit(describe(runs), labels)
+    return lambda histories: trees.predict(describe(histories))
+
+
+def fair_crps(runs: Floats, labels: Ints) -> Chooser:
+    spread = runs.std(axis=(0, 1))
+
+    def score(own: Floats, histories: Floats) -> Floats:
+        pairs = np.abs(own[:, None] - own).sum(axis=(0, 1)) / max(len(own) * (len(own) - 1), 1)
+        losses = np.abs(own[:, None] - histories).mean(axis=0) - pairs / 2
+        return np.asarray((losses / spread).mean(axis=(1, 2)))
+
+    groups = [runs[labels == label] for label in np.unique(labels)]
+    return lambda histories: np.argmin([score(own, histories) for own in groups], axis=0)
+
+
+FOR_FEW_RUNS = {"Shrunk discriminant": shrunk_discriminant, "Extra trees": extra_trees, "CRPS": fair_crps}

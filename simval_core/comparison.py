@@ -32,6 +32,7 @@ from simval_core.verdict.guesses import questioned
 from simval_core.verdict.judging import verdict_of
 from simval_core.verdict.result import Verdict
 from simval_core.verdict.scoring import Scores, without_notes
+from simval_core.verdict.tracking import skill_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +48,21 @@ class Comparison(Shown):
     _estimating: bool = True
 
     def _brief(self) -> str:
-        return self.verdict.summary
+        return " ".join(self._answer)
+
+    @property
+    def _answer(self) -> list[str]:
+        """One short sentence, and at most two more. A sweep leads with its estimates."""
+        return self._answer_with(self._fits)
+
+    def _answer_with(self, fits: Sequence[Estimate]) -> list[str]:
+        verdict = self.verdict
+        if len(fits) != 1 or len(self._data.plan.simulators) > 1:
+            return [verdict.headline, *verdict.details]
+        said = fits[0]._in_brief()
+        if self._data.swept:
+            said.append(f"The closest single parameter set is {verdict.best}.")
+        return [sentence for sentence in said if sentence]
 
     def __getstate__(self) -> dict[str, Any]:
         """Measures go by key, and the executor and cache stay behind."""
@@ -79,7 +94,19 @@ class Comparison(Shown):
     @lazy
     def facts(self) -> pd.DataFrame:
         """A row a model and fact, best model first: history's value and the runs' 95% range."""
-        return facts_of(self._data, self.settings, self._runtime, self.verdict.ranks)
+        verdict = self.verdict
+        return facts_of(self._data, self.settings, self._runtime, verdict.ranks, verdict._found)
+
+    @lazy
+    def skill(self) -> pd.DataFrame:
+        """Errors step by step: a row a model, best first, and then two baselines.
+
+        The columns are the fair `crps`; the Nash-Sutcliffe and Kling-Gupta efficiencies `nse` and
+        `kge`, with the latter's correlation `kge_r`, ratio of spreads `kge_alpha` and ratio of
+        means `kge_beta`; the `bias`; and the `coverage` of the runs' 90% band, and `coverage_50`.
+        A score that would mean nothing is NaN. They matter where the runs track history.
+        """
+        return skill_table(self._data, self.verdict.ranks)[0]
 
     @lazy
     def plan(self) -> pd.DataFrame:
@@ -177,7 +204,7 @@ class Comparison(Shown):
     def _assumed(self) -> list[Note]:
         """What must stand beside the answer: steps dropped, runs continued or lost, noise added."""
         kinds = {"window", "alignment", "aggregate", "ended", "slip", "cumulative", "noise"}
-        kinds |= {"failed", "muted", "pooled", "too_slow"}
+        kinds |= {"failed", "muted", "pooled", "too_slow", "tracks"}
         return [note for note in (*self._data.notes, *self.verdict.notes) if note.kind in kinds]
 
     @property
@@ -196,12 +223,15 @@ class Comparison(Shown):
         """The tables behind a measure or the "verdict", by name. Some take seconds to compute."""
         if measure == "facts":
             return {"facts": self.facts.set_index(["model", "variable", "fact"])}
+        if measure == "skill":
+            return {"skill": self.skill}
         if measure == "verdict":
             return self._explain_verdict()
         if (explain := registry.named(measure).explain) is None:
             having = [
                 "verdict",
                 "facts",
+                "skill",
                 *(key for key, known in registry.MEASURES.items() if known.explain),
             ]
             raise InputError(
@@ -238,7 +268,8 @@ class Comparison(Shown):
         return {
             "models": models,
             "verdict": self.verdict.to_dict(),
-            "facts": self.facts.astype(object).where(self.facts.notna(), None).to_dict("records"),
+            "facts": _records(self.facts),
+            "skill": _records(self.skill.reset_index()) if self.verdict.tracks else [],
             **({"estimates": [fit.to_dict() for fit in self._fits]} if self._sweeps else {}),
             "plan": self.plan.to_dict("records"),
             "variables": list(self._data.variables),
@@ -247,6 +278,10 @@ class Comparison(Shown):
             "settings": self.settings.to_dict(),
             "notes": self.notes,
         }
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
 
 
 def _strict(value: float) -> float | str | None:
@@ -300,5 +335,6 @@ def run(
     plain = {measure.key: scores.column(measure) for measure in measures if measure.compute}
     verdict = verdict_of(scores)
     columns = [plain.get(measure.key) or verdict._column(measure) for measure in measures]
+    columns += [verdict._column(measure) for measure in verdict._basis(settings)]
     result = Comparison(data, columns, settings, verdict, runtime, given)
     return replace(result, verdict=result._questioned(runtime)) if given else result

@@ -82,9 +82,9 @@ def either(remedy: Remedy, otherwise: Remedy | None) -> list[Remedy]:
 
 
 def asking(alternative: Remedy, confirmation: Remedy | None, outcome: str) -> tuple[str, Note]:
-    """For a guess that matters: the sentences for a headline, and a warning with both answers."""
+    """For a guess that matters: the question for a headline, and a warning with both answers."""
     condition = alternative.purpose[0].lower() + alternative.purpose[1:]
-    question = f"That rests on a guess: {condition}, {outcome}. Which is right?"
+    question = f"That rests on a guess: {condition}, {outcome}; which is right?"
     remedies = either(alternative, confirmation)
     return question, Note("The answer rests on a guess.", "guess", "warning", *remedies)
 

@@ -70,6 +70,7 @@ _WHEN_ABSENT: Mapping[str, Any] = {
     "ended": "drop",
     "noise": {"*": "none"},
     "cumulative": (),
+    "tracks": False,
     "memory": 1,
     "null": "shuffle",
     "deterministic": "constant",
@@ -251,6 +252,14 @@ class Settings(Options):
         "Runs that end early",
         "Auto continues runs that died out or came to rest, and counts the others as failed. Hold "
         "continues them all at their last values, zero at zero, and drop leaves them out.",
+    )
+    tracks: bool | None = option(
+        None,
+        optional(SWITCH),
+        "Runs follow history's timing",
+        "Whether runs are meant to match history step by step, as those driven by real rain, "
+        "emissions or policy are. They are then judged by their errors, and one run a model is "
+        "enough. By default it is inferred.",
     )
     noise: Mapping[str, str] = option(
         {},

@@ -10,7 +10,7 @@ from typing import Any
 
 from simval_core import InputError, Settings
 from simval_core.errors import quoted
-from simval_core.options import Check, Options
+from simval_core.options import SWITCH, Check, Options
 from simval_core.read_options import ReadOptions
 
 
@@ -56,7 +56,7 @@ def add_flags(
             continue
         check, default = field.metadata["check"], field.default
         flag, explanation = f"--{name.replace('_', '-')}", field.metadata["help"].replace("%", "%%")
-        if isinstance(default, bool):
+        if check.expects == SWITCH.expects:
             group.add_argument(
                 flag,
                 action=argparse.BooleanOptionalAction,

@@ -7,7 +7,7 @@ from simval import text
 from simval.report import about, sources
 from simval_app.ui import controls
 from simval_core.errors import in_words
-from simval_core.measures.mic.confidence import LEAST_PERIODS
+from simval_core.measures.confidence_set import LEAST_PERIODS
 from simval_core.measures.mic.grid import MOST_BITS
 from simval_core.measures.mic.score import MEASURE
 from simval_core.preparing.aligned import Aligned

@@ -23,6 +23,7 @@ TOPICS = {
     "aggregate": ("How do finer steps make one period?", "Finer steps{of} are {answer}."),
     "ended": ("What becomes of runs that end early?", "Among the runs{of}, {answer}."),
     "slip": ("Is every value of history right?", "In history, {answer}."),
+    "tracks": ("Are the runs meant to follow history's timing?", "The runs are {answer}."),
     "cumulative": ("Which variables are running totals?", "Running totals: {answer}."),
     "noise": ("What measurement error is added to the runs?", "Runs{of} get {answer}."),
     "scale": ("Are the runs in history's units?", "Runs{of} are {answer}."),
@@ -88,6 +89,7 @@ class Plan:
     `deterministic`, go by its name, and `measurement` by model. `aggregate` is for history's own
     finer steps, and `grouping` for all series under the setting `frequency`. The columns in
     `totals` are running totals. Each in `identities` is a weighted sum of others, plus a constant.
+    The runs are judged step by step if the plan says that each model `tracks` history.
     """
 
     decisions: tuple[Decision, ...] = ()
@@ -100,6 +102,7 @@ class Plan:
     measurement: Mapping[str, Measurement] = field(default_factory=dict)
     totals: Sequence[int] = ()
     identities: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
+    tracks: bool = False
 
     @property
     def adds_noise(self) -> bool:

@@ -79,13 +79,18 @@ def _turns(runs: Floats) -> bool:
     return bool(min(rise.max(), fall.max()) > least)
 
 
-def has_trend(series: Floats) -> bool:
-    """Whether a series mostly rises, or mostly falls, along a straight line."""
+def correlation_with_time(series: Floats) -> float:
+    """0 for a series that is constant, or too short to show a shape."""
     steps = np.flatnonzero(np.isfinite(series))
     if len(steps) < limit.LEAST_STEPS or series[steps].min() == series[steps].max():
-        return False
+        return 0.0
     values = series[steps] / np.abs(series[steps]).max()
-    return bool(abs(np.corrcoef(steps, values)[0, 1]) > limit.TREND)
+    return float(np.corrcoef(steps, values)[0, 1])
+
+
+def has_trend(series: Floats) -> bool:
+    """Whether a series mostly rises, or mostly falls, along a straight line."""
+    return abs(correlation_with_time(series)) > limit.TREND
 
 
 def is_running_total(series: Floats) -> bool:

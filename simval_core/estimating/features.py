@@ -6,15 +6,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from simval_core.errors import InputError
-from simval_core.measures.learnt.forest import summaries
-from simval_core.measures.learnt.path import points
-from simval_core.measures.learnt.scaling import Scale
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import in_blocks
 from simval_core.series import Floats
+from simval_core.summaries.scaling import Scale
+from simval_core.summaries.vectors import LEAST_STEPS, extended, points
 
 _COMPONENTS, _KNOTS = 12, ndtri(np.linspace(0.02, 0.98, 25))
-LEAST_STEPS = 8
 ALIKE = (
     "The runs are all, or nearly all, the same, so they say nothing about the parameters. Check "
     "that the simulator uses them, or compare a variable that they affect."
@@ -59,7 +57,7 @@ class _NormalScores:
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """The forest's summaries, and the main components of the path, learnt from the runs alone."""
+    """The summary statistics, and the main components of the path, learnt from the runs alone."""
 
     scale: Scale
     directions: Floats
@@ -82,33 +80,9 @@ class Features:
         return self.scores(_plain(series, self.scale, self.directions))
 
 
-def _shocks(z: Floats) -> Floats:
-    """For each variable, the spread that is left by its last value, and by its last two."""
-    found = []
-    for x in (z - z.mean(axis=1, keepdims=True)).transpose(2, 0, 1):
-        ahead, behind = x[:, 1:], x[:, :-1]
-        for _ in range(2):  # Burg's recursion
-            size = (ahead**2 + behind**2).sum(axis=1, keepdims=True) + 1e-12
-            share = 2 * (ahead * behind).sum(axis=1, keepdims=True) / size
-            ahead, behind = ahead - share * behind, behind - share * ahead
-            found += [ahead.std(axis=1), share[:, 0]]
-            ahead, behind = ahead[:, 1:], behind[:, :-1]
-    return np.column_stack(found)
-
-
-def _totals(z: Floats, scale: Scale) -> Floats:
-    """Of each variable that is never negative: its sum, and when and how widely that is spread."""
-    x = (z + scale.centre / scale.spread)[:, :, scale.rooted] ** 2
-    total, clock = x.sum(axis=1), np.arange(x.shape[1])[:, None]
-    shares = x / (total[:, None] + 1e-12)
-    middle = (shares * clock).sum(axis=1)
-    width = (shares * (clock - middle[:, None]) ** 2).sum(axis=1)
-    return np.hstack([total, middle, width, shares.max(axis=1)])
-
-
 def _plain(series: Floats, scale: Scale, directions: Floats) -> Floats:
     def block(rows: slice) -> Floats:
         z = scale(series[rows])
-        return np.hstack([summaries(z), _shocks(z), _totals(z, scale), points(z) @ directions])
+        return np.hstack([extended(z, scale), points(z) @ directions])
 
     return np.nan_to_num(np.vstack(in_blocks(block, len(series), series[0].size)))

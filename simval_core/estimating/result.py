@@ -27,8 +27,9 @@ from simval_core.runtime import HERE, lazy
 from simval_core.series import Floats
 from simval_core.settings import Settings, resolve
 from simval_core.shown import Shown
-from simval_core.verdict.experiment import LEVEL
-from simval_core.verdict.facts import facts_of, scorecard
+from simval_core.verdict.facts import facts_of
+from simval_core.verdict.misses import Misses, scorecard
+from simval_core.verdict.plausibility import LEVEL
 
 BEST = "The best-fitting part"
 _BEST_RUNS = 60
@@ -107,12 +108,31 @@ class Estimate(Shown):
     @lazy
     def facts(self) -> pd.DataFrame:
         """As in a comparison, for the best-fitting runs."""
-        return facts_of(self._best, self.settings, HERE)
+        return facts_of(self._best, self.settings, HERE, found=self._misses.found)
+
+    @lazy
+    def _misses(self) -> Misses:
+        return Misses.of(self._best, self.settings, HERE, BEST, [] if self.plausible else [BEST])
 
     @lazy
     def summary(self) -> str:
         """The answer in plain words."""
         return f"{self._answer()} {self._question}".strip()
+
+    def _in_brief(self) -> list[str]:
+        """For the head of a comparison: one short sentence, and one more."""
+        if not self.plausible:
+            reason = self._misses.reason(BEST)
+            why = f"Compared with its best-fitting runs, {reason}." if reason else ""
+            return ["No part of the sweep could have produced this history.", self._question or why]
+        headline, intervals = wording.in_brief(self.table, self.level, self._peaks)
+        return [headline, self._question or intervals]
+
+    @lazy
+    def _peaks(self) -> dict[str, list[float]]:
+        """For each parameter that fits in two places, those values."""
+        pairs = zip(self._sweep.design.numbers, self._draws.numbers.T, strict=True)
+        return {p.name: p.value(found).tolist() for p, x in pairs if len(found := two_peaks(x))}
 
     @lazy
     def plan(self) -> pd.DataFrame:
@@ -133,12 +153,7 @@ class Estimate(Shown):
             return " ".join(filter(None, [*said, *wording.edges(self.table)]))
         design = self._sweep.design
         names = [parameter.name for parameter in design.numbers]
-        peaks = {
-            p.name: p.value(found).tolist()
-            for p, x in zip(design.numbers, self._draws.numbers.T, strict=True)
-            if len(found := two_peaks(x))
-        }
-        said = wording.estimates(self.table, self.probabilities, self.level, peaks)
+        said = wording.estimates(self.table, self.probabilities, self.level, self._peaks)
         correlations = pd.DataFrame(self._draws.numbers, columns=names).corr()
         trades = wording.trades(correlations, design.tied())
         return " ".join([*said, *trades, *wording.edges(self.table)])

@@ -9,6 +9,7 @@ import pandas as pd
 from simval_core.errors import in_words
 
 PINNED, _TRADING, _MOST_TRADES, _LIKELY = 0.25, 0.6, 3, 0.75
+_MOST_IN_BRIEF = 3
 
 
 def figures(*values: float) -> list[str]:
@@ -52,6 +53,28 @@ def estimates(
         whose = "their intervals cover" if loose[1:] else "its interval covers"
         said.append(f"History cannot pin down {in_words(loose)}: {whose} most of the swept range.")
     return said
+
+
+def in_brief(
+    table: pd.DataFrame, level: float, peaks: Mapping[str, list[float]]
+) -> tuple[str, str]:
+    """A sentence with the estimates of the three best-determined numbers, and one on the rest."""
+    pinned = table[(table["narrowed"] >= PINNED) & ~table.index.isin(list(peaks))]
+    shown = pinned[pinned.index.isin(pinned["narrowed"].nlargest(_MOST_IN_BRIEF).index)]
+    choices = table.index[table["scale"] == "choice"]
+    loose = [str(name) for name in table.index if name not in pinned.index and name not in choices]
+    values, spans = [], []
+    for name, row in shown.iterrows():
+        estimate, low, high = figures(row["estimate"], row["low"], row["high"])
+        values.append(f"{name} at about {estimate}")
+        spans.append(f"{low} to {high}")
+    if not values and len(choices):
+        return f"The likeliest {choices[0]} is {table['estimate'][choices[0]]}.", ""
+    if not values:
+        return f"History cannot pin down {in_words(loose)}.", ""
+    intervals = f"The {100 * level:g}% {'intervals are' if spans[1:] else 'interval is'}"
+    unpinned = f"; history cannot pin down {in_words(loose)}" if loose else ""
+    return f"History puts {in_words(values)}.", f"{intervals} {in_words(spans)}{unpinned}."
 
 
 def edges(table: pd.DataFrame) -> list[str]:

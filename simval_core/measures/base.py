@@ -90,7 +90,7 @@ class Measure:
     has a `yardstick` and no `compute`, and its scores come with the verdict. A `fine` measure goes
     by step-to-step detail, which errors of observation distort. `effort` is a rough estimate,
     from the sizes alone, of the processor seconds that scoring all models takes, and
-    `yardstick_effort` the same for the yardstick.
+    `yardstick_effort` the same for the yardstick. A score with an `ideal` can err on either side.
     """
 
     key: str
@@ -99,6 +99,7 @@ class Measure:
     uses: tuple[str, ...]
     compute: Callable[[Aligned, str, Settings, Runtime], Score] | None = None
     higher_is_closer: bool = False
+    ideal: float | None = None
     slow: bool = False
     fine: bool = True
     view: Callable[[Aligned], Aligned] = lambda data: data
@@ -127,12 +128,19 @@ class Measure:
 
     @property
     def direction(self) -> str:
+        if self.ideal is not None:
+            return f"nearer {self.ideal:g} is closer"
         return "higher is closer" if self.higher_is_closer else "lower is closer"
 
+    @property
+    def heading(self) -> str:
+        """The label, with a sign for which way is closer."""
+        if self.ideal is not None:
+            return f"{self.label} → {self.ideal:g}"
+        return f"{self.label} {'↑' if self.higher_is_closer else '↓'}"
 
-def mean_of_known(values: Floats, axis: int | None = None) -> Floats:
-    """The mean of what is not NaN, and NaN, without a warning, where nothing is."""
-    known = ~np.isnan(values)
-    count = known.sum(axis=axis, keepdims=True)
-    mean = (np.where(known, values, 0) / np.maximum(count, 1)).sum(axis=axis, keepdims=True)
-    return np.squeeze(np.where(count > 0, mean, np.nan), axis=axis)
+    def farness(self, values: Floats | float) -> Floats:
+        """Scores turned so that lower is closer."""
+        if self.ideal is not None:
+            return np.abs(np.subtract(values, self.ideal))
+        return np.negative(values) if self.higher_is_closer else np.asarray(values)

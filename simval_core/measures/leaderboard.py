@@ -80,8 +80,8 @@ def ranks_table(
     """With `method` "average", ties share the mean of their ranks."""
     columns = list(columns)
     table = values_table(columns, models)
-    signed = table.to_numpy() * [-1 if c.measure.higher_is_closer else 1 for c in columns]
-    ranks = {key: _ranks(values, method) for key, values in zip(table, signed.T, strict=True)}
+    measures = [column.measure for column in columns]
+    ranks = {m.key: _ranks(m.farness(table[m.key].to_numpy()), method) for m in measures}
     return pd.DataFrame(ranks, table.index, dtype=float)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from simval_core.errors import InputError, quoted
-from simval_core.measures import values
+from simval_core.measures import skill, values
 from simval_core.measures.base import Measure
 from simval_core.measures.causal import explain as explain_causal
 from simval_core.measures.causal import score as causal
@@ -11,7 +11,7 @@ from simval_core.measures.causal.yardstick import yardstick as causal_yardstick
 from simval_core.measures.gsl import explain as explain_gsl
 from simval_core.measures.gsl import score as gsl
 from simval_core.measures.gsl.pairwise import between_runs as gsl_between_runs
-from simval_core.measures.learnt import forecast, forest, path
+from simval_core.measures.learnt import discriminant, forecast, forest, path
 from simval_core.measures.mic import explain as explain_mic
 from simval_core.measures.mic import score as mic
 from simval_core.measures.mic.yardstick import yardstick as mic_yardstick
@@ -36,6 +36,8 @@ MEASURES: dict[str, Measure] = {
         path.MEASURE,
         forest.MEASURE,
         forecast.MEASURE,
+        discriminant.MEASURE,
+        *skill.MEASURES,
     )
 }
 

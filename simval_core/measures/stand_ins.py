@@ -11,7 +11,7 @@ from simval_core.measures.pairwise import groups_of
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.series import Floats, Ints
 
-LEAST_RUNS = 20
+MANY_RUNS = 20  # from which history's rank among them can be significant at 5%
 _MOST_GAPS = 0.02  # of the steps
 MOST_RUNS, MOST_IN_ALL = 250, 1200  # beyond these, more runs no longer change the verdict
 
@@ -29,35 +29,29 @@ def stacked(pool: Aligned) -> Floats:
 class Sound:
     """The `runs` of a model that can stand in for history, and in words the `others`.
 
-    A copy would find itself in its own model, and gaps would give a run's model away. `why_not`
-    is empty if the model can be calibrated.
+    A copy would find itself in its own model, and gaps would give a run's model away. There are
+    `many` if they are enough, and varied enough, to calibrate every measure.
     """
 
     runs: Ints
     others: str
-    why_not: str
+    many: bool
 
     @classmethod
     def of(cls, runs: Runs, observed: Floats) -> "Sound":
         own_gaps = (runs.gaps - np.isnan(observed).sum(axis=0)).max(axis=1)
         gappy = own_gaps > max(1, _MOST_GAPS * len(observed))
-        unfit = {"repeating another": runs.copies & ~gappy, "with gaps that history lacks": gappy}
-        words = [f"{counted(each.sum(), 'run')} {why}" for why, each in unfit.items() if each.any()]
-        sound, others = np.flatnonzero(~(gappy | runs.copies)), " and ".join(words)
-        cases = runs.case_count
-        needed, why_not = LEAST_RUNS * cases, ""
+        copies = runs.copies
         distinct = len(set(runs.prints[:MOST_RUNS]))
-        if len(runs.values) >= needed and distinct < LEAST_RUNS / 2:
-            why_not = "identical runs" if distinct == 1 else f"only {distinct} different runs"
-        elif len(sound) < needed:
-            why_not = (
-                f"only {counted(len(sound), 'run')}"
-                + f" besides {others}" * bool(others)
-                + f", where {needed} are needed"
-                + f" for {cases} cases" * (needed > LEAST_RUNS)
-            )
+        if distinct == 1:
+            copies = np.arange(len(copies)) > 0
+        unfit = {"repeating another": copies & ~gappy, "with gaps that history lacks": gappy}
+        words = [f"{counted(each.sum(), 'run')} {why}" for why, each in unfit.items() if each.any()]
+        sound, cases = np.flatnonzero(~(gappy | copies)), runs.case_count
         # A stand-in for several cases is made of as many consecutive runs, and must share none.
-        return cls(sound[: len(sound) - len(sound) % cases : cases], others, why_not)
+        sound = sound[: max(len(sound) - len(sound) % cases, 1) : cases]
+        many = len(sound) >= MANY_RUNS and distinct >= MANY_RUNS / 2
+        return cls(sound, " and ".join(words), many)
 
 
 def pool_of(data: Aligned, models: Mapping[str, Ints], seed: int) -> Aligned:
@@ -65,7 +59,7 @@ def pool_of(data: Aligned, models: Mapping[str, Ints], seed: int) -> Aligned:
 
     A run takes history's place in `observed`, so nothing made from the pool can depend on history.
     """
-    most, causal = min(MOST_RUNS, max(MOST_IN_ALL // len(models), LEAST_RUNS)), data.for_causes
+    most, causal = min(MOST_RUNS, max(MOST_IN_ALL // len(models), MANY_RUNS)), data.for_causes
     chosen: dict[str, list[str]] = {}
     for name, picks in models.items():
         if len(picks) > most:

@@ -11,11 +11,12 @@ from functools import partial
 import numpy as np
 
 from simval_core.errors import NotApplicable
-from simval_core.measures.base import Measure, Score, mean_of_known
+from simval_core.measures.base import Measure, Score
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime, in_blocks
 from simval_core.series import Floats
 from simval_core.settings import Settings
+from simval_core.summaries.gaps import mean_of_known
 
 
 def _cdf_gaps(observed: Floats, runs: Floats) -> tuple[Floats, Floats]:

@@ -66,8 +66,8 @@ def _adding(data: Aligned, settings: Settings, steps: dict[int, str]) -> dict[st
 
 
 def _trends(data: Aligned, numeric: list[int], settings: Settings) -> Note | None:
-    # A deterministic model's trajectory is its prediction, trend and all.
-    if data.plan.adds_noise:
+    # The trajectory of a deterministic or a driven model is its prediction, trend and all.
+    if data.plan.adds_noise or data.plan.tracks:
         return None
     trending = [k for k in numeric if has_trend(data.observed[:, k])]
     if not trending or len(data.time) < 20 or settings.partition == "direction":
@@ -167,6 +167,8 @@ def cluster_notes(data: Aligned, settings: Settings, b: int) -> tuple[Note, ...]
 
 def noise_advice(data: Aligned, numeric: list[int], settings: Settings) -> Note | None:
     """An offer of noise, for models that go unassessed without it or are smoother than history."""
+    if data.plan.tracks:
+        return None
     entries = observation_of(data, settings).entries
     if set(entries.values()) == {"none"}:
         found = [name for name, evidence in data.plan.deterministic.items() if evidence]
@@ -185,8 +187,8 @@ def noise_advice(data: Aligned, numeric: list[int], settings: Settings) -> Note 
     if unset and single:
         who = in_words(single) if len(single) < 6 else f"each of {len(single):,} models"
         return offer(
-            f"The verdict cannot assess one run of {who}. A random model needs "
-            f"{_LEAST_RUNS}; a deterministic one needs only observation noise.",
+            f"One run of {who} cannot show how runs vary, so it cannot be ruled out. A random "
+            "model needs a few more; a deterministic one needs only observation noise.",
             "no_noise",
             "Treat as deterministic",
             noise={**settings.noise, "*": "auto"},

@@ -20,6 +20,7 @@ from simval_core.preparing import cases, cutting, lining_up, matching, noise
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.preparing.arrays import as_history, as_models
 from simval_core.preparing.matching import Unusable
+from simval_core.preparing.tracking import with_tracking
 from simval_core.preparing.transforming import transformed, with_baselines
 from simval_core.runtime import BLOCK_VALUES, in_blocks
 from simval_core.series import History, Model, reading_notes
@@ -31,7 +32,7 @@ LINE_UP_USES = (
     *("burn_in", "align", "ended", "start", "end", "frequency", "aggregate", "run_steps"),
     *("omit", "cumulative", "transforms"),
 )
-TRANSFORM_USES = ("causal_transforms", "noise", "seed")
+TRANSFORM_USES = ("causal_transforms", "noise", "tracks", "seed")
 _WHOLE = Settings(ended="drop")
 
 
@@ -199,7 +200,12 @@ def evidence_of(data: Aligned, name: str, sets: Sequence[np.ndarray], design: An
 
 def measured(plain: Aligned, settings: Settings) -> Aligned:
     """With the error of measuring history decided, and added to the runs that need it."""
+    plain = with_tracking(plain, settings)
     observation = noise.observation_of(plain, settings)
+    if plain.plan.tracks and not any(observation.entries.values()):
+        reason = "Runs that follow history's timing are scored as they are."
+        none = Decision("noise", "no noise", "inferred", reason, routine=True)
+        return dataclasses.replace(plain, plan=plain.plan.adding([none]))
     errors: dict[str, Measurement] = {}
     decisions = []
     for name, members in plain.plan.simulators.items():

@@ -4,17 +4,19 @@ The confidence set knows how scores vary when a candidate made history. When non
 is history itself, so it is resampled.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from simval_core.diagnosing.traits import has_trajectory
 from simval_core.errors import InputError
 from simval_core.measures import registry
-from simval_core.measures.base import Yardstick, mean_of_known
+from simval_core.measures.base import Yardstick
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
+from simval_core.summaries.gaps import mean_of_known
 from simval_core.verdict.experiment import Experiment
 from simval_core.verdict.scoring import Placed, Scores
 
@@ -99,8 +101,18 @@ def margins(
             distances[:, :, j] = found.repeat(_RESAMPLES // len(found), axis=0)
     again, own = map(experiment.fitted.combine, (distances, experiment.distances))
     halves = (again - again[:, [best]]).reshape(2, -1, len(combined)).std(axis=1, ddof=1)
-    among = [
-        (own - own[:, [best]])[experiment.labels == m].std(axis=0) for m in range(len(combined))
-    ]
-    error = np.max([*halves, np.minimum(among[best], np.diag(among))], axis=0)
-    return np.asarray(_STANDARD_ERRORS * error)
+    among = np.zeros(len(combined))
+    if (experiment.labels == best).any():
+        gaps = own - own[:, [best]]
+        among = gaps[experiment.labels == best].std(axis=0)
+        for model in np.unique(experiment.labels):
+            among[model] = min(among[model], gaps[experiment.labels == model, model].std())
+    return np.asarray(_STANDARD_ERRORS * np.max([*halves, among], axis=0))
+
+
+def unbroken(order: Sequence[str], chosen: Collection[str]) -> list[str]:
+    """The closest model, and those after it as far as each is `chosen`.
+
+    So no model contends while a closer one does not.
+    """
+    return [order[0], *takewhile(lambda model: model in chosen, order[1:])]

@@ -7,20 +7,23 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from simval_core.measures import registry
-from simval_core.measures.base import Yardstick, mean_of_known
-from simval_core.measures.stand_ins import labels
+from simval_core.measures.base import Yardstick
+from simval_core.measures.stand_ins import MANY_RUNS, labels
 from simval_core.preparing.aligned import Aligned
-from simval_core.preparing.transforms import standardise
 from simval_core.runtime import Runtime, lazy
 from simval_core.series import Bools, Floats, Ints
 from simval_core.settings import Settings
-from simval_core.verdict import weights
+from simval_core.verdict import plausibility, weights
+from simval_core.verdict.plausibility import LEVEL
 
-LEVEL = 0.05
 TOLD_APART = 0.7  # the share of right choices between two models, under which they are alike
 COMBINED = "verdict"
+_MORE_RUNS = (5, 10, 20, 50, 100)  # the counts that are suggested
+# The variance of a gap goes about as 1 + this / runs, as the models' own statistics firm up.
+_LEARNING_RUNS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,7 @@ class Experiment:
 
     `distances` is (stand-ins, models, measures), and `checks` (stand-ins, checks). `held_out` is
     the cross-validated weighted sum; without it there is no `confusion`, `recovery` or `alike`.
+    A model's only run is no stand-in. `survival` is the share of each model's runs that finished.
     """
 
     models: tuple[str, ...]
@@ -38,6 +42,7 @@ class Experiment:
     checks: Floats
     fitted: weights.Weights
     held_out: Floats | None
+    survival: Floats
 
     @classmethod
     def of(
@@ -46,34 +51,47 @@ class Experiment:
         found: Mapping[str, Yardstick],
         settings: Settings,
         runtime: Runtime,
-        tested: bool,
+        *,
+        many: bool = True,
+        tested: bool = True,
         muted: Collection[str] = (),
+        survival: Floats | None = None,
     ) -> "Experiment":
-        """Remembered for as long as the runs, the measures and their settings are the same."""
-        hand, model_of = settings.measure_weights, labels(pool)
+        """Remembered for as long as the runs, the measures and their settings are the same.
+
+        Without `many` runs, the measures have equal shares. Unless it is to be `tested`, the
+        cross-validation is spared.
+        """
+        hand, counts = settings.measure_weights, np.bincount(labels(pool))
+        rows = counts[labels(pool)] > 1
+        model_of = labels(pool)[rows]
+        finishing = np.ones(len(counts)) if survival is None else survival
+        shares = np.array([hand.get(key, 1) for key in found]) if hand or not many else None
 
         def run() -> "Experiment":
-            distances = np.stack([yardstick.distances for yardstick in found.values()], axis=2)
-            checks = np.hstack([yardstick.checks for yardstick in found.values()])
-            fitted, held_out = weights.Weights(np.zeros(len(found)), np.ones(len(found))), None
-            if len(pool.models) > 1:
+            distances = np.stack([each.distances for each in found.values()], axis=2)[rows]
+            checks = np.hstack([each.checks for each in found.values()])[rows]
+            fitted, held_out = weights.Weights(np.ones(len(found)), np.ones(len(found))), None
+            if len(pool.models) > 1 and rows.any():
                 heard = np.where([key in muted for key in found], 0, distances)
-                task = (heard, model_of, np.array([hand[k] for k in found]) if hand else None)
+                task = (heard, model_of, shares)
                 (fitted,) = runtime.map(weights.fit, [task], "Weighing the measures")
                 fitted = replace(fitted, values=fitted.values * [k not in muted for k in found])
-                if tested:
+                if tested and many:
                     (held_out,) = runtime.map(weights.held_out, [task], "Testing the weights")
-            models = tuple(pool.models)
-            return cls(models, tuple(found), model_of, distances, checks, fitted, held_out)
+                elif tested and rows.all():  # only a scale was fitted, which changes no winner
+                    held_out = fitted.combine(distances)
+            models, measures = tuple(pool.models), tuple(found)
+            return cls(models, measures, model_of, distances, checks, fitted, held_out, finishing)
 
         uses = [name for key in found for name in registry.named(key).uses]
-        key = (
-            tested,
-            *found,
-            pool.for_causes.digest,
-            settings.key("seed", "measure_weights", *uses),
-        )
+        chosen = settings.key("seed", "measure_weights", *uses)
+        key = (many, tested, *finishing, *found, pool.for_causes.digest, chosen)
         return runtime.cached(pool, ("experiment", key, *muted), run)
+
+    def penalised(self, combined: Floats) -> Floats:
+        """History ran to its end, which is less likely under a model whose runs often do not."""
+        return np.asarray(combined - np.log(self.survival))
 
     @lazy
     def confusion(self) -> dict[str, pd.DataFrame]:
@@ -81,7 +99,7 @@ class Experiment:
         if self.held_out is None:
             return {}
         parts = {
-            COMBINED: self.held_out,
+            COMBINED: self.penalised(self.held_out),
             **dict(zip(self.measures, self.distances.transpose(2, 0, 1), strict=True)),
         }
         index = pd.Index(self.models, name="true")
@@ -92,7 +110,11 @@ class Experiment:
 
     @lazy
     def recovery(self) -> dict[str, float]:
-        return {key: float(np.diag(matrix).mean()) for key, matrix in self.confusion.items()}
+        """Among the histories that finish, when every model is as likely to be true."""
+        return {
+            key: float(np.average(np.diag(matrix), weights=self.survival))
+            for key, matrix in self.confusion.items()
+        }
 
     @lazy
     def alike(self) -> dict[tuple[str, str], float]:
@@ -113,51 +135,53 @@ class Experiment:
         return weights.noise_of(self.distances, self.labels)
 
     @lazy
+    def _own_gaps(self) -> list[Floats]:
+        """For each model, the gap to the best other that each of its own runs has."""
+        gaps = gaps_to_best_other(self.fitted.combine(self.distances))
+        return [gaps[self.labels == model, model] for model in range(len(self.models))]
+
+    @lazy
     def tolerated_gaps(self) -> Floats:
         """For each model, the gap to the best other that 95% of its own runs stay within."""
-        gaps, limits = gaps_to_best_other(self.fitted.combine(self.distances)), []
-        for model in range(len(self.models)):
-            own = np.sort(gaps[self.labels == model, model])
-            limits.append(own[min(math.ceil((1 - LEVEL) * (len(own) + 1)), len(own)) - 1])
-        return np.maximum(limits, 0)
+        return np.maximum([_upper_limit(own) for own in self._own_gaps], 0)
 
     def tolerates(self, combined: Floats) -> Bools:
         """The confidence set, from history's weighted distance to each model."""
         return gaps_to_best_other(combined) <= self.tolerated_gaps
 
-    def plausibility(self, checks: Floats, far_off: Bools) -> Floats:
-        """From history's (models, checks): the share of each model's runs that are as far from it.
+    def runs_to_rule_out(self, model: int, combined: Floats) -> int | None:
+        """About how many runs of each model would narrow this one's limit to history's gap."""
+        own, gap = self._own_gaps[model], gaps_to_best_other(combined)[model]
+        for runs in _MORE_RUNS if len(own) > 1 else ():
+            narrowing = (1 + _LEARNING_RUNS / runs) / (1 + _LEARNING_RUNS / len(own))
+            limit = _student_limit(own.mean(), own.std(ddof=1) * np.sqrt(narrowing), runs)
+            if runs > len(own) and gap > limit:
+                return runs
+        return None
 
-        History joins the runs, each check is standardised over them all, and each series is rated
-        by its worst. All are treated alike, so the level holds however many checks there are. A
-        check that never varies over the runs is passed over, and so is a run that no check could
-        rate. NaN marks a model with no check left.
-
-        Standardising caps how far anything can be, so one freak run could outrank a history at any
-        distance. A history that is `far_off` therefore comes last.
-        """
-        p_values = []
+    def plausibility(self, checks: Floats, remote: Bools) -> Floats:
+        """Each model's p-value, from history's (models, checks). NaN marks one without a test."""
+        p_values = np.full(len(self.models), np.nan)
         for model, observed in enumerate(checks):
             own = self.checks[self.labels == model]
-            own = np.where(np.isfinite(own), own, np.nan)
-            varies = np.fmax.reduce(own) - np.fmin.reduce(own) > 1e-9 * np.fmax.reduce(np.abs(own))
-            z = standardise(np.vstack([observed, own]).T[varies])[0]
-            worst = np.fmax.reduce(z, axis=0, initial=-np.inf)
-            worst[0] = np.inf if far_off[model] and varies.any() else worst[0]
-            rated = worst[worst > -np.inf]
-            p_values.append(np.mean(rated >= worst[0] - 1e-9) if worst[0] > -np.inf else np.nan)
-        return np.array(p_values)
+            if len(own) >= MANY_RUNS:
+                p_values[model] = plausibility.by_rank(observed, own, remote=remote[model])
+            elif len(own) >= plausibility.LEAST_RUNS:
+                p_values[model] = plausibility.by_student(observed, own)
+        return p_values
 
 
-def remote(data: Aligned, pool: Aligned) -> Bools:
-    """For each model: is a variable of history twice as far from its middle as any run is?"""
-    found = []
-    for runs in pool.models.values():
-        both = np.clip(np.vstack([data.observed[None], runs.values]), -1e100, 1e100)
-        far = mean_of_known(np.abs(both - np.median(np.nan_to_num(both), axis=0)), axis=1)
-        farthest = np.fmax.reduce(far[1:])
-        found.append(((far[0] > 2 * farthest) & (farthest > 0)).any())
-    return np.array(found)
+def _upper_limit(values: Floats) -> float:
+    """What a further value stays under 95% of the time: by rank, or by Student's t if too few."""
+    if len(values) < 2:
+        return np.inf
+    if len(values) < MANY_RUNS:
+        return _student_limit(values.mean(), values.std(ddof=1), len(values))
+    return float(np.sort(values)[math.ceil((1 - LEVEL) * (len(values) + 1)) - 1])
+
+
+def _student_limit(mean: float, spread: float, count: int) -> float:
+    return float(mean + stdtrit(count - 1, 1 - LEVEL) * spread * np.sqrt(1 + 1 / count))
 
 
 def gaps_to_best_other(combined: Floats) -> Floats:

@@ -1,58 +1,110 @@
-"""Stylised facts: which of history's regularities each model reproduces."""
+"""Stylised facts: which of history's regularities each model reproduces.
+
+The list has the facts that history's shape offers, and those that were found to explain a
+rejection. Both kinds are checked, counted and drawn alike.
+"""
 
 import functools
-import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
-from simval_core.errors import in_words
-from simval_core.measures.stand_ins import Sound
-from simval_core.preparing.aligned import Aligned, Runs
-from simval_core.runtime import Runtime
-from simval_core.series import Floats
+from simval_core.measures.stand_ins import MANY_RUNS, Sound
+from simval_core.preparing.aligned import Aligned
+from simval_core.runtime import Runtime, in_blocks
+from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
+from simval_core.summaries import shape
+from simval_core.summaries.paths import Paths
+from simval_core.summaries.shape import Statistic
 from simval_core.verdict.facts_offered import Fact, View, offered
-from simval_core.verdict.facts_statistics import Paths
 
+COLUMNS = ["model", "variable", "fact", "history", "low", "high", "reproduced"]
+LEAST_RUNS = 3  # two give a range 30 standard deviations wide
 _TAIL = 0.025
 _OUTERMOST = 4  # runs, which show how long a tail is
 _ROUNDING = 1e-9
-_MOST_NAMED = 3
 
 
 def facts_of(
-    data: Aligned, settings: Settings, runtime: Runtime, models: Iterable[str] | None = None
+    data: Aligned,
+    settings: Settings,
+    runtime: Runtime,
+    models: Iterable[str] | None = None,
+    found: Sequence[Statistic] = (),
 ) -> pd.DataFrame:
     """A row a model and fact: history's value, the 95% range of runs, and whether that holds it.
 
-    A model with too few runs to calibrate has no rows. One whose runs lack a fact, as constant
-    runs lack a cycle, has no range for it and misses it.
+    The facts are those offered, and any `found` among the `searched` statistics. A model with
+    under three usable runs has no rows. One whose runs lack a fact, as constant runs lack a cycle,
+    has no range for it and misses it.
     """
+    names = list(data.models if models is None else models)
+    table = checked(data, settings, runtime, names)
+    if found:
+        further = searched(data, runtime, names)
+        table = pd.concat([table, further[further["about"].isin(found)]])
+        by_model = pd.Index(names).get_indexer(table["model"])
+        by_variable = pd.Index(data.variables).get_indexer(table["variable"])
+        by_variable[by_variable < 0] = len(data.variables)  # those about two variables come last
+        table = table.iloc[np.lexsort([by_variable, by_model])]
+    return table[COLUMNS].reset_index(drop=True)
+
+
+def checked(
+    data: Aligned, settings: Settings, runtime: Runtime, models: Iterable[str]
+) -> pd.DataFrame:
+    """The offered facts, with the `COLUMNS` and with `about`, the `Statistic` that words each."""
     with np.errstate(all="ignore"):
         facts = offered(data, settings)
         history = _values(data.observed[None], facts)[0]
     facts = tuple(fact for fact, value in zip(facts, history, strict=True) if np.isfinite(value))
-    history, ranges = history[np.isfinite(history)], {}
-    for name in data.models if models is None else models:
+    ranges = {}
+    for name, usable in _usable(data, models, runtime):
+        work = functools.partial(_ranges, data.models[name].values, usable, facts)
+        ranges[name] = runtime.cached(data.models[name], ("facts", facts, usable.tobytes()), work)
+    about = [fact.about(data.variables[fact.view.column]) for fact in facts]
+    return _table(about, history[np.isfinite(history)], ranges)
+
+
+def searched(data: Aligned, runtime: Runtime, models: Iterable[str]) -> pd.DataFrame:
+    """The same for every statistic of shape, level and timing: too many to show them all."""
+    if set(data.variables) <= set(data.categories):
+        return _table([], np.empty(0), {})
+    about, history = _every_statistic(data, data.observed[None])
+    ranges = {}
+    for name, usable in _usable(data, models, runtime):
+        work = functools.partial(_searched_ranges, data, data.models[name].values, usable)
+        key = ("searched", data.variables, usable.tobytes())
+        ranges[name] = runtime.cached(data.models[name], key, work)
+    table = _table(about, history[0], ranges)
+    return table[np.isfinite(table[["history", "low", "high"]]).all(axis=1)]
+
+
+def _usable(data: Aligned, models: Iterable[str], runtime: Runtime) -> Iterable[tuple[str, Ints]]:
+    for name in models:
         runtime.check()
-        runs = data.models[name]
-        if facts and not (sound := Sound.of(runs, data.observed)).why_not:
-            work = functools.partial(_ranges, runs, sound, facts)
-            ranges[name] = runtime.cached(runs, ("facts", facts, sound.runs.tobytes()), work)
+        usable = Sound.of(data.models[name], data.observed).runs
+        if len(usable) >= LEAST_RUNS:
+            yield name, usable
+
+
+def _table(about: Sequence[Statistic], history: Floats, ranges: dict[str, Floats]) -> pd.DataFrame:
     low, high = np.concatenate([np.empty((0, 2)), *ranges.values()]).T
     history = np.tile(history, len(ranges))
     slack = _ROUNDING * np.abs(history)
     return pd.DataFrame(
         {
-            "model": np.repeat(np.array(list(ranges), object), len(facts)),
-            "variable": [data.variables[fact.view.column] for fact in facts] * len(ranges),
-            "fact": [fact.name for fact in facts] * len(ranges),
+            "model": np.repeat(np.array(list(ranges), object), len(about)),
+            "variable": [each.subject for each in about] * len(ranges),
+            "fact": [each.name for each in about] * len(ranges),
             "history": history,
             "low": low,
             "high": high,
             "reproduced": (low - slack <= history) & (history <= high + slack),
+            "about": list(about) * len(ranges),
         }
     )
 
@@ -71,22 +123,51 @@ def _values(runs: Floats, facts: Sequence[Fact]) -> Floats:
     return found
 
 
-def _ranges(runs: Runs, sound: Sound, facts: Sequence[Fact]) -> Floats:
+def _ranges(runs: Floats, usable: Ints, facts: Sequence[Fact]) -> Floats:
     with np.errstate(all="ignore"):
-        values = _values(runs.values[sound.runs], facts).T
-        return np.array([range_of(v, f.bounds) for v, f in zip(values, facts, strict=True)])
+        values = _values(runs[usable], facts).T
+        ends = [range_of(own, fact.bounds) for own, fact in zip(values, facts, strict=True)]
+    return np.reshape(ends, (-1, 2))
+
+
+def _every_statistic(data: Aligned, series: Floats) -> tuple[list[Statistic], Floats]:
+    columns = data.numeric("Facts")
+    kinds = [shape.stretch_statistics]
+    if series.shape[1] >= shape.LEAST_STEPS:
+        kinds += [shape.shape_statistics, shape.level_statistics]
+    with np.errstate(all="ignore"):
+        parts = [
+            kind(series[:, :, columns], [data.variables[k] for k in columns]) for kind in kinds
+        ]
+    return [each for about, _ in parts for each in about], np.hstack(
+        [values for _, values in parts]
+    )
+
+
+def _searched_ranges(data: Aligned, runs: Floats, usable: Ints) -> Floats:
+    def block(rows: slice) -> Floats:
+        return _every_statistic(data, runs[usable[rows]])[1]
+
+    values = np.vstack(in_blocks(block, len(usable), runs.shape[1]))
+    with np.errstate(all="ignore"):
+        return np.array([range_of(own) for own in values.T])
 
 
 def range_of(values: Floats, bounds: tuple[float, float] = (-np.inf, np.inf)) -> Floats:
     """The range that holds a further value 95% of the time.
 
     A further value falls under the k-th least of n with probability k/(n + 1), which places each
-    end. Under 39 values that place is beyond the last, and an exponential tail leads there.
+    end. Under 39 values that place is beyond the last, and an exponential tail leads there. Under
+    20 the range is Student's prediction interval.
     """
     values = np.sort(values[np.isfinite(values)])
-    if len(values) <= _OUTERMOST:
+    if len(values) < LEAST_RUNS:
         return np.full(2, np.nan)
-    ends = np.array([_low_end(values), -_low_end(-values[::-1])])
+    if len(values) < MANY_RUNS:
+        spread = values.std(ddof=1) * np.sqrt(1 + 1 / len(values))
+        ends = values.mean() + stdtrit(len(values) - 1, [_TAIL, 1 - _TAIL]) * spread
+    else:
+        ends = np.array([_low_end(values), -_low_end(-values[::-1])])
     if (values == values.round()).all():
         ends = np.array([np.ceil(ends[0] - 0.5), np.floor(ends[1] + 0.5)])
     limited = ends.clip(min(bounds[0], values[0]), max(bounds[1], values[-1]))
@@ -98,32 +179,3 @@ def _low_end(rising: Floats) -> float:
     if place >= 1:
         return float(np.interp(place - 1, np.arange(len(rising)), rising))
     return float(rising[0] + np.log(place) * (rising[_OUTERMOST] - rising[:_OUTERMOST]).mean())
-
-
-def scorecard(table: pd.DataFrame, model: str) -> str:
-    """One sentence on a model's facts. Misses go by how many ranges' widths they are off."""
-    rows = table[table["model"].to_numpy() == model]
-    if rows.empty:
-        return ""
-    history, low, high = (rows[name].to_numpy() for name in ("history", "low", "high"))
-    with np.errstate(all="ignore"):
-        off = np.nan_to_num(np.maximum(low - history, history - high) / (high - low), nan=np.inf)
-    worst = np.argsort(-off, kind="stable")
-    worst = worst[~rows["reproduced"].to_numpy()[worst]]
-    count = (
-        f"{model} reproduces {len(rows) - len(worst)} of {len(rows)} fact{'s' * (len(rows) > 1)}"
-    )
-    if not len(worst):
-        return f"{count}."
-    named = worst if len(worst) <= _MOST_NAMED else worst[: _MOST_NAMED - 1]
-    variables, facts = rows["variable"].tolist(), rows["fact"].tolist()
-    several = len(set(variables)) > 1
-    misses = [_worded(variables[row] * several, facts[row]) for row in named]
-    misses += [f"{len(worst) - len(named)} more"] * (len(named) < len(worst))
-    return f"{count}; it misses {in_words(misses)}."
-
-
-def _worded(variable: str, fact: str) -> str:
-    """Without the unit."""
-    owner = f"{variable}'{'s' * (not variable.endswith('s'))}" if variable else "the"
-    return f"{owner} " + re.sub(r" \((kurtosis|[^()]*\bsteps?)\)$", "", fact)

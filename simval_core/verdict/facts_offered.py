@@ -6,18 +6,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simval_core.diagnosing.traits import has_trend
+from simval_core.diagnosing.traits import correlation_with_time, has_trend
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.series import Floats, plain_name
 from simval_core.settings import Settings
-from simval_core.verdict.facts_statistics import Paths
+from simval_core.summaries.paths import Paths
+from simval_core.summaries.shape import Statistic
 
 _POSITIVE, _CORRELATION = (0, np.inf), (-1, 1)
 _REFERENCE = re.compile(r"(real |log )?(output|r?gdp|realgdp|gnp|production)( growth| gap)?")
 _MOST_LABELS = 3
 # The values that history needs before a fact says anything.
 _FOR_SPREAD, _FOR_SHAPE, _FOR_LINKS, _FOR_LEADS, _FOR_TAILS = 5, 8, 12, 30, 60
+# A line through history is worth a fact if it explains a tenth of the variance, and if its slope
+# is three standard errors from flat, as in few histories without memory.
+_DRIFTS, _DRIFTS_BY_CHANCE = 0.1**0.5, 3
+# By statistic: what history does if its value is above a model's range, and if it is below.
+_DIFFERENCES = {
+    "mean": ("is higher on average", "is lower on average"),
+    "volatility": ("is more volatile", "is less volatile"),
+    "persistence": (
+        "is more persistent from one step to the next",
+        "is less persistent from one step to the next",
+    ),
+    "kurtosis": ("has fatter tails", "has thinner tails"),
+    "clustering": (
+        "has volatility that clusters more from one step to the next",
+        "has volatility that clusters less from one step to the next",
+    ),
+    "cycle_length": ("has longer cycles", "has shorter cycles"),
+    "trend": ("has a higher trend", "has a lower trend"),
+    "peak": ("peaks higher", "peaks lower"),
+    "peak_time": ("peaks later", "peaks earlier"),
+    "total": ("has a larger final size", "has a smaller final size"),
+    "rise_time": ("takes longer to peak", "takes less time to peak"),
+    "duration": ("lasts longer", "is over sooner"),
+    "last": ("ends higher", "ends lower"),
+    "fastest": ("changes faster at its steepest", "changes more slowly at its steepest"),
+    "fastest_time": ("is at its steepest later", "is at its steepest earlier"),
+    "halfway_time": ("is half-way later", "is half-way earlier"),
+}
 
 
 class View(NamedTuple):
@@ -36,6 +65,19 @@ class Fact(NamedTuple):
     bounds: tuple[float, float] = (-np.inf, np.inf)
     given: tuple[View | int, ...] = ()
 
+    def about(self, variable: str) -> Statistic:
+        """The words for a miss."""
+        if self.name.startswith("growth"):
+            words = "grows faster", "grows more slowly"
+        elif self.statistic in _DIFFERENCES and not self.view.form:
+            words = _DIFFERENCES[self.statistic]
+        elif self.statistic in _DIFFERENCES:
+            higher, lower = _DIFFERENCES[self.statistic]
+            words = f"{higher} in its {self.view.form}", f"{lower} in its {self.view.form}"
+        else:
+            words = f"has a higher {self.name}", f"has a lower {self.name}"
+        return Statistic(variable, *words, self.name)
+
 
 def offered(data: Aligned, settings: Settings) -> tuple[Fact, ...]:
     facts: list[Fact] = []
@@ -53,6 +95,8 @@ def offered(data: Aligned, settings: Settings) -> tuple[Fact, ...]:
             last = steps[-1] if steps else ""
             centred = last == "anomaly" or last.startswith(("standardise", "detrend", "hp"))
             own = [level] * (bool(level.view.form) or not centred) + [*_of_swings(view, seen)]
+            if not level.view.form and _drifts(history):
+                own.append(Fact("trend (rise over all steps)", View(k), "trend"))
             # What a transform fixes, every model would reproduce.
             fixed = "volatility" if steps and steps[-1] == "standardise" else ""
             facts += [fact for fact in own if fact.name != fixed]
@@ -123,20 +167,17 @@ def _level(column: int, history: Floats, steps: Sequence[str]) -> Fact:
     return Fact("mean", View(column), "mean")
 
 
+def _drifts(history: Floats) -> bool:
+    """Whether the level differs between early and late, in whatever way it got there."""
+    by_chance = _DRIFTS_BY_CHANCE / np.sqrt(max(np.isfinite(history).sum(), 1))
+    return bool(abs(correlation_with_time(history)) > max(_DRIFTS, by_chance))
+
+
 def _wanders(history: Floats) -> bool:
     """Like a random walk, whose swings show in its changes."""
     paths = Paths(history[None])
     close = max(0.95, 1 - 14 / len(history))
-    return bool(paths.persistence()[0] > close) and not _cycles(paths)
-
-
-def _cycles(paths: Paths) -> bool:
-    """Whether the series is unlike itself half a cycle later, and alike after a whole one."""
-    steps, length = _known(paths), paths.cycle_length()[0]
-    if steps < 2 * _FOR_LINKS or not 2.5 <= length <= steps / 2.5:
-        return False
-    half, whole = (paths.correlation(paths, round(lag))[0] for lag in (length / 2, length))
-    return bool(min(-2 * half, whole) > max(0.35, 3.5 / np.sqrt(steps)))
+    return bool(paths.persistence()[0] > close) and not paths.cycles()
 
 
 def _of_swings(view: View, seen: Paths) -> Iterator[Fact]:
@@ -147,7 +188,7 @@ def _of_swings(view: View, seen: Paths) -> Iterator[Fact]:
         return
     if _known(seen, 1) >= _FOR_LINKS:
         yield Fact(f"persistence{of}", view, "persistence", _CORRELATION)
-    if _cycles(seen):
+    if seen.cycles():
         yield Fact("cycle length (steps)", view, "cycle_length", (2, np.inf))
     if _known(seen, 1) >= _FOR_TAILS and len(np.unique(seen.values)) > 2:
         yield Fact("fat tails (kurtosis)", view, "kurtosis", (1, np.inf))

@@ -5,23 +5,32 @@ from itertools import chain
 
 import pandas as pd
 
-from simval_core.errors import in_words
+from simval_core.errors import counted, in_words
 from simval_core.measures import leaderboard
+from simval_core.measures.base import Measure
+from simval_core.measures.learnt import discriminant
 from simval_core.measures.learnt.path import step_by_step
-from simval_core.measures.stand_ins import Sound, pool_of
+from simval_core.measures.stand_ins import MANY_RUNS, Sound, pool_of
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
-from simval_core.verdict.scoring import Scores, weighed
+from simval_core.verdict import plausibility
+from simval_core.verdict.scoring import Scores, weighed, weighed_with_few_runs
 
 SHORTLIST = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """`twins` maps each calibrated model to itself and its exact copies. `pool` has their runs."""
+    """`twins` maps each calibrated model to itself and its exact copies. `pool` has their runs.
+
+    Unless each has `many` runs, fewer `measures` can be weighed. An `unassessed` model cannot be
+    ruled out, though it may be in the pool.
+    """
 
     twins: dict[str, list[str]]
     pool: Aligned | None
+    many: bool
+    measures: list[Measure]
     unassessed: dict[str, str]
     shortlisted: bool
     notes: list[Note]
@@ -30,10 +39,12 @@ class Field:
     def of(cls, scores: Scores) -> "Field":
         data = scores.data
         sound = {name: Sound.of(runs, data.observed) for name, runs in data.models.items()}
-        unassessed = {name: each.why_not for name, each in sound.items() if each.why_not}
+        unassessed = {name: _lack(each) for name, each in sound.items() if len(each.runs) < 2}
+        for_few = weighed_with_few_runs(scores.settings)
+        least = 1 if for_few == [discriminant.MEASURE] else 2
         copies: dict[str, list[str]] = {}
         for name, runs in data.models.items():
-            if name not in unassessed:
+            if len(sound[name].runs) >= least:
                 copies.setdefault(runs.digest, []).append(name)
         twins = {names[0]: names for names in copies.values()}
         if shortlisted := len(twins) > SHORTLIST:
@@ -54,17 +65,46 @@ class Field:
                 "and the rest follow by mean rank."
             )
         notes += [
-            f"Calibrated without {sound[m].others}, of {m}." for m in twins if sound[m].others
+            f"Calibrated without {sound[m].others}, of {m}."
+            for m in twins
+            if sound[m].others and m not in unassessed
         ]
         chosen = {name: sound[name].runs for name in twins}
         pool = pool_of(data, chosen, scores.settings.seed) if twins else None
-        return cls(twins, pool, unassessed, shortlisted, [Note(n, "calibration") for n in notes])
+        many = all(sound[name].many for name in twins)
+        if not many:
+            notes.insert(0, _few_runs({name: len(runs) for name, runs in chosen.items()}, for_few))
+        measures = weighed(scores.settings) if many else for_few
+        said = [Note(note, "calibration") for note in notes]
+        return cls(twins, pool, many, measures, unassessed, shortlisted, said)
+
+
+def _lack(sound: Sound) -> str:
+    count = "only 1 run" if len(sound.runs) else "no run"
+    return f"{count} besides {sound.others}" if sound.others else count
+
+
+def _few_runs(counts: dict[str, int], measures: list[Measure]) -> str:
+    """What the verdict rests on, and what it could not test."""
+    fewest, most = min(counts.values()), max(counts.values())
+    runs = f"{fewest} to {most} runs" if fewest < most else counted(fewest, "run")
+    said = f"With {runs} a model, measures cannot be weighed: that takes {MANY_RUNS} of each."
+    if measures == [discriminant.MEASURE]:
+        said += " The verdict rests on the discriminant, in which no model gains from more runs."
+    if fewest < plausibility.LEAST_RUNS:
+        said += f" Plausibility takes {plausibility.LEAST_RUNS} runs."
+    return said
 
 
 def _shortlist(scores: Scores, models: list[str]) -> list[str]:
     """In turn, the best that is left by mean rank, by the moment score and step by step."""
     columns = list(scores.columns(slow=False))
-    values = leaderboard.values_table(columns, models).filter(["moments"]).fillna(0)
+    values = (
+        leaderboard.values_table(columns, models)
+        .filter(["moments"])
+        .dropna(axis="columns", how="all")
+    )
+    values = values.fillna(values.median())
     orders = [leaderboard.mean_ranks(columns, models)] * bool(columns) + [values[k] for k in values]
     learnt = any(not measure.compute for measure in weighed(scores.settings))
     if learnt and len(scores.data.categories) < len(scores.data.variables):

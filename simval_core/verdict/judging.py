@@ -1,111 +1,32 @@
 """From aligned data to a `Verdict`, in one pass."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+import contextlib
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
-from scipy.special import softmax
 
-from simval_core.errors import in_words
-from simval_core.measures import leaderboard
+from simval_core.errors import NotApplicable, in_words
+from simval_core.measures import leaderboard, registry, skill
+from simval_core.measures.stand_ins import MANY_RUNS
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.settings import Settings
 from simval_core.verdict.closeness import Closeness
-from simval_core.verdict.contenders import margins
-from simval_core.verdict.experiment import Experiment, remote
-from simval_core.verdict.facts import facts_of, scorecard
+from simval_core.verdict.contenders import unbroken
 from simval_core.verdict.field import SHORTLIST, Field
-from simval_core.verdict.findings import findings
+from simval_core.verdict.misses import Misses, scorecard, tally
+from simval_core.verdict.plausibility import LEVEL
 from simval_core.verdict.result import Verdict
-from simval_core.verdict.scoring import Placed, Scores, without_notes
+from simval_core.verdict.scoring import Scores, without_notes
+from simval_core.verdict.tracking import mean_losses, tracking_verdict
+from simval_core.verdict.weighing import Weighed
 
-__all__ = ["SHORTLIST", "by_mean_rank", "judge", "verdict_of", "winner"]
+__all__ = ["SHORTLIST", "by_mean_rank", "judge", "verdict_of", "weighed_verdict", "winner"]
 
-_COLUMNS = ("distance", "inside", "contends", "margin", "tolerated", "chance", "p")
-_TOO_LIKELY_TO_DROP = 0.1
 _UNSCORED = "No chosen measure applies to every model, so nothing sets them apart."
 _BY_MEAN_RANK = "So models are ordered by their mean rank over the measures, and none is ruled out."
-
-
-@dataclass(frozen=True, eq=False)
-class _Weighed:
-    """History set against the calibration. `models` has a row for each calibrated model."""
-
-    models: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_COLUMNS))
-    distances: pd.DataFrame = field(default_factory=pd.DataFrame)
-    weights: dict[str, float] = field(default_factory=dict)
-    experiment: Experiment | None = None
-    absent: Mapping[str, Note] = field(default_factory=dict)
-    muted: Mapping[str, Note] = field(default_factory=dict)
-    notes: Sequence[Note] = ()
-
-    @classmethod
-    def of(cls, scores: Scores, entered: Field, tested: bool = True) -> "_Weighed":
-        if (pool := entered.pool) is None:
-            return cls()
-        placed = Placed.of(scores, pool)
-        if not placed.yardsticks:
-            return cls(absent=placed.absent)
-        experiment = Experiment.of(
-            pool, placed.yardsticks, scores.settings, scores.runtime, tested, placed.muted
-        )
-        found = placed.placements
-        distances = pd.DataFrame({key: found[key].distances for key in found}, list(pool.models))
-        combined = experiment.fitted.combine(distances.to_numpy())
-        # History ran to its end, which is less likely under a model whose runs often do not.
-        penalised = combined - np.log([scores.data.models[m].survival for m in pool.models])
-        first = penalised == penalised.min()
-        chances = softmax(-penalised)
-        inside = experiment.tolerates(combined) | first | (chances >= _TOO_LIKELY_TO_DROP)
-        margin = margins(scores, pool, placed, experiment, combined) if tested else 0 * combined
-        columns = [
-            penalised,
-            inside,
-            first | (combined - combined.min() <= margin) if tested else inside,
-            margin,
-            experiment.tolerated_gaps,
-            chances / list(map(len, entered.twins.values())),
-            experiment.plausibility(
-                np.hstack([each.checks for each in found.values()]),
-                remote(scores.data, pool) & bool({"levels", "path"} & found.keys()),
-            ),
-        ]
-        table = pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)), distances.index)
-        original = {name: model for model, same in entered.twins.items() for name in same}
-        models, distances = (
-            each.loc[list(original.values())].set_axis(list(original))
-            for each in (table, distances)
-        )
-        weights = dict(zip(distances, experiment.fitted.shares.tolist(), strict=True))
-        models = models.sort_values("distance", kind="stable")
-        notes = [note for yardstick in placed.yardsticks.values() for note in yardstick.notes]
-        return cls(models, distances, weights, experiment, placed.absent, placed.muted, notes)
-
-    def having(self, column: str) -> list[str]:
-        return list(self.models.index[self.models[column].astype(bool)])
-
-    def gaps(self, verdict: Verdict, contenders: Sequence[str]) -> dict[str, tuple[float, float]]:
-        """Each model's distance behind the closest, and a margin that covers it if it contends."""
-        found = {}
-        for model, row in self.models.iterrows():
-            gap = row["distance"] - self.models["distance"].min()
-            margin = max(row["margin"], row["tolerated"] * (model in verdict.plausible) * (gap > 0))
-            found[model] = float(gap), float(max(margin, gap * (model in contenders)))
-        return found
-
-    def behind(self) -> dict[str, dict[str, float]]:
-        """By measure: each model's distance behind the closest, in units of noise."""
-        if self.experiment is None or len(self.experiment.models) < 2:
-            return {}
-        gaps = (self.distances - self.distances.min()) / self.experiment.noise
-        return dict(gaps.loc[:, np.isfinite(self.experiment.noise)].to_dict())
-
-    def closeness(self, scores: Scores, entered: Field) -> Closeness:
-        heard = {key: share for key, share in self.weights.items() if key not in self.muted}
-        return Closeness.of(scores, entered, self.models["distance"], heard, self.distances)
 
 
 def judge(data: Aligned, settings: Settings, runtime: Runtime) -> Verdict:
@@ -113,7 +34,10 @@ def judge(data: Aligned, settings: Settings, runtime: Runtime) -> Verdict:
 
 
 def verdict_of(scores: Scores) -> Verdict:
-    verdict, exact = _weighed_verdict(scores), _exact(scores.data)
+    """Step by step if the runs track history, and otherwise by the calibrated measures."""
+    if _step_by_step(scores.data):
+        return tracking_verdict(scores.data, scores.settings, scores.runtime)
+    verdict, exact = weighed_verdict(scores), _exact(scores.data)
     if not exact:
         return verdict
     others = [model for model in verdict.ranks if model not in exact]
@@ -124,12 +48,21 @@ def verdict_of(scores: Scores) -> Verdict:
         contenders=exact,
         plausibility=dict.fromkeys(exact, 1.0) | verdict.plausibility,
         calibrated=True,
+        reasons=verdict.reasons,
         notes=[Note(f"History equals the run of {in_words(exact)}.", "calibration")],
+        _found=verdict._found,
         _distances=verdict._distances,
         _absent=verdict._absent,
         _gaps=dict.fromkeys(exact, (0.0, 0.0)),
         _places=verdict._places,
     )
+
+
+def _step_by_step(data: Aligned) -> bool:
+    """Whether the runs track history, and have some step in common to be judged on."""
+    with contextlib.suppress(NotApplicable):
+        return data.plan.tracks and bool(skill.common_steps(data))
+    return False
 
 
 def _exact(data: Aligned) -> list[str]:
@@ -139,36 +72,36 @@ def _exact(data: Aligned) -> list[str]:
     ]
 
 
-def _weighed_verdict(scores: Scores) -> Verdict:
+def weighed_verdict(scores: Scores) -> Verdict:
+    """By the measures, as they fare when each run in turn stands in for history."""
     entered = Field.of(scores)
-    weighed = _Weighed.of(scores, entered)
-    models, experiment = weighed.models, weighed.experiment
+    weighed = Weighed.of(scores, entered)
+    close, experiment = weighed.closeness(scores, entered), weighed.experiment
+    order, several = list(close.ranks), len(close.ranks) > 1
 
-    close = weighed.closeness(scores, entered)
-    open_to_all = entered.unassessed if close.calibrated else close.ranks
-    inside = close.widened(weighed.having("inside"), open_to_all)
-    plausibility = models["p"].dropna().to_dict()
-    verdict = Verdict(ranks=close.ranks, confidence_set=[], plausibility=plausibility)
-    several, complete = len(close.ranks) > 1, entered.shortlisted or not entered.unassessed
-    stated = close.calibrated and several and complete and verdict.plausible
-    could_be_true = [model for model in inside if model in verdict.plausible]
-    contenders = close.widened([*weighed.having("contends"), *could_be_true], open_to_all)
+    inside = close.widened(
+        weighed.having("inside"), entered.unassessed if close.calibrated else order
+    )
+    plausibility = weighed.models["p"].dropna().to_dict()
+    rejected = [model for model in order if plausibility.get(model, 1) <= LEVEL]
+    assessed = [model for model in order if model not in entered.unassessed]
+    calibrated = close.calibrated and bool(assessed)
+    could_be_true = [model for model in inside if model in assessed and model not in rejected]
+    contenders = (
+        _contenders(order, weighed.having("contends"), could_be_true) if calibrated else order
+    )
+    complete = entered.shortlisted or not entered.unassessed
+    has_chances = calibrated and several and complete and len(rejected) < len(plausibility)
 
-    notes = [*entered.notes, *weighed.notes]
-    if untested := list(models.index[models["p"].isna()]):
-        flat = (
-            f"No plausibility for {in_words(untested)}: no chosen score can test it on these runs."
-        )
-        notes.append(Note(flat, "calibration"))
-    notes += [Note(_BY_MEAN_RANK, "calibration")] * (several and not close.calibrated)
-    notes += without_notes(weighed.muted, "The order of the models", "muted")
+    misses = Misses.of(scores.data, scores.settings, scores.runtime, order[0], rejected)
+    oddest = {model: registry.named(weighed.models["oddest"][model]).label for model in rejected}
     twins = {(same[0], name): 0.5 for same in entered.twins.values() for name in same[1:]}
-    return Verdict(
+    verdict = Verdict(
         ranks=close.ranks,
-        calibrated=close.calibrated,
+        calibrated=calibrated,
         confidence_set=inside,
         contenders=contenders,
-        probabilities=close.evened(models["chance"].to_dict()) if stated else {},
+        probabilities=close.evened(weighed.models["chance"].to_dict()) if has_chances else {},
         plausibility=plausibility,
         weights=weighed.weights if len(entered.twins) > 1 else {},
         measure_ranks={
@@ -179,26 +112,76 @@ def _weighed_verdict(scores: Scores) -> Verdict:
         confusion=experiment.confusion if experiment else {},
         alike=experiment.alike | twins if experiment else {},
         unassessed=entered.unassessed,
-        findings=findings(scores, verdict.best),
-        notes=[*notes, *without_notes(weighed.absent)],
-        proviso=_UNSCORED * (several and not close.scored),
-        scorecard=scorecard(
-            facts_of(scores.data, scores.settings, scores.runtime, [verdict.best]), verdict.best
-        ),
+        reasons={
+            model: misses.reason(model) or f"history is farther off by {oddest[model]}"
+            for model in rejected
+        },
+        findings=misses.findings(order[0]),
+        notes=_notes(entered, weighed, close),
+        proviso=_UNSCORED if several and not close.scored else "",
+        scorecard=scorecard(misses.table, order[0]),
+        _tally=tally(misses.table, order[0]),
+        _found=misses.found,
         _distances={key: distances.to_dict() for key, distances in weighed.distances.items()},
         _absent=weighed.absent,
-        _gaps=weighed.gaps(verdict, contenders),
+        _gaps=weighed.gaps(could_be_true, contenders) if close.calibrated else {},
         _behind=weighed.behind(),
         _places=scores.data.places,
+    )
+    if entered.many or not close.calibrated:
+        return verdict
+    return _with_few_runs(verdict, weighed, could_be_true)
+
+
+def _contenders(order: list[str], near: Sequence[str], could_be_true: Sequence[str]) -> list[str]:
+    """Every model as far down as one that could be true, and those that are `near` after it."""
+    reach = max((order.index(model) for model in could_be_true), default=0)
+    return unbroken(order, [*order[: reach + 1], *near])
+
+
+def _notes(entered: Field, weighed: Weighed, close: Closeness) -> list[Note]:
+    notes = [*entered.notes, *weighed.notes]
+    untested = list(weighed.models.index[weighed.models["p"].isna()])
+    if untested and entered.many:
+        said = (
+            f"No plausibility for {in_words(untested)}: no chosen score can test it on these runs."
+        )
+        notes.append(Note(said, "calibration"))
+    if len(close.ranks) > 1 and not close.calibrated:
+        notes.append(Note(_BY_MEAN_RANK, "calibration"))
+    notes += without_notes(weighed.muted, "The order of the models", "muted")
+    return [*notes, *without_notes(weighed.absent)]
+
+
+def _with_few_runs(verdict: Verdict, weighed: Weighed, could_be_true: Sequence[str]) -> Verdict:
+    """With how many runs would settle a close call: those that rule out the nearest rival."""
+    verdict = replace(verdict, _unlearnt=f"It needs {MANY_RUNS} different runs of every model.")
+    rivals = [m for m in could_be_true if m != verdict.best and m in weighed.models.index]
+    if not rivals:
+        return verdict
+    runs = weighed.models["runs"][rivals[0]]
+    if pd.isna(runs):
+        said = (
+            f"History lies so nearly between {verdict.best} and {rivals[0]} that even 100 runs a "
+            "model may not part them. A longer history, or more variables, could."
+        )
+        return replace(verdict, notes=[*verdict.notes, Note(said, "calibration")])
+    said = (
+        f"About {runs:.0f} runs a model may settle the call between {verdict.best} and {rivals[0]}."
+    )
+    return replace(
+        verdict, runs_needed=int(runs), notes=[*verdict.notes, Note(said, "calibration")]
     )
 
 
 def winner(data: Aligned, settings: Settings, runtime: Runtime) -> str:
     """The verdict's `best`, for a fraction of the work."""
+    if _step_by_step(data):
+        return str(mean_losses(data, runtime).index[0])
     if exact := _exact(data):
         return exact[0]
     entered = Field.of(scores := Scores(data, settings, runtime))
-    close = _Weighed.of(scores, entered, tested=False).closeness(scores, entered)
+    close = Weighed.of(scores, entered, tested=False).closeness(scores, entered)
     return next(iter(close.ranks))
 
 

@@ -9,8 +9,9 @@ from simval_core.measures.leaderboard import Column, ranks_table
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.settings import Settings
-from simval_core.verdict.experiment import LEVEL
-from simval_core.verdict.judging import judge
+from simval_core.verdict.judging import weighed_verdict
+from simval_core.verdict.plausibility import LEVEL
+from simval_core.verdict.scoring import Scores
 
 
 def _apart(first: Score, second: Score) -> bool:
@@ -34,7 +35,9 @@ def close_behind(column: Column, data: Aligned, settings: Settings, runtime: Run
     rest, undecided = list(ranks.index[ranks > 1]), set[str]()
     if rest and (measure.pairwise or measure.yardstick):
         alone = settings.replace(measures=[measure.key], measure_weights={})
-        if (verdict := judge(data.only(column.scores), alone, runtime)).calibrated:
+        if (
+            verdict := weighed_verdict(Scores(data.only(column.scores), alone, runtime))
+        ).calibrated:
             undecided = set(verdict.confidence_set) - set(verdict.unassessed)
     return [
         model

@@ -2,17 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from simval_core.errors import in_words
+from simval_core.measures import registry
 from simval_core.measures.base import Measure, Score
 from simval_core.measures.leaderboard import Column
 from simval_core.notes import Note
+from simval_core.settings import Settings
 from simval_core.shown import Shown
-from simval_core.verdict.experiment import LEVEL
+from simval_core.summaries.shape import Statistic
+from simval_core.verdict.plausibility import LEVEL
+
+_UNLIKELY = "unlikely to have produced this history"
+
+
+class Baseline(NamedTuple):
+    """The Nash-Sutcliffe efficiency of the closest `model`, and the baseline's `own`."""
+
+    name: str
+    model: float
+    own: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -24,10 +37,13 @@ class Verdict(Shown):
     `plausibility` is the p-value of each model having produced the
     history. `probabilities` is empty where it would mislead. `weights`, `recovery` and `confusion`
     go by measure, the last two also under "verdict", and `measure_ranks` ranks the models by each
-    measure as it was weighed. `unassessed` says why a model could not be calibrated, and `findings`
-    what history does that the best model does not. A `proviso` ends the summary where that would
-    otherwise claim too much, and `scorecard` says which facts the best model reproduces. The
-    summary ends in a question where another answer to a guess of the plan would change it.
+    measure as it was weighed. `unassessed` says why a model cannot be ruled out.
+
+    `reasons` says why each rejected model fails. `findings` are the facts that the best model
+    misses, and `scorecard` counts them. With few runs, `runs_needed` is about how many a model
+    would settle a close call. A verdict that `tracks` history goes by errors step by step, and has
+    no probabilities or plausibility. A `proviso` ends the summary where that would otherwise claim
+    too much. The summary ends in a question where another answer to a guess would change it.
     """
 
     ranks: dict[str, int]
@@ -46,7 +62,14 @@ class Verdict(Shown):
     notes: list[Note] = field(default_factory=list)
     proviso: str = ""
     scorecard: str = ""
+    reasons: dict[str, str] = field(default_factory=dict)
+    runs_needed: int | None = None
+    tracks: bool = False
     _question: str = ""
+    _tally: str = ""
+    _found: Sequence[Statistic] = ()
+    _baseline: Baseline | None = None
+    _unlearnt: str = "It comes with the verdict, and covers only the measures and models in that."
     _distances: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
     _absent: Mapping[str, str] = field(default_factory=dict, repr=False)
     _gaps: Mapping[str, tuple[float, float]] = field(default_factory=dict, repr=False)
@@ -63,15 +86,18 @@ class Verdict(Shown):
             model: Score(value=d, per_run=np.array([d]), _measure=measure.key)
             for model, d in found.items()
         }
-        unweighed = "It comes with the verdict, and covers only the measures and models in that."
         reasons = {
             model: f"It cannot be learnt with {self.unassessed[model]}."
-            if model in self.unassessed
-            else self._absent.get(measure.key, unweighed)
+            if model in self.unassessed and found
+            else self._absent.get(measure.key, self._unlearnt)
             for model in self.ranks
             if model not in found
         }
         return Column(measure, scores, reasons)
+
+    def _basis(self, settings: Settings) -> list[Measure]:
+        """Any measure that the order rests on, though it was not among those chosen."""
+        return [registry.named(key) for key in self.measure_ranks if key not in settings.measures]
 
     @property
     def best(self) -> str:
@@ -84,84 +110,133 @@ class Verdict(Shown):
 
     @property
     def summary(self) -> str:
-        """The answer in plain words."""
-        return " ".join(
-            filter(None, [self._answer(), self.proviso, self.scorecard, self._question])
-        )
+        """The answer in plain words: the `headline`, and then its `details`."""
+        return " ".join([self.headline, *self.details])
 
-    def _answer(self) -> str:
+    @property
+    def headline(self) -> str:
+        """The answer in one short sentence."""
         first = [model for model, rank in self.ranks.items() if rank == 1]
-        if len(self.ranks) == 1:
-            return self._alone()
-        if not self.calibrated:
-            how = _says(first, "has the best mean rank", "share the best mean rank")
-            return f"{how} How sure that is could not be assessed."
-        unsure = _says(
-            [m for m in self.confidence_set if m in self.unassessed], "could not be assessed"
-        )
-        if self.plausibility and not self.plausible:
+        if len(self.ranks) == 1 and self.plausibility:
+            could = "could" if self.plausible else "could not"
+            return f"{self.best} {could} have produced this history."
+        if self._rejects_all:
+            assessed = len(self.plausibility)
             which = (
-                "these models"
-                if len(self.plausibility) == len(self.ranks)
-                else f"the {len(self.plausibility)} models assessed"
+                "these models" if assessed == len(self.ranks) else f"the {assessed} models assessed"
             )
-            close = [model for model in self.contenders if model not in self.unassessed] or first
-            least = _says(close, "is the least far", "are about equally far")
-            return f"None of {which} could have produced this history; {least} {unsure}".strip()
+            if assessed == 1:
+                return f"{next(iter(self.plausibility))} could not have produced this history."
+            return f"None of {which} could have produced this history."
+        if len(self.ranks) == 1:
+            said = f"{self.best} is the only model"
+        elif self.calibrated or self.measure_ranks.keys() & {"crps", "discriminant"}:
+            said = _says(first, "is closest", "are equally close")
+        else:
+            said = _says(first, "has the best mean rank", "share the best mean rank")
+        if self._baseline and self._baseline.model <= self._baseline.own + 1e-9:
+            return f"{said}, but no better than the {self._baseline.name}."
+        if self._is_rejected(self.best):
+            return f"{said}, but {_UNLIKELY}."
+        return f"{said}."
+
+    @property
+    def details(self) -> list[str]:
+        """At most two sentences under the headline: how the rivals stand, and how the best fits."""
+        rivals, fit = self._rivals(), self._fit()
+        closing = self._question or self.proviso
+        if closing:
+            said = [fit if self._is_rejected(self.best) else rivals or fit, closing]
+        elif self._is_rejected(self.best) and not self._rejects_all:
+            said = [fit, rivals]
+        else:
+            said = [rivals, fit]
+        return [sentence for sentence in said if sentence]
+
+    @property
+    def _rejects_all(self) -> bool:
+        return bool(self.plausibility) and not self.plausible
+
+    def _is_rejected(self, model: str) -> bool:
+        return self.plausibility.get(model, 1) <= LEVEL
+
+    def _fit(self) -> str:
+        """What the best model gets right or wrong, or why the closest rejected one fails."""
+        if self._baseline and np.isfinite(self._baseline.model):
+            name, achieved, own = self._baseline
+            efficiency = f"a Nash-Sutcliffe efficiency of {achieved:z.2f}"
+            return f"{self.best} has {efficiency}, against {own:z.2f} for the {name}."
+        if self._rejects_all or self._is_rejected(self.best):
+            for model, reason in self.reasons.items():
+                return f"Compared with the runs of {model}, {reason}."
+            return self.scorecard
+        if self.best in self.plausibility or self.tracks:
+            return self.scorecard
+        untested = f"Whether {self.best} could have produced this history could not be assessed"
+        return f"{untested}; it {self._tally}." if self._tally else f"{untested}."
+
+    def _rivals(self) -> str:
+        if len(self.ranks) == 1:
+            return f"It {self._tally}." if self._rejects_all and self._tally else ""
+        if not self.calibrated:
+            return "How sure that is could not be assessed."
+        rest = [model for model, rank in self.ranks.items() if rank > 1]
+        unassessed = [model for model in self.confidence_set if model in self.unassessed]
+        unsure = _says(unassessed, "could not be assessed")
+        if self._rejects_all:
+            nearest = _says(
+                self.contenders or [self.best], "is the least far", "are about equally far"
+            )
+            if self._tally and len(self.contenders) < 2:
+                nearest += f", and {self._tally}"
+            return _sentence(nearest, unsure)
+
         # "Rejected" is said only of a model that fails both as the closest and as a source.
-        rest = [model for model in self.plausibility if model not in first]
-        close, far = (
-            [m for m in rest if (m in self.confidence_set) == way] for way in (True, False)
+        close = [m for m in rest if m in self.confidence_set and m not in unassessed]
+        far = [m for m in rest if m not in self.confidence_set]
+        near = [m for m in rest if m in close or m in self.contenders]
+        open_call = _says([m for m in close if not self._is_rejected(m)], "cannot be ruled out")
+        if open_call and self.runs_needed:
+            open_call += f" (about {self.runs_needed} runs a model may settle it)"
+        could = (
+            "could have produced it too"
+            if self.best in self.plausible
+            else "could have produced it"
         )
-        fits = self.plausible
-        unfit, unlikely = (
-            [m for m in far if m not in fits],
-            "unlikely to have produced this history",
-        )
-        could = "could have produced it" + " too" * (self.best in fits)
         untested = [
-            model
-            for model in self.confidence_set
-            if model not in (*first, *self.plausibility, *self.unassessed)
+            m for m in far if m not in self.plausibility and (self.tracks or m in self._gaps)
         ]
-        parts = [
-            _says(first, "is closest", "are equally close"),
-            self._doubt(),
-            _says([*(m for m in close if m in fits), *untested], "cannot be ruled out"),
+        return _sentence(
+            open_call,
             _says(
-                [m for m in close if m not in fits],
-                f"comes close, but is {unlikely}",
-                f"come close, but are {unlikely}",
+                [m for m in near if self._is_rejected(m)],
+                f"comes close, but is {_UNLIKELY}",
+                f"come close, but are {_UNLIKELY}",
             ),
             _says(
-                [m for m in far if m in fits],
-                f"is farther from history, but {could}",
-                f"are farther from history, but {could}",
+                [m for m in far if m in self.plausible],
+                f"is farther, but {could}",
+                f"are farther, but {could}",
             ),
-            _says([m for m in unfit if m in self.contenders], f"is {unlikely}", f"are {unlikely}"),
-            _says([m for m in unfit if m not in self.contenders], "is rejected", "are rejected"),
+            self._because([m for m in far if self._is_rejected(m) and m not in near], "rejected"),
+            self._because(untested, "ruled out"),
             unsure,
-        ]
-        return " ".join(filter(None, parts))
+        )
 
-    def _doubt(self) -> str:
-        if self.best not in self.plausibility:
-            return f"Whether {self.best} could have produced this history could not be assessed."
-        doubt = f"Even so, {self.best} is unlikely to have produced this history."
-        return "" if self.best in self.plausible else doubt
-
-    def _alone(self) -> str:
-        if not self.plausibility:
-            return f"{self.best} is the only model, and how plausible it is could not be assessed."
-        could = "could" if self.plausible else "could not"
-        return f"{self.best} is the only model. It {could} have produced this history."
+    def _because(self, models: Sequence[str], fate: str) -> str:
+        """With the reason for the closest of these models."""
+        said = _says(models, f"is {fate}", f"are {fate}")
+        if not models or models[0] not in self.reasons:
+            return said
+        which = f", {models[0]}" if len(models) > 1 else ""
+        return f"{said}{which} because {self.reasons[models[0]]}"
 
     def to_dict(self) -> dict[str, Any]:
         """In JSON's types."""
         names = (
             *("best", "summary", "calibrated", "confidence_set", "contenders", "probabilities"),
             *("plausibility", "plausible", "weights", "measure_ranks", "recovery", "unassessed"),
-            *("findings", "notes"),
+            *("findings", "notes", "headline", "reasons", "runs_needed", "tracks"),
         )
         plain = {name: getattr(self, name) for name in names}
         return plain | {
@@ -172,8 +247,12 @@ class Verdict(Shown):
 
 
 def _says(models: Sequence[str], of_one: str, of_several: str = "") -> str:
-    return (
-        f"{in_words(models)} {of_several if of_several and len(models) > 1 else of_one}."
-        if models
-        else ""
-    )
+    """A clause about these models, or "" if there are none."""
+    if not models:
+        return ""
+    return f"{in_words(models, 3)} {of_several if of_several and len(models) > 1 else of_one}"
+
+
+def _sentence(*clauses: str) -> str:
+    said = "; ".join(filter(None, clauses))
+    return f"{said}." if said else ""

@@ -1,6 +1,6 @@
 """History's scores, each worked out once: as the leaderboard shows them, and on the yardsticks."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,6 +11,7 @@ from simval_core.errors import InputError, NotApplicable, in_words
 from simval_core.measures import learnt, registry
 from simval_core.measures.base import MINUTES, Measure, Placement, Yardstick
 from simval_core.measures.leaderboard import Column, score_all
+from simval_core.measures.learnt import discriminant
 from simval_core.measures.stand_ins import labels
 from simval_core.measures.yardsticks import by_scoring
 from simval_core.notes import Note, Remedy, offer
@@ -42,6 +43,18 @@ def weighed(settings: Settings) -> list[Measure]:
     )
 
 
+def weighed_with_few_runs(settings: Settings) -> list[Measure]:
+    """The discriminant, in place of all, if any chosen measure is learnt from many runs.
+
+    Weights set by hand keep their other measures.
+    """
+    chosen = weighed(settings)
+    others = [m for m in chosen if m.compute and m.key not in ("moments", "levels")]
+    if others and (others == chosen or settings.measure_weights):
+        return others
+    return [discriminant.MEASURE]
+
+
 @dataclass(frozen=True, eq=False)
 class Scores:
     """The leaderboard's columns, each computed when it is first asked for."""
@@ -71,10 +84,11 @@ class Scores:
 
 
 def yardsticks_of(
-    pool: Aligned, settings: Settings, runtime: Runtime
+    pool: Aligned, measures: Sequence[Measure], settings: Settings, runtime: Runtime
 ) -> tuple[dict[str, Yardstick], dict[str, Note]]:
-    """Each weighed measure's yardstick, and why any has none."""
-    measures, model_of = weighed(settings), labels(pool)
+    """Each measure's yardstick, and why any has none."""
+    model_of = labels(pool)
+    counts = np.bincount(model_of)
 
     def make(measure: Measure) -> Yardstick | Note:
         view, how = measure.view(pool), measure.yardstick or partial(by_scoring, measure)
@@ -86,7 +100,7 @@ def yardsticks_of(
         try:
             yardstick = runtime.cached(view, key, partial(how, view, settings, runtime))
             sound = np.isfinite(yardstick.distances).all(axis=1)
-            if (np.bincount(model_of, sound) / np.bincount(model_of)).min() < 0.5:
+            if ((np.bincount(model_of, sound) < counts / 2) & (counts > 1)).any():
                 raise NotApplicable("It is undefined or infinite for most runs of a model.")
             return yardstick
         except NotApplicable as reason:
@@ -118,9 +132,9 @@ class Placed:
     muted: Mapping[str, Note]
 
     @classmethod
-    def of(cls, scores: Scores, pool: Aligned) -> "Placed":
+    def of(cls, scores: Scores, pool: Aligned, measures: Sequence[Measure]) -> "Placed":
         settings, runtime = scores.settings, scores.runtime
-        (found, absent), placements = yardsticks_of(pool, settings, runtime), {}
+        (found, absent), placements = yardsticks_of(pool, measures, settings, runtime), {}
         for key, yardstick in found.items():
             measure = registry.named(key)
             view = measure.view(scores.data)

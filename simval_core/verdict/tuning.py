@@ -22,7 +22,7 @@ from simval_core.verdict import weights
 from simval_core.verdict.experiment import COMBINED, Experiment
 from simval_core.verdict.field import Field
 from simval_core.verdict.judging import winner
-from simval_core.verdict.scoring import Scores, yardsticks_of
+from simval_core.verdict.scoring import Scores, weighed, yardsticks_of
 
 _BINS, _LONGEST = (2, 3, 4, 5, 6, 8), 6
 _WEIGHTS = ("progressive", "uniform", "geometric")
@@ -43,8 +43,9 @@ class Tuning:
 
 def tune(data: Aligned, settings: Settings, runtime: Runtime) -> Tuning:
     """History plays no part, so tuning cannot favour the answer that one hopes for."""
-    pool = Field.of(Scores(data, settings, runtime)).pool
-    if pool is None or len(pool.models) < 2:
+    field = Field.of(Scores(data, settings, runtime))
+    pool = field.pool
+    if pool is None or len(pool.models) < 2 or not field.many:
         raise NotApplicable("Tuning needs two or more different models with at least 20 runs each.")
     longest, model_of = (
         min(_LONGEST, gsl.longest_word(pool, settings.replace(partition="direction"))),
@@ -106,10 +107,10 @@ def tune(data: Aligned, settings: Settings, runtime: Runtime) -> Tuning:
 
 
 def _recovery(pool: Aligned, settings: Settings, runtime: Runtime) -> float:
-    found = yardsticks_of(pool, settings, runtime)[0]
-    return (
-        Experiment.of(pool, found, settings, runtime, True).recovery[COMBINED] if found else np.nan
-    )
+    found = yardsticks_of(pool, weighed(settings), settings, runtime)[0]
+    if not found:
+        return np.nan
+    return Experiment.of(pool, found, settings, runtime).recovery[COMBINED]
 
 
 def nearby(data: Aligned, settings: Settings, runtime: Runtime) -> pd.DataFrame:

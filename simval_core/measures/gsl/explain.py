@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from simval_core.measures.base import mean_of_known
 from simval_core.measures.gsl import score as gsl
 from simval_core.measures.pairwise import groups_of
 from simval_core.measures.words import mean_frequencies
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.settings import Settings
+from simval_core.summaries.gaps import mean_of_known
 
 
 def terms_table(scores: Mapping[str, gsl.GslDiv]) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from scipy.special import xlogy
 
 from simval_core.errors import InputError, NotApplicable, counted
 from simval_core.measures import partition as partitions
-from simval_core.measures.base import Measure, Score, mean_of_known
+from simval_core.measures.base import Measure, Score
 from simval_core.measures.gsl.lexicon import Lexicon
 from simval_core.measures.partition import GAP, Partition
 from simval_core.measures.words import Codes, Tally, windows
@@ -22,6 +22,7 @@ from simval_core.preparing.pipeline import SIMULATED, pair
 from simval_core.runtime import HERE, Runtime, in_blocks
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
+from simval_core.summaries.gaps import mean_of_known
 
 _TERMS_USE = (*partitions.USES, "b", "L", "words", "correction")
 _LARGEST_TABLE = 1 << 18

@@ -12,13 +12,13 @@ import numpy as np
 
 from simval_core.errors import NotApplicable
 from simval_core.measures.base import Measure, Placement, Yardstick
-from simval_core.measures.learnt.scaling import Scale
 from simval_core.measures.stand_ins import labels, stacked
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Bools, Floats, Ints
 from simval_core.settings import Settings
+from simval_core.summaries.scaling import Scale
 
 _FOLDS, _FREEDOM, _RIDGE = 5, 8, 0.3
 _MOST_STEPS, _MOST_VARIABLES, _MOST_ROWS = 1000, 12, 12_000

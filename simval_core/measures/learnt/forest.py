@@ -4,43 +4,20 @@ import numpy as np
 
 from simval_core.errors import NotApplicable
 from simval_core.measures.base import Measure, Placement, Yardstick
-from simval_core.measures.learnt.scaling import Scale
 from simval_core.measures.learnt.trees import Trees
-from simval_core.measures.moments.statistics import shape_statistics
 from simval_core.measures.stand_ins import labels, stacked
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime, in_blocks
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
+from simval_core.summaries.scaling import Scale
+from simval_core.summaries.vectors import LEAST_STEPS, general
 
 _TREES, _LEAST_SHARE = 250, 0.01
 _MOST_INPUTS = 40  # tried at a split
 _BLURRED = 0.5  # the share of runs that a tree also sees with reporting noise
 _NOISY = Note("History looks like a run that was observed with error.", "noise")
-
-
-def _correlation(x: Floats, lag: int) -> Floats:
-    x = x - x.mean(axis=1, keepdims=True)
-    return np.asarray((x[:, lag:] * x[:, :-lag]).sum(axis=1) / ((x * x).sum(axis=1) + 1e-12))
-
-
-def summaries(z: Floats) -> Floats:
-    """(rows, inputs): the moment score's statistics, and what they leave out."""
-    steps = z.shape[1]
-    columns = list(shape_statistics(z, [""] * z.shape[2])[1].T)
-    for x in z.transpose(2, 0, 1):
-        change, size = np.diff(x), np.abs(x - x.mean(axis=1, keepdims=True))
-        columns += [x.mean(axis=1), x.std(axis=1), change.std(axis=1), size.mean(axis=1)]
-        columns += [x.argmax(axis=1), x.argmin(axis=1), (x == x.min(axis=1)[:, None]).mean(axis=1)]
-        columns += list(np.quantile(x, [0, 0.1, 0.25, 0.5, 0.75, 0.9, 1], axis=1))
-        lags = [lag for lag in (1, 2, 3, 5, 8, 12) if lag < steps / 2]
-        columns += [_correlation(y, lag) for y in (x, change, size) for lag in lags]
-        columns += [part.mean(axis=1) for part in np.array_split(x, min(10, steps), axis=1)]
-        power = np.abs(np.fft.rfft(x)[:, 1:]) ** 2
-        edges = np.unique((np.linspace(0, 1, 9)[:-1] ** 2 * power.shape[1]).astype(int))
-        columns += list(np.add.reduceat(power, edges, axis=1).T / (power.sum(axis=1) + 1e-12))
-    return np.column_stack(columns)
 
 
 def _blurred(z: Floats, scale: Scale, rng: np.random.Generator) -> Floats:
@@ -82,11 +59,11 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
     tell the runs from their blurred copies, and so senses a history with reporting noise.
     """
     if len(pool.models) < 2:
-        raise NotApplicable("It tells models apart, so it needs two with 20 runs each.")
-    scale, model_of = Scale.of(pool, "The forest", 8), labels(pool)
+        raise NotApplicable("It tells models apart, so it needs two.")
+    scale, model_of = Scale.of(pool, "The forest", LEAST_STEPS), labels(pool)
 
     def inputs(z: Floats) -> Floats:
-        return np.vstack(in_blocks(lambda rows: summaries(z[rows]), len(z), z.shape[1]), dtype="f")
+        return np.vstack(in_blocks(lambda rows: general(z[rows]), len(z), z.shape[1]), dtype="f")
 
     # By content, so that the order and names of the models change nothing.
     classes = np.argsort(np.argsort([runs.digest for runs in pool.models.values()]))

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simval_core.measures.base import Measure, Placement, Yardstick, mean_of_known
-from simval_core.measures.learnt.scaling import Scale
+from simval_core.measures.base import Measure, Placement, Yardstick
 from simval_core.measures.moments.contrast import Contrast
 from simval_core.measures.moments.density import Density
 from simval_core.measures.stand_ins import labels, stacked
@@ -14,17 +13,12 @@ from simval_core.preparing.transforms import standardise
 from simval_core.runtime import Runtime
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
+from simval_core.summaries.gaps import mean_of_known
+from simval_core.summaries.scaling import Scale
+from simval_core.summaries.vectors import points
 
 _COMPONENTS, _FOLDS, _NEIGHBOURS = 12, 10, 3
-_MOST_POINTS = 240  # of all variables together; longer paths are averaged over stretches
 _BETWEEN = 4  # how many times the differences between models count, in choosing the components
-
-
-def points(z: Floats) -> Floats:
-    """(rows, points) for (rows, steps, variables) values."""
-    steps = z.shape[1]
-    edges = np.linspace(0, steps, min(steps, max(_MOST_POINTS // z.shape[2], 8)) + 1).astype(int)
-    return (np.add.reduceat(z, edges[:-1], axis=1) / np.diff(edges)[:, None]).reshape(len(z), -1)
 
 
 def components(paths: Floats, model_of: Ints) -> Floats:

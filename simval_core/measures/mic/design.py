@@ -9,12 +9,12 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from simval_core.errors import NotApplicable, counted
-from simval_core.measures.base import mean_of_known
 from simval_core.measures.mic import grid
 from simval_core.notes import Note, Remedy
 from simval_core.preparing.aligned import Aligned
 from simval_core.series import Bools, Floats, Ints
 from simval_core.settings import Settings
+from simval_core.summaries.gaps import mean_of_known
 
 USES = ("mic_bounds", "mic_bits", "mic_lags", "mic_depth")
 MOST_VALUES = 5_000_000  # steps times variables that a model is trained on

@@ -7,25 +7,36 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import NotApplicable
+from simval_core.measures import confidence_set
 from simval_core.measures.leaderboard import score_all
-from simval_core.measures.mic import confidence, grid
+from simval_core.measures.mic import grid
 from simval_core.measures.mic.score import MEASURE, Mic, Shared
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
+from simval_core.series import Floats
 from simval_core.settings import Settings
+
+# Other runs would move a gap by about a bit, which resampling history's periods cannot show.
+_TRAINING_NOISE = 1.0
+
+
+def p_values(losses: Floats, seed: int) -> Floats:
+    """For (periods, models) losses in bits: the level below which each model is in the set."""
+    block = round(len(losses) ** (1 / 3))
+    return confidence_set.p_values(losses, seed, block=block, noise=_TRAINING_NOISE)
 
 
 def scores_table(scores: Mapping[str, Mic], seed: int) -> pd.DataFrame:
     """Best first, with the model confidence set. With too few periods it holds every model."""
     names = sorted(scores, key=lambda name: scores[name].value)
     values = np.array([scores[name].value for name in names])
-    p = confidence.p_values(np.column_stack([scores[name].per_step for name in names]), seed)
+    p = p_values(np.column_stack([scores[name].per_step for name in names]), seed)
     columns = {
         "bits": values,
         "behind": values - values[0],
         "correction": [scores[name].correction for name in names],
         "p_value": p,
-        "in_the_set": ~(p <= confidence.LEVEL),
+        "in_the_set": ~(p <= confidence_set.LEVEL),
     }
     return pd.DataFrame(columns, pd.Index(names, name="model"))
 

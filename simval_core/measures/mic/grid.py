@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 
 from simval_core.errors import NotApplicable
-from simval_core.measures.base import mean_of_known
 from simval_core.runtime import BLOCK_VALUES
 from simval_core.series import Floats, Ints
+from simval_core.summaries.gaps import mean_of_known
 
 MOST_BITS = 12
 _MOST_CHOSEN, _LEAST_CHOSEN = 7, 3

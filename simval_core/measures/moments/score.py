@@ -13,13 +13,13 @@ from simval_core.errors import NotApplicable
 from simval_core.measures.base import Measure, Placement, Score, Yardstick
 from simval_core.measures.moments.contrast import Contrast
 from simval_core.measures.moments.density import Density
-from simval_core.measures.moments.statistics import Statistic, level_statistics, shape_statistics
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.runtime import HERE, Runtime, in_blocks
 from simval_core.series import Floats
 from simval_core.settings import Settings
+from simval_core.summaries.shape import LEAST_STEPS, Statistic, level_statistics, shape_statistics
 
-LEAST_RUNS, LEAST_STEPS = 10, 12
+LEAST_RUNS = 10
 _FOLDS, _CHECK_FOLDS = 10, 25
 
 Statistics = Callable[[Floats, Sequence[str]], tuple[list[Statistic], Floats]]

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import counted
-from simval_core.measures.base import mean_of_known
 from simval_core.measures.opa import orderings, predictors, significance
 from simval_core.measures.opa import score as opa
 from simval_core.measures.opa.counting import Rules, count_orders, counts_table
@@ -22,6 +21,7 @@ from simval_core.runtime import Runtime
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
 from simval_core.shown import shortened
+from simval_core.summaries.gaps import mean_of_known
 
 POOLED = "All, pooled"
 

@@ -7,7 +7,6 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from simval_core.measures.base import mean_of_known
 from simval_core.measures.opa import differences, predictions, significance
 from simval_core.measures.opa import score as opa
 from simval_core.measures.opa.counting import Rules, count_orders, counts_table
@@ -21,6 +20,7 @@ from simval_core.preparing.transforms import changes
 from simval_core.runtime import HERE, Runtime
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
+from simval_core.summaries.gaps import mean_of_known
 
 _MOST_GROUPS = 12  # that are compared two by two
 # For each way to test a difference between two predictors, its null.

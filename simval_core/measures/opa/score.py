@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError, NotApplicable, counted, quoted
-from simval_core.measures.base import Measure, Score, mean_of_known
+from simval_core.measures.base import Measure, Score
 from simval_core.measures.opa import orderings, predictions
 from simval_core.measures.opa.counting import Pairs, Rules
 from simval_core.notes import Note, Remedy, offer
@@ -19,6 +19,7 @@ from simval_core.preparing.transforms import changes
 from simval_core.runtime import HERE, Runtime, in_blocks
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
+from simval_core.summaries.gaps import mean_of_known
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from simval_core.measures.base import Yardstick, mean_of_known
+from simval_core.measures.base import Yardstick
 from simval_core.measures.opa import score as opa
 from simval_core.measures.opa.counting import Rules, order
 from simval_core.measures.opa.votes import PairList
@@ -15,6 +15,7 @@ from simval_core.preparing.transforms import changes
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
 from simval_core.settings import Settings
+from simval_core.summaries.gaps import mean_of_known
 
 _PAIRS_AT_ONCE = 2000
 

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from simval_core.measures import pairwise
-from simval_core.measures.base import mean_of_known
 from simval_core.measures.states import coding, ghm, ssm
 from simval_core.measures.states.rearranging import rearranged
 from simval_core.measures.words import Codes, Tally, mean_frequencies
@@ -14,6 +13,7 @@ from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
+from simval_core.summaries.gaps import mean_of_known
 
 HISTORY = "History"
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simval_core.measures.base import Measure, Score, mean_of_known
+from simval_core.measures.base import Measure, Score
 from simval_core.measures.pairwise import mean_gap
 from simval_core.measures.stand_ins import labels
 from simval_core.measures.states import coding
@@ -18,6 +18,7 @@ from simval_core.preparing.pipeline import SIMULATED, pair
 from simval_core.runtime import HERE, Runtime
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
+from simval_core.summaries.gaps import mean_of_known
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.special import rel_entr
 
-from simval_core.measures.base import Measure, Score, mean_of_known
+from simval_core.measures.base import Measure, Score
 from simval_core.measures.gsl.score import overlap
 from simval_core.measures.states import coding
 from simval_core.measures.words import Tally
@@ -15,6 +15,7 @@ from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
 from simval_core.settings import Settings
+from simval_core.summaries.gaps import mean_of_known
 
 
 def _shares(tally: Tally) -> tuple[Floats, Floats]:

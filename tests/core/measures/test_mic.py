@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import simval as sv
-from simval_core.measures.mic import confidence, grid, tree
+from simval_core.measures.mic import explain, grid, tree
 from simval_core.measures.mic.yardstick import yardstick
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import HERE
@@ -202,14 +202,14 @@ def test_the_confidence_set_against_arch(rng):
     theirs.compute()
     expected = theirs.pvalues["Pvalue"].sort_index().to_numpy()
     assert ((expected > 0.02) & (expected < 0.9)).sum() >= 3
-    assert confidence.p_values(losses, 0) == pytest.approx(expected, abs=0.035)
+    assert explain.p_values(losses, 0) == pytest.approx(expected, abs=0.035)
 
 
 def test_equal_losses_stay_in_the_set_and_a_constant_gap_is_out(rng):
     losses = rng.normal(size=(30, 1)) + np.array([0, 0, 1])
-    assert confidence.p_values(losses, 0) == pytest.approx([1, 1, 0], abs=0.001)
-    assert confidence.p_values(losses / 100, 0).min() > 0.5  # 0.3 bits in all
-    assert np.isnan(confidence.p_values(losses[:9], 0)).all()
+    assert explain.p_values(losses, 0) == pytest.approx([1, 1, 0], abs=0.001)
+    assert explain.p_values(losses / 100, 0).min() > 0.5  # 0.3 bits in all
+    assert np.isnan(explain.p_values(losses[:9], 0)).all()
 
 
 def test_the_yardstick_leaves_a_run_out_of_its_own_training(rng):

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from simval_core.errors import NotApplicable
-from simval_core.measures.base import mean_of_known
-from simval_core.measures.stand_ins import stacked
 from simval_core.preparing.aligned import Aligned
 from simval_core.series import Bools, Floats
+from simval_core.summaries.gaps import mean_of_known
 
 _FARTHEST = 1e3  # standard deviations, so that squares stay finite
 
@@ -30,7 +29,8 @@ class Scale:
         columns = pool.numeric(measure)
         if len(pool.observed) < least_steps:
             raise NotApplicable(f"{measure} needs at least {least_steps} steps.")
-        values = np.clip(stacked(pool)[:, :, columns], -1e100, 1e100)
+        every_run = np.concatenate([runs.values for runs in pool.models.values()])
+        values = np.clip(every_run[:, :, columns], -1e100, 1e100)
         rooted = np.asarray(~(values < 0).any(axis=(0, 1)))
         values = np.where(rooted, np.sqrt(np.abs(values)), values)
         # The median over runs, so that a model which explodes does not flatten the others.

@@ -1,4 +1,4 @@
-"""The value of each fact, for all runs of a variable at once. Gaps are passed over."""
+"""Statistics that a field knows by name, in the variable's own units. Gaps are passed over."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ from simval_core.runtime import lazy
 from simval_core.series import Floats
 
 _PADDING = 8  # frequencies tried for each that the length resolves
+_FOR_A_CYCLE = 24  # values: two years of months
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,12 @@ class Paths:
     def volatility(self) -> Floats:
         return np.where(np.nan_to_num(self.z).any(axis=1), self._standard[2], 0)
 
+    def trend(self) -> Floats:
+        """How far the least-squares line rises from the first step to the last."""
+        steps = self.values.shape[1]
+        clock = Paths(np.where(np.isnan(self.values), np.nan, np.arange(steps)))
+        return self.correlation(clock) * self.relative_volatility(clock) * (steps - 1)
+
     def relative_volatility(self, other: "Paths") -> Floats:
         return self.volatility() / other.volatility()
 
@@ -70,6 +77,14 @@ class Paths:
         if not power.size:
             return np.full(len(power), np.nan)
         return np.where(power.any(axis=1), size / (slowest + power.argmax(axis=1)), np.nan)
+
+    def cycles(self) -> bool:
+        """Whether the first run is unlike itself half a cycle later, and alike after a whole."""
+        steps, length = np.count_nonzero(~np.isnan(self.values[0])), self.cycle_length()[0]
+        if steps < _FOR_A_CYCLE or not 2.5 <= length <= steps / 2.5:
+            return False
+        half, whole = (self.correlation(self, round(lag))[0] for lag in (length / 2, length))
+        return bool(min(-2 * half, whole) > max(0.35, 3.5 / np.sqrt(steps)))
 
     def peak(self) -> Floats:
         return np.asarray(np.fmax.reduce(self.values, axis=1))

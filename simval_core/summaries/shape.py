@@ -12,19 +12,24 @@ import numpy as np
 from simval_core.preparing.transforms import mean_over_steps as _mean
 from simval_core.preparing.transforms import standardise
 from simval_core.series import Floats
+from simval_core.summaries.dependence import burg
 
+LEAST_STEPS = 12
 MOST_PAIRS = 66  # every pair of up to 12 variables; beyond that, the pairs nearest in order
 _OUTLIER = 3.5  # standard deviations
-_TINY = 1e-12
 
 
 @dataclass(frozen=True)
 class Statistic:
-    """What it means when history's value is `higher`, or `lower`, than a model's."""
+    """What it means when history's value is `higher`, or `lower`, than a model's.
+
+    The `subject` is a variable, or two, and the `name` is the statistic's in a table.
+    """
 
     subject: str
     higher: str
     lower: str
+    name: str
 
 
 Found = Iterator[tuple[Statistic, Floats]]
@@ -43,46 +48,47 @@ def _link(now: Floats, before: Floats, lag: int = 0) -> Floats:
     return np.arctanh(np.clip(_mean(now[:, -steps:] * before[:, end - steps : end]), -0.999, 0.999))
 
 
-def lattice(z: Floats, lags: int) -> Iterator[tuple[Floats, Floats]]:
-    """By Burg's recursion: each partial autocorrelation, and the surprises that it leaves."""
-    forward = backward = z
-    for _ in range(lags):
-        forward, backward = forward[:, 1:], backward[:, :-1]
-        power = _mean(forward**2 + backward**2)
-        k = np.clip(2 * _mean(forward * backward) / np.maximum(power, _TINY), -0.9999, 0.9999)
-        forward, backward = forward - k[:, None] * backward, backward - k[:, None] * forward
-        yield k, forward
-
-
 def _own(name: str, z: Floats, e: Floats, partials: Sequence[Floats]) -> Found:
     """`e` holds the surprises: what two lags of the variable do not predict."""
     steps = z.shape[1]
     size, change = _unit(np.abs(e)), z[:, 1:] - z[:, :-1]
 
-    def about(higher: str, lower: str) -> Statistic:
-        return Statistic(name, higher, lower)
+    def about(higher: str, lower: str, called: str) -> Statistic:
+        return Statistic(name, higher, lower, called)
 
     for lag, partial in enumerate(partials, start=1):
         words = "from one step to the next" if lag == 1 else f"at lag {lag}, given the lags before"
         yield (
-            about(f"is more persistent {words}", f"is less persistent {words}"),
+            about(
+                f"is more persistent {words}",
+                f"is less persistent {words}",
+                f"partial autocorrelation at lag {lag}",
+            ),
             np.arctanh(partial),
         )
     yield (
-        about("is more skewed upward", "is more skewed downward"),
+        about("is more skewed upward", "is more skewed downward", "skewness"),
         np.arcsinh(_mean(z * z * z)) / 2.4,
     )
     yield (
-        about("has more lopsided shocks, upward", "has more lopsided shocks, downward"),
+        about(
+            "has more lopsided shocks, upward",
+            "has more lopsided shocks, downward",
+            "skewness of shocks",
+        ),
         np.arcsinh(_mean(e * e * e)) / 2.4,
     )
     yield (
-        about("has rarer, larger shocks", "has shocks more alike in size"),
+        about("has rarer, larger shocks", "has shocks more alike in size", "unevenness of shocks"),
         -4 * np.log(_mean(np.abs(e)) + 0.01),
     )
     rise = _unit(change)
     yield (
-        about("rises more abruptly than it falls", "falls more abruptly than it rises"),
+        about(
+            "rises more abruptly than it falls",
+            "falls more abruptly than it rises",
+            "steepness of rises",
+        ),
         np.arcsinh(_mean(rise * rise * rise)) / 2,
     )
     for lags, words in (
@@ -98,53 +104,92 @@ def _own(name: str, z: Floats, e: Floats, partials: Sequence[Floats]) -> Found:
                 about(
                     f"has volatility that clusters more {words}",
                     f"has volatility that clusters less {words}",
+                    f"volatility clustering {words}",
                 ),
                 clustering,
             )
     extreme = _unit(np.abs(z))
     yield (
-        about("rebounds more after extreme values", "sags more after extreme values"),
+        about(
+            "rebounds more after extreme values",
+            "sags more after extreme values",
+            "rebound from extremes",
+        ),
         _link(e, extreme, 1),
     )
     yield (
-        about("lingers more at extreme values", "leaves extreme values sooner"),
+        about(
+            "lingers more at extreme values",
+            "leaves extreme values sooner",
+            "lingering at extremes",
+        ),
         _link(e, _unit(z - 1.6 * np.tanh(z)), 1),
     )
     yield (
-        about("is more volatile when it is high", "is more volatile when it is low"),
+        about(
+            "is more volatile when it is high",
+            "is more volatile when it is low",
+            "link of volatility to the level",
+        ),
         _link(size, z, 1),
     )
     yield (
-        about("is more volatile at extreme values", "is calmer at extreme values"),
+        about(
+            "is more volatile at extreme values",
+            "is calmer at extreme values",
+            "volatility at extremes",
+        ),
         _link(size, extreme, 1),
     )
     clock = np.linspace(-np.sqrt(3), np.sqrt(3), steps)[None]
-    yield about("trends upward more", "trends downward more"), _link(z, clock)
-    yield about("grows more volatile over time", "grows calmer over time"), _link(size, clock)
+    yield (
+        about("has a higher trend", "has a lower trend", "correlation with time"),
+        _link(z, clock),
+    )
+    yield (
+        about("grows more volatile over time", "grows calmer over time", "trend in volatility"),
+        _link(size, clock),
+    )
     if (span := steps // 12) > 2:
         slow = _mean(_mean(z[:, -12 * span :].reshape(len(z), 12, span)) ** 2)
-        yield about("has larger slow swings", "has smaller slow swings"), np.log(slow + 1e-4) / 4
+        yield (
+            about("has larger slow swings", "has smaller slow swings", "share of slow swings"),
+            np.log(slow + 1e-4) / 4,
+        )
 
 
 def _joint(names: tuple[str, str], *forms: Sequence[Floats]) -> Found:
     """`forms` holds, for both variables: the values, the shocks, their sizes and their tanh."""
     z, e, sizes, bent = forms
     both = " and ".join(names)
-    yield Statistic(both, "move together more", "move together less"), _link(z[0], z[1])
-    yield Statistic(both, "share their shocks more", "share their shocks less"), _link(e[0], e[1])
     yield (
-        Statistic(both, "are volatile together more", "are volatile together less"),
+        Statistic(both, "move together more", "move together less", "co-movement"),
+        _link(z[0], z[1]),
+    )
+    yield (
+        Statistic(
+            both, "share their shocks more", "share their shocks less", "correlation of shocks"
+        ),
+        _link(e[0], e[1]),
+    )
+    yield (
+        Statistic(
+            both, "are volatile together more", "are volatile together less", "joint volatility"
+        ),
         _link(sizes[0], sizes[1]),
     )
+    otherwise = "share large shocks in another way"
     direction = _mean(e[0] * bent[1] - bent[0] * e[1])
     yield (
-        Statistic(both, "share large shocks in another way", "share large shocks in another way"),
+        Statistic(both, otherwise, otherwise, "direction of large shocks"),
         4 * direction,
     )
     for cause, effect in ((0, 1), (1, 0)):
         for lag, source in ((1, z), (2, e), (3, e)):
             when = f"{names[effect]} {lag} step{'s' * (lag > 1)} later"
-            about = Statistic(names[cause], f"lifts {when} more", f"lifts {when} less")
+            about = Statistic(
+                names[cause], f"lifts {when} more", f"lifts {when} less", f"effect on {when}"
+            )
             yield about, _link(e[effect], source[cause], lag)
 
 
@@ -157,9 +202,9 @@ def shape_statistics(values: Floats, names: Sequence[str]) -> tuple[list[Statist
         whole = standardise(np.ascontiguousarray(values[:, :, k]))[0]
         # One outlier may show in the tails, but must not distort every other statistic too.
         z.append(_unit(np.clip(_unit(np.clip(whole, -_OUTLIER, _OUTLIER)), -_OUTLIER, _OUTLIER)))
-        tails = Statistic(name, "has fatter tails", "has thinner tails")
+        tails = Statistic(name, "has fatter tails", "has thinner tails", "weight of the tails")
         found.append((tails, np.log(_mean((whole * whole) ** 2) + 0.01) / 1.5))
-        partials, surprises = zip(*lattice(z[k], lags), strict=True)
+        partials, surprises = zip(*burg(z[k], lags), strict=True)
         e.append(_unit(surprises[1]))
         found += _own(name, z[k], e[k], partials)
     pairs = sorted(combinations(range(len(names)), 2), key=lambda pair: pair[1] - pair[0])
@@ -174,11 +219,24 @@ def level_statistics(values: Floats, names: Sequence[str]) -> tuple[list[Statist
     about, columns = [], []
     for k, name in enumerate(names):
         z, mean, spread = standardise(np.ascontiguousarray(values[:, :, k]))
-        *_, (_, surprises) = lattice(z, 2)
+        *_, (_, surprises) = burg(z, 2)
         size = np.maximum(spread * np.sqrt(_mean(surprises**2)), 1e-9 * np.abs(mean))
         about += [
-            Statistic(name, "is higher on average", "is lower on average"),
-            Statistic(name, "has larger shocks", "has smaller shocks"),
+            Statistic(name, "is higher on average", "is lower on average", "mean"),
+            Statistic(name, "has larger shocks", "has smaller shocks", "size of shocks (log)"),
         ]
         columns += [np.clip(mean, -1e100, 1e100), np.log(np.clip(size, 1e-100, 1e100))]
+    return about, np.column_stack(columns)
+
+
+def stretch_statistics(values: Floats, names: Sequence[str]) -> tuple[list[Statistic], Floats]:
+    """For each variable, its mean over each fifth of the steps."""
+    about, columns = [], []
+    for k, name in enumerate(names):
+        for steps in np.array_split(np.arange(values.shape[1]), min(5, values.shape[1])):
+            when = f"steps {steps[0] + 1} to {steps[-1] + 1}"
+            about.append(
+                Statistic(name, f"is higher in {when}", f"is lower in {when}", f"mean of {when}")
+            )
+            columns.append(standardise(values[:, steps, k])[1])
     return about, np.column_stack(columns)

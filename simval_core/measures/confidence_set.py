@@ -1,4 +1,4 @@
-"""The model confidence set of Hansen, Lunde and Nason, by the range statistic."""
+"""The model confidence set of Hansen, Lunde and Nason (2011), by the range statistic."""
 
 import numpy as np
 
@@ -7,8 +7,7 @@ from simval_core.series import Floats
 LEVEL = 0.05
 LEAST_PERIODS = 10
 _DRAWS = 1999
-# Other runs would move a gap by about a bit, which resampling history's periods cannot show.
-_TRAINING_NOISE = 1.0
+_TINY = 1e-100  # the standard error of a gap that never varies, as between a model and itself
 
 
 def _resampled(losses: Floats, block: int, rng: np.random.Generator) -> Floats:
@@ -22,8 +21,17 @@ def _resampled(losses: Floats, block: int, rng: np.random.Generator) -> Floats:
     return np.asarray(total.T * np.sqrt(block / blocks / (periods - block)))
 
 
-def p_values(losses: Floats, seed: int) -> Floats:
-    """For (periods, models) losses in bits: the level below which each model is in the set.
+def resampled_gaps(losses: Floats, seed: int, *, block: int) -> Floats:
+    """(models, draws): each model's mean loss less the first's, over resamples of the periods."""
+    means = losses.mean(axis=0)[:, None] + _resampled(losses, block, np.random.default_rng(seed))
+    return np.asarray(means - means[0])
+
+
+def p_values(losses: Floats, seed: int, *, block: int, noise: float = 0.0) -> Floats:
+    """For (periods, models) losses: the level below which each model is in the set.
+
+    Periods are resampled in blocks of this length. `noise` is the standard deviation of a gap in
+    total loss that resampling periods cannot show.
 
     NaN if the periods are too few. The standard errors come from few blocks in a short history, so
     the bootstrap's statistics are widened as Student's t widens the normal.
@@ -31,12 +39,12 @@ def p_values(losses: Floats, seed: int) -> Floats:
     periods, count = losses.shape
     if periods < LEAST_PERIODS:
         return np.full(count, np.nan)
-    rng, block = np.random.default_rng(seed), round(periods ** (1 / 3))
+    rng = np.random.default_rng(seed)
     errors, freedom = _resampled(losses, block, rng), 1.5 * (periods / block - 1)
-    errors += rng.normal(0, _TRAINING_NOISE / np.sqrt(2) / periods, errors.shape)
+    errors += rng.normal(0, noise / np.sqrt(2) / periods, errors.shape)
     widening = np.sqrt(freedom / rng.chisquare(freedom, _DRAWS))
     scales = np.array([np.sqrt(((errors - own) ** 2).mean(axis=1)) for own in errors])
-    np.fill_diagonal(scales, 1)
+    scales[scales == 0] = _TINY
     means = losses.mean(axis=0)
     behind = (means[:, None] - means) / scales
 

@@ -1,0 +1,97 @@
+"""Whether runs are meant to follow history's timing, as those driven by real rain or emissions do.
+
+A trajectory alone does not show that: an outbreak or a season has one without any real input.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from simval_core.diagnosing import thresholds as limit
+from simval_core.diagnosing.plan import Decision
+from simval_core.diagnosing.traits import correlation_with_time
+from simval_core.notes import Remedy
+from simval_core.series import Floats
+
+_YES = "meant to follow history's timing, and are judged step by step"
+_NO = "not meant to follow history's timing, and are judged by their patterns"
+
+
+def decided(asked: bool | None, evidence: str) -> tuple[bool, Decision]:
+    """Whether the runs track history, given the setting `tracks` and any `evidence` for it."""
+    if asked:
+        return True, Decision("tracks", _YES, "you")
+    if asked is None and evidence:
+        return True, Decision("tracks", _YES, "inferred", evidence)
+    if asked is None:
+        reason = "Nothing shows that they were driven by what drove history."
+        return False, Decision("tracks", _NO, "inferred", reason, routine=True)
+    if evidence:
+        remedy = Remedy({"tracks": True}, "If they were driven by real data", "Judge step by step")
+        return False, Decision("tracks", _NO, "you", f"Yet t{evidence[1:]}", remedy=remedy)
+    return False, Decision("tracks", _NO, "you", routine=True)
+
+
+def why_tracking(series: Iterable[tuple[Floats, Floats]], dated: bool) -> str:
+    """The evidence that runs track history, as a sentence, or "" if there is none.
+
+    Each of the `series` is a variable of history, with one simulator's (runs, steps) values of it.
+    They are `dated` if the runs were matched to history by calendar dates.
+    """
+    for history, runs in series:
+        known = np.isfinite(history) & np.isfinite(runs).all(axis=0)
+        history, runs = _scaled(history[known]), _scaled(runs[:, known])
+        if len(history) < limit.TRACKING_STEPS or not (
+            np.ptp(history) and np.ptp(runs.mean(axis=0))
+        ):
+            continue
+        if _shares_surprises(history, runs.mean(axis=0)):
+            return "The runs rise and fall when history does, beyond any season or smooth curve."
+        if dated and _shares_trend(history, runs):
+            return "The runs have history's dates, and keep to its long rise or fall."
+    return ""
+
+
+def _scaled(values: Floats) -> Floats:
+    """To at most 1, so that squares stay finite."""
+    return np.asarray(values / np.abs(values).max(initial=np.finfo(float).tiny))
+
+
+def _shares_surprises(history: Floats, mean: Floats) -> bool:
+    """Box and Jenkins's prewhitening: whatever the past of the runs' mean predicts is taken out of
+    both. Ranks keep one common jump from deciding, and steps at rest are passed over.
+    """
+    lags = min(len(history) // 6, limit.TRACKING_LAGS)
+    windows = [
+        np.lib.stride_tricks.sliding_window_view(x - x.mean(), lags + 1) for x in (history, mean)
+    ]
+    slopes = np.linalg.lstsq(windows[1][:, :-1], windows[1][:, -1])[0]
+    moves = np.all([each[:, -1] != each[:, -2] for each in windows], axis=0)
+    if moves.sum() <= 2 * lags:
+        return False
+    ranks = [pd.Series(each[moves, -1] - each[moves, :-1] @ slopes).rank() for each in windows]
+    correlation = _correlation(*(each.to_numpy() for each in ranks))
+    by_chance = 1 / np.sqrt(moves.sum() - lags)
+    return bool(correlation > max(limit.SHARED_SURPRISES, limit.SHARED_BY_CHANCE * by_chance))
+
+
+def _shares_trend(history: Floats, runs: Floats) -> bool:
+    """Both trend, and departures from the trend are soon forgotten, so that each stretch of
+    history is a new trial. Random walks that drift the same way are no such case.
+    """
+    mean = runs.mean(axis=0)
+    if abs(correlation_with_time(history)) < limit.SHARED_TREND:
+        return False
+    if _correlation(history, mean) < limit.SHARED_TREND:
+        return False
+    departures = runs - mean
+    if not np.abs(departures).max() > 1e-12:
+        departures = (history - np.polyval(np.polyfit(mean, history, 1), mean))[None]
+    return _correlation(departures[:, 1:].ravel(), departures[:, :-1].ravel()) < limit.FORGETS
+
+
+def _correlation(a: Floats, b: Floats) -> float:
+    """0 if either is constant."""
+    spreads = a.std() * b.std()
+    return float(np.mean((a - a.mean()) * (b - b.mean())) / spreads) if spreads > 0 else 0.0

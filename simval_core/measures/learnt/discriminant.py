@@ -1,0 +1,244 @@
+"""The discriminant: which model is history nearest, by the statistics that tell the models apart?
+
+It is Fisher's linear discriminant, made to work from a few runs. The models share one covariance,
+which is shrunk towards its diagonal, and a statistic counts only as far as it parts them.
+
+Models meet in pairs, with equally many runs each. So none gains from its number of runs, and a
+hopeless rival does not blur two close ones. A model's distance is its worst defeat.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from simval_core.measures.base import Measure, Placement, Yardstick
+from simval_core.measures.stand_ins import labels
+from simval_core.preparing.aligned import Aligned
+from simval_core.runtime import Runtime, in_blocks
+from simval_core.series import Floats, Ints
+from simval_core.settings import Settings
+from simval_core.summaries import vectors
+from simval_core.summaries.paths import Paths
+from simval_core.summaries.scaling import Scale
+
+# Recovery changes by under 0.01 when any of these six is halved, or raised by half.
+_SHRINKAGE = 0.65  # of the covariance towards its diagonal
+_HALF_WEIGHT = 20  # the F statistic at which a statistic counts half; chance gives about 1
+_MOST_STATISTICS = 40  # for one pair; the others would have next to no weight
+_OWN_VARIANCE = 1 / 3  # the pair's share in its variances, beside that of all models
+_WILD = 4  # times the median model's variance: more would let one model drown the others
+_BEYOND = 1.0  # standard deviations past a model's mean, from where a value says no more
+
+_FOLDS = 10
+_MOST_LABELS = 8  # of a text variable
+_RESAMPLES = 10
+_EXTREMES = 5  # statistics in the second check: a single one is too noisy with few runs
+
+
+@dataclass(frozen=True, eq=False)
+class _Statistics:
+    """Turns (rows, steps, variables) values into (rows, statistics)."""
+
+    scale: Scale | None
+    label_counts: dict[int, int]
+
+    @classmethod
+    def of(cls, pool: Aligned) -> "_Statistics":
+        text = {
+            pool.variables.index(name): len(own)
+            for name, own in pool.categories.items()
+            if name in pool.variables
+        }
+        if len(text) == len(pool.variables):
+            return cls(None, text)
+        return cls(Scale.of(pool, "The discriminant", 1), text)
+
+    def __call__(self, series: Floats) -> Floats:
+        blocks = in_blocks(lambda rows: self._of(series[rows]), len(series), series[0].size)
+        return np.nan_to_num(np.vstack(blocks))
+
+    def _of(self, series: Floats) -> Floats:
+        parts = []
+        if self.scale:
+            z = self.scale(series)
+            parts.append(vectors.waves(z))
+            if z.shape[1] >= vectors.LEAST_STEPS:
+                parts.append(vectors.extended(z, self.scale))
+        for column, count in self.label_counts.items():
+            paths = Paths(series[:, :, column])
+            parts += [paths.share(code) for code in range(min(count, _MOST_LABELS))]
+            parts.append(paths.switching())
+        return np.column_stack(parts)
+
+
+@dataclass(frozen=True, eq=False)
+class _Duel:
+    """Two models, and the plane between them in the statistics that were `chosen`."""
+
+    models: tuple[int, int]
+    chosen: Ints
+    middle: Floats
+    reach: Floats
+    slopes: Floats
+
+    def lead(self, statistics: Floats) -> Floats:
+        """For each row, how far it lies on the first model's side."""
+        offsets = np.clip(statistics[:, self.chosen] - self.middle, -self.reach, self.reach)
+        return np.asarray(offsets @ self.slopes)
+
+
+@dataclass(frozen=True, eq=False)
+class _Spread:
+    """How statistics vary within a model: (models, statistics) `variances`, the `shared` ones,
+    and each run's `residuals` in standard units, whose products are the shared correlations.
+    """
+
+    variances: Floats
+    shared: Floats
+    residuals: Floats
+
+    @classmethod
+    def of(cls, groups: Sequence[Floats]) -> "_Spread":
+        several = [group for group in groups if len(group) > 1]
+        own = np.array([group.var(axis=0, ddof=1) for group in several])
+        capped = np.minimum(own, _WILD * np.median(own, axis=0)).mean(axis=0)
+        # The median is 0 for a statistic that is constant in most models.
+        shared = capped + 0.02 * own.mean(axis=0) + 1e-12
+        residuals = np.vstack(
+            [
+                (group - group.mean(axis=0)) / np.sqrt(variance + shared)
+                for group, variance in zip(several, own, strict=True)
+            ]
+        )
+        variances = np.tile(shared, (len(groups), 1))
+        variances[[len(group) > 1 for group in groups]] = own
+        return cls(variances, shared, residuals / (residuals.std(axis=0) + 1e-9))
+
+
+def _duels(groups: Sequence[Floats], spread: _Spread) -> list[_Duel]:
+    """From each model's (runs, statistics) values."""
+    if len(groups) < 2:
+        return []
+    means = np.array([group.mean(axis=0) for group in groups])
+    usual_count = 1 / np.mean([1 / len(group) for group in groups])
+    f_overall = usual_count * means.var(axis=0, ddof=1) / spread.shared
+    duels = []
+    for a, b in combinations(range(len(groups)), 2):
+        count = min(len(groups[a]), len(groups[b]))
+        first, second = groups[a][:count].mean(axis=0), groups[b][:count].mean(axis=0)
+        own_variance = (spread.variances[a] + spread.variances[b]) / 2
+        unit = np.sqrt(_OWN_VARIANCE * own_variance + (1 - _OWN_VARIANCE) * spread.shared)
+        difference = (first - second) / unit
+        f_pair = count * difference**2 / 2
+        weights = np.sqrt(f_pair / (f_pair + _HALF_WEIGHT) * f_overall / (f_overall + _HALF_WEIGHT))
+
+        chosen = np.argsort(-weights, kind="stable")[:_MOST_STATISTICS]
+        weights, difference, unit = weights[chosen], difference[chosen], unit[chosen]
+        residuals = spread.residuals[:, chosen] * weights
+        covariance = residuals.T @ residuals / len(residuals)
+        shrunk = (1 - _SHRINKAGE) * covariance + _SHRINKAGE * np.eye(len(chosen))
+        slopes = weights * np.linalg.solve(shrunk, weights * difference) / unit
+        reach = (np.abs(difference) / 2 + _BEYOND) * unit
+        duels.append(_Duel((a, b), chosen, (first + second)[chosen] / 2, reach, slopes))
+    return duels
+
+
+def _distances(duels: Sequence[_Duel], statistics: Floats, models: int) -> Floats:
+    """(rows, models): each model's worst defeat, which is 0 if it wins every duel."""
+    worst = np.zeros((len(statistics), models))
+    for duel in duels:
+        (a, b), lead = duel.models, duel.lead(statistics)
+        worst[:, a] = np.maximum(worst[:, a], -lead)
+        worst[:, b] = np.maximum(worst[:, b], lead)
+    return worst
+
+
+def _checks(own: Floats, statistics: Floats) -> Floats:
+    """(rows, 2): how odd each row is beside a model's `own` runs, in all statistics and in the
+    most extreme few. Logarithms keep a spread that is small by chance from deciding.
+    """
+    spread = own.std(axis=0)
+    varies = spread > 1e-9
+    if not varies.any():
+        return np.full((len(statistics), 2), np.nan)
+    z = (statistics - own.mean(axis=0))[:, varies] / spread[varies]
+    oddness = np.sort(np.log1p(z**2), axis=1)
+    return np.log(
+        np.column_stack([oddness.mean(axis=1), oddness[:, -_EXTREMES:].mean(axis=1)]) + 1e-3
+    )
+
+
+def _held_out(groups: Sequence[Floats], fallback: _Spread) -> tuple[Floats, Floats]:
+    """Each run's distances and checks, from fits that did not see it. NaN for an only run."""
+    distances = [np.full((len(group), len(groups)), np.nan) for group in groups]
+    for fold in range(min(_FOLDS, max(map(len, groups)))):
+        held = slice(fold, None, _FOLDS)
+        rest = [np.delete(group, held, axis=0) if len(group) > 1 else group for group in groups]
+        duels = _duels(rest, _Spread.of(rest) if max(map(len, rest)) > 1 else fallback)
+        for found, group in zip(distances, groups, strict=True):
+            if len(group) > 1:
+                found[held] = _distances(duels, group[held], len(groups))
+    checks = [
+        _checks(np.delete(group, run, axis=0) if len(group) > 1 else group, group[[run]])
+        for group in groups
+        for run in range(len(group))
+    ]
+    return np.vstack(distances), np.vstack(checks)
+
+
+def _reshuffled(run: Floats, rng: np.random.Generator) -> Floats:
+    """Resamples of one run, whose spread stands in for that of the runs that were not made.
+
+    Each block of √T steps comes from about its own place, so that a trajectory stays.
+    """
+    steps = len(run)
+    length = max(round(steps**0.5), 1)
+    blocks = -(-steps // length)
+    shifts = rng.integers(-length, length + 1, (_RESAMPLES, blocks)).repeat(length, axis=1)
+    places = np.abs(np.arange(steps) + shifts[:, :steps])
+    return np.asarray(run[steps - 1 - np.abs(steps - 1 - places)])  # reflected at both ends
+
+
+def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
+    """The discriminant's distances for the runs themselves, and the way to history's."""
+    describe, model_of = _Statistics.of(pool), labels(pool)
+    # By content, so that the order and names of the models change nothing.
+    rngs = [
+        np.random.default_rng([settings.seed, int(r.digest[:16], 16)]) for r in pool.models.values()
+    ]
+    groups, orders, resampled = [], [], []
+    for runs, rng in zip(pool.models.values(), rngs, strict=True):
+        runtime.check()
+        orders.append(rng.permutation(len(runs.values)))  # a duel takes the first so many
+        groups.append(describe(runs.values[orders[-1]]))
+    if max(map(len, groups)) > 2:
+        spread = _Spread.of(groups)
+    else:
+        for runs, rng in zip(pool.models.values(), rngs, strict=True):
+            resampled.append(describe(np.vstack([_reshuffled(run, rng) for run in runs.values])))
+        spread = _Spread.of(resampled)
+    duels = _duels(groups, spread)
+    ((distances, checks),) = runtime.map(_held_out, [(groups, spread)], "Trying the discriminant")
+    as_given = np.lexsort([np.concatenate(orders), model_of])
+
+    def many(histories: Floats) -> Floats:
+        return _distances(duels, describe(histories), len(groups))
+
+    def place(observed: Floats, _: Runtime) -> Placement:
+        statistics = describe(observed[None])
+        own = [_checks(group, statistics) for group in groups]
+        return Placement(_distances(duels, statistics, len(groups))[0], np.vstack(own))
+
+    return Yardstick(distances[as_given], checks[as_given], place, many)
+
+
+MEASURE = Measure(
+    key="discriminant",
+    label="Discriminant",
+    question="Which model is history nearest, by the statistics that tell the models apart?",
+    uses=(),
+    yardstick=yardstick,
+    fine=False,
+)

@@ -1,0 +1,223 @@
+"""Skill step by step, for runs that are meant to follow history's timing.
+
+The fair CRPS is Ferro's (2014), and the efficiencies are Nash and Sutcliffe's (1970) and those of
+Gupta, Kling, Yilmaz and Martinez (2009). Only the steps that history and every model have count,
+so that no model gains by leaving out the hard ones.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from simval_core.errors import NotApplicable
+from simval_core.measures.base import Measure, Score
+from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.transforms import standardise
+from simval_core.runtime import Runtime, lazy
+from simval_core.series import Bools, Floats
+from simval_core.settings import Settings
+from simval_core.summaries.gaps import mean_of_known
+
+_LARGEST = 1e100  # keeps squares finite
+
+
+def fair_crps(observed: Floats, runs: Floats) -> Floats:
+    """At each step of (runs, steps) values: E|X − y| − E|X − X′|/2, over pairs of different runs.
+
+    Its expectation does not depend on the number of runs. With one run it is the absolute error.
+    """
+    errors = np.sort(runs - observed, axis=0)  # gaps come last
+    count = np.count_nonzero(~np.isnan(errors), axis=0)
+    below_less_above = 2 * np.arange(len(runs))[:, None] + 1 - count
+    half_spread = np.nansum(below_less_above * errors, axis=0) / np.maximum(count * (count - 1), 1)
+    return mean_of_known(np.abs(errors), axis=0) - half_spread
+
+
+def _spread(values: Floats) -> float:
+    """The standard deviation, which is exactly 0 where only rounding varies."""
+    z, _, spread = standardise(values[None])
+    return float(spread[0]) if z.any() else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Skill:
+    """One variable of history beside (runs, steps) values. All but the CRPS and the coverage
+    judge the runs' mean. A score that would mean nothing on these data raises `NotApplicable`.
+    """
+
+    observed: Floats
+    runs: Floats
+
+    @lazy
+    def mean(self) -> Floats:
+        return mean_of_known(self.runs, axis=0)
+
+    def crps(self) -> float:
+        return float(fair_crps(self.observed, self.runs).mean())
+
+    def bias(self) -> float:
+        """The runs' mean less history's."""
+        return float((self.mean - self.observed).mean())
+
+    def nse(self) -> float:
+        """One less the mean squared error over history's variance."""
+        errors = np.clip((self.mean - self.observed) / self._history_spread(), -_LARGEST, _LARGEST)
+        return float(1 - np.mean(errors**2))
+
+    def kge(self) -> float:
+        """One less the distance of `kge_r`, `kge_alpha` and `kge_beta` from 1."""
+        parts = np.array([self.kge_r(), self.kge_alpha(), self.kge_beta()])
+        return float(1 - np.hypot.reduce(parts - 1))
+
+    def kge_r(self) -> float:
+        """The correlation. It is 0 for a constant prediction, as in Knoben and others (2019)."""
+        self._history_spread()
+        history, mean = standardise(np.array([self.observed, self.mean]))[0]
+        return float(np.mean(history * mean))
+
+    def kge_alpha(self) -> float:
+        """The ratio of the standard deviations."""
+        return _spread(self.mean) / self._history_spread()
+
+    def kge_beta(self) -> float:
+        """The ratio of the means."""
+        if self.observed.min() < 0 < self.observed.max() or not self.observed.any():
+            raise NotApplicable(
+                "Kling-Gupta divides by history's mean, so it needs amounts with a true zero. "
+                "History takes both signs, as anomalies and growth rates do."
+            )
+        return float(self.mean.mean() / self.observed.mean())
+
+    def coverage(self, level: float = 0.9) -> float:
+        """The share of steps at which history is inside the runs' central band."""
+        if len(self.runs) < 2:
+            raise NotApplicable("One run has no band.")
+        quantile = np.nanquantile if np.isnan(self.runs).any() else np.quantile
+        low, high = quantile(self.runs, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        return float(np.mean((low <= self.observed) & (self.observed <= high)))
+
+    def _history_spread(self) -> float:
+        spread = _spread(self.observed)
+        if spread == 0:
+            raise NotApplicable("An efficiency divides by history's variation, and it has none.")
+        return spread
+
+
+SCORES: Mapping[str, Callable[[Skill], float]] = {
+    "crps": Skill.crps,
+    "nse": Skill.nse,
+    "kge": Skill.kge,
+    "kge_r": Skill.kge_r,
+    "kge_alpha": Skill.kge_alpha,
+    "kge_beta": Skill.kge_beta,
+    "bias": Skill.bias,
+    "coverage": Skill.coverage,
+    "coverage_50": partial(Skill.coverage, level=0.5),
+}
+
+
+def common_steps(data: Aligned) -> dict[int, Bools]:
+    """By numeric column: the steps at which history and some run of every model have a value."""
+
+    def find() -> dict[int, Bools]:
+        known = ~np.isnan(data.observed)
+        for runs in data.models.values():
+            known = known & ~np.isnan(runs.values).all(axis=0)
+        return {k: known[:, k] for k in data.numeric("Skill") if known[:, k].any()}
+
+    steps = data.once("common steps", None, find)
+    if not steps:
+        raise NotApplicable("There is no step at which history and every model have a value.")
+    return steps
+
+
+def by_variable(data: Aligned, runs: Floats) -> dict[int, Skill]:
+    """By numeric column, for (runs, steps, variables) values."""
+    found = {}
+    for k, steps in common_steps(data).items():
+        values = np.clip(
+            np.vstack([data.observed[steps, k], runs[:, steps, k]]), -_LARGEST, _LARGEST
+        )
+        found[k] = Skill(values[0], values[1:])
+    return found
+
+
+def _units(skills: Mapping[int, Skill]) -> list[float]:
+    """Several variables are made comparable by history's standard deviation."""
+    if len(skills) == 1:
+        return [1.0]
+    return [_spread(each.observed) or 1.0 for each in skills.values()]
+
+
+def overall(key: str, skills: Mapping[int, Skill]) -> float:
+    """One of the `SCORES`, as its mean over the variables."""
+    values = np.array([SCORES[key](each) for each in skills.values()])
+    if key in ("crps", "bias"):
+        values = values / _units(skills)
+    if key == "bias" and len(values) > 1:
+        values = np.abs(values)  # so that one variable too high cannot cancel another too low
+    return float(values.mean())
+
+
+def losses(data: Aligned, model: str) -> Floats:
+    """A model's CRPS at each step that counts. Their mean is its `overall` CRPS."""
+    skills, steps = by_variable(data, data.models[model].values), common_steps(data)
+    counted = np.any(list(steps.values()), axis=0)
+    total = np.zeros(len(counted))
+    for (k, skill), unit in zip(skills.items(), _units(skills), strict=True):
+        weight = counted.sum() / steps[k].sum() / len(skills)
+        total[steps[k]] += weight * fair_crps(skill.observed, skill.runs) / unit
+    return np.asarray(total[counted])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SkillScore(Score):
+    """The model is scored as a whole, so `per_run` holds the one value."""
+
+    @property
+    def distance(self) -> float:
+        return float(_BY_KEY[self._measure].farness(self.value))
+
+
+def _score(key: str, data: Aligned, model: str, settings: Settings, runtime: Runtime) -> Score:
+    value = overall(key, by_variable(data, data.models[model].values))
+    return SkillScore(value=value, per_run=np.array([value]), _measure=key)
+
+
+def _measure(
+    key: str, label: str, question: str, higher_is_closer: bool = False, ideal: float | None = None
+) -> Measure:
+    return Measure(
+        key=key,
+        label=label,
+        question=question,
+        uses=(),
+        compute=partial(_score, key),
+        higher_is_closer=higher_is_closer,
+        ideal=ideal,
+        fine=False,
+    )
+
+
+MEASURES = (
+    _measure(
+        "crps", "CRPS", "How far is history from the runs at the same step, given their spread?"
+    ),
+    _measure(
+        "nse",
+        "Nash-Sutcliffe",
+        "How much of history's variation does the runs' mean explain?",
+        higher_is_closer=True,
+    ),
+    _measure(
+        "kge",
+        "Kling-Gupta",
+        "Does the runs' mean have history's timing, variability and level?",
+        higher_is_closer=True,
+    ),
+    _measure("bias", "Bias", "How much higher than history are the runs, on average?", ideal=0),
+    _measure("coverage", "Coverage", "How often is history inside the runs' 90% band?", ideal=0.9),
+)
+_BY_KEY = {measure.key: measure for measure in MEASURES}

@@ -1,0 +1,135 @@
+"""What history does that a model does not, so that every rejection has a reason."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simval_core.errors import counted, in_words
+from simval_core.preparing.aligned import Aligned
+from simval_core.runtime import Runtime
+from simval_core.settings import Settings
+from simval_core.summaries.shape import Statistic
+from simval_core.verdict.facts import checked, searched
+
+_STANDS_OUT = 0.4  # widths beyond the range: 3.5 standard deviations, rare among dozens of tries
+_MOST_FOUND = 3  # for the closest model
+_MOST_FINDINGS = 4
+_MOST_NAMED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Misses:
+    """The facts of some models, in a `table` that has those `found` to explain a rejection too.
+
+    `several` says that there is more than one variable, so that each must be named.
+    """
+
+    table: pd.DataFrame
+    found: tuple[Statistic, ...]
+    several: bool
+
+    @classmethod
+    def of(
+        cls,
+        data: Aligned,
+        settings: Settings,
+        runtime: Runtime,
+        best: str,
+        rejected: Sequence[str],
+        also: Sequence[str] = (),
+    ) -> "Misses":
+        """For the `best` model and those `rejected`, which it may be among, and `also` others.
+
+        A rejected model that misses no offered fact adds the statistic that it misses most. The
+        best, if rejected, also adds those that stand out.
+        """
+        models = list(dict.fromkeys([best, *rejected, *also]))
+        table = checked(data, settings, runtime, models)
+        offered = {(each.subject, each.higher) for each in table["about"]}
+        found: list[Statistic] = []
+        for model in rejected:
+            explained = not _worst_first(table, model).empty
+            if explained and model != best:
+                continue
+            misses = _worst_first(searched(data, runtime, [model]), model)
+            is_new = [(each.subject, each.higher) not in offered for each in misses["about"]]
+            misses = misses.loc[np.array(is_new, bool)]
+            count = min((misses["off"] > _STANDS_OUT).sum(), _MOST_FOUND) if model == best else 0
+            found += list(misses["about"][: count if explained else max(count, 1)])
+        if found:
+            further = searched(data, runtime, models)
+            table = pd.concat([table, further[further["about"].isin(found)]], ignore_index=True)
+        return cls(table, tuple(dict.fromkeys(found)), len(data.variables) > 1)
+
+    def reason(self, model: str) -> str:
+        """The worst miss as a clause, such as "history peaks later", or "" if there is none."""
+        for row in _worst_first(self.table, model).itertuples():
+            whose = f"history's {row.about.subject}" if self.several else "history"
+            return f"{whose} {_difference(row)}"
+        return ""
+
+    def findings(self, model: str) -> list[str]:
+        """The worst misses, each as a sentence with its figures."""
+        sentences = []
+        for row in _worst_first(self.table, model)[:_MOST_FINDINGS].itertuples():
+            runs = (
+                ""
+                if np.isnan(row.low)
+                else f", against {row.low:.3g} to {row.high:.3g} in the runs"
+            )
+            figures = f"{_unitless(row.fact)} {row.history:.3g}{runs}"
+            sentences.append(f"In history, {row.about.subject} {_difference(row)} ({figures}).")
+        return sentences
+
+
+def _worst_first(table: pd.DataFrame, model: str) -> pd.DataFrame:
+    """A model's misses, with `off`: by how many widths of the range history lies beyond it."""
+    rows = table[(table["model"].to_numpy() == model) & ~table["reproduced"].to_numpy(bool)]
+    history, low, high = (rows[name].to_numpy() for name in ("history", "low", "high"))
+    with np.errstate(all="ignore"):
+        off = np.nan_to_num(np.maximum(low - history, history - high) / (high - low), nan=np.inf)
+    return rows.assign(off=off).iloc[np.argsort(-off, kind="stable")]
+
+
+def _difference(row: Any) -> str:
+    if np.isnan(row.low):
+        return f"has a {_unitless(row.fact)} that the runs lack"
+    return str(row.about.higher if row.history > row.high else row.about.lower)
+
+
+def tally(table: pd.DataFrame, model: str) -> str:
+    """Such as "reproduces 4 of 5 facts", or "" for a model without facts."""
+    reproduced = table["reproduced"].to_numpy(bool)[table["model"].to_numpy() == model]
+    if not len(reproduced):
+        return ""
+    return f"reproduces {reproduced.sum()} of {counted(len(reproduced), 'fact')}"
+
+
+def scorecard(table: pd.DataFrame, model: str) -> str:
+    """One sentence on a model's facts. Misses go by how many ranges' widths they are off."""
+    count, misses = tally(table, model), _worst_first(table, model)
+    if not count:
+        return ""
+    if misses.empty:
+        return f"{model} {count}."
+    named = misses if len(misses) <= _MOST_NAMED else misses[: _MOST_NAMED - 1]
+    several = table["variable"].nunique() > 1
+    words = [
+        f"{_possessive(row.variable) if several else 'the'} {_unitless(row.fact)}"
+        for row in named.itertuples()
+    ]
+    if len(named) < len(misses):
+        words.append(f"{len(misses) - len(named)} more")
+    return f"{model} {count}; it misses {in_words(words)}."
+
+
+def _possessive(variable: str) -> str:
+    return f"{variable}'" if variable.endswith("s") else f"{variable}'s"
+
+
+def _unitless(fact: str) -> str:
+    return re.sub(r" \((kurtosis|log|[^()]*\bsteps?)\)$", "", fact)

@@ -1,0 +1,150 @@
+"""History set against the calibration: how far each model is, and whether it could be true."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from simval_core.notes import Note
+from simval_core.preparing.aligned import Aligned
+from simval_core.series import Floats
+from simval_core.verdict import plausibility
+from simval_core.verdict.closeness import Closeness
+from simval_core.verdict.contenders import margins
+from simval_core.verdict.experiment import Experiment
+from simval_core.verdict.field import Field
+from simval_core.verdict.scoring import Placed, Scores
+
+_COLUMNS = (
+    "distance",
+    "inside",
+    "contends",
+    "margin",
+    "tolerated",
+    "chance",
+    "p",
+    "oddest",
+    "runs",
+)
+# A model this probable stays in the set, whose limits come from runs without history's noise.
+_TOO_LIKELY_TO_DROP = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Weighed:
+    """`models` has a row for each model in the calibration, closest first.
+
+    Its columns are the weighted `distance`; whether the model is `inside` the confidence set, and
+    the gap that is `tolerated` there; whether it `contends`, and the `margin` for that; its
+    `chance`; its plausibility `p`, and the measure by which history is `oddest`; and the `runs`
+    that might rule it out. `distances` has a column for each measure.
+    """
+
+    models: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_COLUMNS))
+    distances: pd.DataFrame = field(default_factory=pd.DataFrame)
+    weights: dict[str, float] = field(default_factory=dict)
+    experiment: Experiment | None = None
+    absent: Mapping[str, Note] = field(default_factory=dict)
+    muted: Mapping[str, Note] = field(default_factory=dict)
+    notes: Sequence[Note] = ()
+
+    @classmethod
+    def of(cls, scores: Scores, entered: Field, tested: bool = True) -> "Weighed":
+        """Unless it is to be `tested`, only the order is worked out."""
+        pool = entered.pool
+        if pool is None:
+            return cls()
+        placed = Placed.of(scores, pool, entered.measures)
+        if not placed.yardsticks:
+            return cls(absent=placed.absent)
+        experiment = Experiment.of(
+            pool,
+            placed.yardsticks,
+            scores.settings,
+            scores.runtime,
+            many=entered.many,
+            tested=tested,
+            muted=placed.muted,
+            survival=np.array([scores.data.models[name].survival for name in pool.models]),
+        )
+        by_measure = {key: each.distances for key, each in placed.placements.items()}
+        distances = pd.DataFrame(by_measure, list(pool.models))
+        combined = experiment.fitted.combine(distances.to_numpy())
+        table = pd.DataFrame({"distance": experiment.penalised(combined)}, distances.index)
+        if tested:
+            table = table.assign(**_uncertainty(scores, pool, placed, experiment, combined))
+            table = table.assign(**_plausibility(scores, pool, placed, experiment))
+            table["chance"] /= [len(same) for same in entered.twins.values()]
+
+        original = {name: model for model, same in entered.twins.items() for name in same}
+        models, distances = (
+            each.loc[list(original.values())].set_axis(list(original))
+            for each in (table, distances)
+        )
+        weights = dict(zip(distances, experiment.fitted.shares.tolist(), strict=True))
+        models = models.sort_values("distance", kind="stable")
+        notes = [note for yardstick in placed.yardsticks.values() for note in yardstick.notes]
+        return cls(models, distances, weights, experiment, placed.absent, placed.muted, notes)
+
+    def having(self, column: str) -> list[str]:
+        return list(self.models.index[self.models[column].astype(bool)])
+
+    def gaps(
+        self, could_be_true: Sequence[str], contenders: Sequence[str]
+    ) -> dict[str, tuple[float, float]]:
+        """Each model's distance behind the closest, and a margin that covers it if it contends."""
+        found = {}
+        for model, row in self.models.iterrows():
+            gap, margin = row["distance"] - self.models["distance"].min(), row["margin"]
+            if model in could_be_true and gap > 0 and np.isfinite(row["tolerated"]):
+                margin = max(margin, row["tolerated"])
+            margin = max(margin, gap) if model in contenders else min(margin, 0.9 * gap)
+            found[model] = float(gap), float(margin)
+        return found
+
+    def behind(self) -> dict[str, dict[str, float]]:
+        """By measure: each model's distance behind the closest, in units of noise."""
+        if self.experiment is None or not self.experiment.confusion:
+            return {}
+        gaps = (self.distances - self.distances.min()) / self.experiment.noise
+        return dict(gaps.loc[:, np.isfinite(self.experiment.noise)].to_dict())
+
+    def closeness(self, scores: Scores, entered: Field) -> Closeness:
+        heard = {key: share for key, share in self.weights.items() if key not in self.muted}
+        return Closeness.of(scores, entered, self.models["distance"], heard, self.distances)
+
+
+def _uncertainty(
+    scores: Scores, pool: Aligned, placed: Placed, experiment: Experiment, combined: Floats
+) -> dict[str, Any]:
+    penalised = experiment.penalised(combined)
+    first, chances = penalised == penalised.min(), softmax(-penalised)
+    margin = margins(scores, pool, placed, experiment, combined)
+    return {
+        "inside": experiment.tolerates(combined) | first | (chances >= _TOO_LIKELY_TO_DROP),
+        "tolerated": experiment.tolerated_gaps,
+        "contends": first | (combined - combined.min() <= margin),
+        "margin": margin,
+        "chance": chances,
+        "runs": [experiment.runs_to_rule_out(model, combined) for model in range(len(combined))],
+    }
+
+
+def _plausibility(
+    scores: Scores, pool: Aligned, placed: Placed, experiment: Experiment
+) -> dict[str, Any]:
+    checks = np.hstack([each.checks for each in placed.placements.values()])
+    measure_of = [key for key, each in placed.placements.items() for _ in each.checks.T]
+    sees_levels = bool({"levels", "path", "discriminant"} & placed.placements.keys())
+    remote = plausibility.remote(scores.data, pool) & sees_levels
+    p_values, oddest = experiment.plausibility(checks, remote), []
+    for model, p in enumerate(p_values):
+        if np.isnan(p):
+            oddest.append("")
+        else:
+            own = experiment.checks[experiment.labels == model]
+            oddest.append(measure_of[np.nanargmax(plausibility.oddness(checks[model], own)[0])])
+    return {"p": p_values, "oddest": oddest}
