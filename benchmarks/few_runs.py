@@ -115,7 +115,9 @@ def main() -> None:
     names = list(FAMILIES if given.exact else APPLIED)
     with ProcessPoolExecutor(2) as pool:
         means = {
-            runs: pd.concat(pool.map(partial(outcomes, runs, given.draws, given.seed), names)).mean()
+            runs: pd.concat(
+                pool.map(partial(outcomes, runs, given.draws, given.seed), names)
+            ).mean()
             for runs in given.runs
         }
         _print(pd.DataFrame(means).T.rename_axis("Runs"))

@@ -150,4 +150,8 @@ def fair_crps(runs: Floats, labels: Ints) -> Chooser:
     return lambda histories: np.argmin([score(own, histories) for own in groups], axis=0)
 
 
-FOR_FEW_RUNS = {"Shrunk discriminant": shrunk_discriminant, "Extra trees": extra_trees, "CRPS": fair_crps}
+FOR_FEW_RUNS = {
+    "Shrunk discriminant": shrunk_discriminant,
+    "Extra trees": extra_trees,
+    "CRPS": fair_crps,
+}

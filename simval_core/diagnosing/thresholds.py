@@ -22,10 +22,10 @@ TOTAL_FALLS = 0.05  # of its steps: a running total falls only when it is revise
 # Runs that track history
 TRACKING_STEPS = 30  # with fewer, any two curves of one shape seem to move together
 TRACKING_LAGS = 26  # steps that predict the next: enough for two years of months
-SHARED_SURPRISES = 0.3  # their correlation; a sharp season that the lags miss leaves less
+SHARED_SURPRISES = 0.1  # their correlation: in a long history, less is significant but trivial
 SHARED_BY_CHANCE = 5  # standard errors; outbreaks and adoption curves come close to 4
 SHARED_TREND = 0.7  # correlation, at which the trend is half of history's variance
-FORGETS = 0.8  # persistence of departures: a tenth is left after ten steps
+FORGETS = 14  # steps times one less the persistence: Dickey and Fuller's limit for a random walk
 
 # Determinism
 LEAST_STEPS_OF_A_RULE = 12  # shorter random runs too often look smooth

@@ -40,6 +40,9 @@ def why_tracking(series: Iterable[tuple[Floats, Floats]], dated: bool) -> str:
     They are `dated` if the runs were matched to history by calendar dates.
     """
     for history, runs in series:
+        is_history = ((runs == history) | np.isnan(history)).all(axis=1)
+        if not is_history.all():  # a run that is history itself says nothing of the others
+            runs = runs[~is_history]
         known = np.isfinite(history) & np.isfinite(runs).all(axis=0)
         history, runs = _scaled(history[known]), _scaled(runs[:, known])
         if len(history) < limit.TRACKING_STEPS or not (
@@ -85,10 +88,15 @@ def _shares_trend(history: Floats, runs: Floats) -> bool:
         return False
     if _correlation(history, mean) < limit.SHARED_TREND:
         return False
+    fifths = np.array([part.mean() for part in np.array_split(mean, 5)])
+    against = -np.sign(fifths[-1] - fifths[0]) * np.diff(fifths)
+    if against.max() > limit.TURNING_SHARE * np.ptp(fifths):  # a wave, as of an outbreak
+        return False
     departures = runs - mean
     if not np.abs(departures).max() > 1e-12:
         departures = (history - np.polyval(np.polyfit(mean, history, 1), mean))[None]
-    return _correlation(departures[:, 1:].ravel(), departures[:, :-1].ravel()) < limit.FORGETS
+    persistence = _correlation(departures[:, 1:].ravel(), departures[:, :-1].ravel())
+    return len(history) * (1 - persistence) > limit.FORGETS
 
 
 def _correlation(a: Floats, b: Floats) -> float:

@@ -1,5 +1,7 @@
 """The model confidence set of Hansen, Lunde and Nason (2011), by the range statistic."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from simval_core.series import Floats
@@ -10,7 +12,7 @@ _DRAWS = 1999
 _TINY = 1e-100  # the standard error of a gap that never varies, as between a model and itself
 
 
-def _resampled(losses: Floats, block: int, rng: np.random.Generator) -> Floats:
+def around_the_mean(losses: Floats, block: int, rng: np.random.Generator) -> Floats:
     """(models, draws): errors of the mean loss, by the circular block bootstrap."""
     periods, centred = len(losses), losses - losses.mean(axis=0)
     means = sum(np.roll(centred, -k, axis=0) for k in range(block)) / block
@@ -21,16 +23,34 @@ def _resampled(losses: Floats, block: int, rng: np.random.Generator) -> Floats:
     return np.asarray(total.T * np.sqrt(block / blocks / (periods - block)))
 
 
-def resampled_gaps(losses: Floats, seed: int, *, block: int) -> Floats:
-    """(models, draws): each model's mean loss less the first's, over resamples of the periods."""
-    means = losses.mean(axis=0)[:, None] + _resampled(losses, block, np.random.default_rng(seed))
-    return np.asarray(means - means[0])
+def between_neighbours(losses: Floats, block: int, rng: np.random.Generator) -> Floats:
+    """The same from the differences between neighbouring blocks, under random signs.
+
+    A loss that changes slowly, as a model's error grows with its forcing, would do so again in
+    another history. Such differences leave it out of the noise.
+    """
+    periods = len(losses)
+    sums = np.vstack([np.zeros(losses.shape[1]), (losses - losses.mean(axis=0)).cumsum(axis=0)])
+    means = (sums[block:] - sums[:-block]) / block
+    differences = (means[block:] - means[:-block]) / np.sqrt(2)
+    blocks, total = -(-periods // block), np.zeros((_DRAWS, losses.shape[1]))
+    for _ in range(blocks):
+        signs = rng.choice([-1, 1], (_DRAWS, 1))
+        total += signs * differences[rng.integers(len(differences), size=_DRAWS)]
+    return np.asarray(total.T * np.sqrt(block / blocks / periods))
 
 
-def p_values(losses: Floats, seed: int, *, block: int, noise: float = 0.0) -> Floats:
+def p_values(
+    losses: Floats,
+    seed: int,
+    *,
+    block: int,
+    resampled: Callable[[Floats, int, np.random.Generator], Floats] = around_the_mean,
+    noise: float = 0.0,
+) -> Floats:
     """For (periods, models) losses: the level below which each model is in the set.
 
-    Periods are resampled in blocks of this length. `noise` is the standard deviation of a gap in
+    Periods are `resampled` in blocks of this length. `noise` is the standard deviation of a gap in
     total loss that resampling periods cannot show.
 
     NaN if the periods are too few. The standard errors come from few blocks in a short history, so
@@ -40,7 +60,7 @@ def p_values(losses: Floats, seed: int, *, block: int, noise: float = 0.0) -> Fl
     if periods < LEAST_PERIODS:
         return np.full(count, np.nan)
     rng = np.random.default_rng(seed)
-    errors, freedom = _resampled(losses, block, rng), 1.5 * (periods / block - 1)
+    errors, freedom = resampled(losses, block, rng), 1.5 * (periods / block - 1)
     errors += rng.normal(0, noise / np.sqrt(2) / periods, errors.shape)
     widening = np.sqrt(freedom / rng.chisquare(freedom, _DRAWS))
     scales = np.array([np.sqrt(((errors - own) ** 2).mean(axis=1)) for own in errors])

@@ -26,9 +26,11 @@ def seasons(time: pd.Index, series: Floats) -> tuple[str, Ints] | None:
             return None
         if years >= _YEARS_FOR_DAYS and step < 15:
             if step > 1:
-                return "Week of the year", np.minimum((dates.dayofyear.to_numpy() - 1) // 7, 51) + 1
+                return "Week of the year", np.minimum(
+                    (dates.day_of_year.to_numpy() - 1) // 7, 51
+                ) + 1
             after_leap_day = dates.is_leap_year & (dates.month > 2)
-            return "Day of the year", dates.dayofyear.to_numpy() - after_leap_day
+            return "Day of the year", dates.day_of_year.to_numpy() - after_leap_day
         if years >= _LEAST_CYCLES - 0.1:
             return "Month", dates.month.to_numpy()
     length = _cycle_length(series)

@@ -87,6 +87,7 @@ def margins(
 
     That error is the largest of the spreads over each half of the resamples, and over the two
     models' own runs: blocks of history keep its slow swings, which another history would not.
+    The resamples do not count for a model that stays half as far behind in every one.
     """
     if len(combined) < 2:
         return np.zeros(1)
@@ -100,7 +101,10 @@ def margins(
             found = np.array(list(_distances(yardstick, drawn[view.digest], scores.runtime)))
             distances[:, :, j] = found.repeat(_RESAMPLES // len(found), axis=0)
     again, own = map(experiment.fitted.combine, (distances, experiment.distances))
-    halves = (again - again[:, [best]]).reshape(2, -1, len(combined)).std(axis=1, ddof=1)
+    behind = again - again[:, [best]]
+    halves = behind.reshape(2, -1, len(combined)).std(axis=1, ddof=1)
+    # A hopeless model's gap varies most of all, but only between large and larger.
+    halves[:, behind.min(axis=0) > (combined - combined[best]) / 2] = 0
     among = np.zeros(len(combined))
     if (experiment.labels == best).any():
         gaps = own - own[:, [best]]
@@ -116,3 +120,8 @@ def unbroken(order: Sequence[str], chosen: Collection[str]) -> list[str]:
     So no model contends while a closer one does not.
     """
     return [order[0], *takewhile(lambda model: model in chosen, order[1:])]
+
+
+def drawn_margin(margin: float, gap: float, contends: bool) -> float:
+    """A margin that reaches the closest model if, and only if, this one contends."""
+    return float(max(margin, gap) if contends else min(margin, 0.9 * gap))

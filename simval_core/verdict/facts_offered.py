@@ -14,6 +14,7 @@ from simval_core.settings import Settings
 from simval_core.summaries.paths import Paths
 from simval_core.summaries.shape import Statistic
 
+TREND = "trend (rise over all steps)"
 _POSITIVE, _CORRELATION = (0, np.inf), (-1, 1)
 _REFERENCE = re.compile(r"(real |log )?(output|r?gdp|realgdp|gnp|production)( growth| gap)?")
 _MOST_LABELS = 3
@@ -96,7 +97,7 @@ def offered(data: Aligned, settings: Settings) -> tuple[Fact, ...]:
             centred = last == "anomaly" or last.startswith(("standardise", "detrend", "hp"))
             own = [level] * (bool(level.view.form) or not centred) + [*_of_swings(view, seen)]
             if not level.view.form and _drifts(history):
-                own.append(Fact("trend (rise over all steps)", View(k), "trend"))
+                own.append(Fact(TREND, View(k), "trend"))
             # What a transform fixes, every model would reproduce.
             fixed = "volatility" if steps and steps[-1] == "standardise" else ""
             facts += [fact for fact in own if fact.name != fixed]

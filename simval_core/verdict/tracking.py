@@ -18,7 +18,7 @@ from simval_core.series import Bools, Floats
 from simval_core.settings import Settings
 from simval_core.summaries.dependence import autocorrelation
 from simval_core.verdict import baselines
-from simval_core.verdict.contenders import unbroken
+from simval_core.verdict.contenders import drawn_margin, unbroken
 from simval_core.verdict.field import SHORTLIST
 from simval_core.verdict.misses import Misses, scorecard
 from simval_core.verdict.result import Baseline, Verdict
@@ -26,6 +26,7 @@ from simval_core.verdict.result import Baseline, Verdict
 BASELINE = "baseline: "
 _MOST_TESTED = 200  # models; the set's cost grows with the square of their number
 _LEAST_BLOCKS = 4
+_SURE_BLOCKS = 8  # all favour one of two equal models once in 128 times
 _STANDARD_ERRORS = 2  # in the bars that are drawn
 
 
@@ -63,12 +64,15 @@ def mean_losses(data: Aligned, runtime: Runtime) -> pd.Series:
 def block_length(losses: Floats) -> int:
     """For (steps, models) losses, best first: √T steps, or more where gaps between models persist.
 
-    The longer length is Carlstein's (1986) for an autoregression, as for circular blocks.
+    The longer length is twice the usual one for an autoregression (Carlstein 1986), because
+    neighbouring blocks must be nearly independent.
     """
     steps, gaps = len(losses), (losses - losses[:, :1]).T
+    parts = np.array_split(gaps, _LEAST_BLOCKS * 2, axis=1)  # slow changes are no noise
+    gaps = np.hstack([part - part.mean(axis=1, keepdims=True) for part in parts])
     sizes = np.abs(gaps).max(axis=1, keepdims=True)
     persistence = np.clip(autocorrelation(gaps / np.where(sizes > 0, sizes, 1), 1).max(), 0, 0.99)
-    needed = (2 * persistence / (1 - persistence**2)) ** (2 / 3) * (1.5 * steps) ** (1 / 3)
+    needed = 2 * (2 * persistence / (1 - persistence**2)) ** (2 / 3) * (1.5 * steps) ** (1 / 3)
     return max(round(min(max(steps**0.5, needed), steps / _LEAST_BLOCKS)), 1)
 
 
@@ -81,11 +85,14 @@ def tracking_verdict(data: Aligned, settings: Settings, runtime: Runtime) -> Ver
     losses = np.column_stack([skill.losses(data, name) for name in tested])
     if len(losses) >= confidence_set.LEAST_PERIODS:
         block = block_length(losses)
-        p_values = confidence_set.p_values(losses, settings.seed, block=block)
-        gaps = confidence_set.resampled_gaps(losses, settings.seed, block=block)
-        kept = (p_values > confidence_set.LEVEL) & ~_always_behind(gaps, len(losses) / block)
+        resampled = confidence_set.between_neighbours
+        p_values = confidence_set.p_values(losses, settings.seed, block=block, resampled=resampled)
+        errors = resampled(losses, block, np.random.default_rng(settings.seed))
+        kept = (p_values > confidence_set.LEVEL) & ~_always_behind(losses, block)
         inside = unbroken(tested, [name for name, keep in zip(tested, kept, strict=True) if keep])
-        margins = dict(zip(tested, _STANDARD_ERRORS * gaps.std(axis=1), strict=True))
+        margins = dict(
+            zip(tested, _STANDARD_ERRORS * (errors - errors[0]).std(axis=1), strict=True)
+        )
         notes.append(
             f"Models are ordered by their CRPS over {len(losses):,} steps, with uncertainty from "
             f"resampling blocks of {block:,}. The other measures do not enter. In place of "
@@ -117,16 +124,21 @@ def tracking_verdict(data: Aligned, settings: Settings, runtime: Runtime) -> Ver
         _baseline=Baseline(table.index[1].removeprefix(BASELINE), *table["nse"].iloc[:2]),
         _distances={"crps": crps.to_dict()},
         _unlearnt="It is not computed where runs are judged step by step.",
-        _gaps={name: (behind[name], margin) for name, margin in margins.items()},
+        _gaps={
+            name: (float(behind[name]), drawn_margin(margin, behind[name], name in inside))
+            for name, margin in margins.items()
+        },
         _places=data.places,
     )
 
 
-def _always_behind(gaps: Floats, blocks: float) -> Bools:
-    """A model whose errors vary wildly has a wide standard error, but is not in the running if no
-    resample puts it ahead. Under ten blocks, all could favour one side by chance.
+def _always_behind(losses: Floats, block: int) -> Bools:
+    """A model whose errors vary wildly has a wide standard error, but is not in the running if it
+    is behind the first in every block, and there are too many blocks for that to be chance.
     """
-    return np.asarray((gaps > 0).all(axis=1) & (blocks >= 10))
+    starts = np.arange(0, len(losses), block)
+    gaps = np.add.reduceat(losses - losses[:, :1], starts)
+    return np.asarray((gaps > 0).all(axis=0) & (len(starts) >= _SURE_BLOCKS))
 
 
 def _errors(crps: float, best: float) -> str:

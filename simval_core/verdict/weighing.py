@@ -13,7 +13,7 @@ from simval_core.preparing.aligned import Aligned
 from simval_core.series import Floats
 from simval_core.verdict import plausibility
 from simval_core.verdict.closeness import Closeness
-from simval_core.verdict.contenders import margins
+from simval_core.verdict.contenders import drawn_margin, margins
 from simval_core.verdict.experiment import Experiment
 from simval_core.verdict.field import Field
 from simval_core.verdict.scoring import Placed, Scores
@@ -101,8 +101,7 @@ class Weighed:
             gap, margin = row["distance"] - self.models["distance"].min(), row["margin"]
             if model in could_be_true and gap > 0 and np.isfinite(row["tolerated"]):
                 margin = max(margin, row["tolerated"])
-            margin = max(margin, gap) if model in contenders else min(margin, 0.9 * gap)
-            found[model] = float(gap), float(margin)
+            found[model] = float(gap), drawn_margin(margin, gap, model in contenders)
         return found
 
     def behind(self) -> dict[str, dict[str, float]]:

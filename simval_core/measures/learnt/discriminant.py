@@ -116,6 +116,23 @@ class _Spread:
         variances[[len(group) > 1 for group in groups]] = own
         return cls(variances, shared, residuals / (residuals.std(axis=0) + 1e-9))
 
+    def steadied(self, groups: Sequence[Floats]) -> "_Spread":
+        """The spread within these groups, with this one as one more degree of freedom.
+
+        Among hundreds of statistics from a few runs, some would otherwise hardly vary by chance.
+        """
+        own, share = _Spread.of(groups), 1 / (1 + sum(len(group) - 1 for group in groups))
+        rows = len(own.residuals) + len(self.residuals)
+        residuals = [
+            each.residuals * np.sqrt(weight * rows / len(each.residuals))
+            for each, weight in ((own, 1 - share), (self, share))
+        ]
+        return _Spread(
+            (1 - share) * own.variances + share * self.variances,
+            (1 - share) * own.shared + share * self.shared,
+            np.vstack(residuals),
+        )
+
 
 def _duels(groups: Sequence[Floats], spread: _Spread) -> list[_Duel]:
     """From each model's (runs, statistics) values."""
@@ -170,13 +187,20 @@ def _checks(own: Floats, statistics: Floats) -> Floats:
     )
 
 
-def _held_out(groups: Sequence[Floats], fallback: _Spread) -> tuple[Floats, Floats]:
-    """Each run's distances and checks, from fits that did not see it. NaN for an only run."""
+def _learn(groups: Sequence[Floats], resampled: _Spread) -> tuple[list[_Duel], Floats, Floats]:
+    """The duels; and each run's distances and checks from fits that did not see it, which are NaN
+    for a model's only run.
+    """
+    shows_spread = max(map(len, groups)) > 2  # even with one run held out
+
+    def fit(some: Sequence[Floats]) -> list[_Duel]:
+        return _duels(some, resampled.steadied(some) if shows_spread else resampled)
+
     distances = [np.full((len(group), len(groups)), np.nan) for group in groups]
     for fold in range(min(_FOLDS, max(map(len, groups)))):
         held = slice(fold, None, _FOLDS)
         rest = [np.delete(group, held, axis=0) if len(group) > 1 else group for group in groups]
-        duels = _duels(rest, _Spread.of(rest) if max(map(len, rest)) > 1 else fallback)
+        duels = fit(rest)
         for found, group in zip(distances, groups, strict=True):
             if len(group) > 1:
                 found[held] = _distances(duels, group[held], len(groups))
@@ -185,7 +209,7 @@ def _held_out(groups: Sequence[Floats], fallback: _Spread) -> tuple[Floats, Floa
         for group in groups
         for run in range(len(group))
     ]
-    return np.vstack(distances), np.vstack(checks)
+    return fit(groups), np.vstack(distances), np.vstack(checks)
 
 
 def _reshuffled(run: Floats, rng: np.random.Generator) -> Floats:
@@ -204,23 +228,16 @@ def _reshuffled(run: Floats, rng: np.random.Generator) -> Floats:
 def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
     """The discriminant's distances for the runs themselves, and the way to history's."""
     describe, model_of = _Statistics.of(pool), labels(pool)
-    # By content, so that the order and names of the models change nothing.
-    rngs = [
-        np.random.default_rng([settings.seed, int(r.digest[:16], 16)]) for r in pool.models.values()
-    ]
-    groups, orders, resampled = [], [], []
-    for runs, rng in zip(pool.models.values(), rngs, strict=True):
+    groups, orders, resamples = [], [], []
+    for runs in pool.models.values():
         runtime.check()
+        # By content, so that the order and names of the models change nothing.
+        rng = np.random.default_rng([settings.seed, int(runs.digest[:16], 16)])
         orders.append(rng.permutation(len(runs.values)))  # a duel takes the first so many
         groups.append(describe(runs.values[orders[-1]]))
-    if max(map(len, groups)) > 2:
-        spread = _Spread.of(groups)
-    else:
-        for runs, rng in zip(pool.models.values(), rngs, strict=True):
-            resampled.append(describe(np.vstack([_reshuffled(run, rng) for run in runs.values])))
-        spread = _Spread.of(resampled)
-    duels = _duels(groups, spread)
-    ((distances, checks),) = runtime.map(_held_out, [(groups, spread)], "Trying the discriminant")
+        resamples.append(describe(np.vstack([_reshuffled(run, rng) for run in runs.values[:2]])))
+    task = (groups, _Spread.of(resamples))
+    ((duels, distances, checks),) = runtime.map(_learn, [task], "Trying the discriminant")
     as_given = np.lexsort([np.concatenate(orders), model_of])
 
     def many(histories: Floats) -> Floats:
