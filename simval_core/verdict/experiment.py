@@ -16,7 +16,7 @@ from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime, lazy
 from simval_core.series import Bools, Floats, Ints
 from simval_core.settings import Settings
-from simval_core.verdict import plausibility, weights
+from simval_core.verdict import weights
 from simval_core.verdict.plausibility import LEVEL
 
 TOLD_APART = 0.7  # the share of right choices between two models, under which they are alike
@@ -158,17 +158,6 @@ class Experiment:
             if runs > len(own) and gap > limit:
                 return runs
         return None
-
-    def plausibility(self, checks: Floats, remote: Bools) -> Floats:
-        """Each model's p-value, from history's (models, checks). NaN marks one without a test."""
-        p_values = np.full(len(self.models), np.nan)
-        for model, observed in enumerate(checks):
-            own = self.checks[self.labels == model]
-            if len(own) >= MANY_RUNS:
-                p_values[model] = plausibility.by_rank(observed, own, remote=remote[model])
-            elif len(own) >= plausibility.LEAST_RUNS:
-                p_values[model] = plausibility.by_student(observed, own)
-        return p_values
 
 
 def _upper_limit(values: Floats) -> float:

@@ -6,6 +6,7 @@ A check is any number that grows as a series gets odder.
 import numpy as np
 from scipy.special import stdtr
 
+from simval_core.measures.stand_ins import MANY_RUNS
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.transforms import standardise
 from simval_core.series import Bools, Floats
@@ -13,6 +14,13 @@ from simval_core.summaries.gaps import mean_of_known
 
 LEVEL = 0.05
 LEAST_RUNS = 5  # with fewer, Student's limit lies beyond nearly any history
+
+
+def p_value(observed: Floats, own: Floats, remote: bool) -> float:
+    """From history's checks and the (runs, checks) of one model. NaN if they allow no test."""
+    if len(own) >= MANY_RUNS:
+        return by_rank(observed, own, remote=remote)
+    return by_student(observed, own) if len(own) >= LEAST_RUNS else np.nan
 
 
 def oddness(observed: Floats, own: Floats) -> Floats:

@@ -42,7 +42,7 @@ class Verdict(Shown):
     `reasons` says why each rejected model fails. `findings` are the facts that the best model
     misses, and `scorecard` counts them. With few runs, `runs_needed` is about how many a model
     would settle a close call. A verdict that `tracks` history goes by errors step by step, and has
-    no probabilities or plausibility. A `proviso` ends the summary where that would otherwise claim
+    no probabilities. A `proviso` ends the summary where that would otherwise claim
     too much. The summary ends in a question where another answer to a guess would change it.
     """
 
@@ -117,7 +117,7 @@ class Verdict(Shown):
     def headline(self) -> str:
         """The answer in one short sentence."""
         first = [model for model, rank in self.ranks.items() if rank == 1]
-        if len(self.ranks) == 1 and self.plausibility:
+        if len(self.ranks) == 1 and self.plausibility and not self.tracks:
             could = "could" if self.plausible else "could not"
             return f"{self.best} {could} have produced this history."
         if self._rejects_all:
@@ -155,18 +155,20 @@ class Verdict(Shown):
 
     @property
     def _rejects_all(self) -> bool:
-        return bool(self.plausibility) and not self.plausible
+        """Models that track history are asked to be close, more than to be its source."""
+        return bool(self.plausibility) and not self.plausible and not self.tracks
 
     def _is_rejected(self, model: str) -> bool:
         return self.plausibility.get(model, 1) <= LEVEL
 
     def _fit(self) -> str:
         """What the best model gets right or wrong, or why the closest rejected one fails."""
-        if self._baseline and np.isfinite(self._baseline.model):
+        rejected = self._rejects_all or self._is_rejected(self.best)
+        if self._baseline and np.isfinite(self._baseline.model) and not rejected:
             name, achieved, own = self._baseline
             efficiency = f"a Nash-Sutcliffe efficiency of {achieved:z.2f}"
             return f"{self.best} has {efficiency}, against {own:z.2f} for the {name}."
-        if self._rejects_all or self._is_rejected(self.best):
+        if rejected:
             for model, reason in self.reasons.items():
                 return f"Compared with the runs of {model}, {reason}."
             return self.scorecard
@@ -206,30 +208,31 @@ class Verdict(Shown):
         untested = [
             m for m in far if m not in self.plausibility and (self.tracks or m in self._gaps)
         ]
+        unlikely = [m for m in near if self._is_rejected(m)]
+        rejected = [m for m in far if self._is_rejected(m) and m not in near]
+        farther = [m for m in far if m in self.plausible]
+        explained = next(iter([*rejected, *untested, *unlikely]), "")
         return _sentence(
             open_call,
-            _says(
-                [m for m in near if self._is_rejected(m)],
+            self._because(
+                unlikely,
+                explained,
                 f"comes close, but is {_UNLIKELY}",
                 f"come close, but are {_UNLIKELY}",
             ),
-            _says(
-                [m for m in far if m in self.plausible],
-                f"is farther, but {could}",
-                f"are farther, but {could}",
-            ),
-            self._because([m for m in far if self._is_rejected(m) and m not in near], "rejected"),
-            self._because(untested, "ruled out"),
+            _says(farther, f"is farther, but {could}", f"are farther, but {could}"),
+            self._because(rejected, explained, "is rejected", "are rejected"),
+            self._because(untested, explained, "is ruled out", "are ruled out"),
             unsure,
         )
 
-    def _because(self, models: Sequence[str], fate: str) -> str:
-        """With the reason for the closest of these models."""
-        said = _says(models, f"is {fate}", f"are {fate}")
-        if not models or models[0] not in self.reasons:
+    def _because(self, models: Sequence[str], explained: str, of_one: str, of_several: str) -> str:
+        """A clause about these models, with the reason if the `explained` one is among them."""
+        said = _says(models, of_one, of_several)
+        if explained not in models or explained not in self.reasons:
             return said
-        which = f", {models[0]}" if len(models) > 1 else ""
-        return f"{said}{which} because {self.reasons[models[0]]}"
+        which = f", {explained}" if len(models) > 1 else ""
+        return f"{said}{which} because {self.reasons[explained]}"
 
     def to_dict(self) -> dict[str, Any]:
         """In JSON's types."""

@@ -5,23 +5,27 @@ Uncertainty comes from resampling blocks of history, so one run a model is enoug
 
 import contextlib
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from simval_core.errors import NotApplicable
+from simval_core.errors import NotApplicable, counted
 from simval_core.measures import confidence_set, leaderboard, skill
+from simval_core.measures.learnt import discriminant
+from simval_core.measures.stand_ins import Sound, labels, pool_of
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Bools, Floats
 from simval_core.settings import Settings
 from simval_core.summaries.dependence import autocorrelation
-from simval_core.verdict import baselines
+from simval_core.verdict import baselines, plausibility
 from simval_core.verdict.contenders import drawn_margin, unbroken
 from simval_core.verdict.field import SHORTLIST
 from simval_core.verdict.misses import Misses, scorecard
 from simval_core.verdict.result import Baseline, Verdict
+from simval_core.verdict.scoring import Placed, Scores
 
 BASELINE = "baseline: "
 _MOST_TESTED = 200  # models; the set's cost grows with the square of their number
@@ -79,48 +83,34 @@ def block_length(losses: Floats) -> int:
 def tracking_verdict(data: Aligned, settings: Settings, runtime: Runtime) -> Verdict:
     """The models in the order of their CRPS, with Hansen, Lunde and Nason's confidence set."""
     crps = mean_losses(data, runtime)
-    ranks = leaderboard.tied_ranks(crps).astype(int).to_dict()
-    best, tested = crps.index[0], list(crps.index[:_MOST_TESTED])
-    inside, margins, notes = list(crps.index), {}, []
-    losses = np.column_stack([skill.losses(data, name) for name in tested])
-    if len(losses) >= confidence_set.LEAST_PERIODS:
-        block = block_length(losses)
-        resampled = confidence_set.between_neighbours
-        p_values = confidence_set.p_values(losses, settings.seed, block=block, resampled=resampled)
-        errors = resampled(losses, block, np.random.default_rng(settings.seed))
-        kept = (p_values > confidence_set.LEVEL) & ~_always_behind(losses, block)
-        inside = unbroken(tested, [name for name, keep in zip(tested, kept, strict=True) if keep])
-        margins = dict(
-            zip(tested, _STANDARD_ERRORS * (errors - errors[0]).std(axis=1), strict=True)
-        )
-        notes.append(
-            f"Models are ordered by their CRPS over {len(losses):,} steps, with uncertainty from "
-            f"resampling blocks of {block:,}. The other measures do not enter. In place of "
-            "plausibility, the coverage shows whether the runs' spread is right."
-        )
-    else:
-        notes.append(f"It takes {confidence_set.LEAST_PERIODS} steps to rule a model out.")
-    if len(tested) < len(crps):
-        notes.append(f"The confidence set covers the best {_MOST_TESTED} models.")
+    ranks, order = leaderboard.tied_ranks(crps).astype(int).to_dict(), list(crps.index)
+    best, behind = order[0], crps - crps.iloc[0]
+    inside, margins, method = _confidence_set(data, order, settings.seed)
+    p_values = _plausibility(data, order[:SHORTLIST], settings, runtime)
 
-    ruled_out = [name for name in crps.index if name not in inside][:SHORTLIST]
-    misses = Misses.of(data, settings, runtime, best, (), also=ruled_out)
+    rejected = [name for name, p in p_values.items() if p <= plausibility.LEVEL]
+    failing = [name for name in order[:SHORTLIST] if name in rejected or name not in inside]
+    misses = Misses.of(data, settings, runtime, best, rejected, also=failing)
+    reasons = {
+        name: misses.reason(name)
+        or ("history is unlike its runs" if name in inside else _errors(crps[name], crps[best]))
+        for name in failing
+    }
     table, refusals = skill_table(data, [best])
-    behind = crps - crps[best]
     return Verdict(
         ranks=ranks,
         confidence_set=inside,
         contenders=inside,
+        plausibility=p_values,
         calibrated=bool(margins),
         tracks=True,
         weights={"crps": 1.0},
         measure_ranks={"crps": ranks},
-        reasons={
-            name: misses.reason(name) or _errors(crps[name], crps[best]) for name in ruled_out
-        },
+        reasons=reasons,
         findings=misses.findings(best),
         scorecard=scorecard(misses.table, best),
-        notes=[*(Note(n, "calibration") for n in notes), *(Note(r, "skill") for r in refusals)],
+        notes=[Note(method, "calibration"), *(Note(refusal, "skill") for refusal in refusals)],
+        _found=misses.found,
         _baseline=Baseline(table.index[1].removeprefix(BASELINE), *table["nse"].iloc[:2]),
         _distances={"crps": crps.to_dict()},
         _unlearnt="It is not computed where runs are judged step by step.",
@@ -130,6 +120,48 @@ def tracking_verdict(data: Aligned, settings: Settings, runtime: Runtime) -> Ver
         },
         _places=data.places,
     )
+
+
+def _confidence_set(
+    data: Aligned, order: list[str], seed: int
+) -> tuple[list[str], dict[str, float], str]:
+    """The models in the set, the margin of each one's gap to the first, and the method in words."""
+    tested = order[:_MOST_TESTED]
+    losses = np.column_stack([skill.losses(data, name) for name in tested])
+    said = f"Models are ordered by their CRPS over {counted(len(losses), 'step')}, and by no other measure."
+    if len(losses) < confidence_set.LEAST_PERIODS:
+        return order, {}, f"{said} It takes {confidence_set.LEAST_PERIODS} steps to rule one out."
+
+    block, resampled = block_length(losses), confidence_set.between_neighbours
+    p_values = confidence_set.p_values(losses, seed, block=block, resampled=resampled)
+    kept = (p_values > confidence_set.LEVEL) & ~_always_behind(losses, block)
+    inside = unbroken(tested, list(compress(tested, kept)))
+    errors = resampled(losses, block, np.random.default_rng(seed))
+    margins = _STANDARD_ERRORS * (errors - errors[0]).std(axis=1)
+    said += f" The uncertainty comes from blocks of {block:,} steps."
+    if len(tested) < len(order):
+        said += f" The confidence set covers the best {_MOST_TESTED} models."
+    return inside, dict(zip(tested, margins, strict=True)), said
+
+
+def _plausibility(
+    data: Aligned, models: Iterable[str], settings: Settings, runtime: Runtime
+) -> dict[str, float]:
+    """Of each ensemble among these models, by the discriminant's statistics."""
+    usable = {name: Sound.of(data.models[name], data.observed).runs for name in models}
+    ensembles = {
+        name: runs for name, runs in usable.items() if len(runs) >= plausibility.LEAST_RUNS
+    }
+    if not ensembles:
+        return {}
+    pool = pool_of(data, ensembles, settings.seed)
+    placed = Placed.of(Scores(data, settings, runtime), pool, [discriminant.MEASURE])
+    found, remote = {}, plausibility.remote(data, pool)
+    for key, placement in placed.placements.items():
+        for model, name in enumerate(ensembles):
+            own = placed.yardsticks[key].checks[labels(pool) == model]
+            found[name] = plausibility.p_value(placement.checks[model], own, remote[model])
+    return {name: p for name, p in found.items() if not np.isnan(p)}
 
 
 def _always_behind(losses: Floats, block: int) -> Bools:

@@ -139,11 +139,12 @@ def _plausibility(
     measure_of = [key for key, each in placed.placements.items() for _ in each.checks.T]
     sees_levels = bool({"levels", "path", "discriminant"} & placed.placements.keys())
     remote = plausibility.remote(scores.data, pool) & sees_levels
-    p_values, oddest = experiment.plausibility(checks, remote), []
-    for model, p in enumerate(p_values):
-        if np.isnan(p):
+    p_values, oddest = [], []
+    for model, observed in enumerate(checks):
+        own = experiment.checks[experiment.labels == model]
+        p_values.append(plausibility.p_value(observed, own, remote[model]))
+        if np.isnan(p_values[-1]):
             oddest.append("")
         else:
-            own = experiment.checks[experiment.labels == model]
-            oddest.append(measure_of[np.nanargmax(plausibility.oddness(checks[model], own)[0])])
+            oddest.append(measure_of[np.nanargmax(plausibility.oddness(observed, own)[0])])
     return {"p": p_values, "oddest": oddest}
