@@ -5,7 +5,17 @@ import time
 import streamlit as st
 
 from simval_app.server.turns import TURNS
-from simval_app.ui import background, controls, leaderboard, parts, shell, show, sweeps, verdict
+from simval_app.ui import (
+    background,
+    controls,
+    leaderboard,
+    parts,
+    shell,
+    show,
+    sweeps,
+    tracking,
+    verdict,
+)
 from simval_core import InputError
 from simval_core.measures import registry
 
@@ -24,6 +34,7 @@ with heading:
         judged = verdict.of(analysis)
     except InputError as problem:  # the controls that can mend it are still to be drawn
         refusal = problem.note
+    fits = sweeps.leading(analysis) if judged else []
 with st.sidebar:
     verdict.measure_controls(judged)
 
@@ -31,10 +42,12 @@ first = verdict.remembered_order(analysis, None) is None
 shown = verdict.remembered_order(analysis, judged)
 columns = [column for column in found if column]
 columns += [shown._column(measure) for measure in measures if shown and not measure.compute]
+if shown:
+    columns += map(shown._column, shown._basis(analysis.settings))
 result = analysis.result(*columns, verdict=shown)
 
 with st.container():
-    show.error(refusal) if refusal else verdict.answer(result, settled=bool(judged))
+    show.error(refusal) if refusal else verdict.answer(result, bool(judged), fits)
 beside, below = verdict.caveats(analysis, result)
 show.lines(beside, "beside")
 left, right = st.columns(2, gap="medium")
@@ -46,11 +59,13 @@ if judged and first and not TURNS.waiting:
     time.sleep(0.15)  # the browser shows the answer, before new charts hold it up for a second
 TURNS.step_back()  # on a busy server, everyone's scores come before anyone's charts
 with left:
-    leaderboard.series(analysis, result)
+    variable = leaderboard.series(analysis, result)
 
 with st.container():
     if shown:  # the last verdict stays while the next is made, so that no chart is drawn anew
         verdict.ranking(analysis, result, settled=bool(judged))
+        if shown.tracks:
+            tracking.errors(result, variable)
         verdict.facts(result)
 leaderboard.details(analysis, result, provisional=not judged)
 show.notes([note for note in result.notes if note not in (*beside, *below)], "Other notes")

@@ -26,10 +26,18 @@ with st.container():
     judged = verdict.of(analysis)
 if judged is None:
     shell.stop_page()
+if judged.tracks:
+    st.info(
+        "These runs follow history's timing, so they are judged by their errors step by step, and "
+        "no run stands in for history.",
+        icon=":material/info:",
+    )
+    shell.link("pages/comparison.py", "See the errors")
+    shell.stop_page()
 if not judged.confusion:
     st.info(
-        "This needs two or more different models with at least 20 runs each. Add runs or models "
-        "on the Data page.",
+        "This needs two or more different models of several runs each. Add runs or models on the "
+        "Data page.",
         icon=":material/info:",
     )
     show.bullets(judged.notes)
@@ -55,6 +63,10 @@ with beside:
     )
 with chart:
     show.chart(plots.confusion(analysis.result(verdict=judged), measure=key), "Confusion matrix")
+
+if judged._few_runs:
+    show.bullets(note for note in judged.notes if note.kind == "calibration")
+    shell.stop_page()
 
 st.header("Tune GSL-div")
 st.markdown(

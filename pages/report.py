@@ -27,7 +27,7 @@ explained: dict[str, dict[str, pd.DataFrame]] = {}
 with st.container():
     key = analysis.files_key, settings.key()
     if comparison := background.detail(analysis, "Comparison", key, analysis.compared):
-        show.answer(comparison.verdict.summary)
+        show.answer(*comparison._answer(comparison._fits))
         for measure in st.pills(
             "Add to the downloads the tables behind",
             details.offered(comparison),

@@ -48,14 +48,10 @@ class Comparison(Shown):
     _estimating: bool = True
 
     def _brief(self) -> str:
-        return " ".join(self._answer)
+        return self.verdict.summary
 
-    @property
-    def _answer(self) -> list[str]:
-        """One short sentence, and at most two more. A sweep leads with its estimates."""
-        return self._answer_with(self._fits)
-
-    def _answer_with(self, fits: Sequence[Estimate]) -> list[str]:
+    def _answer(self, fits: Sequence[Estimate] = ()) -> list[str]:
+        """One short sentence, and at most two more. A sweep on its own leads with its estimates."""
         verdict = self.verdict
         if len(fits) != 1 or len(self._data.plan.simulators) > 1:
             return [verdict.headline, *verdict.details]

@@ -97,9 +97,10 @@ def _comparison(result: Comparison) -> Card:
     verdict, data = result.verdict, result._data
     table = _standings(verdict)
     scored = [key for key, found in result.scores.items() if found]
-    for key in [key for key in scored if key in scores.PUBLISHED.values()] or scored:
-        found, arrow = result.scores[key], "↑" if MEASURES[key].higher_is_closer else "↓"
-        table[f"{MEASURES[key].label} {arrow}"] = [
+    shown = [key for key in scored if key in scores.PUBLISHED.values()] or scored
+    for key in dict.fromkeys(["crps", *shown]) if verdict.tracks else shown:
+        found = result.scores[key]
+        table[MEASURES[key].heading] = [
             text.number(found[model].value, 4 if key == "gsl_div" else 3) if model in found else "–"
             for model in table["Model"]
         ]

@@ -43,7 +43,9 @@ def _verdict(verdict: Verdict, **options: Any) -> go.Figure:
 @figure.register
 def _calibration(calibration: Calibration, *, measure: str = "verdict") -> go.Figure:
     if not (matrices := calibration.confusion):
-        raise NotApplicable("This needs two or more different models with at least 20 runs each.")
+        raise NotApplicable(
+            "This needs two or more different models of several runs each, judged by patterns."
+        )
     return style.confusion(matrices[pick.one("measure", measure, matrices)])
 
 

@@ -17,6 +17,7 @@ from simval.plots.leaderboard import confusion, ranks, spreads, sweep
 from simval.plots.mic import mic_cumulative, mic_scores
 from simval.plots.opa import opa_domains, opa_matches, opa_null, opa_pairs, opa_prototype
 from simval.plots.series import bands, before_and_after, closest, dropped, symbols
+from simval.plots.skill import errors, rank_histogram, seasonal_errors
 from simval.plots.states import ssm_test, state_counts, state_distances, state_profiles
 from simval.plots.verdict import ranking, scores
 
@@ -30,6 +31,7 @@ __all__ = [
     "closest",
     "confusion",
     "dropped",
+    "errors",
     "estimate_band",
     "estimate_check",
     "estimate_pair",
@@ -45,10 +47,12 @@ __all__ = [
     "opa_null",
     "opa_pairs",
     "opa_prototype",
+    "rank_histogram",
     "ranking",
     "ranks",
     "residuals",
     "scores",
+    "seasonal_errors",
     "spreads",
     "ssm_test",
     "state_counts",

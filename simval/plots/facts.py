@@ -15,7 +15,7 @@ _SHADES = [[0, "#f0a860"], [0.5, "#eceef1"], [1, "#dcecf7"]]  # missed, history,
 def facts(result: Comparison, *, models: pick.Names = None) -> go.Figure:
     """History's value of each fact beside the 95% range of each of the closest four models."""
     if (table := result.facts).empty:
-        raise NotApplicable("Facts need a model with at least 20 different runs.")
+        raise NotApplicable("Facts need a model with at least 3 different runs.")
     models = pick.models(
         words.closest(result) if models is None else models, table["model"].unique()
     )

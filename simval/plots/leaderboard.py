@@ -76,7 +76,8 @@ def sweep(
     numeric = not any(isinstance(values[name], str) for name in names)
     x = [values[name] if numeric else chart_text(values[name]) for name in names]
     scores = pd.Series([column.scores[name].value for name in names])
-    best = scores.groupby(x).agg("max" if column.measure.higher_is_closer else "min")
+    closest_first = scores.iloc[np.argsort(column.measure.farness(scores.to_numpy()))]
+    best = closest_first.groupby(pd.Series(x)).first()
     points = {
         "type": "scatter",
         "mode": "markers",
@@ -111,5 +112,7 @@ def sweep(
 def confusion(result: Comparison, *, measure: str = "verdict") -> go.Figure:
     """How often each model is named when a run of a known model stands in for history."""
     if not (matrices := result.verdict.confusion):
-        raise NotApplicable("This needs two or more different models with at least 20 runs each.")
+        raise NotApplicable(
+            "This needs two or more different models of several runs each, judged by patterns."
+        )
     return style.confusion(matrices[pick.one("measure", measure, matrices)])

@@ -20,11 +20,15 @@ _KINDS = {True: ("Could be the closest", "circle"), False: ("Clearly behind", "c
 def _by_distance(judged: Verdict, models: Sequence[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
     """On a scale that is even near 0 and logarithmic far from it."""
     gap, margin = np.array([judged._gaps[model] for model in models]).T
+    if judged.tracks:  # errors have a unit, and models may differ by a hundredth or tenfold
+        best = judged._distances["crps"][judged.best]
+        gap, margin = 100 * np.array([gap, margin]) / (best if best > 0 else gap.max() or 1)
+    what = "CRPS above the closest model's, in %" if judged.tracks else "Weighted distance behind"
     ends = np.arcsinh([np.maximum(gap - margin, 0), gap, gap + margin]).T
     most = max(ends.max(), 2)
     ticks = _TICKS[:: 2 if most > 9 else 1]
     axis = {
-        "title": {"text": "Weighted distance behind (compressed scale)"},
+        "title": {"text": f"{what} (compressed scale)"},
         "tickvals": np.arcsinh(ticks),
         "ticktext": [f"{tick:,.0f}" for tick in ticks],
         "range": [-0.04 * most, 1.04 * most],
@@ -44,6 +48,8 @@ def _standing(judged: Verdict, model: str) -> str:
         said.append(f"{text.probability(judged.probabilities[model])} likely")
     if model in judged.plausibility:
         said.append("plausible" if model in judged.plausible else "implausible")
+    if model in judged.unassessed:
+        said.append("not assessed")
     return text.chart_text(", ".join(said))
 
 
@@ -55,7 +61,7 @@ def ranking(result: Comparison | Verdict, *, models: pick.Names = None) -> go.Fi
     judged = result.verdict if isinstance(result, Comparison) else result
     places = result._data.places if isinstance(result, Comparison) else result._places
     models = pick.models(models, judged.ranks)
-    if judged.calibrated and (measured := [m for m in models if m in judged._gaps]):
+    if measured := [m for m in models if m in judged._gaps]:
         (ends, axis), kinds = _by_distance(judged, measured), _KINDS
     else:
         ranks = result.ranks.dropna(axis=1) if isinstance(result, Comparison) else pd.DataFrame()
@@ -85,7 +91,7 @@ def ranking(result: Comparison | Verdict, *, models: pick.Names = None) -> go.Fi
         traces.append({**key, "name": name, "marker": marker, "showlegend": True})
     names = style.named_axis(models)
     names["ticktext"] = [
-        f"<b>{name}</b><br>{_standing(judged, model) or 'not assessed' * bool(kinds)}"
+        f"<b>{name}</b><br>{_standing(judged, model)}"
         for name, model in zip(names["ticktext"], models, strict=True)
     ]
     yaxis = {**names, "range": [len(models) - 0.5, -0.5]}

@@ -53,9 +53,12 @@ class Board:
 
 
 def published(result: Comparison) -> list[str]:
-    """The keys of the papers' measures that were chosen, or else of all."""
+    """The keys of the papers' measures that were chosen, or else of all. Where the order is by
+    the CRPS, that comes first.
+    """
     chosen = list(result.settings.measures)
-    return [key for key in chosen if key in REFERENCES] or chosen
+    keys = [key for key in chosen if key in REFERENCES] or chosen
+    return list(dict.fromkeys(["crps", *keys])) if result.verdict.tracks else keys
 
 
 def _closeness(distances: pd.DataFrame) -> pd.DataFrame:
@@ -73,8 +76,8 @@ def scores(result: Comparison, keys: Sequence[str] | None = None) -> Board:
         cells[key] = [absent if np.isnan(v) else text.number(v, digits) for v in values]
     return Board(
         pd.DataFrame(cells, table.index),
-        _closeness(table * [-1 if measure.higher_is_closer else 1 for measure in measures]),
-        [f"{m.label} {'↑' if m.higher_is_closer else '↓'}" for m in measures],
+        _closeness(table.apply(lambda own: MEASURES[own.name].farness(own.to_numpy()))),
+        [measure.heading for measure in measures],
     )
 
 

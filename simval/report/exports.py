@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from simval.report import details, estimates, facts, gallery, latex, paragraph, tables
+from simval.report import details, estimates, facts, gallery, latex, paragraph, skill, tables
 from simval.report.details import Explain
 from simval.report.page import html
 from simval_core import Comparison, Estimate, InputError
@@ -36,6 +36,8 @@ def _numbers(comparison: Comparison) -> dict[str, pd.DataFrame]:
     notes = pd.DataFrame({"note": list(lines)})
     sheets = {name: tables.flat(table) for name, table in found.items()} | {"Notes": notes}
     sheets |= {"Estimates": _estimates(comparison._fits)} if said else {}
+    if verdict.tracks:
+        sheets["Skill"] = tables.flat(comparison.skill)
     return sheets | ({} if comparison.facts.empty else {"Facts": comparison.facts})
 
 
@@ -143,16 +145,22 @@ def _in_latex(comparison: Comparison, detail: details.Detail) -> str:
 
 
 def as_latex(comparison: Comparison, explain: Explain = ()) -> bytes:
-    """The verdict, leaderboard, facts and estimates as `tabular`s, which need no package."""
-    shown = tables.leaderboards(comparison)
-    if comparison.verdict.plausibility:
-        judged = tables.verdict(comparison.verdict)
-        if len(judged) == len(shown[0]):
-            judged["Runs"] = shown[0].pop("Runs")  # the scores need the room
+    """Any estimates, and the verdict, leaderboard, skill and facts, as `tabular`s that need no
+    package. Of a sweep's parameter sets, only the best few are listed.
+    """
+    shown, judged = tables.leaderboards(comparison), tables.verdict(comparison.verdict)
+    shown = [table[: tables.best_only(comparison)] for table in shown]
+    judged = judged[: tables.best_only(comparison)]
+    if not judged.empty:
+        if list(judged["Model"]) == list(shown[0]["Model"]):
+            judged = judged.assign(Runs=shown[0]["Runs"])  # the scores need the room
+            shown[0] = shown[0].drop(columns="Runs")
         shown.insert(0, judged)
+    if comparison.verdict.tracks:
+        shown.append(skill.table(comparison))
     if not comparison.facts.empty:
         shown.append(facts.table(comparison))
-    main = latex.tabulars([*shown, *map(estimates.table, comparison._fits)])
+    main = latex.tabulars([*map(estimates.table, comparison._fits), *shown])
     more = (_in_latex(comparison, detail) for detail in details.each(comparison, explain))
     return "\n".join([main, *more]).encode()
 

@@ -11,7 +11,8 @@ from simval_core import Comparison
 MOST_MODELS = 4
 LEGEND = (
     "A model reproduces a fact when history's value lies in the range that holds 95% of its runs. "
-    "Even the true model misses about one fact in twenty."
+    "Even the true model misses about one fact in twenty. Where a model is rejected, the list also "
+    "has what it misses most among dozens of further statistics."
 )
 
 

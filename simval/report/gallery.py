@@ -53,6 +53,9 @@ def _of(result: Comparison | Estimate, prefix: str = "") -> Iterable[tuple[str, 
             if needs and not set(needs) & set(result.scores):
                 yield stem, _refusal(f"The measures chosen do not include {in_words(needs)}.")
                 continue
+            if function.__module__.endswith(".skill") and not result.verdict.tracks:
+                yield stem, _refusal("The runs are not meant to follow history's timing.")
+                continue
             if needed := [p.name for p in others if p.default is p.empty]:
                 if needed != ["history", "models"] or not result._given:
                     yield stem, _refusal(f"It needs {in_words(needed)}.")

@@ -18,6 +18,7 @@ from simval.report import (
     layout,
     paragraph,
     plan,
+    skill,
     tables,
 )
 from simval_core import Comparison, Estimate, NotApplicable
@@ -100,6 +101,9 @@ def _leading(result: Comparison) -> dict[str, dict[str, Any]]:
         "ranking": ("The ranking", len(result.verdict.ranks) > 1),
         "dropped": ("The steps that were dropped", bool(result._data.dropped)),
         "facts": ("", True),
+        "errors": (f"Error in {first} over time", result.verdict.tracks),
+        "seasonal_errors": (f"Error in {first} by season", result.verdict.tracks),
+        "rank_histogram": (f"The rank of history's {first} among the runs", result.verdict.tracks),
     }
     found = {}
     for name, (caption, applies) in wanted.items():
@@ -168,6 +172,7 @@ def html(
         paragraph=paragraph,
         plan=plan,
         facts=facts,
+        skill=skill,
         estimates=estimates,
         fits=list(zip(result._fits, drawn, strict=True)),
         unestimated=[why for why in result._estimates.values() if isinstance(why, str)],

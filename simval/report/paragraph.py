@@ -5,7 +5,7 @@ from typing import cast
 
 from simval import text
 from simval.report import about, estimates, sources, tables
-from simval_core import Comparison, Estimate
+from simval_core import Comparison, Estimate, Verdict
 from simval_core.errors import counted, in_words
 from simval_core.measures.causal.pc import MOST_TESTS
 from simval_core.measures.causal.score import CausalSimilarity
@@ -146,23 +146,51 @@ def _prepared(data: Aligned) -> list[str]:
 
 def _weighed(result: Comparison) -> str:
     verdict = result.verdict
+    if verdict.tracks:
+        return _step_by_step(verdict)
     if len(verdict.ranks) == 1 and verdict.plausibility:
         return "The model's plausibility came from letting each run stand in for history."
+    if list(verdict.measure_ranks) == ["discriminant"]:
+        said = (
+            "Models were ordered by a shrunk linear discriminant on summary statistics, each two "
+            "on equally many runs."
+        )
+        if verdict.calibrated:
+            said += (
+                " The 95% confidence set came from letting each run stand in for history, with "
+                "Student prediction limits for models of under 20 runs."
+            )
+        return said
     if not verdict.calibrated:
         return "The runs did not allow calibration, so models were ordered by their mean rank."
     shares = sorted(verdict.weights.items(), key=lambda item: -item[1])
     listed = [f"{tables.label_of(key)} {text.percent(w)}" for key, w in shares if w >= 0.005]
     listed += ["each other measure under 1%"] * (len(listed) < len(shares))
-    how = "set by hand" if result.settings.measure_weights else "fitted to recover the true model"
+    fitted = not result.settings.measure_weights and not verdict._few_runs
+    how = "fitted to recover the true model" if fitted else "set by hand"
+    if verdict._few_runs and not result.settings.measure_weights:
+        how = "that were equal, as the runs were few"
     return " ".join(
         [
             f"The measures were combined with weights {how} ({', '.join(listed)}).",
             *(note.message for note in verdict.notes if note.kind in _IN_METHODS),
             "Letting each run stand in for history gave "
-            + "these weights, " * (not result.settings.measure_weights)
+            + ("these weights, " if fitted else "")
             + "the 95% confidence set and each model's plausibility.",
         ]
     )
+
+
+def _step_by_step(verdict: Verdict) -> str:
+    said = f"Models were ordered by their fair CRPS, following {sources.FAIR_CRPS.cited}."
+    if verdict.calibrated and len(verdict.ranks) > 1:
+        said += (
+            f" The 95% model confidence set followed {sources.CONFIDENCE_SET.cited}, with "
+            "uncertainty from the differences between neighbouring blocks of history."
+        )
+    if verdict.plausibility:
+        said += " Each ensemble's plausibility came from letting its runs stand in for history."
+    return said
 
 
 def _search(result: Comparison) -> list[sources.Source]:
@@ -177,6 +205,8 @@ def _cited(result: Comparison | Estimate) -> list[sources.Source]:
     if isinstance(result, Comparison):
         found += [source for key, source in sources.MEASURES.items() if result.scores.get(key)]
         found += _search(result) + [sources.MIC] * bool(result.scores.get("mic"))
+        if result.verdict.tracks:
+            found += [sources.FAIR_CRPS, sources.CONFIDENCE_SET]
     return [source for _, source in sorted({s.reference: s for s in found}.items())]
 
 

@@ -87,6 +87,23 @@ MIC = Source(
     "A practical, accurate, information criterion for {Nth} order {Markov} processes",
     _in("Computational Economics", 50, number="2", pages="281--324"),
 )
+FAIR_CRPS = Source(
+    ("Ferro, C. A. T.",),
+    2014,
+    "Fair scores for ensemble forecasts",
+    _in(
+        "Quarterly Journal of the Royal Meteorological Society",
+        140,
+        number="683",
+        pages="1917--1923",
+    ),
+)
+CONFIDENCE_SET = Source(
+    ("Hansen, P. R.", "Lunde, A.", "Nason, J. M."),
+    2011,
+    "The model confidence set",
+    _in("Econometrica", 79, number="2", pages="453--497"),
+)
 _DIRECT = Source(
     (
         *("Shimizu, S.", "Inazumi, T.", "Sogawa, Y.", "Hyvärinen, A.", "Kawahara, Y."),

@@ -32,7 +32,7 @@ def _cells(measure: Measure, values: Iterable[tuple[float, float]]) -> dict[str,
     cells = [
         "n/a" if pd.isna(value) else text.with_spread(value, sd, digits) for value, sd in values
     ]
-    return {f"{measure.label} {'↑' if measure.higher_is_closer else '↓'}": cells}
+    return {measure.heading: cells}
 
 
 def leaderboard(
@@ -94,22 +94,30 @@ def label_of(key: str) -> str:
 
 
 def verdict(judged: Verdict) -> pd.DataFrame:
-    """The models that were calibrated, best first."""
-    models = [model for model in judged.ranks if model in judged.plausibility]
+    """The models that were tested, best first. It is empty if none was."""
+    tested = {*judged.plausibility, *(judged._gaps if judged.calibrated else ())}
+    models = [model for model in judged.ranks if model in tested]
     shown = {"Model": models}
     if judged.probabilities:
         shown["Probability"] = [text.probability(judged.probabilities[m]) for m in models]
     if len(judged.ranks) > 1:
-        close = judged.confidence_set if judged.plausible else judged.contenders
-        heading = (
-            "Among the closest (95% confidence set)" if judged.plausible else "Could be closest"
-        )
+        close, heading = judged.confidence_set, "Among the closest (95% confidence set)"
+        if judged._rejects_all:
+            close, heading = judged.contenders, "Could be closest"
         shown[heading] = ["yes" if m in close else "no" for m in models]
-    shown["Plausibility (p)"] = [text.p_value(judged.plausibility[m]) for m in models]
-    shown["Could have produced history"] = [
-        "yes" if m in judged.plausible else "no" for m in models
-    ]
+    if judged.plausibility:
+        p_values = [judged.plausibility.get(model, np.nan) for model in models]
+        shown["Plausibility (p)"] = ["–" if np.isnan(p) else text.p_value(p) for p in p_values]
+        answers = {
+            model: "yes" if model in judged.plausible else "no" for model in judged.plausibility
+        }
+        shown["Could have produced history"] = [answers.get(m, "not tested") for m in models]
     return pd.DataFrame(shown)
+
+
+def reasons(judged: Verdict) -> list[str]:
+    """A line for each of the closest models that was rejected or ruled out."""
+    return [f"{model}: {why}." for model, why in list(judged.reasons.items())[:BEST_OF_A_SWEEP]]
 
 
 def measures(comparison: Comparison) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 import simval_core as sv
-from simval.report import exports, tables
+from simval.report import exports, skill, tables
 from simval_app.cli import figures, flags, inputs, prediction, terminal
 from simval_app.cli.wording import worded
 from simval_app.server import environment, workers
@@ -134,11 +134,11 @@ def _runtime(parsed: argparse.Namespace) -> Iterator[Runtime]:
 
 
 def _check(model: str, verdict: sv.Verdict) -> int:
-    if model not in verdict.plausibility:
-        problem = (
-            f"could not be assessed ({verdict.unassessed.get(model, 'it was not calibrated')})"
-        )
-    elif model not in verdict.plausible:
+    by_its_errors = verdict.tracks and verdict.calibrated
+    if model not in verdict.plausibility and not by_its_errors:
+        why = verdict.unassessed.get(model, "its plausibility was not tested")
+        problem = f"could not be assessed ({why})"
+    elif verdict._is_rejected(model):
         problem = f"is not plausible (p = {verdict.plausibility[model]:.3f})"
     elif model not in verdict.confidence_set:
         problem = "is not in the confidence set"
@@ -177,8 +177,10 @@ def _print_text(
         pointer = "For estimates, run simval estimate on these files."
         terminal.notes([f"{tables.sweep_line(result)} {pointer}"])
     terminal.plan(plan)
-    shown = [tables.verdict(verdict)] * bool(verdict.plausibility) + tables.leaderboards(result)
-    shown = [table[: tables.best_only(result)] for table in shown]
+    shown = [tables.verdict(verdict), *tables.leaderboards(result)]
+    shown = [table[: tables.best_only(result)] for table in shown if not table.empty]
+    if verdict.tracks:
+        shown.insert(0, skill.table(result))
     for table in shown + ([tables.measures(result)] if verdict.recovery else []):
         terminal.table(table)
     terminal.say(tables.LEGEND, tables.settings_line(result.settings, result._data))

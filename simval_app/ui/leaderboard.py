@@ -12,11 +12,13 @@ from simval_core.measures.registry import named
 _FIRST_ROWS = tables.BEST_OF_A_SWEEP
 
 
-def series(analysis: Analysis, result: Comparison) -> None:
+def series(analysis: Analysis, result: Comparison) -> str:
+    """History over one model's runs. It gives the variable that was picked."""
     with st.container(horizontal=True, wrap=False):
         model, variable = parts.pick_model(result.verdict.ranks), parts.pick_variable(analysis)
     figure = plots.closest(result, variable=variable, model=model, cuts=True)
     show.chart(figure.update_layout(height=330), "History over the runs", model, variable)
+    return variable
 
 
 def _before(analysis: Analysis, now: board.Board) -> dict[str, dict[str, str]]:

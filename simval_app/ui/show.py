@@ -58,9 +58,12 @@ def caption(message: str) -> None:
     st.markdown(f":small[{worded(message)}]")
 
 
-def answer(message: str) -> None:
-    """The finding that a page leads with."""
-    st.info(f"**{text.markdown(message)}**", icon=":material/flag:")
+def answer(headline: str, *details: str, link: str = "") -> None:
+    """The finding that a page leads with, and more in plain type. `link` is Markdown."""
+    said = f"**{text.markdown(headline)}**"
+    if details:
+        said += f"  \n{text.markdown(' '.join(details))} {link}"
+    st.info(said, icon=":material/flag:")
 
 
 def _clickable(note: Note) -> bool:

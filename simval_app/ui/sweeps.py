@@ -9,7 +9,7 @@ from simval.report import tables
 from simval_app import samples
 from simval_app.analysis import Analysis
 from simval_app.ui import background, controls, session, shell, show
-from simval_core import Comparison, Estimate
+from simval_core import Comparison, Estimate, InputError
 from simval_core.estimating.result import estimated
 from simval_core.estimating.sweep import Sweep
 from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES
@@ -55,10 +55,25 @@ def estimate(analysis: Analysis) -> Estimate:
             shell.link("pages/data.py", "Upload your own data")
         shell.stop_page()
     name = controls.pick("Sweep", names, "The simulator whose parameters are estimated.")
-    key = analysis.files_key, name, analysis.settings.key(*LINE_UP_USES, *TRANSFORM_USES)
     with st.container():
-        fit = background.result("Estimates", key, partial(_checked, analysis, name))
+        fit = _in_background(analysis, name)
     return fit or shell.stop_page()
+
+
+def _in_background(analysis: Analysis, name: str) -> Estimate | None:
+    key = analysis.files_key, name, analysis.settings.key(*LINE_UP_USES, *TRANSFORM_USES)
+    return background.result("Estimates", key, partial(_checked, analysis, name))
+
+
+def leading(analysis: Analysis) -> list[Estimate]:
+    """The estimates that a comparison of one sweep leads with, once they are ready."""
+    if len(analysis.sweeps) != 1 or len(analysis.data.plan.simulators) > 1:
+        return []
+    try:
+        fit = _in_background(analysis, analysis.sweeps[0])
+    except InputError:  # the Estimates page says why there are none
+        return []
+    return [fit] if fit else []
 
 
 def pointer(analysis: Analysis, result: Comparison) -> None:

@@ -12,23 +12,21 @@ from simval.report import tables
 from simval.report.facts import LEGEND as FACTS_LEGEND
 from simval_app.analysis import Analysis
 from simval_app.ui import background, controls, session, show
-from simval_core import Comparison, Verdict
+from simval_core import Comparison, Estimate, Verdict
 from simval_core.errors import in_words
 from simval_core.measures.registry import MEASURES, named
 from simval_core.notes import Note
 from simval_core.verdict import tuning
 from simval_core.verdict.judging import judge
 
-_LINE, _ANSWER_LINE = 170, 125  # letters of small print, and of the answer
+_FACTS = "what-each-model-gets-right"
+_LINE, _ANSWER_LINE = 170, 140  # letters of small print, and of the answer
 _LINES_ABOVE = 7  # of both together, which leave the chart in view
 _PLAUSIBILITY = (
     "Plausibility is the share of a model's own runs that are as far from it as history is; at 5% "
-    "or less it could not have produced history. "
+    "or less it could not have produced history."
 )
-_SOME = (
-    "Being among the closest is another question: that set holds the true model 95% of the time, "
-    "if it is a candidate."
-)
+_SET = "The confidence set holds the true model 95% of the time, if it is a candidate."
 _NONE = (
     "With no plausible model, probabilities are withheld. A model could be closest if another "
     "history like this one might put it first."
@@ -46,15 +44,17 @@ def of(analysis: Analysis) -> Verdict | None:
     return background.detail(analysis, "Trying guesses", (analysis.files_key, key), work) or judged
 
 
-def answer(result: Comparison, settled: bool) -> None:
-    """The verdict, or what can be said until it is in."""
+def answer(result: Comparison, settled: bool, fits: Sequence[Estimate]) -> None:
+    """The verdict or a sweep's estimates, or what can be said until they are in."""
     judged = result.verdict
     if settled:
-        return show.answer(judged.summary)
+        has_picture = judged.reasons and judged.scorecard and not fits
+        link = f"[See what is missed](#{_FACTS})" if has_picture else ""
+        return show.answer(*result._answer(fits), link=link)
     first = [model for model, rank in judged.ranks.items() if rank == 1]
     said = (
         f"under the previous settings, {judged.summary}"
-        if judged.plausibility
+        if judged.measure_ranks
         else f"by mean rank, {in_words(first)} {'lead' if first[1:] else 'leads'}."
     )
     st.info(f"**Provisional:** {text.markdown(said)}", icon=":material/hourglass_top:")
@@ -64,7 +64,7 @@ def caveats(analysis: Analysis, result: Comparison) -> tuple[list[Note], list[No
     """What may change the answer: as much as fits right under it, and then the rest."""
     notes = list(dict.fromkeys([*analysis.unread.values(), *analysis.doubts, *result._beside]))
     room = accumulate(math.ceil(len(note) / _LINE) + bool(note.remedies) for note in notes)
-    taken = max(math.ceil(len(result.verdict.summary) / _ANSWER_LINE), 2)
+    taken = 1 + max(math.ceil(len(" ".join(result.verdict.details)) / _ANSWER_LINE), 1)
     fitting = max(1, sum(taken + lines <= _LINES_ABOVE for lines in room))
     return notes[:fitting], notes[fitting:]
 
@@ -81,20 +81,32 @@ def ranking(analysis: Analysis, result: Comparison, settled: bool) -> None:
     else:
         right = st.container()
     with right:
-        if judged.plausibility:
-            show.table(tables.verdict(judged)[: tables.best_only(result)], "Verdict")
-            show.caption(_PLAUSIBILITY + (_SOME if judged.plausible else _NONE))
-        if len(judged.plausibility) < len(judged.ranks):
+        table = tables.verdict(judged)[: tables.best_only(result)]
+        if not table.empty:
+            show.table(table, "Verdict")
+            show.caption(_legend(judged))
+        if judged.reasons:
+            st.markdown("**Why models fail**")
+            show.bullets(tables.reasons(judged))
+        if judged.tracks or judged._few_runs or len(judged.plausibility) < len(judged.ranks):
             show.bullets(note for note in judged.notes if note.kind == "calibration")
     with st.container():
-        if settled and len(judged.ranks) > 1:
+        if settled and len(judged.ranks) > 1 and not judged._basis(analysis.settings):
             _nearby(analysis)
+
+
+def _legend(judged: Verdict) -> str:
+    if not judged.plausibility:
+        return _SET
+    if judged._rejects_all:
+        return f"{_PLAUSIBILITY} {_NONE}"
+    return f"{_PLAUSIBILITY} Being among the closest is another question. {_SET}"
 
 
 def facts(result: Comparison) -> None:
     judged = result.verdict
     if judged.findings or not result.facts.empty:
-        st.header("What each model gets right")
+        st.header("What each model gets right", anchor=_FACTS)
     if judged.findings:
         st.markdown(f"**What history does that {text.markdown(judged.best)} does not**")
         show.bullets(judged.findings)
@@ -123,7 +135,7 @@ def order(analysis: Analysis) -> list[str]:
 def measure_controls(verdict: Verdict | None) -> None:
     settings = session.study().settings
     controls.measures()
-    fitted = verdict.weights if verdict else {}
+    fitted = verdict.weights if verdict and not verdict._basis(settings) else {}
     controls.setting(
         "measure_weights",
         st.toggle,

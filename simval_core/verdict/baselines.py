@@ -13,10 +13,11 @@ _LEAST_CYCLES = 3  # a season's mean is fitted to history, and from fewer it is 
 _YEARS_FOR_DAYS = 5  # with fewer, days go by month, for the same reason
 
 
-def seasons(time: pd.Index, series: Floats) -> tuple[str, Ints] | None:
+def seasons(time: pd.Index, series: Floats, coarse: bool = False) -> tuple[str, Ints] | None:
     """What a season is called, and each step's, or None if there are no seasons.
 
-    They come from the calendar where history has dates, and else from a clear cycle.
+    They come from the calendar where history has dates, and else from a clear cycle. `coarse`
+    seasons are no shorter than months.
     """
     dates = time.to_timestamp() if isinstance(time, pd.PeriodIndex) else time
     if isinstance(dates, pd.DatetimeIndex) and len(dates) > 1:
@@ -24,7 +25,7 @@ def seasons(time: pd.Index, series: Floats) -> tuple[str, Ints] | None:
         years = step * len(dates) / 365
         if step > 200:  # a step of a year or more
             return None
-        if years >= _YEARS_FOR_DAYS and step < 15:
+        if years >= _YEARS_FOR_DAYS and step < 15 and not coarse:
             if step > 1:
                 return "Week of the year", np.minimum(
                     (dates.day_of_year.to_numpy() - 1) // 7, 51

@@ -30,7 +30,7 @@ class Calibration(Shown):
     def __init__(self, models: list[Model], settings: Settings, runtime: Runtime) -> None:
         self.settings, self._models, self._runtime = settings, models, runtime
         undated = settings.replace(start=None, end=None, frequency=None, run_steps=None, omit={})
-        # A run has no error of measurement to fit, nothing to be tracked, and none of history's dates.
+        # A run has no error of measurement to fit, no inputs to track and none of history's dates.
         steps = {
             name: [s.partition(":")[0] if baseline_of(s) else s for s in own]
             for name, own in settings.transforms.items()
@@ -53,7 +53,7 @@ class Calibration(Shown):
 
     def _brief(self) -> str:
         if "verdict" not in self.confusion:
-            return "It takes two different models, of two runs or more, to tell any apart."
+            return "It takes two different models, of several runs each, to tell any apart."
         count = len(self.confusion["verdict"])
         return (
             f"Among {counted(count, 'model')}, the verdict names the true one "

@@ -17,6 +17,7 @@ from simval_core.shown import Shown
 from simval_core.summaries.shape import Statistic
 from simval_core.verdict.plausibility import LEVEL
 
+_OWN_MEASURES = {"crps", "discriminant"}  # of runs that track history, and of few runs
 _UNLIKELY = "unlikely to have produced this history"
 
 
@@ -67,6 +68,7 @@ class Verdict(Shown):
     tracks: bool = False
     _question: str = ""
     _tally: str = ""
+    _few_runs: bool = False
     _found: Sequence[Statistic] = ()
     _baseline: Baseline | None = None
     _unlearnt: str = "It comes with the verdict, and covers only the measures and models in that."
@@ -97,7 +99,8 @@ class Verdict(Shown):
 
     def _basis(self, settings: Settings) -> list[Measure]:
         """Any measure that the order rests on, though it was not among those chosen."""
-        return [registry.named(key) for key in self.measure_ranks if key not in settings.measures]
+        unchosen = self.measure_ranks.keys() & _OWN_MEASURES - set(settings.measures)
+        return list(map(registry.named, unchosen))
 
     @property
     def best(self) -> str:
@@ -130,7 +133,7 @@ class Verdict(Shown):
             return f"None of {which} could have produced this history."
         if len(self.ranks) == 1:
             said = f"{self.best} is the only model"
-        elif self.calibrated or self.measure_ranks.keys() & {"crps", "discriminant"}:
+        elif self.calibrated or self.measure_ranks.keys() & _OWN_MEASURES:
             said = _says(first, "is closest", "are equally close")
         else:
             said = _says(first, "has the best mean rank", "share the best mean rank")

@@ -128,7 +128,7 @@ def _confidence_set(
     """The models in the set, the margin of each one's gap to the first, and the method in words."""
     tested = order[:_MOST_TESTED]
     losses = np.column_stack([skill.losses(data, name) for name in tested])
-    said = f"Models are ordered by their CRPS over {counted(len(losses), 'step')}, and by no other measure."
+    said = f"Models are ordered by their CRPS alone, over {counted(len(losses), 'step')}."
     if len(losses) < confidence_set.LEAST_PERIODS:
         return order, {}, f"{said} It takes {confidence_set.LEAST_PERIODS} steps to rule one out."
 
