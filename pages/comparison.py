@@ -42,8 +42,6 @@ first = verdict.remembered_order(analysis, None) is None
 shown = verdict.remembered_order(analysis, judged)
 columns = [column for column in found if column]
 columns += [shown._column(measure) for measure in measures if shown and not measure.compute]
-if shown:
-    columns += map(shown._column, shown._basis(analysis.settings))
 result = analysis.result(*columns, verdict=shown)
 
 with st.container():

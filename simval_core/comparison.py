@@ -100,7 +100,8 @@ class Comparison(Shown):
         The columns are the fair `crps`; the Nash-Sutcliffe and Kling-Gupta efficiencies `nse` and
         `kge`, with the latter's correlation `kge_r`, ratio of spreads `kge_alpha` and ratio of
         means `kge_beta`; the `bias`; and the `coverage` of the runs' 90% band, and `coverage_50`.
-        A score that would mean nothing is NaN. They matter where the runs track history.
+        A score that would mean nothing is NaN. They matter where the runs track history. Runs
+        count with any observation noise that the plan gives them.
         """
         return skill_table(self._data, self.verdict.ranks)[0]
 
@@ -331,6 +332,5 @@ def run(
     plain = {measure.key: scores.column(measure) for measure in measures if measure.compute}
     verdict = verdict_of(scores)
     columns = [plain.get(measure.key) or verdict._column(measure) for measure in measures]
-    columns += [verdict._column(measure) for measure in verdict._basis(settings)]
     result = Comparison(data, columns, settings, verdict, runtime, given)
     return replace(result, verdict=result._questioned(runtime)) if given else result

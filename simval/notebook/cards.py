@@ -97,8 +97,10 @@ def _comparison(result: Comparison) -> Card:
     verdict, data = result.verdict, result._data
     table = _standings(verdict)
     scored = [key for key, found in result.scores.items() if found]
-    shown = [key for key in scored if key in scores.PUBLISHED.values()] or scored
-    for key in dict.fromkeys(["crps", *shown]) if verdict.tracks else shown:
+    if verdict.tracks:
+        crps = verdict._distances["crps"]
+        table[MEASURES["crps"].heading] = [text.number(crps[model]) for model in table["Model"]]
+    for key in [key for key in scored if key in scores.PUBLISHED.values()] or scored:
         found = result.scores[key]
         table[MEASURES[key].heading] = [
             text.number(found[model].value, 4 if key == "gsl_div" else 3) if model in found else "–"

@@ -71,6 +71,8 @@ def scores(result: Comparison, keys: Sequence[str] | None = None) -> Board:
     """The scores themselves. A measure whose scores are still to come has "…"."""
     measures = [MEASURES[key] for key in keys or published(result)]
     table, cells = result.table.reindex(columns=[measure.key for measure in measures]), {}
+    if result.verdict.tracks and "crps" in table:
+        table["crps"] = pd.Series(result.verdict._distances["crps"])
     for key, values in table.items():
         absent, digits = "n/a" if key in result.scores else "…", 4 if key == "gsl_div" else 3
         cells[key] = [absent if np.isnan(v) else text.number(v, digits) for v in values]

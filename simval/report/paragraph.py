@@ -150,7 +150,7 @@ def _weighed(result: Comparison) -> str:
         return _step_by_step(verdict)
     if len(verdict.ranks) == 1 and verdict.plausibility:
         return "The model's plausibility came from letting each run stand in for history."
-    if list(verdict.measure_ranks) == ["discriminant"]:
+    if verdict._has_own_measure:
         said = (
             "Models were ordered by a shrunk linear discriminant on summary statistics, each two "
             "on equally many runs."

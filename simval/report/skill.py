@@ -11,6 +11,7 @@ MOST_MODELS = 10
 RANKS = (
     "Flat is right. A U means that the runs vary too little, a hump too much, and a slope a bias."
 )
+_RUNS_FOR_A_BAND = 19  # of 90%, as 18 in 20 further runs fall within their range
 _HEADINGS = {
     "crps": "CRPS",
     "nse": "Nash-Sutcliffe",
@@ -54,6 +55,10 @@ def legend(result: Comparison) -> str:
         "The baselines are made from history alone; the last value sees each step before, which a "
         "simulation does not.",
     ]
+    fewest = min((n for n in result.table["runs"] if n > 1), default=_RUNS_FOR_A_BAND)
+    if fewest < _RUNS_FOR_A_BAND:
+        holds = (fewest - 1) / (fewest + 1)
+        said.append(f"The 90% band of {fewest} runs is their range, which should hold {holds:.0%}.")
     if len(result._data.variables) > 1:
         said.append(
             "Each score is a mean over the variables. CRPS and the size of the bias are in "

@@ -91,7 +91,7 @@ def ranking(analysis: Analysis, result: Comparison, settled: bool) -> None:
         if judged.tracks or judged._few_runs or len(judged.plausibility) < len(judged.ranks):
             show.bullets(note for note in judged.notes if note.kind == "calibration")
     with st.container():
-        if settled and len(judged.ranks) > 1 and not judged._basis(analysis.settings):
+        if settled and len(judged.ranks) > 1 and not judged._has_own_measure:
             _nearby(analysis)
 
 
@@ -135,7 +135,7 @@ def order(analysis: Analysis) -> list[str]:
 def measure_controls(verdict: Verdict | None) -> None:
     settings = session.study().settings
     controls.measures()
-    fitted = verdict.weights if verdict and not verdict._basis(settings) else {}
+    fitted = verdict.weights if verdict and not verdict._has_own_measure else {}
     controls.setting(
         "measure_weights",
         st.toggle,

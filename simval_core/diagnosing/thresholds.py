@@ -25,7 +25,10 @@ TRACKING_LAGS = 26  # steps that predict the next: enough for two years of month
 SHARED_SURPRISES = 0.1  # their correlation: in a long history, less is significant but trivial
 SHARED_BY_CHANCE = 5  # standard errors; outbreaks and adoption curves come close to 4
 SHARED_TREND = 0.7  # correlation, at which the trend is half of history's variance
-FORGETS = 14  # steps times one less the persistence: Dickey and Fuller's limit for a random walk
+LINGERS = 0.3  # persistence of history's departures from a curve, beyond errors of measurement
+REPEATS = 0.15  # autocorrelation of surprises a whole season apart, which real inputs lack
+FORGETS = 14.0  # steps times one less the persistence: Dickey and Fuller's limit for a random walk
+FORGETS_BESIDE_A_TREND = 21.5  # the same, where a trend was fitted to the series
 
 # Determinism
 LEAST_STEPS_OF_A_RULE = 12  # shorter random runs too often look smooth

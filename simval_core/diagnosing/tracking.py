@@ -33,13 +33,14 @@ def decided(asked: bool | None, evidence: str) -> tuple[bool, Decision]:
     return False, Decision("tracks", _NO, "you", routine=True)
 
 
-def why_tracking(series: Iterable[tuple[Floats, Floats]], dated: bool) -> str:
+def why_tracking(series: Iterable[tuple[Floats, Floats, bool]], dated: bool) -> str:
     """The evidence that runs track history, as a sentence, or "" if there is none.
 
-    Each of the `series` is a variable of history, with one simulator's (runs, steps) values of it.
+    Each of the `series` is a variable of history, with one simulator's (runs, steps) values of it,
+    and whether those follow a rule, as a smooth curve does.
     They are `dated` if the runs were matched to history by calendar dates.
     """
-    for history, runs in series:
+    for history, runs, by_rule in series:
         is_history = ((runs == history) | np.isnan(history)).all(axis=1)
         if not is_history.all():  # a run that is history itself says nothing of the others
             runs = runs[~is_history]
@@ -49,9 +50,9 @@ def why_tracking(series: Iterable[tuple[Floats, Floats]], dated: bool) -> str:
             np.ptp(history) and np.ptp(runs.mean(axis=0))
         ):
             continue
-        if _shares_surprises(history, runs.mean(axis=0)):
+        if not by_rule and _shares_surprises(history, runs.mean(axis=0)):
             return "The runs rise and fall when history does, beyond any season or smooth curve."
-        if dated and _shares_trend(history, runs):
+        if dated and _shares_trend(history, runs, by_rule):
             return "The runs have history's dates, and keep to its long rise or fall."
     return ""
 
@@ -73,15 +74,28 @@ def _shares_surprises(history: Floats, mean: Floats) -> bool:
     moves = np.all([each[:, -1] != each[:, -2] for each in windows], axis=0)
     if moves.sum() <= 2 * lags:
         return False
-    ranks = [pd.Series(each[moves, -1] - each[moves, :-1] @ slopes).rank() for each in windows]
-    correlation = _correlation(*(each.to_numpy() for each in ranks))
+    surprises = _without_season([each[:, -1] - each[:, :-1] @ slopes for each in windows])
+    correlation = _correlation(*(pd.Series(each[moves]).rank().to_numpy() for each in surprises))
     by_chance = 1 / np.sqrt(moves.sum() - lags)
     return bool(correlation > max(limit.SHARED_SURPRISES, limit.SHARED_BY_CHANCE * by_chance))
 
 
-def _shares_trend(history: Floats, runs: Floats) -> bool:
+def _without_season(surprises: list[Floats]) -> list[Floats]:
+    """Less their seasonal means, if the last of them repeats over more steps than the lags span."""
+    steps, centred = len(surprises[-1]), surprises[-1] - surprises[-1].mean()
+    covariances = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * steps)) ** 2)[: steps // 2 + 1]
+    length = 1 + int(covariances[1:].argmax())
+    if covariances[length] <= limit.REPEATS * covariances[0]:
+        return surprises
+    season = np.arange(steps) % length
+    return [x - pd.Series(x).groupby(season).transform("mean").to_numpy() for x in surprises]
+
+
+def _shares_trend(history: Floats, runs: Floats, by_rule: bool) -> bool:
     """Both trend, and departures from the trend are soon forgotten, so that each stretch of
-    history is a new trial. Random walks that drift the same way are no such case.
+    history is a new trial. Random walks that drift the same way are no such case. Nor is a curve
+    that levels off, or that history leaves only by errors of measurement: observation noise
+    serves those better.
     """
     mean = runs.mean(axis=0)
     if abs(correlation_with_time(history)) < limit.SHARED_TREND:
@@ -92,11 +106,15 @@ def _shares_trend(history: Floats, runs: Floats) -> bool:
     against = -np.sign(fifths[-1] - fifths[0]) * np.diff(fifths)
     if against.max() > limit.TURNING_SHARE * np.ptp(fifths):  # a wave, as of an outbreak
         return False
-    departures = runs - mean
+    departures, forgets = runs - mean, limit.FORGETS
     if not np.abs(departures).max() > 1e-12:
         departures = (history - np.polyval(np.polyfit(mean, history, 1), mean))[None]
+        forgets = limit.FORGETS_BESIDE_A_TREND
     persistence = _correlation(departures[:, 1:].ravel(), departures[:, :-1].ravel())
-    return len(history) * (1 - persistence) > limit.FORGETS
+    moves = np.abs(np.diff(fifths))
+    if by_rule and (persistence < limit.LINGERS or moves[-1] < moves.max() / 2):
+        return False
+    return len(history) * (1 - persistence) > forgets
 
 
 def _correlation(a: Floats, b: Floats) -> float:

@@ -30,9 +30,11 @@ def fair_crps(observed: Floats, runs: Floats) -> Floats:
     """
     errors = np.sort(runs - observed, axis=0)  # gaps come last
     count = np.count_nonzero(~np.isnan(errors), axis=0)
-    below_less_above = 2 * np.arange(len(runs))[:, None] + 1 - count
-    half_spread = np.nansum(below_less_above * errors, axis=0) / np.maximum(count * (count - 1), 1)
-    return mean_of_known(np.abs(errors), axis=0) - half_spread
+    # As a sum of positive terms, so that one huge error cannot cancel the others' digits.
+    below = np.arange(len(runs))[:, None]
+    beyond = np.where(errors > 0, count - 1 - below, below)  # runs that are farther on its side
+    weights = np.where(count == 1, 1, 2 * beyond / np.maximum(count * (count - 1), 1))
+    return np.where(count > 0, np.nansum(weights * np.abs(errors), axis=0), np.nan)
 
 
 def _spread(values: Floats) -> float:
@@ -91,11 +93,17 @@ class Skill:
         return float(self.mean.mean() / self.observed.mean())
 
     def coverage(self, level: float = 0.9) -> float:
-        """The share of steps at which history is inside the runs' central band."""
+        """The share of steps at which history is inside the runs' central band.
+
+        The band's ends are where a further run would fall outside so often. Under 19 runs, the 90%
+        band is their whole range, which holds (n − 1)/(n + 1) of further runs.
+        """
         if len(self.runs) < 2:
             raise NotApplicable("One run has no band.")
         quantile = np.nanquantile if np.isnan(self.runs).any() else np.quantile
-        low, high = quantile(self.runs, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        low, high = quantile(
+            self.runs, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull"
+        )
         return float(np.mean((low <= self.observed) & (self.observed <= high)))
 
     def _history_spread(self) -> float:

@@ -1,7 +1,6 @@
 """Deciding whether the runs track history, from the series as they will be compared."""
 
 import dataclasses
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from simval_core.diagnosing.traits import spaced
 from simval_core.errors import InputError
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.preparing.transforming import transformed
-from simval_core.series import Floats, is_dated
+from simval_core.series import is_dated
 from simval_core.settings import Settings
 
 
@@ -27,15 +26,14 @@ def with_tracking(plain: Aligned, settings: Settings) -> Aligned:
 
 
 def _evidence(plain: Aligned, settings: Settings) -> str:
-    samples = {}
+    samples, by_rule = {}, {}
     for name, members in plain.plan.simulators.items():
         asked = [members[k] for k in spaced(len(members), limit.VOTERS)]
         each = limit.MOST_RUNS // len(asked)
         runs = np.concatenate([plain.models[model].values[:each] for model in asked])
         first = plain.models[asked[0]].values[:each]
-        # A smooth curve or a simple rule has no room for real inputs. It gets noise instead.
-        if not (all_alike(first) and follows_a_rule(first[0])):
-            samples[name] = Runs(runs, tuple(map(str, range(len(runs)))))
+        by_rule[name] = all_alike(first) and follows_a_rule(first[0])
+        samples[name] = Runs(runs, tuple(map(str, range(len(runs)))))
     sample = dataclasses.replace(plain, models=samples)
     if settings.transforms:
         try:
@@ -44,10 +42,9 @@ def _evidence(plain: Aligned, settings: Settings) -> str:
             return ""
     alignments = [each for each in plain.plan.decisions if each.topic == "alignment"]
     by_dates = is_dated(plain.time) and all(each.answer == "by time" for each in alignments)
-    return tracking.why_tracking(_series(sample), by_dates)
-
-
-def _series(data: Aligned) -> Iterator[tuple[Floats, Floats]]:
-    for k in data.numeric("Tracking")[: limit.MOST_VARIABLES]:
-        for runs in data.models.values():
-            yield data.observed[:, k], runs.values[:, :, k]
+    series = (
+        (sample.observed[:, k], runs.values[:, :, k], by_rule[name])
+        for k in sample.numeric("Tracking")[: limit.MOST_VARIABLES]
+        for name, runs in sample.models.items()
+    )
+    return tracking.why_tracking(series, by_dates)

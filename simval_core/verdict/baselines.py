@@ -25,7 +25,7 @@ def seasons(time: pd.Index, series: Floats, coarse: bool = False) -> tuple[str, 
         years = step * len(dates) / 365
         if step > 200:  # a step of a year or more
             return None
-        if years >= _YEARS_FOR_DAYS and step < 15 and not coarse:
+        if years >= _YEARS_FOR_DAYS and step <= 7 and not coarse:
             if step > 1:
                 return "Week of the year", np.minimum(
                     (dates.day_of_year.to_numpy() - 1) // 7, 51

@@ -5,7 +5,6 @@ is history itself, so it is resampled.
 """
 
 from collections.abc import Collection, Iterable, Sequence
-from itertools import takewhile
 
 import numpy as np
 
@@ -115,11 +114,13 @@ def margins(
 
 
 def unbroken(order: Sequence[str], chosen: Collection[str]) -> list[str]:
-    """The closest model, and those after it as far as each is `chosen`.
+    """The models in `order` as far as the last that is `chosen`, and at least the first.
 
-    So no model contends while a closer one does not.
+    So no model contends while a closer one does not. To stop at the first that fails instead would
+    let a slightly worse copy of the leader shut out a real rival.
     """
-    return [order[0], *takewhile(lambda model: model in chosen, order[1:])]
+    last = max((place for place, model in enumerate(order) if model in chosen), default=0)
+    return list(order[: last + 1])
 
 
 def drawn_margin(margin: float, gap: float, contends: bool) -> float:

@@ -14,7 +14,6 @@ from simval_core.settings import Settings
 from simval_core.summaries.paths import Paths
 from simval_core.summaries.shape import Statistic
 
-TREND = "trend (rise over all steps)"
 _POSITIVE, _CORRELATION = (0, np.inf), (-1, 1)
 _REFERENCE = re.compile(r"(real |log )?(output|r?gdp|realgdp|gnp|production)( growth| gap)?")
 _MOST_LABELS = 3
@@ -23,6 +22,7 @@ _FOR_SPREAD, _FOR_SHAPE, _FOR_LINKS, _FOR_LEADS, _FOR_TAILS = 5, 8, 12, 30, 60
 # A line through history is worth a fact if it explains a tenth of the variance, and if its slope
 # is three standard errors from flat, as in few histories without memory.
 _DRIFTS, _DRIFTS_BY_CHANCE = 0.1**0.5, 3
+_MOSTLY_TREND = 0.5**0.5  # half of the variance, which then says little of the swings
 # By statistic: what history does if its value is above a model's range, and if it is below.
 _DIFFERENCES = {
     "mean": ("is higher on average", "is lower on average"),
@@ -97,7 +97,7 @@ def offered(data: Aligned, settings: Settings) -> tuple[Fact, ...]:
             centred = last == "anomaly" or last.startswith(("standardise", "detrend", "hp"))
             own = [level] * (bool(level.view.form) or not centred) + [*_of_swings(view, seen)]
             if not level.view.form and _drifts(history):
-                own.append(Fact(TREND, View(k), "trend"))
+                own.append(Fact("trend (rise over all steps)", View(k), "trend"))
             # What a transform fixes, every model would reproduce.
             fixed = "volatility" if steps and steps[-1] == "standardise" else ""
             facts += [fact for fact in own if fact.name != fixed]
@@ -175,7 +175,9 @@ def _drifts(history: Floats) -> bool:
 
 
 def _wanders(history: Floats) -> bool:
-    """Like a random walk, whose swings show in its changes."""
+    """Like a random walk or a trend, whose swings show in its changes."""
+    if _drifts(history) and abs(correlation_with_time(history)) > _MOSTLY_TREND:
+        return True
     paths = Paths(history[None])
     close = max(0.95, 1 - 14 / len(history))
     return bool(paths.persistence()[0] > close) and not paths.cycles()

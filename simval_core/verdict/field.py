@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import chain
 
+import numpy as np
 import pandas as pd
 
 from simval_core.errors import counted, in_words
@@ -13,6 +14,7 @@ from simval_core.measures.learnt.path import step_by_step
 from simval_core.measures.stand_ins import MANY_RUNS, Sound, pool_of
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
+from simval_core.series import fingerprint
 from simval_core.verdict import plausibility
 from simval_core.verdict.scoring import Scores, weighed, weighed_with_few_runs
 
@@ -42,10 +44,14 @@ class Field:
         unassessed = {name: _lack(each) for name, each in sound.items() if len(each.runs) < 2}
         for_few = weighed_with_few_runs(scores.settings)
         least = 1 if for_few == [discriminant.MEASURE] else 2
+        usable = {name: each.runs for name, each in sound.items()}
+        if least == 1:  # the discriminant can place a model by runs with gaps, if it has no others
+            gappy = [name for name in usable if not len(usable[name])]
+            usable |= {name: np.arange(len(data.models[name].ids)) for name in gappy}
         copies: dict[str, list[str]] = {}
         for name, runs in data.models.items():
-            if len(sound[name].runs) >= least:
-                copies.setdefault(runs.digest, []).append(name)
+            if len(usable[name]) >= least:
+                copies.setdefault(fingerprint(sorted(runs.prints)), []).append(name)
         twins = {names[0]: names for names in copies.values()}
         if shortlisted := len(twins) > SHORTLIST:
             best = _shortlist(scores, list(twins))
@@ -69,7 +75,7 @@ class Field:
             for m in twins
             if sound[m].others and m not in unassessed
         ]
-        chosen = {name: sound[name].runs for name in twins}
+        chosen = {name: usable[name] for name in twins}
         pool = pool_of(data, chosen, scores.settings.seed) if twins else None
         many = all(sound[name].many for name in twins)
         if not many:
@@ -80,14 +86,15 @@ class Field:
 
 
 def _lack(sound: Sound) -> str:
-    count = "only 1 run" if len(sound.runs) else "no run"
-    return f"{count} besides {sound.others}" if sound.others else count
+    if not len(sound.runs):
+        return f"only {sound.others}"
+    return f"only 1 run besides {sound.others}" if sound.others else "only 1 run"
 
 
 def _few_runs(counts: dict[str, int], measures: list[Measure]) -> str:
     """What the verdict rests on, and what it could not test."""
     fewest, most = min(counts.values()), max(counts.values())
-    runs = f"{fewest} to {most} runs" if fewest < most else counted(fewest, "run")
+    runs = f"{fewest} to {most} usable runs" if fewest < most else counted(fewest, "usable run")
     said = f"With {runs} a model, measures cannot be weighed: that takes {MANY_RUNS} of each."
     if measures == [discriminant.MEASURE]:
         said += " The verdict rests on the discriminant, in which no model gains from more runs."

@@ -82,13 +82,15 @@ def weighed_verdict(scores: Scores) -> Verdict:
     inside = close.widened(
         weighed.having("inside"), entered.unassessed if close.calibrated else order
     )
-    plausibility = weighed.models["p"].dropna().to_dict()
+    plausibility = (
+        weighed.models["p"].drop(list(entered.unassessed), errors="ignore").dropna().to_dict()
+    )
     rejected = [model for model in order if plausibility.get(model, 1) <= LEVEL]
     assessed = [model for model in order if model not in entered.unassessed]
     calibrated = close.calibrated and bool(assessed)
     could_be_true = [model for model in inside if model in assessed and model not in rejected]
     contenders = (
-        _contenders(order, weighed.having("contends"), could_be_true) if calibrated else order
+        unbroken(order, [*weighed.having("contends"), *could_be_true]) if calibrated else order
     )
     complete = entered.shortlisted or not entered.unassessed
     has_chances = calibrated and several and complete and len(rejected) < len(plausibility)
@@ -131,12 +133,6 @@ def weighed_verdict(scores: Scores) -> Verdict:
     if entered.many or not close.calibrated:
         return verdict
     return _with_few_runs(verdict, weighed, could_be_true)
-
-
-def _contenders(order: list[str], near: Sequence[str], could_be_true: Sequence[str]) -> list[str]:
-    """Every model as far down as one that could be true, and those that are `near` after it."""
-    reach = max((order.index(model) for model in could_be_true), default=0)
-    return unbroken(order, [*order[: reach + 1], *near])
 
 
 def _notes(entered: Field, weighed: Weighed, close: Closeness) -> list[Note]:

@@ -14,7 +14,6 @@ from simval_core.runtime import Runtime
 from simval_core.settings import Settings
 from simval_core.summaries.shape import Statistic
 from simval_core.verdict.facts import checked, searched
-from simval_core.verdict.facts_offered import TREND
 
 _STANDS_OUT = 0.4  # widths beyond the range: 3.5 standard deviations, rare among dozens of tries
 _MOST_FOUND = 3  # for the closest model
@@ -93,9 +92,7 @@ def _worst_first(table: pd.DataFrame, model: str) -> pd.DataFrame:
     history, low, high = (rows[name].to_numpy() for name in ("history", "low", "high"))
     with np.errstate(all="ignore"):
         off = np.nan_to_num(np.maximum(low - history, history - high) / (high - low), nan=np.inf)
-    # A wrong trend makes the volatility and the persistence wrong too, so it is named first.
-    is_trend = rows["fact"].to_numpy() == TREND
-    return rows.assign(off=off).iloc[np.lexsort([-off, ~is_trend])]
+    return rows.assign(off=off).iloc[np.argsort(-off, kind="stable")]
 
 
 def _difference(row: Any) -> str:

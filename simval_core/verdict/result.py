@@ -8,17 +8,26 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import in_words
-from simval_core.measures import registry
 from simval_core.measures.base import Measure, Score
 from simval_core.measures.leaderboard import Column
 from simval_core.notes import Note
-from simval_core.settings import Settings
 from simval_core.shown import Shown
 from simval_core.summaries.shape import Statistic
 from simval_core.verdict.plausibility import LEVEL
 
-_OWN_MEASURES = {"crps", "discriminant"}  # of runs that track history, and of few runs
 _UNLIKELY = "unlikely to have produced this history"
+# What is said of one rival and of several, in the order in which it is said.
+_STANDINGS = {
+    "open": ("cannot be ruled out", "cannot be ruled out"),
+    "unlikely": (f"is {_UNLIKELY}", f"are {_UNLIKELY}"),
+    "farther": (
+        "is farther, but could have produced this history",
+        "are farther, but could have produced this history",
+    ),
+    "rejected": ("is rejected", "are rejected"),
+    "ruled out": ("is ruled out", "are ruled out"),
+    "unassessed": ("could not be assessed", "could not be assessed"),
+}
 
 
 class Baseline(NamedTuple):
@@ -97,10 +106,10 @@ class Verdict(Shown):
         }
         return Column(measure, scores, reasons)
 
-    def _basis(self, settings: Settings) -> list[Measure]:
-        """Any measure that the order rests on, though it was not among those chosen."""
-        unchosen = self.measure_ranks.keys() & _OWN_MEASURES - set(settings.measures)
-        return list(map(registry.named, unchosen))
+    @property
+    def _has_own_measure(self) -> bool:
+        """Whether the order rests on the CRPS or the discriminant, whatever else was chosen."""
+        return self.tracks or list(self.measure_ranks) == ["discriminant"]
 
     @property
     def best(self) -> str:
@@ -128,12 +137,10 @@ class Verdict(Shown):
             which = (
                 "these models" if assessed == len(self.ranks) else f"the {assessed} models assessed"
             )
-            if assessed == 1:
-                return f"{next(iter(self.plausibility))} could not have produced this history."
             return f"None of {which} could have produced this history."
         if len(self.ranks) == 1:
             said = f"{self.best} is the only model"
-        elif self.calibrated or self.measure_ranks.keys() & _OWN_MEASURES:
+        elif self.calibrated or self._has_own_measure:
             said = _says(first, "is closest", "are equally close")
         else:
             said = _says(first, "has the best mean rank", "share the best mean rank")
@@ -159,24 +166,26 @@ class Verdict(Shown):
     @property
     def _rejects_all(self) -> bool:
         """Models that track history are asked to be close, more than to be its source."""
-        return bool(self.plausibility) and not self.plausible and not self.tracks
+        tested = len(self.plausibility) >= min(len(self.ranks), 2)
+        return tested and self._is_rejected(self.best) and not self.plausible and not self.tracks
 
     def _is_rejected(self, model: str) -> bool:
         return self.plausibility.get(model, 1) <= LEVEL
 
     def _fit(self) -> str:
-        """What the best model gets right or wrong, or why the closest rejected one fails."""
-        rejected = self._rejects_all or self._is_rejected(self.best)
+        """What the best model gets right or wrong."""
+        rejected = self._is_rejected(self.best)
         if self._baseline and np.isfinite(self._baseline.model) and not rejected:
             name, achieved, own = self._baseline
             efficiency = f"a Nash-Sutcliffe efficiency of {achieved:z.2f}"
             return f"{self.best} has {efficiency}, against {own:z.2f} for the {name}."
         if rejected:
-            for model, reason in self.reasons.items():
-                return f"Compared with the runs of {model}, {reason}."
-            return self.scorecard
+            reason = self.reasons.get(self.best)
+            return f"Compared with the runs of {self.best}, {reason}." if reason else self.scorecard
         if self.best in self.plausibility or self.tracks:
             return self.scorecard
+        if not self.calibrated and len(self.ranks) > 1:
+            return ""
         untested = f"Whether {self.best} could have produced this history could not be assessed"
         return f"{untested}; it {self._tally}." if self._tally else f"{untested}."
 
@@ -184,58 +193,43 @@ class Verdict(Shown):
         if len(self.ranks) == 1:
             return f"It {self._tally}." if self._rejects_all and self._tally else ""
         if not self.calibrated:
-            return "How sure that is could not be assessed."
-        rest = [model for model, rank in self.ranks.items() if rank > 1]
-        unassessed = [model for model in self.confidence_set if model in self.unassessed]
-        unsure = _says(unassessed, "could not be assessed")
+            advice = ": that takes several different runs of each model" if self._few_runs else ""
+            return f"How sure that is could not be assessed{advice}."
         if self._rejects_all:
-            nearest = _says(
-                self.contenders or [self.best], "is the least far", "are about equally far"
-            )
-            if self._tally and len(self.contenders) < 2:
+            close = [model for model in self.contenders if model not in self.unassessed]
+            nearest = _says(close or [self.best], "is the least far", "are about equally far")
+            if self._tally and len(close) < 2:
                 nearest += f", and {self._tally}"
-            return _sentence(nearest, unsure)
+            return _sentence(nearest, _says(list(self.unassessed), *_STANDINGS["unassessed"]))
 
-        # "Rejected" is said only of a model that fails both as the closest and as a source.
-        close = [m for m in rest if m in self.confidence_set and m not in unassessed]
-        far = [m for m in rest if m not in self.confidence_set]
-        near = [m for m in rest if m in close or m in self.contenders]
-        open_call = _says([m for m in close if not self._is_rejected(m)], "cannot be ruled out")
-        if open_call and self.runs_needed:
-            open_call += f" (about {self.runs_needed} runs a model may settle it)"
-        could = (
-            "could have produced it too"
-            if self.best in self.plausible
-            else "could have produced it"
-        )
-        untested = [
-            m for m in far if m not in self.plausibility and (self.tracks or m in self._gaps)
-        ]
-        unlikely = [m for m in near if self._is_rejected(m)]
-        rejected = [m for m in far if self._is_rejected(m) and m not in near]
-        farther = [m for m in far if m in self.plausible]
-        explained = next(iter([*rejected, *untested, *unlikely]), "")
-        return _sentence(
-            open_call,
-            self._because(
-                unlikely,
-                explained,
-                f"comes close, but is {_UNLIKELY}",
-                f"come close, but are {_UNLIKELY}",
-            ),
-            _says(farther, f"is farther, but {could}", f"are farther, but {could}"),
-            self._because(rejected, explained, "is rejected", "are rejected"),
-            self._because(untested, explained, "is ruled out", "are ruled out"),
-            unsure,
-        )
+        standings = {model: self._standing(model) for model, rank in self.ranks.items() if rank > 1}
+        explained = next((model for model in standings if model in self.reasons), "")
+        clauses = []
+        for standing, words in _STANDINGS.items():
+            models = [model for model in standings if standings[model] == standing]
+            clause = _says(models, *words)
+            if explained in models:
+                which = f", {explained}" if len(models) > 1 else ""
+                clause += f"{which} because {self.reasons[explained]}"
+            elif clause and standing == "open" and self.runs_needed:
+                clause += f" (about {self.runs_needed} runs a model may settle it)"
+            clauses.append(clause)
+        return _sentence(*clauses)
 
-    def _because(self, models: Sequence[str], explained: str, of_one: str, of_several: str) -> str:
-        """A clause about these models, with the reason if the `explained` one is among them."""
-        said = _says(models, of_one, of_several)
-        if explained not in models or explained not in self.reasons:
-            return said
-        which = f", {explained}" if len(models) > 1 else ""
-        return f"{said}{which} because {self.reasons[explained]}"
+    def _standing(self, model: str) -> str:
+        """One of the `_STANDINGS`, or "" for a model beyond the shortlist. Only one that fails both
+        as the closest and as a source is called rejected.
+        """
+        if model in self.unassessed:
+            return "unassessed"
+        if self._is_rejected(model):
+            near = model in self.confidence_set or model in self.contenders
+            return "unlikely" if near else "rejected"
+        if model in self.confidence_set:
+            return "open"
+        if model in self.plausibility:
+            return "farther"
+        return "ruled out" if self.tracks or model in self._gaps else ""
 
     def to_dict(self) -> dict[str, Any]:
         """In JSON's types."""
@@ -252,11 +246,11 @@ class Verdict(Shown):
         }
 
 
-def _says(models: Sequence[str], of_one: str, of_several: str = "") -> str:
+def _says(models: Sequence[str], of_one: str, of_several: str) -> str:
     """A clause about these models, or "" if there are none."""
     if not models:
         return ""
-    return f"{in_words(models, 3)} {of_several if of_several and len(models) > 1 else of_one}"
+    return f"{in_words(models, 3)} {of_several if len(models) > 1 else of_one}"
 
 
 def _sentence(*clauses: str) -> str:

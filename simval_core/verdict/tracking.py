@@ -30,7 +30,7 @@ from simval_core.verdict.scoring import Placed, Scores
 BASELINE = "baseline: "
 _MOST_TESTED = 200  # models; the set's cost grows with the square of their number
 _LEAST_BLOCKS = 4
-_SURE_BLOCKS = 8  # all favour one of two equal models once in 128 times
+_SURE_BLOCKS = 7  # and one more for each doubling of the models: chance gives under 1%
 _STANDARD_ERRORS = 2  # in the bars that are drawn
 
 
@@ -65,19 +65,20 @@ def mean_losses(data: Aligned, runtime: Runtime) -> pd.Series:
     return runtime.cached(data, ("mean losses",), compute)
 
 
-def block_length(losses: Floats) -> int:
+def block_length(losses: Floats) -> float:
     """For (steps, models) losses, best first: √T steps, or more where gaps between models persist.
 
     The longer length is twice the usual one for an autoregression (Carlstein 1986), because
     neighbouring blocks must be nearly independent.
     """
     steps, gaps = len(losses), (losses - losses[:, :1]).T
-    parts = np.array_split(gaps, _LEAST_BLOCKS * 2, axis=1)  # slow changes are no noise
+    parts = np.array_split(gaps, _LEAST_BLOCKS, axis=1)  # slow changes are no noise
     gaps = np.hstack([part - part.mean(axis=1, keepdims=True) for part in parts])
     sizes = np.abs(gaps).max(axis=1, keepdims=True)
-    persistence = np.clip(autocorrelation(gaps / np.where(sizes > 0, sizes, 1), 1).max(), 0, 0.99)
+    seen = max(autocorrelation(gaps / np.where(sizes > 0, sizes, 1), 1).max(), 0)
+    persistence = min(seen + (1 + 3 * seen) * _LEAST_BLOCKS / steps, 0.99)  # Kendall's correction
     needed = 2 * (2 * persistence / (1 - persistence**2)) ** (2 / 3) * (1.5 * steps) ** (1 / 3)
-    return max(round(min(max(steps**0.5, needed), steps / _LEAST_BLOCKS)), 1)
+    return float(max(steps**0.5, needed))
 
 
 def tracking_verdict(data: Aligned, settings: Settings, runtime: Runtime) -> Verdict:
@@ -132,7 +133,9 @@ def _confidence_set(
     if len(losses) < confidence_set.LEAST_PERIODS:
         return order, {}, f"{said} It takes {confidence_set.LEAST_PERIODS} steps to rule one out."
 
-    block, resampled = block_length(losses), confidence_set.between_neighbours
+    block, resampled = round(block_length(losses)), confidence_set.between_neighbours
+    if block > len(losses) / _LEAST_BLOCKS:  # neighbours would be too alike to show the noise
+        block, resampled = len(losses) // _LEAST_BLOCKS, confidence_set.around_the_mean
     p_values = confidence_set.p_values(losses, seed, block=block, resampled=resampled)
     kept = (p_values > confidence_set.LEVEL) & ~_always_behind(losses, block)
     inside = unbroken(tested, list(compress(tested, kept)))
@@ -170,7 +173,7 @@ def _always_behind(losses: Floats, block: int) -> Bools:
     """
     starts = np.arange(0, len(losses), block)
     gaps = np.add.reduceat(losses - losses[:, :1], starts)
-    return np.asarray((gaps > 0).all(axis=0) & (len(starts) >= _SURE_BLOCKS))
+    return np.asarray((gaps > 0).all(axis=0) & (len(starts) >= _SURE_BLOCKS + np.log2(len(gaps.T))))
 
 
 def _errors(crps: float, best: float) -> str:

@@ -122,10 +122,14 @@ def _uncertainty(
     penalised = experiment.penalised(combined)
     first, chances = penalised == penalised.min(), softmax(-penalised)
     margin = margins(scores, pool, placed, experiment, combined)
+    contends = first | (combined - combined.min() <= margin)
+    inside = experiment.tolerates(combined) | first | (chances >= _TOO_LIKELY_TO_DROP)
+    # Two runs may agree by chance, so on their word alone no contender is dropped.
+    inside |= contends & (np.bincount(experiment.labels, minlength=len(combined)) == 2)
     return {
-        "inside": experiment.tolerates(combined) | first | (chances >= _TOO_LIKELY_TO_DROP),
+        "inside": inside,
         "tolerated": experiment.tolerated_gaps,
-        "contends": first | (combined - combined.min() <= margin),
+        "contends": contends,
         "margin": margin,
         "chance": chances,
         "runs": [experiment.runs_to_rule_out(model, combined) for model in range(len(combined))],

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from simval_core.measures.base import Measure, Placement, Yardstick
 from simval_core.measures.stand_ins import labels
@@ -62,7 +63,7 @@ class _Statistics:
     def _of(self, series: Floats) -> Floats:
         parts = []
         if self.scale:
-            z = self.scale(series)
+            z = self.scale(_bridged(series))
             parts.append(vectors.waves(z))
             if z.shape[1] >= vectors.LEAST_STEPS:
                 parts.append(vectors.extended(z, self.scale))
@@ -71,6 +72,14 @@ class _Statistics:
             parts += [paths.share(code) for code in range(min(count, _MOST_LABELS))]
             parts.append(paths.switching())
         return np.column_stack(parts)
+
+
+def _bridged(series: Floats) -> Floats:
+    """With each gap filled from the same run, so that it says nothing of any other model."""
+    if not np.isnan(series).any():
+        return series
+    by_step = pd.DataFrame(np.hstack(list(series))).interpolate(limit_direction="both")
+    return np.stack(np.hsplit(by_step.to_numpy(), len(series)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,24 +136,26 @@ class _Spread:
             each.residuals * np.sqrt(weight * rows / len(each.residuals))
             for each, weight in ((own, 1 - share), (self, share))
         ]
-        return _Spread(
-            (1 - share) * own.variances + share * self.variances,
-            (1 - share) * own.shared + share * self.shared,
-            np.vstack(residuals),
-        )
+
+        def between(resampled: Floats, seen: Floats) -> Floats:
+            # The floor keeps a fixed starting value from outweighing all that follows it.
+            return np.asarray((seen + 0.01 * resampled) ** (1 - share) * resampled**share + 1e-12)
+
+        variances, shared = between(self.variances, own.variances), between(self.shared, own.shared)
+        return _Spread(variances, shared, np.vstack(residuals))
 
 
 def _duels(groups: Sequence[Floats], spread: _Spread) -> list[_Duel]:
     """From each model's (runs, statistics) values."""
     if len(groups) < 2:
         return []
-    means = np.array([group.mean(axis=0) for group in groups])
-    usual_count = 1 / np.mean([1 / len(group) for group in groups])
-    f_overall = usual_count * means.var(axis=0, ddof=1) / spread.shared
+    counts = sorted({len(group) for group in groups})
+    means = {n: np.array([group[:n].mean(axis=0) for group in groups]) for n in counts}
+    f_by_count = {n: n * means[n].var(axis=0, ddof=1) / spread.shared for n in counts}
     duels = []
     for a, b in combinations(range(len(groups)), 2):
         count = min(len(groups[a]), len(groups[b]))
-        first, second = groups[a][:count].mean(axis=0), groups[b][:count].mean(axis=0)
+        first, second, f_overall = means[count][a], means[count][b], f_by_count[count]
         own_variance = (spread.variances[a] + spread.variances[b]) / 2
         unit = np.sqrt(_OWN_VARIANCE * own_variance + (1 - _OWN_VARIANCE) * spread.shared)
         difference = (first - second) / unit
@@ -187,29 +198,35 @@ def _checks(own: Floats, statistics: Floats) -> Floats:
     )
 
 
-def _learn(groups: Sequence[Floats], resampled: _Spread) -> tuple[list[_Duel], Floats, Floats]:
-    """The duels; and each run's distances and checks from fits that did not see it, which are NaN
-    for a model's only run.
+def _own_checks(own: Floats) -> Floats:
+    """Each run's checks beside the others."""
+    if len(own) < 2:
+        return np.full((1, 2), np.nan)
+    return np.vstack([_checks(np.delete(own, run, axis=0), own[[run]]) for run in range(len(own))])
+
+
+def _learn(groups: Sequence[Floats], resamples: Sequence[Floats]) -> tuple[list[_Duel], Floats]:
+    """The duels; and each run's distances from fits that did not see it, which are NaN
+    for a model's only run. `resamples` has (runs, resamples, statistics) for a model's first runs.
     """
     shows_spread = max(map(len, groups)) > 2  # even with one run held out
 
-    def fit(some: Sequence[Floats]) -> list[_Duel]:
-        return _duels(some, resampled.steadied(some) if shows_spread else resampled)
+    def fit(held: slice) -> list[_Duel]:
+        rest, others = (
+            [np.delete(own, held, axis=0) if len(own) > 1 else own for own in each]
+            for each in (groups, resamples)
+        )
+        resampled = _Spread.of([np.concatenate(own) for own in others])
+        return _duels(rest, resampled.steadied(rest) if shows_spread else resampled)
 
     distances = [np.full((len(group), len(groups)), np.nan) for group in groups]
     for fold in range(min(_FOLDS, max(map(len, groups)))):
         held = slice(fold, None, _FOLDS)
-        rest = [np.delete(group, held, axis=0) if len(group) > 1 else group for group in groups]
-        duels = fit(rest)
+        duels = fit(held)
         for found, group in zip(distances, groups, strict=True):
             if len(group) > 1:
                 found[held] = _distances(duels, group[held], len(groups))
-    checks = [
-        _checks(np.delete(group, run, axis=0) if len(group) > 1 else group, group[[run]])
-        for group in groups
-        for run in range(len(group))
-    ]
-    return fit(groups), np.vstack(distances), np.vstack(checks)
+    return fit(slice(0)), np.vstack(distances)
 
 
 def _reshuffled(run: Floats, rng: np.random.Generator) -> Floats:
@@ -235,20 +252,26 @@ def yardstick(pool: Aligned, settings: Settings, runtime: Runtime) -> Yardstick:
         rng = np.random.default_rng([settings.seed, int(runs.digest[:16], 16)])
         orders.append(rng.permutation(len(runs.values)))  # a duel takes the first so many
         groups.append(describe(runs.values[orders[-1]]))
-        resamples.append(describe(np.vstack([_reshuffled(run, rng) for run in runs.values[:2]])))
-    task = (groups, _Spread.of(resamples))
-    ((duels, distances, checks),) = runtime.map(_learn, [task], "Trying the discriminant")
+        first = runs.values[orders[-1][:2]]
+        resamples.append(np.array([describe(_reshuffled(run, rng)) for run in first]))
+    task = (groups, resamples)
+    ((duels, distances),) = runtime.map(_learn, [task], "Trying the discriminant")
     as_given = np.lexsort([np.concatenate(orders), model_of])
+
+    # Whether a model could be true must not depend on its rivals, not even through their scale.
+    alone = [_Statistics.of(pool.only([name])) for name in pool.models]
+    own = [each(runs.values) for each, runs in zip(alone, pool.models.values(), strict=True)]
 
     def many(histories: Floats) -> Floats:
         return _distances(duels, describe(histories), len(groups))
 
     def place(observed: Floats, _: Runtime) -> Placement:
-        statistics = describe(observed[None])
-        own = [_checks(group, statistics) for group in groups]
-        return Placement(_distances(duels, statistics, len(groups))[0], np.vstack(own))
+        checks = [
+            _checks(runs, each(observed[None])) for each, runs in zip(alone, own, strict=True)
+        ]
+        return Placement(many(observed[None])[0], np.vstack(checks))
 
-    return Yardstick(distances[as_given], checks[as_given], place, many)
+    return Yardstick(distances[as_given], np.vstack(list(map(_own_checks, own))), place, many)
 
 
 MEASURE = Measure(
