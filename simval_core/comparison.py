@@ -239,7 +239,7 @@ class Comparison(Shown):
     def _explain_verdict(self) -> dict[str, pd.DataFrame]:
         tables = {f"confusion_{key}": matrix for key, matrix in self.verdict.confusion.items()}
         tables["nearby"] = tuning.nearby(self._data, self.settings, self._runtime)
-        if self.verdict.confusion:
+        if self.verdict.confusion and not self.verdict._few_runs:
             tuned = tuning.tune(self._data, self.settings, self._runtime)
             tables |= {
                 "tuning": tuned.recovery,

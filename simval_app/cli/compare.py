@@ -134,7 +134,7 @@ def _runtime(parsed: argparse.Namespace) -> Iterator[Runtime]:
 
 
 def _check(model: str, verdict: sv.Verdict) -> int:
-    by_its_errors = verdict.tracks and verdict.calibrated
+    by_its_errors = verdict.tracks and verdict.calibrated and len(verdict.ranks) > 1
     if model not in verdict.plausibility and not by_its_errors:
         why = verdict.unassessed.get(model, "its plausibility was not tested")
         problem = f"could not be assessed ({why})"

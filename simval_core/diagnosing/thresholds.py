@@ -25,6 +25,7 @@ TRACKING_LAGS = 26  # steps that predict the next: enough for two years of month
 SHARED_SURPRISES = 0.1  # their correlation: in a long history, less is significant but trivial
 SHARED_BY_CHANCE = 5  # standard errors; outbreaks and adoption curves come close to 4
 SHARED_TREND = 0.7  # correlation, at which the trend is half of history's variance
+STILL_MOVING = 0.25  # of the largest move between fifths: less at the end is levelling off
 LINGERS = 0.3  # persistence of history's departures from a curve, beyond errors of measurement
 REPEATS = 0.15  # autocorrelation of surprises a whole season apart, which real inputs lack
 FORGETS = 14.0  # steps times one less the persistence: Dickey and Fuller's limit for a random walk

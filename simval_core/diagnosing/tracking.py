@@ -42,8 +42,9 @@ def why_tracking(series: Iterable[tuple[Floats, Floats, bool]], dated: bool) -> 
     """
     for history, runs, by_rule in series:
         is_history = ((runs == history) | np.isnan(history)).all(axis=1)
-        if not is_history.all():  # a run that is history itself says nothing of the others
-            runs = runs[~is_history]
+        runs = runs[~is_history]  # a run that is history itself says nothing of real inputs
+        if not len(runs):
+            continue
         known = np.isfinite(history) & np.isfinite(runs).all(axis=0)
         history, runs = _scaled(history[known]), _scaled(runs[:, known])
         if len(history) < limit.TRACKING_STEPS or not (
@@ -93,26 +94,24 @@ def _without_season(surprises: list[Floats]) -> list[Floats]:
 
 def _shares_trend(history: Floats, runs: Floats, by_rule: bool) -> bool:
     """Both trend, and departures from the trend are soon forgotten, so that each stretch of
-    history is a new trial. Random walks that drift the same way are no such case. Nor is a curve
-    that levels off, or that history leaves only by errors of measurement: observation noise
-    serves those better.
+    history is a new trial. Random walks that drift the same way are no such case. Nor is an outbreak
+    or a market that has run its course, or a smooth curve that history leaves only by errors of
+    measurement: observation noise serves that better.
     """
     mean = runs.mean(axis=0)
     if abs(correlation_with_time(history)) < limit.SHARED_TREND:
         return False
     if _correlation(history, mean) < limit.SHARED_TREND:
         return False
-    fifths = np.array([part.mean() for part in np.array_split(mean, 5)])
-    against = -np.sign(fifths[-1] - fifths[0]) * np.diff(fifths)
-    if against.max() > limit.TURNING_SHARE * np.ptp(fifths):  # a wave, as of an outbreak
+    moves = np.abs(np.diff([fifth.mean() for fifth in np.array_split(mean, 5)]))
+    if moves[-1] < limit.STILL_MOVING * moves.max():
         return False
     departures, forgets = runs - mean, limit.FORGETS
     if not np.abs(departures).max() > 1e-12:
         departures = (history - np.polyval(np.polyfit(mean, history, 1), mean))[None]
         forgets = limit.FORGETS_BESIDE_A_TREND
     persistence = _correlation(departures[:, 1:].ravel(), departures[:, :-1].ravel())
-    moves = np.abs(np.diff(fifths))
-    if by_rule and (persistence < limit.LINGERS or moves[-1] < moves.max() / 2):
+    if by_rule and persistence < limit.LINGERS:
         return False
     return len(history) * (1 - persistence) > forgets
 

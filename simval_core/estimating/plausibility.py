@@ -7,6 +7,7 @@ import numpy as np
 from simval_core.estimating.posterior import Posterior, folds_of
 from simval_core.estimating.regression import Stage, squared_distances
 from simval_core.series import Floats, Ints
+from simval_core.verdict.plausibility import by_rank
 
 _NEIGHBOURS, _MOST_JUDGED, _MOST_BUMPS, _LEAST_SPREAD = 40, 1000, 40, 0.05
 
@@ -59,10 +60,5 @@ class Plausibility:
     def __call__(self, features: Floats, summaries: Floats) -> Floats:
         """The p-value of each row: its rank by the worst of its three kinds of oddness."""
         squares = (features - self.expected(10 * summaries, summaries)) ** 2
-        found, weights = [], np.append(self.weights.mean(), self.weights)
-        for odd in self.oddness(features, summaries, squares, np.full(len(features), -1)):
-            every = np.vstack([odd, self.own])
-            centre, upper = np.quantile(every, [0.5, 0.95], axis=0)
-            worst = ((every - centre) / (upper - centre + 1e-9)).max(axis=1)
-            found.append(weights[worst >= worst[0]].sum() / weights.sum())
-        return np.array(found)
+        oddness = self.oddness(features, summaries, squares, np.full(len(features), -1))
+        return np.array([by_rank(checks, self.own, self.weights) for checks in oddness])

@@ -42,7 +42,8 @@ class Closeness:
             columns = list(scores.columns(slow))
             mean = mean_ranks(columns, models)
             scored = calibrated or not all(column.reasons for column in columns)
-            calibrated &= not mean.index[mean == mean.min()].isin(field.unassessed).any()
+            unplaced = [name for name in rest if name not in field.eligible]
+            calibrated &= not mean.index[mean == mean.min()].isin(unplaced).any()
             behind = len(ranks) + tied_ranks(mean[rest])
             ranks = pd.concat([ranks, behind]) if calibrated else tied_ranks(mean)
         if calibrated:

@@ -26,7 +26,7 @@ class Field:
     """`twins` maps each calibrated model to itself and its exact copies. `pool` has their runs.
 
     Unless each has `many` runs, fewer `measures` can be weighed. An `unassessed` model cannot be
-    ruled out, though it may be in the pool.
+    ruled out, though it may be `eligible` for the pool.
     """
 
     twins: dict[str, list[str]]
@@ -34,6 +34,7 @@ class Field:
     many: bool
     measures: list[Measure]
     unassessed: dict[str, str]
+    eligible: list[str]
     shortlisted: bool
     notes: list[Note]
 
@@ -82,7 +83,16 @@ class Field:
             notes.insert(0, _few_runs({name: len(runs) for name, runs in chosen.items()}, for_few))
         measures = weighed(scores.settings) if many else for_few
         said = [Note(note, "calibration") for note in notes]
-        return cls(twins, pool, many, measures, unassessed, shortlisted, said)
+        return cls(
+            twins,
+            pool,
+            many,
+            measures,
+            unassessed,
+            list(chain(*copies.values())),
+            shortlisted,
+            said,
+        )
 
 
 def _lack(sound: Sound) -> str:

@@ -30,6 +30,7 @@ class Misses:
 
     table: pd.DataFrame
     found: tuple[Statistic, ...]
+    rejected: Sequence[str]
     several: bool
 
     @classmethod
@@ -63,7 +64,7 @@ class Misses:
         if found:
             further = searched(data, runtime, models)
             table = pd.concat([table, further[further["about"].isin(found)]], ignore_index=True)
-        return cls(table, tuple(dict.fromkeys(found)), len(data.variables) > 1)
+        return cls(table, tuple(dict.fromkeys(found)), rejected, len(data.variables) > 1)
 
     def reason(self, model: str) -> str:
         """The worst miss as a clause, such as "history peaks later", or "" if there is none."""
@@ -73,9 +74,13 @@ class Misses:
         return ""
 
     def findings(self, model: str) -> list[str]:
-        """The worst misses, each as a sentence with its figures."""
-        sentences = []
-        for row in _worst_first(self.table, model)[:_MOST_FINDINGS].itertuples():
+        """The worst misses, each as a sentence with its figures. Even a true model misses the odd
+        fact, so unless this one is rejected, only those that stand out are told.
+        """
+        misses, sentences = _worst_first(self.table, model), []
+        if model not in self.rejected:
+            misses = misses[misses["off"] > _STANDS_OUT]
+        for row in misses[:_MOST_FINDINGS].itertuples():
             runs = (
                 ""
                 if np.isnan(row.low)

@@ -42,6 +42,6 @@ def test_a_bar_of_the_ranking_reaches_zero_just_for_the_contenders(result):
 
 def test_without_a_calibration_the_ranking_is_by_mean_rank(rng):
     history = arma(rng, 150, 0.9)
-    few = {"alike": arma(rng, (5, 150), 0.9), "unlike": arma(rng, (5, 150), -0.9)}
+    few = {"alike": arma(rng, (1, 150), 0.9), "unlike": arma(rng, (1, 150), -0.9)}
     result = sv.compare(history, few, measures=["gsl_div", "ssm"])
     assert [tuple(bar.x) for bar in sv.plots.ranking(result).data] == [(1, 1, 1), (2, 2, 2)]

@@ -28,8 +28,8 @@ def test_the_picture_says_which_way_a_model_misses(result):
 
 
 def test_too_few_runs_give_no_picture(rng):
-    few = sv.compare(rng.normal(size=30), {"m": rng.normal(size=(5, 30))}, measures=["rmse"])
-    with pytest.raises(sv.NotApplicable, match="20 different runs"):
+    few = sv.compare(rng.normal(size=30), {"m": rng.normal(size=(2, 30))}, measures=["rmse"])
+    with pytest.raises(sv.NotApplicable, match="3 different runs"):
         sv.plots.facts(few)
 
 

@@ -127,7 +127,7 @@ def test_the_command_and_the_python_lines_give_the_dashboards_numbers(study, tmp
     report = (tmp_path / "report.html").read_text()
     digest = hashlib.sha256((tmp_path / "bad.npy").read_bytes()).hexdigest()
     for part in (
-        expected["verdict"]["summary"],
+        f"<strong>{expected['verdict']['headline']}</strong>",
         digest,
         "seed 3",
         "b = 4",

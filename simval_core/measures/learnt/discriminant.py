@@ -193,9 +193,7 @@ def _checks(own: Floats, statistics: Floats) -> Floats:
         return np.full((len(statistics), 2), np.nan)
     z = (statistics - own.mean(axis=0))[:, varies] / spread[varies]
     oddness = np.sort(np.log1p(z**2), axis=1)
-    return np.log(
-        np.column_stack([oddness.mean(axis=1), oddness[:, -_EXTREMES:].mean(axis=1)]) + 1e-3
-    )
+    return np.sqrt(np.column_stack([oddness.mean(axis=1), oddness[:, -_EXTREMES:].mean(axis=1)]))
 
 
 def _own_checks(own: Floats) -> Floats:

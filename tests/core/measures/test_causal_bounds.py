@@ -113,4 +113,4 @@ def test_such_work_is_announced_and_the_verdict_does_not_wait(
     assert main(["compare", *map(str, files), "--measures", "causal,ssm"]) == 0
     first, second = capsys.readouterr().err.splitlines()
     assert "about 10 minutes" in first and "--measures ssm" in first
-    assert verdict.summary in second
+    assert verdict.summary.replace("var", "col") in second

@@ -65,7 +65,7 @@ def test_dimensions_of_models_and_parameters_make_models():
     np.testing.assert_array_equal(high.values, VALUES + 1)
     names = [m.name for m in as_models({"A": sweep, "B": sweep}, HISTORY)]
     assert names == ["A: beta=0.1", "A: beta=0.3", "B: beta=0.1", "B: beta=0.3"]
-    assert sv.calibrate(rivals, measures=["ssm"])._unassessed.keys() == {"A", "B"}
+    assert list(sv.calibrate(rivals).confusion["verdict"]) == ["A", "B"]
 
 
 def test_an_open_dimension_is_refused_and_the_remedy_works():

@@ -10,7 +10,8 @@ import simval_core as sv
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import HERE, Cache, Runtime
 from simval_core.verdict import facts
-from simval_core.verdict.facts import facts_of, range_of, scorecard
+from simval_core.verdict.facts import facts_of, range_of
+from simval_core.verdict.misses import scorecard
 
 FLU = np.array([3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4.0])
 
@@ -126,6 +127,12 @@ def test_the_range_holds_a_further_run(rng, runs):
         assert 0.94 < np.mean(law.cdf(high) - law.cdf(low - 1e-9)) < most
 
 
+@pytest.mark.parametrize("runs", [3, 10])
+def test_the_range_of_few_runs_holds_a_further_run(rng, runs):
+    low, high = np.array([range_of(x) for x in rng.normal(size=(2000, runs))]).T
+    assert np.mean(stats.norm.cdf(high) - stats.norm.cdf(low)) == pytest.approx(0.95, abs=0.01)
+
+
 def test_the_scorecard_names_the_worst_misses_first():
     rows = [
         ("m", "output", "mean", 1.1, 0, 1, False),
@@ -147,7 +154,7 @@ def test_a_comparison_has_facts_for_models_with_enough_runs(rng):
     wave = np.sin(np.arange(50))
     models = {
         "flat": rng.normal(size=(20, 1)).repeat(50, axis=1),
-        "few": wave + rng.normal(size=(19, 50)),
+        "few": wave + rng.normal(size=(2, 50)),
         "true": wave + rng.normal(0, 0.2, (40, 50)),
     }
     result = sv.compare(wave + rng.normal(0, 0.2, 50), models, measures=["rmse"])

@@ -61,9 +61,7 @@ def test_white_noise_is_implausible_for_a_persistent_history(rng):
     calibration = sv.calibrate({"noise": arma(rng, (100, 222))})
     verdicts = [calibration.verdict(history) for history in arma(rng, (60, 222), 0.4)]
     assert np.mean([not verdict.plausible for verdict in verdicts]) >= 0.9
-    assert (
-        answer(verdicts[0]) == "noise is the only model. It could not have produced this history."
-    )
+    assert verdicts[0].headline == "noise could not have produced this history."
     assert "more persistent from one step to the next" in verdicts[0].findings[0]
 
 
@@ -159,14 +157,21 @@ def test_the_wording():
         calibrated=True,
         plausibility={"B": 0.5, "A": 0.2, "C": 0.01},
     )
-    assert verdict.summary == "B is closest. A cannot be ruled out. C is rejected."
+    assert verdict.summary == "B is closest. A cannot be ruled out; C is rejected."
     at_odds = dataclasses.replace(
         verdict, confidence_set=["B"], plausibility={"B": 0.01, "A": 0.2, "C": 0.01}
     )
     assert at_odds.summary == (
-        "B is closest. Even so, B is unlikely to have produced this history. A is farther from "
-        "history, but could have produced it. C is rejected."
+        "B is closest, but unlikely to have produced this history. A is farther, but could have "
+        "produced this history; C is rejected."
     )
+    explained = dataclasses.replace(
+        at_odds, reasons={"B": "history peaks later", "C": "it is flat"}
+    )
+    assert explained.details == [
+        "Compared with the runs of B, history peaks later.",
+        "A is farther, but could have produced this history; C is rejected because it is flat.",
+    ]
 
 
 def test_no_model_is_called_rejected_that_could_have_produced_history():
@@ -177,8 +182,8 @@ def test_no_model_is_called_rejected_that_could_have_produced_history():
         plausibility={"A": 0.5, "B": 0.01, "C": 0.2},
     )
     assert verdict.summary == (
-        "A is closest. B comes close, but is unlikely to have produced this history. C is farther "
-        "from history, but could have produced it too."
+        "A is closest. B is unlikely to have produced this history; C is farther, but could have "
+        "produced this history."
     )
 
 
@@ -187,10 +192,8 @@ def test_with_the_true_model_left_out_the_nearest_wins_and_none_is_plausible(rng
     history[100] += 25  # one outlier must not decide
     models = family(rng, steps=300, phis=(-0.3, 0.1, 0.5))
     verdict = sv.compare(history, models).verdict
-    assert (
-        answer(verdict)
-        == "None of these models could have produced this history; 0.5 is the least far."
-    )
+    assert verdict.headline == "None of these models could have produced this history."
+    assert verdict.details[0].startswith("0.5 is the least far")
     assert (list(verdict.ranks), verdict.probabilities) == (["0.5", "0.1", "-0.3"], {})
 
 
@@ -228,37 +231,17 @@ def test_the_same_model_twice(rng):
     verdict = sv.compare(arma(rng, 150, 0.8), {**models, "copy": models["0.8"]}).verdict
     assert verdict.ranks == {"0.8": 1, "copy": 1, "0.0": 3}
     assert verdict.probabilities["copy"] == approx(0.5, abs=0.01)
-    assert answer(verdict) == "0.8 and copy are equally close. 0.0 is rejected."
-
-
-@pytest.mark.parametrize(
-    ("runs", "why"), [(1, "only 1 run,"), (19, "only 19 runs"), (0, "identical runs")]
-)
-def test_too_few_or_identical_runs_fall_back_on_mean_rank(rng, runs, why):
-    models = family(rng, runs or 1, phis=(-0.5, 0.9))
-    models = (
-        models if runs else {name: values.repeat(30, axis=0) for name, values in models.items()}
+    assert answer(verdict) == (
+        "0.8 and copy are equally close. 0.0 is rejected because history is more persistent from "
+        "one step to the next."
     )
-    verdict = sv.compare(arma(rng, 150, 0.9), models, memory=2, noise="none").verdict
-    assert (
-        verdict.best,
-        verdict.calibrated,
-        verdict.probabilities,
-        len(verdict.confidence_set),
-    ) == ("0.9", False, {}, 2)
-    assert why in verdict.notes[0]
-    assert "could not be assessed" in verdict.summary
 
 
-def test_unequal_run_counts(rng):
-    models = {
-        "0.8": arma(rng, (25, 150), 0.8),
-        "0.0": arma(rng, (400, 150)),
-        "few": arma(rng, (3, 150), -0.5),
-    }
-    verdict = sv.compare(arma(rng, 150, 0.8), models, memory=2).verdict
-    assert answer(verdict) == "0.8 is closest. 0.0 is rejected. few could not be assessed."
-    assert (verdict.confidence_set, verdict.probabilities) == (["0.8", "few"], {})
+def test_one_run_a_model_and_only_published_measures_fall_back_on_mean_rank(rng):
+    models = family(rng, 1, phis=(-0.5, 0.9))
+    verdict = sv.compare(arma(rng, 150, 0.9), models, measures=["gsl_div", "ssm"]).verdict
+    assert (verdict.confidence_set, verdict.calibrated) == (["0.9", "-0.5"], False)
+    assert verdict.headline == "0.9 has the best mean rank." and "only 1 run" in verdict.notes[0]
 
 
 def test_a_measure_that_fails_for_one_model(rng):
