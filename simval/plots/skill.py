@@ -46,10 +46,12 @@ def errors(
     for name, each in skills.items():
         means = pd.Series(each.mean - each.observed).groupby(stretch).mean()
         traces.append(style.model_trace(name, data.places, x=x, y=means, mode="lines"))
+    traces.reverse()  # so that the closest model is drawn on top
     y = f"Runs less history, {chart_text(data.variables[column], 24)}"
     if length > 1:
         title += f" (means of {length} steps)"
-    return style.figure(traces, title, y, showlegend=True, shapes=_zero_line())
+    drawn = style.figure(traces, title, y, showlegend=True, shapes=_zero_line())
+    return drawn.update_layout(legend_traceorder="reversed")
 
 
 def seasonal_errors(

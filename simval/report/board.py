@@ -54,11 +54,16 @@ class Board:
 
 def published(result: Comparison) -> list[str]:
     """The keys of the papers' measures that were chosen, or else of all. Where the order is by
-    the CRPS, that comes first.
+    the CRPS, that comes first, and takes the room of any that do not apply.
     """
     chosen = list(result.settings.measures)
     keys = [key for key in chosen if key in REFERENCES] or chosen
-    return list(dict.fromkeys(["crps", *keys])) if result.verdict.tracks else keys
+    if not result.verdict.tracks:
+        return keys
+    inapplicable = [key for key, found in result.scores.items() if not found]
+    return [
+        key for key in dict.fromkeys(["crps", *keys]) if key == "crps" or key not in inapplicable
+    ]
 
 
 def _closeness(distances: pd.DataFrame) -> pd.DataFrame:
@@ -86,7 +91,9 @@ def scores(result: Comparison, keys: Sequence[str] | None = None) -> Board:
 def gaps(result: Comparison) -> Board | None:
     """The other measures, whose own units say little: as `GAPS` where calibrated, else as ranks."""
     behind, ranks = result.verdict._behind, result.ranks
-    keys = [k for k, found in result.scores.items() if found and k not in published(result)]
+    keys = [
+        k for k, found in result.scores.items() if len(found) > 1 and k not in published(result)
+    ]
     if not keys or len(ranks) < 2:
         return None
     cells, closeness = {}, {}
@@ -98,6 +105,11 @@ def gaps(result: Comparison) -> Board | None:
             cells[key] = ranks[key].map(lambda r: "n/a" if np.isnan(r) else f"rank {r:.0f}")
             closeness[key] = _closeness(ranks[[key]])[key]
     return Board(pd.DataFrame(cells), pd.DataFrame(closeness), [MEASURES[k].label for k in keys])
+
+
+def gaps_legend(result: Comparison) -> str:
+    in_deviations = result.verdict._behind.keys() & result.scores.keys()
+    return GAPS if in_deviations else "Each model's rank by each measure."
 
 
 def _gap(deviations: float) -> str:

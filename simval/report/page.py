@@ -120,7 +120,10 @@ def _boards(result: Comparison) -> list[tuple[list[str], str]]:
     found = []
     kinds = board.scores(result), board.gaps(result)
     for name, whole, legend in zip(
-        ("Leaderboard", "Other measures"), kinds, (board.SHADING, board.GAPS), strict=True
+        ("Leaderboard", "Other measures"),
+        kinds,
+        (board.SHADING, board.gaps_legend(result)),
+        strict=True,
     ):
         if whole is None:
             continue

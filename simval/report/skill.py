@@ -43,7 +43,7 @@ def _cell(key: str, value: float, least_crps: float) -> str:
     if key.startswith("coverage"):
         return f"{value:.0%}"
     if key in ("crps", "bias"):
-        return "0" if abs(value) < 1e-9 * least_crps else text.number(value)
+        return "0" if abs(value) < 1e-3 * least_crps else text.number(value)
     return f"{value:z.2f}" if abs(value) < 100 else text.number(value)
 
 

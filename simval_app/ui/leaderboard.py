@@ -69,7 +69,7 @@ def details(analysis: Analysis, result: Comparison, provisional: bool) -> None:
             st.header("Other measures")
             others = others.head(_FIRST_ROWS)
             show.shaded(board.as_html(others, result, "Other measures", provisional=provisional))
-            show.caption(board.GAPS if judged._behind else "Each model's rank by each measure.")
+            show.caption(board.gaps_legend(result))
 
     if data.dropped:
         st.header("The steps that were compared")

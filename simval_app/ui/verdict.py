@@ -23,7 +23,7 @@ _FACTS = "what-each-model-gets-right"
 _LINE, _ANSWER_LINE = 170, 140  # letters of small print, and of the answer
 _LINES_ABOVE = 7  # of both together, which leave the chart in view
 _PLAUSIBILITY = (
-    "Plausibility is the share of a model's own runs that are as far from it as history is; at 5% "
+    "Plausibility is the share of a model's runs that would be as far from it as history is; at 5% "
     "or less it could not have produced history."
 )
 _SET = "The confidence set holds the true model 95% of the time, if it is a candidate."
@@ -85,11 +85,11 @@ def ranking(analysis: Analysis, result: Comparison, settled: bool) -> None:
         if not table.empty:
             show.table(table, "Verdict")
             show.caption(_legend(judged))
+        if judged.tracks or judged._few_runs or len(judged.plausibility) < len(judged.ranks):
+            show.caption(" ".join(note for note in judged.notes if note.kind == "calibration"))
         if judged.reasons:
             st.markdown("**Why models fail**")
             show.bullets(tables.reasons(judged))
-        if judged.tracks or judged._few_runs or len(judged.plausibility) < len(judged.ranks):
-            show.bullets(note for note in judged.notes if note.kind == "calibration")
     with st.container():
         if settled and len(judged.ranks) > 1 and not judged._has_own_measure:
             _nearby(analysis)

@@ -14,6 +14,7 @@ from simval_core.notes import Note, Remedy, either
 Source = Literal["you", "file", "inferred"]
 
 # For each topic, its question, and the sentence that states an answer. {of} names the models.
+# A question of yes or no has none: its decision brings its own `sentence`.
 TOPICS = {
     "variables": ("Which variables are compared?", "The variables compared are {answer}."),
     "window": ("Which periods are compared?", "The periods compared are {answer}."),
@@ -23,7 +24,7 @@ TOPICS = {
     "aggregate": ("How do finer steps make one period?", "Finer steps{of} are {answer}."),
     "ended": ("What becomes of runs that end early?", "Among the runs{of}, {answer}."),
     "slip": ("Is every value of history right?", "In history, {answer}."),
-    "tracks": ("Are the runs meant to follow history's timing?", "The runs are {answer}."),
+    "tracks": ("Are the runs meant to follow history's timing?", ""),
     "cumulative": ("Which variables are running totals?", "Running totals: {answer}."),
     "noise": ("What measurement error is added to the runs?", "Runs{of} get {answer}."),
     "scale": ("Are the runs in history's units?", "Runs{of} are {answer}."),
@@ -50,6 +51,7 @@ class Decision:
     alternative: Remedy | None = None
     confirmation: Remedy | None = None
     routine: bool = False
+    sentence: str = ""
 
     @property
     def question(self) -> str:
@@ -58,7 +60,7 @@ class Decision:
     def stated(self, models: Sequence[str] = ()) -> str:
         """The answer as a sentence that needs no question, naming these models."""
         of = f" of {in_words(models)}" if models else ""
-        return TOPICS[self.topic][1].format(of=of, answer=self.answer)
+        return self.sentence or TOPICS[self.topic][1].format(of=of, answer=self.answer)
 
     def note(self, models: Sequence[str] = ()) -> Note:
         """The answer and its reason in sentences, naming these models."""

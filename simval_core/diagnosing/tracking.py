@@ -4,6 +4,7 @@ A trajectory alone does not show that: an outbreak or a season has one without a
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,27 +15,38 @@ from simval_core.diagnosing.traits import correlation_with_time
 from simval_core.notes import Remedy
 from simval_core.series import Floats
 
-_YES = "meant to follow history's timing, and are judged step by step"
-_NO = "not meant to follow history's timing, and are judged by their patterns"
+_YES = Decision(
+    "tracks",
+    "yes, so they are judged step by step",
+    "you",
+    sentence="The runs are taken to follow history's timing, and are judged step by step.",
+)
+_NO = Decision(
+    "tracks",
+    "no, so they are judged by their patterns",
+    "you",
+    routine=True,
+    sentence="The runs are judged by their patterns, and not step by step.",
+)
 
 
 def decided(asked: bool | None, evidence: str) -> tuple[bool, Decision]:
     """Whether the runs track history, given the setting `tracks` and any `evidence` for it."""
     if asked:
-        return True, Decision("tracks", _YES, "you")
+        return True, _YES
     if asked is None and evidence:
-        return True, Decision("tracks", _YES, "inferred", evidence)
+        return True, replace(_YES, source="inferred", reason=f"They {evidence}.")
     if asked is None:
         reason = "Nothing shows that they were driven by what drove history."
-        return False, Decision("tracks", _NO, "inferred", reason, routine=True)
+        return False, replace(_NO, source="inferred", reason=reason)
     if evidence:
         remedy = Remedy({"tracks": True}, "If they were driven by real data", "Judge step by step")
-        return False, Decision("tracks", _NO, "you", f"Yet t{evidence[1:]}", remedy=remedy)
-    return False, Decision("tracks", _NO, "you", routine=True)
+        return False, replace(_NO, reason=f"Yet they {evidence}.", remedy=remedy, routine=False)
+    return False, _NO
 
 
 def why_tracking(series: Iterable[tuple[Floats, Floats, bool]], dated: bool) -> str:
-    """The evidence that runs track history, as a sentence, or "" if there is none.
+    """What the runs do that shows that they track history, or "" if nothing does.
 
     Each of the `series` is a variable of history, with one simulator's (runs, steps) values of it,
     and whether those follow a rule, as a smooth curve does.
@@ -52,9 +64,9 @@ def why_tracking(series: Iterable[tuple[Floats, Floats, bool]], dated: bool) -> 
         ):
             continue
         if not by_rule and _shares_surprises(history, runs.mean(axis=0)):
-            return "The runs rise and fall when history does, beyond any season or smooth curve."
+            return "rise and fall when history does, beyond any season or smooth curve"
         if dated and _shares_trend(history, runs, by_rule):
-            return "The runs have history's dates, and keep to its long rise or fall."
+            return "have history's dates, and keep to its long rise or fall"
     return ""
 
 
@@ -94,9 +106,11 @@ def _without_season(surprises: list[Floats]) -> list[Floats]:
 
 def _shares_trend(history: Floats, runs: Floats, by_rule: bool) -> bool:
     """Both trend, and departures from the trend are soon forgotten, so that each stretch of
-    history is a new trial. Random walks that drift the same way are no such case. Nor is an outbreak
-    or a market that has run its course, or a smooth curve that history leaves only by errors of
-    measurement: observation noise serves that better.
+    history is a new trial.
+
+    Random walks that drift the same way are no such case, nor is an outbreak or a market that has
+    run its course. Nor is a smooth curve that history leaves only by errors of measurement:
+    observation noise serves that better.
     """
     mean = runs.mean(axis=0)
     if abs(correlation_with_time(history)) < limit.SHARED_TREND:

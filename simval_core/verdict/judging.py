@@ -95,8 +95,11 @@ def weighed_verdict(scores: Scores) -> Verdict:
     complete = entered.shortlisted or not entered.unassessed
     has_chances = calibrated and several and complete and len(rejected) < len(plausibility)
 
-    misses = Misses.of(scores.data, scores.settings, scores.runtime, order[0], rejected)
-    oddest = {model: registry.named(weighed.models["oddest"][model]).label for model in rejected}
+    ruled_out = [m for m in weighed.models.index if m not in inside and m not in plausibility]
+    misses = Misses.of(
+        scores.data, scores.settings, scores.runtime, order[0], rejected, also=ruled_out
+    )
+    reasons = _reasons(order, weighed, misses, ruled_out)
     twins = {(same[0], name): 0.5 for same in entered.twins.values() for name in same[1:]}
     verdict = Verdict(
         ranks=close.ranks,
@@ -114,10 +117,7 @@ def weighed_verdict(scores: Scores) -> Verdict:
         confusion=experiment.confusion if experiment else {},
         alike=experiment.alike | twins if experiment else {},
         unassessed=entered.unassessed,
-        reasons={
-            model: misses.reason(model) or f"history is farther off by {oddest[model]}"
-            for model in rejected
-        },
+        reasons=reasons,
         findings=misses.findings(order[0]),
         notes=_notes(entered, weighed, close),
         proviso=_UNSCORED if several and not close.scored else "",
@@ -133,6 +133,20 @@ def weighed_verdict(scores: Scores) -> Verdict:
     if entered.many or not close.calibrated:
         return verdict
     return _with_few_runs(verdict, weighed, could_be_true)
+
+
+def _reasons(
+    order: Sequence[str], weighed: Weighed, misses: Misses, ruled_out: Sequence[str]
+) -> dict[str, str]:
+    """Why each model was rejected or, where it could not be tested for that, `ruled_out`."""
+    reasons = {}
+    for model in order:
+        if model in misses.rejected:
+            measure = registry.named(weighed.models["oddest"][model]).label
+            reasons[model] = misses.reason(model) or f"history is farther off by {measure}"
+        elif model in ruled_out:
+            reasons[model] = misses.reason(model) or f"history is more like the runs of {order[0]}"
+    return reasons
 
 
 def _notes(entered: Field, weighed: Weighed, close: Closeness) -> list[Note]:

@@ -58,13 +58,15 @@ def by_rank(
 
 
 def by_student(observed: Floats, own: Floats) -> float:
-    """For runs too few to rank among: Student's prediction limit, and Bonferroni's correction."""
+    """For runs too few to rank among: Student's prediction limit, with Šidák's correction."""
     usable = ~np.isnan(oddness(observed, own)).any(axis=0)
     if not usable.any():
         return np.nan
     observed, own = observed[usable], own[:, usable]
     t = (observed - own.mean(axis=0)) / (own.std(axis=0, ddof=1) * np.sqrt(1 + 1 / len(own)))
-    return min(float(usable.sum() * stdtr(len(own) - 1, -t.max())), 1.0)
+    least = stdtr(len(own) - 1, -t.max())
+    with np.errstate(divide="ignore"):
+        return float(-np.expm1(usable.sum() * np.log1p(-least)))
 
 
 def remote(data: Aligned, pool: Aligned) -> Bools:

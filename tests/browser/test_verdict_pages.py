@@ -52,6 +52,28 @@ def test_the_verdict_its_weights_and_tuning(page, server, write, rng):
     expect(page.get_by_text(re.compile("Custom settings.* L = [2-6], weights"))).to_be_visible()
 
 
+def test_runs_that_track_history_are_judged_step_by_step_until_the_user_says_no(page, server, rng):
+    history = 5 + arma(rng, 200, 0.5)
+    series = {
+        "history": history,
+        "near": history + 0.3 * arma(rng, 200),
+        "late": np.roll(history, 9),
+    }
+    files = tuple(
+        StudyFile.of(f"{n}.npy", "history" if n == "history" else "model", saved(np.save, values))
+        for n, values in series.items()
+    )
+    study = Store(server.data).create("someone", Study("Driven", files, sv.Settings()))
+    page.goto(f"{server.url}/comparison?study={study.id}")
+    says(page, "near is closest. late is ruled out because its errors are")
+    error = np.abs(series["near"] - history).mean()
+    assert table(page, "Skill of each model and baseline")["near"]["CRPS"] == f"{error:.3f}"
+    go(page, "Data")
+    click(page, "Change judging")
+    page.get_by_text("No: judge patterns").click()
+    says(page, "No, so they are judged by their patterns")
+
+
 def test_weights_that_leave_no_measure_can_be_mended(page, server, rng):
     series = {"history": arma(rng, 60), "m": arma(rng, (20, 60))}
     files = tuple(
@@ -63,4 +85,4 @@ def test_weights_that_leave_no_measure_can_be_mended(page, server, rng):
     page.goto(f"{server.url}/comparison?study={study.id}")
     says(page, "give no weight to any chosen measure")
     page.get_by_text("Set their weights by hand").click()
-    says(page, "m is the only model")
+    says(page, "m could have produced this history")

@@ -159,8 +159,9 @@ def test_the_command_gives_what_python_does(sweep, rng, write, capsys, tmp_path)
 def test_a_comparison_of_a_sweep_is_short_and_exports_the_estimates(sweep, write, capsys, tmp_path):
     swept, runs = sweep[0][:120].round(4), sweep[1][:120, :60]
     history = write("h.csv", pd.DataFrame({"x": sweep[1][-1, :60]}).to_csv())
-    files = {ending: tmp_path / f"out.{ending}" for ending in ("csv", "xlsx", "html")}
+    files = {ending: tmp_path / f"out.{ending}" for ending in ("csv", "xlsx", "tex", "html")}
     flags = ["--table", files["csv"], "--table", files["xlsx"], "--report", files["html"]]
+    flags += ["--table", files["tex"]]
     assert (
         main(list(map(str, ["compare", history, as_file(write, "s.csv", swept, runs), *flags])))
         == 0
@@ -170,7 +171,12 @@ def test_a_comparison_of_a_sweep_is_short_and_exports_the_estimates(sweep, write
     assert sorted(pd.read_csv(files["csv"])["phi"]) == sorted(swept["phi"])
     sheet = pd.read_excel(files["xlsx"], "Estimates", engine="calamine")
     assert list(sheet["parameter"]) == ["phi", "sigma"]
-    assert "<h2>Estimates</h2>" in files["html"].read_text()
+    assert (
+        '<h2>Estimates</h2>\n<p class="answer"><strong>History puts phi'
+        in files["html"].read_text()
+    )
+    latex = files["tex"].read_text()
+    assert latex.index("Estimate") < latex.index("Rank") and latex.count("phi=") <= 30
 
 
 def test_many_small_models_score_as_they_do_alone(sweep):

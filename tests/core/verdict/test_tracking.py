@@ -17,7 +17,7 @@ QUICK = {"measures": ["gsl_div", "moments"]}
 
 def answer_to_tracking(result):
     row = result.plan.set_index("question").loc["Are the runs meant to follow history's timing?"]
-    return row["answer"].startswith("meant"), row["source"]
+    return row["answer"].startswith("yes"), row["source"]
 
 
 def test_one_run_a_model_gives_contenders_and_the_late_gauge_is_last(rng):
