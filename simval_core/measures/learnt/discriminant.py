@@ -24,7 +24,7 @@ from simval_core.summaries import vectors
 from simval_core.summaries.paths import Paths
 from simval_core.summaries.scaling import Scale
 
-# Recovery changes by under 0.01 when any of these six is halved, or raised by half.
+# These six were chosen by recovery on the applied families, which hardly changes near them.
 _SHRINKAGE = 0.65  # of the covariance towards its diagonal
 _HALF_WEIGHT = 20  # the F statistic at which a statistic counts half; chance gives about 1
 _MOST_STATISTICS = 40  # for one pair; the others would have next to no weight
