@@ -174,7 +174,7 @@ class Comparison(Shown):
             *(reason.after("Not compared: ") for reason in data.unusable.values()),
             *data.notes,
             *self._advice,
-            *(note for column in self._columns for note in column.notes()),
+            *leaderboard.notes_of(self._columns),
             *(note for note in self.verdict.notes if note.kind != "without"),
             *without_notes(
                 {key: why for key, why in self.verdict._absent.items() if why not in told}

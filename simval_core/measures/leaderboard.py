@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simval_core.errors import NotApplicable, listing
+from simval_core.errors import NotApplicable, in_words, listing
 from simval_core.measures.base import Measure, Score
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
@@ -25,6 +25,10 @@ class Column:
 
     def notes(self) -> list[Note]:
         """Each caveat once, with the models that it concerns unless it concerns all."""
+        return notes_of([self])
+
+    def caveats(self) -> list[tuple[Note, str]]:
+        """Each caveat, and " for A, B" if it concerns only those models."""
         concerned: dict[Note, list[str]] = {}
         for model, reason in self.reasons.items():
             concerned.setdefault(Note.of(reason).after("Not applicable. "), []).append(model)
@@ -33,11 +37,21 @@ class Column:
                 concerned.setdefault(Note.of(note, "score", "caution"), []).append(model)
         everyone = len(self.scores) + len(self.reasons)
         return [
-            note.after(
-                self.measure.label + f" for {listing(models)}" * (len(models) < everyone) + ": "
-            )
+            (note, f" for {listing(models)}" if len(models) < everyone else "")
             for note, models in concerned.items()
         ]
+
+
+def notes_of(columns: Iterable[Column]) -> list[Note]:
+    """Each caveat once, after the names of the measures that share it."""
+    sharing: dict[tuple[Note, str], list[str]] = {}
+    for column in columns:
+        for caveat in column.caveats():
+            sharing.setdefault(caveat, []).append(column.measure.label)
+    return [
+        note.after(f"{in_words(labels, most=len(labels))}{models}: ")
+        for (note, models), labels in sharing.items()
+    ]
 
 
 def score_all(measure: Measure, data: Aligned, settings: Settings, runtime: Runtime) -> Column:

@@ -67,9 +67,8 @@ class Field:
             notes.append(f"Not calibrated: {who}, with {reason}.")
         if shortlisted:
             notes.append(
-                f"Calibrated on a shortlist: the best {SHORTLIST} of {len(data.models)} models by "
-                "quicker scores. Probabilities and the confidence set cover only those, "
-                "and the rest follow by mean rank."
+                f"The verdict covers a shortlist: the best {SHORTLIST} of {len(data.models)} "
+                "models by quicker scores. The rest follow by mean rank, and are not tested."
             )
         notes += [
             f"Calibrated without {sound[m].others}, of {m}."

@@ -165,7 +165,7 @@ def _notes(entered: Field, weighed: Weighed, close: Closeness) -> list[Note]:
 
 def _with_few_runs(verdict: Verdict, weighed: Weighed, could_be_true: Sequence[str]) -> Verdict:
     """With how many runs would settle a close call: those that rule out the nearest rival."""
-    unlearnt = f"It needs {MANY_RUNS} different runs of every model."
+    unlearnt = f"That takes {MANY_RUNS} different runs of every model."
     verdict = replace(verdict, _few_runs=True, _unlearnt=unlearnt)
     rivals = [m for m in could_be_true if m != verdict.best and m in weighed.models.index]
     if not rivals:

@@ -96,7 +96,7 @@ def test_recommended_ssm_recovers_a_single_variable_and_shows_its_memory(rng):
     result = sv.compare(history, models, measures=["ssm", "ghm"])
     data = prepare(history, models, result.settings)
     assert result.verdict.recovery["ssm"] >= 0.7
-    assert "SSM: Memory 3 was chosen for 1 variable and 222 steps." in result.notes
+    assert "SSM and GHM: Memory 3 was chosen for 1 variable and 222 steps." in result.notes
     assert "memory 3 (automatic)" in tables.settings_line(result.settings, data)
     assert "memory 3, chosen from" in methods(result)
     assert {"memory = 2", "memory = 4"} <= set(nearby(data, result.settings, HERE).index)
