@@ -44,10 +44,10 @@ if not judged.confusion:
     shell.stop_page()
 
 alike = [f"{a} from {b} ({share:.0%} right)" for (a, b), share in judged.alike.items()]
+limit = f"cannot tell {in_words(alike)}" if alike else "can tell every two models apart"
 show.answer(
-    f"The verdict names the true model {judged.recovery['verdict']:.0%} of the time. With "
-    f"{len(data.time)} steps of history, "
-    + (f"it cannot tell {in_words(alike)}." if alike else "it can tell every two models apart.")
+    f"The verdict names the true model {judged.recovery['verdict']:.0%} of the time.",
+    f"With {len(data.time)} steps of history, it {limit}.",
 )
 by_label = {tables.label_of(key): key for key in judged.recovery}
 chart, beside = st.columns([5, 3], gap="medium")
