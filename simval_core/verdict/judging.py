@@ -173,8 +173,8 @@ def _with_few_runs(verdict: Verdict, weighed: Weighed, could_be_true: Sequence[s
     runs = weighed.models["runs"][rivals[0]]
     if pd.isna(runs):
         said = (
-            f"History lies so nearly between {verdict.best} and {rivals[0]} that even 100 runs a "
-            "model may not part them. A longer history, or more variables, could."
+            f"The call between {verdict.best} and {rivals[0]} would take 100 runs a model or more, "
+            "and even those may not settle it. A longer history, or more variables, could."
         )
         return replace(verdict, notes=[*verdict.notes, Note(said, "calibration")])
     said = (
