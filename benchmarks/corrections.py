@@ -58,7 +58,7 @@ def _crashes(rng: np.random.Generator) -> Iterator[bool]:
         return values
 
     kinds = {"frail": (0.3, 0.6), "sound": (0.4, 0)}
-    for _ in range(4):
+    for _ in range(20):
         calibration = sv.calibrate({name: simulate(120, *kind) for name, kind in kinds.items()})
         for name, kind in kinds.items():
             finished = (run for run in simulate(50, *kind) if np.isfinite(run).all())
