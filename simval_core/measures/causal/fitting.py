@@ -76,7 +76,9 @@ def history_fit(data: Aligned, settings: Settings, runtime: Runtime) -> tuple[Sv
     series, names = numeric_values(data, data.observed), numeric_names(data)
 
     def fit() -> tuple[Svar, Plan]:
-        svar.estimate(series, names, settings.replace(estimator="var"))  # refuse without a worker
+        # A refusal is not cached, so in a sweep this runs for every model.
+        plain = data.once("plain VAR", settings, lambda: settings.replace(estimator="var"))
+        svar.estimate(series, names, plain)  # refuse without a worker
         return runtime.map(svar.fit_history, [(series, names, settings)], "Fitting history")[0]
 
     return runtime.cached(Runs(series, ()), ("svar", names, settings.key(*svar.USES)), fit)
