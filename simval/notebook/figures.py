@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 from simval import plots
 from simval.notebook import scores
 from simval.plots import opa, pick, series, style
+from simval.plots.leaderboard import confusion_of
 from simval.text import chart_text, number
 from simval_core import Calibration, Comparison, Estimate, History, Model, NotApplicable, Verdict
 from simval_core.measures.base import Score
@@ -42,11 +43,7 @@ def _verdict(verdict: Verdict, **options: Any) -> go.Figure:
 
 @figure.register
 def _calibration(calibration: Calibration, *, measure: str = "verdict") -> go.Figure:
-    if not (matrices := calibration.confusion):
-        raise NotApplicable(
-            "This needs two or more different models of several runs each, judged by patterns."
-        )
-    return style.confusion(matrices[pick.one("measure", measure, matrices)])
+    return confusion_of(calibration.confusion, measure)
 
 
 def _chosen(given: History | Model, variable: str | None) -> list[int]:

@@ -1,6 +1,6 @@
 """Pictures of the leaderboard: where measures agree, and how runs spread."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -111,7 +111,12 @@ def sweep(
 
 def confusion(result: Comparison, *, measure: str = "verdict") -> go.Figure:
     """How often each model is named when a run of a known model stands in for history."""
-    if not (matrices := result.verdict.confusion):
+    return confusion_of(result.verdict.confusion, measure)
+
+
+def confusion_of(matrices: Mapping[str, pd.DataFrame], measure: str) -> go.Figure:
+    """The confusion matrix of one measure, or of the "verdict"."""
+    if not matrices:
         raise NotApplicable(
             "This needs two or more different models of several runs each, judged by patterns."
         )

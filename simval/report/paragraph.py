@@ -167,8 +167,11 @@ def _weighed(result: Comparison) -> str:
     listed = [f"{tables.label_of(key)} {text.percent(w)}" for key, w in shares if w >= 0.005]
     listed += ["each other measure under 1%"] * (len(listed) < len(shares))
     fitted = not result.settings.measure_weights and not verdict._few_runs
-    how = "fitted to recover the true model" if fitted else "set by hand"
-    if verdict._few_runs and not result.settings.measure_weights:
+    if fitted:
+        how = "fitted to recover the true model"
+    elif result.settings.measure_weights:
+        how = "set by hand"
+    else:
         how = "that were equal, as the runs were few"
     return " ".join(
         [

@@ -13,7 +13,7 @@ from simval_core.diagnosing import thresholds as limit
 from simval_core.diagnosing.plan import Decision
 from simval_core.diagnosing.traits import correlation_with_time
 from simval_core.notes import Remedy
-from simval_core.series import Floats
+from simval_core.series import Floats, Ints
 
 _YES = Decision(
     "tracks",
@@ -101,7 +101,12 @@ def _without_season(surprises: list[Floats]) -> list[Floats]:
     if covariances[length] <= limit.REPEATS * covariances[0]:
         return surprises
     season = np.arange(steps) % length
-    return [x - pd.Series(x).groupby(season).transform("mean").to_numpy() for x in surprises]
+    return [x - seasonal_mean(x, season) for x in surprises]
+
+
+def seasonal_mean(series: Floats, season: Ints) -> Floats:
+    """At each step, the mean of all steps in the same season."""
+    return np.asarray(pd.Series(series).groupby(season).transform("mean"))
 
 
 def _shares_trend(history: Floats, runs: Floats, by_rule: bool) -> bool:

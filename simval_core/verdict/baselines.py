@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from simval_core.diagnosing.tracking import seasonal_mean
 from simval_core.preparing.aligned import Aligned
 from simval_core.series import Floats, Ints
 from simval_core.summaries.gaps import mean_of_known
@@ -27,9 +28,8 @@ def seasons(time: pd.Index, series: Floats, coarse: bool = False) -> tuple[str, 
             return None
         if years >= _YEARS_FOR_DAYS and step <= 7 and not coarse:
             if step > 1:
-                return "Week of the year", np.minimum(
-                    (dates.day_of_year.to_numpy() - 1) // 7, 51
-                ) + 1
+                week = (dates.day_of_year.to_numpy() - 1) // 7 + 1
+                return "Week of the year", np.minimum(week, 52)
             after_leap_day = dates.is_leap_year & (dates.month > 2)
             return "Day of the year", dates.day_of_year.to_numpy() - after_leap_day
         if years >= _LEAST_CYCLES - 0.1:
@@ -53,11 +53,6 @@ def _cycle_length(series: Floats) -> int | None:
 
     length = min(range(max(round(0.97 * peak), 2), round(1.03 * peak) + 1), key=left)
     return length if len(series) >= _LEAST_CYCLES * length else None
-
-
-def seasonal_mean(series: Floats, season: Ints) -> Floats:
-    """At each step, the mean of all steps in the same season."""
-    return np.asarray(pd.Series(series).groupby(season).transform("mean"))
 
 
 def baselines(data: Aligned) -> dict[str, Floats]:

@@ -7,7 +7,6 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from simval_core.measures import registry
 from simval_core.measures.base import Yardstick
@@ -17,7 +16,7 @@ from simval_core.runtime import Runtime, lazy
 from simval_core.series import Bools, Floats, Ints
 from simval_core.settings import Settings
 from simval_core.verdict import weights
-from simval_core.verdict.plausibility import LEVEL
+from simval_core.verdict.plausibility import LEVEL, student_limit
 
 TOLD_APART = 0.7  # the share of right choices between two models, under which they are alike
 COMBINED = "verdict"
@@ -154,7 +153,7 @@ class Experiment:
         own, gap = self._own_gaps[model], gaps_to_best_other(combined)[model]
         for runs in _MORE_RUNS if len(own) > 1 else ():
             narrowing = (1 + _LEARNING_RUNS / runs) / (1 + _LEARNING_RUNS / len(own))
-            limit = _student_limit(own.mean(), own.std(ddof=1) * np.sqrt(narrowing), runs)
+            limit = student_limit(own.mean(), own.std(ddof=1) * np.sqrt(narrowing), runs)
             if runs > len(own) and gap > limit:
                 return runs
         return None
@@ -165,12 +164,8 @@ def _upper_limit(values: Floats) -> float:
     if len(values) < 2:
         return np.inf
     if len(values) < MANY_RUNS:
-        return _student_limit(values.mean(), values.std(ddof=1), len(values))
+        return student_limit(values.mean(), values.std(ddof=1), len(values))
     return float(np.sort(values)[math.ceil((1 - LEVEL) * (len(values) + 1)) - 1])
-
-
-def _student_limit(mean: float, spread: float, count: int) -> float:
-    return float(mean + stdtrit(count - 1, 1 - LEVEL) * spread * np.sqrt(1 + 1 / count))
 
 
 def gaps_to_best_other(combined: Floats) -> Floats:

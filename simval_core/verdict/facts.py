@@ -9,7 +9,6 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from simval_core.measures.stand_ins import MANY_RUNS, Sound
 from simval_core.preparing.aligned import Aligned
@@ -20,6 +19,7 @@ from simval_core.summaries import shape
 from simval_core.summaries.paths import Paths
 from simval_core.summaries.shape import Statistic
 from simval_core.verdict.facts_offered import Fact, View, offered
+from simval_core.verdict.plausibility import student_limit
 
 COLUMNS = ["model", "variable", "fact", "history", "low", "high", "reproduced"]
 LEAST_RUNS = 3  # two give a range 30 standard deviations wide
@@ -44,8 +44,7 @@ def facts_of(
     names = list(data.models if models is None else models)
     table = checked(data, settings, runtime, names)
     if found:
-        further = searched(data, runtime, names)
-        table = pd.concat([table, further[further["about"].isin(found)]])
+        table = with_found(table, searched(data, runtime, names), found)
         by_model = pd.Index(names).get_indexer(table["model"])
         by_variable = pd.Index(data.variables).get_indexer(table["variable"])
         by_variable[by_variable < 0] = len(data.variables)  # those about two variables come last
@@ -81,6 +80,13 @@ def searched(data: Aligned, runtime: Runtime, models: Iterable[str]) -> pd.DataF
         ranges[name] = runtime.cached(data.models[name], key, work)
     table = _table(about, history[0], ranges)
     return table[np.isfinite(table[["history", "low", "high"]]).all(axis=1)]
+
+
+def with_found(
+    table: pd.DataFrame, further: pd.DataFrame, found: Sequence[Statistic]
+) -> pd.DataFrame:
+    """The `checked` facts, and then the rows of the `searched` ones that were `found`."""
+    return pd.concat([table, further[further["about"].isin(found)]], ignore_index=True)
 
 
 def _usable(data: Aligned, models: Iterable[str], runtime: Runtime) -> Iterable[tuple[str, Ints]]:
@@ -139,9 +145,8 @@ def _every_statistic(data: Aligned, series: Floats) -> tuple[list[Statistic], Fl
         parts = [
             kind(series[:, :, columns], [data.variables[k] for k in columns]) for kind in kinds
         ]
-    return [each for about, _ in parts for each in about], np.hstack(
-        [values for _, values in parts]
-    )
+    statistics = [each for about, _ in parts for each in about]
+    return statistics, np.hstack([values for _, values in parts])
 
 
 def _searched_ranges(data: Aligned, runs: Floats, usable: Ints) -> Floats:
@@ -164,8 +169,8 @@ def range_of(values: Floats, bounds: tuple[float, float] = (-np.inf, np.inf)) ->
     if len(values) < LEAST_RUNS:
         return np.full(2, np.nan)
     if len(values) < MANY_RUNS:
-        spread = values.std(ddof=1) * np.sqrt(1 + 1 / len(values))
-        ends = values.mean() + stdtrit(len(values) - 1, [_TAIL, 1 - _TAIL]) * spread
+        sample = values.mean(), values.std(ddof=1), len(values)
+        ends = np.array([student_limit(*sample, _TAIL), student_limit(*sample, 1 - _TAIL)])
     else:
         ends = np.array([_low_end(values), -_low_end(-values[::-1])])
     if (values == values.round()).all():

@@ -35,9 +35,8 @@ def close_behind(column: Column, data: Aligned, settings: Settings, runtime: Run
     rest, undecided = list(ranks.index[ranks > 1]), set[str]()
     if rest and (measure.pairwise or measure.yardstick):
         alone = settings.replace(measures=[measure.key], measure_weights={})
-        if (
-            verdict := weighed_verdict(Scores(data.only(column.scores), alone, runtime))
-        ).calibrated:
+        verdict = weighed_verdict(Scores(data.only(column.scores), alone, runtime))
+        if verdict.calibrated:
             undecided = set(verdict.confidence_set) - set(verdict.unassessed)
     return [
         model

@@ -13,7 +13,7 @@ from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.settings import Settings
 from simval_core.summaries.shape import Statistic
-from simval_core.verdict.facts import checked, searched
+from simval_core.verdict.facts import checked, searched, with_found
 
 _STANDS_OUT = 0.4  # widths beyond the range: 3.5 standard deviations, rare among dozens of tries
 _MOST_FOUND = 3  # for the closest model
@@ -62,8 +62,7 @@ class Misses:
             count = min((misses["off"] > _STANDS_OUT).sum(), _MOST_FOUND) if model == best else 0
             found += list(misses["about"][: count if explained else max(count, 1)])
         if found:
-            further = searched(data, runtime, models)
-            table = pd.concat([table, further[further["about"].isin(found)]], ignore_index=True)
+            table = with_found(table, searched(data, runtime, models), found)
         return cls(table, tuple(dict.fromkeys(found)), rejected, len(data.variables) > 1)
 
     def reason(self, model: str) -> str:

@@ -4,7 +4,7 @@ A check is any number that grows as a series gets odder.
 """
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import stdtr, stdtrit
 
 from simval_core.measures.stand_ins import MANY_RUNS
 from simval_core.preparing.aligned import Aligned
@@ -55,6 +55,11 @@ def by_rank(
         worst[0] = np.inf
     weights = np.ones(len(worst)) if weights is None else np.append(weights.mean(), weights)
     return float(np.average(worst[rated] >= worst[0] - 1e-9, weights=weights[rated]))
+
+
+def student_limit(mean: float, spread: float, count: int, share: float = 1 - LEVEL) -> float:
+    """What a further value stays under this `share` of the time, after `count` normal values."""
+    return float(mean + stdtrit(count - 1, share) * spread * np.sqrt(1 + 1 / count))
 
 
 def by_student(observed: Floats, own: Floats) -> float:
