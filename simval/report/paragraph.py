@@ -189,7 +189,7 @@ def _step_by_step(verdict: Verdict) -> str:
     if verdict.calibrated and len(verdict.ranks) > 1:
         said += (
             f" The 95% model confidence set followed {sources.CONFIDENCE_SET.cited}, with "
-            "uncertainty from the differences between neighbouring blocks of history."
+            "uncertainty from blocks of history."
         )
     if verdict.plausibility:
         said += " Each ensemble's plausibility came from letting its runs stand in for history."
