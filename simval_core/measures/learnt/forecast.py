@@ -97,13 +97,16 @@ class _Inputs:
 
 
 def _regress(x: Floats, y: Floats, weights: Floats | float = 1.0) -> Floats:
-    weighted = x.T * np.float32(weights)
-    gram = (weighted @ x).astype(float)
+    """Ridge regression, summed in double precision.
+
+    The inputs are nearly collinear, so in single precision the slopes vary with the processor.
+    """
+    x = x.astype(float, copy=False)
+    weighted = x.T * weights
+    gram = weighted @ x
     ridge = np.diag([1e-6, *[_RIDGE] * (len(gram) - 1)]) * np.mean(weights)
-    return np.asarray(
-        np.linalg.solve(gram + ridge + 1e-6 * np.diag(gram.diagonal()), weighted @ y),
-        dtype=np.float32,
-    )
+    slopes = np.linalg.solve(gram + ridge + 1e-6 * np.diag(gram.diagonal()), weighted @ y)
+    return np.asarray(slopes, dtype=np.float32)
 
 
 def _with_volatility(variance: Floats, surprises: Floats) -> Floats:
@@ -116,7 +119,7 @@ def _with_volatility(variance: Floats, surprises: Floats) -> Floats:
 
 def _rule(rows: Sequence[Floats], used: slice | Bools, floor: float, start: _Rule | None) -> _Rule:
     """By Fisher scoring of Student's t, from a `start` or from least squares."""
-    x, v, y = (part[used] for part in rows)
+    x, v, y = (part[used].astype(float) for part in rows)
     if start is None:
         slopes, logs = _regress(x, y), np.zeros(v.shape[1], dtype=np.float32)
         logs[0] = np.log(np.mean((y - x @ slopes) ** 2) + floor)

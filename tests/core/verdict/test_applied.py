@@ -8,6 +8,7 @@ from scipy import stats
 import simval_core as sv
 from benchmarks import applied, contenders, rivals
 from simval_app.lessons.processes import arma
+from simval_core.measures.learnt import forecast
 
 
 def test_predator_and_prey_beside_a_forest_on_summaries_with_and_without_noise(rng):
@@ -43,6 +44,13 @@ def test_the_forecast_score_follows_the_exact_likelihood(rng):
     now, last = histories[:, 1:], histories[:, :-1]
     exact = ((now - 0.2 * last) ** 2 - (now - 0.6 * last) ** 2).sum(axis=1) / 2
     assert np.abs(gaps - exact).mean() < 0.15 * np.abs(exact).mean()
+
+
+def test_the_forecasts_slopes_do_not_depend_on_the_order_of_summing(rng):
+    """Processors sum in different orders, as a shuffle of the rows does."""
+    x = np.float32(rng.normal(size=(20_000, 1)) + 0.01 * rng.normal(size=(20_000, 6)))
+    y, order = np.float32(x.sum(axis=1) + rng.normal(size=20_000)), rng.permutation(20_000)
+    assert forecast._regress(x[order], y[order]) == approx(forecast._regress(x, y), abs=1e-6)
 
 
 @pytest.mark.parametrize("measure", ["path", "forest", "forecast"])
