@@ -15,12 +15,12 @@ from simval_core.measures.leaderboard import Column, score_all
 from simval_core.notes import Note, warnings_among
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.alone import alone
+from simval_core.preparing.naming import renamed
 from simval_core.preparing.pipeline import (
     LINE_UP_USES,
     TRANSFORM_USES,
     line_up,
     measured,
-    renamed,
     transform_all,
 )
 from simval_core.read_options import ReadOptions

@@ -15,21 +15,24 @@ from simval_core.estimating.finding import sweeps_to_estimate
 from simval_core.estimating.result import Estimate, estimated
 from simval_core.estimating.sweep import Sweep
 from simval_core.measures import leaderboard, registry
-from simval_core.measures.base import Score
+from simval_core.measures.base import Measure, Score
 from simval_core.notes import Note, Remedy, warnings_among
 from simval_core.preparing import advice
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.arrays import as_history, as_models
-from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES, prepare, renamed
+from simval_core.preparing.naming import renamed
+from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES, prepare
 from simval_core.runtime import HERE, Cache, Runtime, lazy
 from simval_core.series import History, Model
 from simval_core.settings import Settings, resolve
 from simval_core.shown import Shown
 from simval_core.verdict import tuning
 from simval_core.verdict.calibration import CACHE_BYTES
-from simval_core.verdict.facts import facts_of
+from simval_core.verdict.facts import facts_of, own_fact_notes
 from simval_core.verdict.guesses import questioned
 from simval_core.verdict.judging import verdict_of
+from simval_core.verdict.own_facts import own_facts
+from simval_core.verdict.periods import FITTED, HELD_OUT, SKILL, described
 from simval_core.verdict.result import Verdict
 from simval_core.verdict.scoring import Scores, without_notes
 from simval_core.verdict.tracking import skill_table
@@ -63,6 +66,8 @@ class Comparison(Shown):
     def __getstate__(self) -> dict[str, Any]:
         """Measures go by key, and the executor and cache stay behind."""
         columns = [(c.measure.key, c.scores, c.reasons) for c in self._columns]
+        if any(map(callable, self.settings.facts.values())):  # so do functions, but not their facts
+            vars(self).update(facts=self.facts, _fact_notes=self._fact_notes)
         return {**vars(self), "_columns": columns, "_runtime": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -104,6 +109,37 @@ class Comparison(Shown):
         count with any observation noise that the plan gives them.
         """
         return skill_table(self._data, self.verdict.ranks)[0]
+
+    @lazy
+    def periods(self) -> pd.DataFrame:
+        """Under `fitted_until`, a row a `model` and `period`: "fitted", and then "held out".
+
+        A row has the period's `first` and `last` time and its `steps`; the model's `rank`,
+        `probability` and `plausibility` in it, and whether it is `in_confidence_set`; each chosen
+        measure; and the main columns of `skill`. Without that setting there are no rows.
+        """
+        tables = [each._in_period(period) for period, each in self._by_period.items()]
+        return pd.concat(tables or [self._in_period(HELD_OUT)[:0]], ignore_index=True)
+
+    @lazy
+    def _by_period(self) -> dict[str, "Comparison"]:
+        """The comparison on each period, if one is held out."""
+        if self._data.both is None:
+            return {}
+        data, verdict = self._data.fitted, self.verdict._earlier
+        if data is None or verdict is None:
+            return {HELD_OUT: replace(self)}
+        scores = Scores(data, self.settings, self._runtime)
+        columns = _columns_of([column.measure for column in self._columns], scores, verdict)
+        earlier = Comparison(data, columns, self.settings, verdict, self._runtime)
+        return {FITTED: earlier, HELD_OUT: replace(self)}
+
+    def _in_period(self, period: str) -> pd.DataFrame:
+        keys = [column.measure.key for column in self._columns]
+        table = self.table[["rank", "probability", "plausibility", "in_confidence_set", *keys]]
+        skill = self.skill.reindex(table.index)[[key for key in SKILL if key not in keys]]
+        when = pd.DataFrame(described(self._data, period), table.index)
+        return pd.concat([when, table, skill], axis=1).rename_axis("model").reset_index()
 
     @lazy
     def plan(self) -> pd.DataFrame:
@@ -174,12 +210,17 @@ class Comparison(Shown):
             *(reason.after("Not compared: ") for reason in data.unusable.values()),
             *data.notes,
             *self._advice,
+            *self._fact_notes,
             *leaderboard.notes_of(self._columns),
             *(note for note in self.verdict.notes if note.kind != "without"),
             *without_notes(
                 {key: why for key, why in self.verdict._absent.items() if why not in told}
             ),
         ]
+
+    @lazy
+    def _fact_notes(self) -> list[Note]:
+        return own_fact_notes(self._data, self.settings, self._runtime)
 
     @property
     def _advice(self) -> list[Note]:
@@ -201,7 +242,7 @@ class Comparison(Shown):
     def _assumed(self) -> list[Note]:
         """What must stand beside the answer: steps dropped, runs continued or lost, noise added."""
         kinds = {"window", "alignment", "aggregate", "ended", "slip", "cumulative", "noise"}
-        kinds |= {"failed", "muted", "pooled", "too_slow", "tracks"}
+        kinds |= {"failed", "muted", "pooled", "too_slow", "tracks", "fitted", "lead"}
         return [note for note in (*self._data.notes, *self.verdict.notes) if note.kind in kinds]
 
     @property
@@ -238,6 +279,8 @@ class Comparison(Shown):
 
     def _explain_verdict(self) -> dict[str, pd.DataFrame]:
         tables = {f"confusion_{key}": matrix for key, matrix in self.verdict.confusion.items()}
+        if self.verdict._charge is not None:
+            tables["charge"] = self.verdict._charge.rename_axis("model")
         tables["nearby"] = tuning.nearby(self._data, self.settings, self._runtime)
         if self.verdict.confusion and not self.verdict._few_runs:
             tuned = tuning.tune(self._data, self.settings, self._runtime)
@@ -267,6 +310,7 @@ class Comparison(Shown):
             "verdict": self.verdict.to_dict(),
             "facts": _records(self.facts),
             "skill": _records(self.skill.reset_index()) if self.verdict.tracks else [],
+            "periods": _records(self.periods) if self._by_period else [],
             **({"estimates": [fit.to_dict() for fit in self._fits]} if self._sweeps else {}),
             "plan": self.plan.to_dict("records"),
             "variables": list(self._data.variables),
@@ -278,6 +322,7 @@ class Comparison(Shown):
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    table = table.replace([np.inf], "Infinity")
     return list(table.astype(object).where(table.notna(), None).to_dict("records"))
 
 
@@ -329,8 +374,17 @@ def run(
 ) -> Comparison:
     """With what was `given`, guesses and remedies are tried, and any sweep gives estimates."""
     scores, measures = Scores(data, settings, runtime), list(map(registry.named, settings.measures))
-    plain = {measure.key: scores.column(measure) for measure in measures if measure.compute}
+    own_facts(data, settings)  # so that one which cannot be used is refused before the long work
+    for measure in measures:
+        if measure.compute:
+            scores.column(measure)
     verdict = verdict_of(scores)
-    columns = [plain.get(measure.key) or verdict._column(measure) for measure in measures]
+    columns = _columns_of(measures, scores, verdict)
     result = Comparison(data, columns, settings, verdict, runtime, given)
     return replace(result, verdict=result._questioned(runtime)) if given else result
+
+
+def _columns_of(
+    measures: Sequence[Measure], scores: Scores, verdict: Verdict
+) -> list[leaderboard.Column]:
+    return [scores.column(each) if each.compute else verdict._column(each) for each in measures]

@@ -159,5 +159,9 @@ class Options:
 
     def key(self, *names: str) -> str:
         """The named options (or all) as text, to key a cache on."""
-        chosen = {name: getattr(self, name) for name in names or self.__dataclass_fields__}
+        chosen = {name: self._stored(name) for name in names or self.__dataclass_fields__}
         return json.dumps(chosen, default=lambda nested: nested.changes())
+
+    def _stored(self, name: str) -> Any:
+        """As much of an option as can be written down."""
+        return getattr(self, name)

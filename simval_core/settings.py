@@ -1,12 +1,14 @@
 """One value that describes an analysis, for Python, the command line and the dashboard alike."""
 
+import datetime
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from simval_core.errors import InputError, quoted
 from simval_core.options import (
@@ -26,6 +28,7 @@ from simval_core.options import (
 from simval_core.read_options import ReadOptions
 from simval_core.series import by_variable
 from simval_core.shown import shortened
+from simval_core.written import STATISTICS, WrittenFact, period_of
 
 _IN_BOTH_PRESETS = {
     "b": 5,
@@ -102,13 +105,9 @@ def as_mapping(choice: str | Mapping[str, str]) -> Mapping[str, str]:
 
 
 def baseline_of(step: str) -> tuple[str, str] | None:
-    """The first and last period of `anomaly:FROM-TO`. They may have hyphens too, equally many."""
-    name, _, span = step.partition(":")
-    parts = span.replace("–", "-").split("-")
-    half = len(parts) // 2
-    if name != "anomaly" or len(parts) % 2 or not all(part.strip() for part in parts):
-        return None
-    return "-".join(parts[:half]).strip(), "-".join(parts[half:]).strip()
+    """The first and last period of `anomaly:FROM-TO`."""
+    name, _, period = step.partition(":")
+    return period_of(period) if name == "anomaly" else None
 
 
 def _is_transform(step: str) -> bool:
@@ -150,7 +149,29 @@ def _read_options(value: Any) -> ReadOptions:
     return value if isinstance(value, ReadOptions) else ReadOptions.from_dict(value)
 
 
-_TIME = optional(either(TEXT, whole(0), number()))
+def _label(value: Any) -> Any:
+    """A date as its text, so that it can be stored."""
+    return str(value) if isinstance(value, datetime.date | np.datetime64 | pd.Period) else value
+
+
+def _counts(value: Any) -> dict[str, float]:
+    entries = value if isinstance(value, Mapping) else {"*": value}
+    return dict(by_name(either(whole(0, 10**9), number(0, 1e9))).convert(entries))
+
+
+def _facts(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise ValueError
+    for name, fact in value.items():
+        if not TEXT.convert(name).strip():
+            raise ValueError
+        if not callable(fact):
+            WrittenFact.parse(TEXT.convert(fact))
+    return dict(value)
+
+
+_STEP = either(TEXT, whole(0), number())
+_TIME = optional(Check(_STEP.expects, lambda value: _STEP.convert(_label(value))))
 ALIGNMENTS, AGGREGATES = ("auto", "time", "end", "start"), ("auto", "mean", "sum", "last")
 _ALIGN, _AGGREGATE = one_of(*ALIGNMENTS), one_of(*AGGREGATES)
 _BINS = whole(2, 1000)
@@ -205,6 +226,14 @@ class Settings(Options):
         "Weights of measures",
         "Shares of the verdict, set by hand. A measure not named is left out. By default they are "
         "fitted.",
+    )
+    facts: Mapping[str, str | Callable[[Any], float]] = option(
+        {},
+        Check("a mapping from a name to text such as trend:1975-2014, or to a function", _facts),
+        "Your own facts",
+        "For a name of your choice, a statistic to check beside the built-in facts, with any lag, "
+        "period and variable: trend:1975-2014, peak_time of cases or volatility_memory:50. The "
+        f"statistics are {', '.join(STATISTICS)}.",
     )
     seed: int = option(
         0, whole(0), "Seed", "Seeds every random step, so that a result can be repeated."
@@ -261,6 +290,20 @@ class Settings(Options):
         "emissions or policy are. They are then judged by their errors, and one run a model is "
         "enough. By default it is inferred.",
     )
+    fitted_until: str | float | None = option(
+        None,
+        _TIME,
+        "Fitted up to",
+        "The last period, or step, that the models were fitted to, such as 1995-09-30. The verdict "
+        "then rests on what comes after.",
+    )
+    fitted_parameters: Mapping[str, float] = option(
+        {},
+        Check("a number of 0 or more, for all models or by name", _counts),
+        "Fitted parameters",
+        "For each model or sweep, how many of its numbers were fitted to the compared history. The "
+        "verdict charges for each. A model not named has none, and 0 says that none was fitted.",
+    )
     noise: Mapping[str, str] = option(
         {},
         Check(
@@ -282,7 +325,7 @@ class Settings(Options):
     )
     omit: Mapping[str, Sequence[str | float]] = option(
         {},
-        by_name(list_of(either(TEXT, whole(0), number()), "a list of times")),
+        by_name(list_of(_STEP, "a list of times")),
         "Treat as missing",
         "For a variable, the times at which history's value is a slip, such as 1980Q1.",
     )
@@ -578,6 +621,15 @@ class Settings(Options):
         """Only what differs from the defaults."""
         changed = (f"{name}={shortened(repr(v), 120)}" for name, v in self.changes().items())
         return f"Settings({shortened(', '.join(changed))})"
+
+    def _stored(self, name: str) -> Any:
+        """A fact that is a function stays with the program that gave it."""
+        if name == "facts":
+            return {key: fact for key, fact in self.facts.items() if isinstance(fact, str)}
+        return getattr(self, name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: self._stored(name) for name in self.__dataclass_fields__}
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:

@@ -9,12 +9,16 @@ from functools import partial
 import numpy as np
 import threadpoolctl
 
-from benchmarks.error_rates import causal, facts, mic, opa, states, verdict
+from benchmarks.error_rates import causal, facts, fitted, mic, opa, states, verdict
 from benchmarks.error_rates.nulls import KINDS, LENGTHS
 from benchmarks.timing import print_table
 from simval_core.series import Floats
 
-ROWS = {row.name: row for part in (verdict, facts, states, opa, causal, mic) for row in part.ROWS}
+ROWS = {
+    row.name: row
+    for part in (verdict, fitted, facts, states, opa, causal, mic)
+    for row in part.ROWS
+}
 MOST = 0.08
 
 

@@ -14,7 +14,7 @@ from simval.text import chart_text
 from simval_core import Comparison, History, InputError, Model
 from simval_core.measures.partition import Partition, Rule
 from simval_core.preparing.matching import columns_of
-from simval_core.preparing.pipeline import renamed
+from simval_core.preparing.naming import renamed
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.series import Floats, Ints
 

@@ -93,6 +93,13 @@ class Candidate:
         own_periods = settings.run_steps is not None
         return clocks.rows_by_position(self.lengths, periods, timing, settings.burn_in, own_periods)
 
+    def facing(self, rows: Rows, periods: Periods, history: Floats) -> Floats:
+        """Some runs, from the first period to the last in which history has a value."""
+        last_known = np.flatnonzero(~np.isnan(history).all(axis=1)).max(initial=0)
+        count = np.count_nonzero(periods.rows.first[0] <= last_known)
+        first, stop = max(rows.first[:, 0].min(), 0), rows.stop[:, :count].max(initial=0)
+        return self.values[: limit.MOST_RUNS, first:stop]
+
     def covered(self, rows: Rows, periods: Periods) -> Bools:
         """The periods for which most runs have a row, and which the longest reach."""
         found = (rows.stop > 0) & ((rows.first >= 0) | (not periods.calendar))
@@ -267,7 +274,7 @@ class Meeting:
         rows = self.runs.rows(self._by_time, self.periods, self.settings)
         if (rows.stop[:, 0] != self.settings.burn_in + 1).any():
             return False
-        runs = self.runs.values[: limit.MOST_RUNS]
+        runs = self.runs.facing(rows, self.periods, self.observed)
         columns = range(self.observed.shape[1])
         return any(traits.is_flow(self.observed[:, k], runs[..., k], self._finer) for k in columns)
 

@@ -13,6 +13,7 @@ from simval_core.diagnosing import noise_laws, traits
 from simval_core.diagnosing import thresholds as limit
 from simval_core.diagnosing.clocks import Periods
 from simval_core.diagnosing.determinism import all_alike, follows_a_rule
+from simval_core.diagnosing.fitting import fitted_steps
 from simval_core.diagnosing.noise_laws import Fit, Law
 from simval_core.diagnosing.plan import Decision, Measurement, Plan
 from simval_core.errors import quoted
@@ -28,17 +29,23 @@ _COPIES, _LEAST_COPIES, _COPIES_IN_A_SWEEP = 100, 25, 5000
 class Observation:
     """History's (steps, variables) values, and the `entries` of the setting `noise` by column.
 
-    An entry is "" where it is left to the default. `declared` are the user's running totals.
+    An entry is "" where it is left to the default. `declared` are the user's running totals. Laws
+    are fitted to the first `steps`, or to all.
     """
 
     values: Floats
     variables: Sequence[str]
     entries: Mapping[int, str]
     declared: Sequence[str] | None
+    steps: int | None = None
+
+    @property
+    def _seen(self) -> Floats:
+        return self.values[: self.steps]
 
     @lazy
     def _rising(self) -> list[int]:
-        return [k for k in self.entries if traits.is_running_total(self.values[:, k])]
+        return [k for k in self.entries if traits.is_running_total(self._seen[:, k])]
 
     @lazy
     def totals(self) -> list[int]:
@@ -49,7 +56,8 @@ class Observation:
 
     def measured(self, values: Floats, k: int) -> Floats:
         """What errors are made on: a column's values or, in a running total, its increments."""
-        return np.diff(values[..., k]) if k in self.totals else values[..., k]
+        seen = values[..., : self.steps, k]
+        return np.diff(seen) if k in self.totals else seen
 
     @lazy
     def fits(self) -> dict[int, Fit]:
@@ -86,7 +94,7 @@ class Observation:
 
     def _weights(self, k: int, others: list[int]) -> dict[int, float]:
         """Those that make a column of the others, or none if no weights do."""
-        complete = self.values[(np.abs(self.values[:, list(self.fits)]) < 1e100).all(axis=1)]
+        complete = self._seen[(np.abs(self._seen[:, list(self.fits)]) < 1e100).all(axis=1)]
         if not others or len(complete) < len(others) + limit.LEAST_STEPS // 2:
             return {}
         inputs = complete[:, others] - complete[:, others].mean(axis=0)
@@ -173,7 +181,7 @@ class Observation:
             kind = self.entries[k].partition(":")[0] or "auto"
             around = noise_laws.around(history, own, kind) if np.isfinite(fit.likelihood) else None
             margin = 0 if alone else limit.OWN_FIT + fit.law.uncertainty
-            if alone and follows_a_rule(self.values[:, [k]]):
+            if alone and follows_a_rule(self._seen[:, [k]]):
                 # History has no noise, so the gaps between trajectories set the scale.
                 margin = -np.inf
             if around and around.likelihood > fit.likelihood + margin:
@@ -235,7 +243,15 @@ class Observation:
 
 def slips(history: History, periods: Periods, settings: Settings) -> list[Decision]:
     """For each variable that has a value far from all around it, the offer to omit that."""
-    found, rows = [], periods.span
+    count = fitted_steps(periods.time, settings.fitted_until)
+    parts = [periods[:count], periods[count:]]
+    return [
+        each for part in parts if len(part.time) for each in _slips(history, part.span, settings)
+    ]
+
+
+def _slips(history: History, rows: slice, settings: Settings) -> list[Decision]:
+    found = []
     for column, name in zip(history.values[rows].T, history.variables, strict=True):
         confirmed = settings.omit.get(name) == ()
         step = None if confirmed or name in history.categories else traits.slip_in(column)

@@ -18,6 +18,7 @@ Source = Literal["you", "file", "inferred"]
 TOPICS = {
     "variables": ("Which variables are compared?", "The variables compared are {answer}."),
     "window": ("Which periods are compared?", "The periods compared are {answer}."),
+    "fitted": ("Were these models fitted to this history?", ""),
     "alignment": ("How are the runs lined up with history?", "Runs{of} are lined up {answer}."),
     "pace": ("How long is a step of the runs?", "A step of the runs{of} is {answer}."),
     "between": ("What lies between the runs' own steps?", "In the runs{of}, {answer}."),
@@ -92,6 +93,7 @@ class Plan:
     finer steps, and `grouping` for all series under the setting `frequency`. The columns in
     `totals` are running totals. Each in `identities` is a weighted sum of others, plus a constant.
     The runs are judged step by step if the plan says that each model `tracks` history.
+    `fitted_until` is the setting's, and `fitted_parameters` go by model.
     """
 
     decisions: tuple[Decision, ...] = ()
@@ -105,6 +107,8 @@ class Plan:
     totals: Sequence[int] = ()
     identities: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
     tracks: bool = False
+    fitted_until: str | float | None = None
+    fitted_parameters: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def adds_noise(self) -> bool:

@@ -6,6 +6,9 @@ MOST_RUNS, MOST_VARIABLES, MOST_STEPS = 200, 8, 1000
 # Time
 SAME_TIME = 0.05  # of a step: what rounding leaves, and too little for a value to change much
 
+# A fitted period
+TO_LEARN_FROM = 4  # values: a line through fewer leaves next to nothing to show the noise
+
 # Trajectories and trends
 LEAST_STEPS = 8  # fewer show no shape
 LEAST_RUNS = 5  # with fewer, the standard error of the mean path is itself a guess

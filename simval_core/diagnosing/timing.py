@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from simval_core.diagnosing import clocks, traits
-from simval_core.diagnosing import thresholds as limit
 from simval_core.diagnosing.alignment import Candidate
 from simval_core.diagnosing.clocks import Periods, Rows, Timing
 from simval_core.diagnosing.plan import Decision
@@ -123,7 +122,7 @@ def flows(
 ) -> set[str]:
     """The variables that, by their levels, history or these runs must sum."""
     observed = history.values[periods.span]
-    faced = runs.values[: limit.MOST_RUNS, max(rows.first[:, 0].min(), 0) : rows.stop.max()]
+    faced = runs.facing(rows, periods, history.values)
     columns = enumerate(history.variables)
     return {name for k, name in columns if traits.is_flow(observed[:, k], faced[..., k], finer)}
 

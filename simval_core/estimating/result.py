@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError
-from simval_core.estimating import checking, wording
+from simval_core.estimating import checking, holding, wording
 from simval_core.estimating.features import Features
 from simval_core.estimating.plausibility import Plausibility
 from simval_core.estimating.posterior import Draws, Posterior, two_peaks
@@ -27,7 +27,7 @@ from simval_core.runtime import HERE, lazy
 from simval_core.series import Floats
 from simval_core.settings import Settings, resolve
 from simval_core.shown import Shown
-from simval_core.verdict.facts import facts_of
+from simval_core.verdict.facts import facts_of, own_fact_notes
 from simval_core.verdict.misses import Misses, scorecard
 from simval_core.verdict.plausibility import LEVEL
 
@@ -101,9 +101,28 @@ class Estimate(Shown):
     @lazy
     def _best(self) -> Aligned:
         """The runs nearest to history, as one model."""
-        data, rows = self._sweep.data, self._draws.runs[:_BEST_RUNS]
-        runs = Runs(data.models[self._sweep.name].values[rows], tuple(map(str, rows)))
-        return dataclasses.replace(data, models={BEST: runs})
+        return self._best_in(self._sweep.data)
+
+    def _best_in(self, data: Aligned) -> Aligned:
+        rows, name = self._draws.runs[:_BEST_RUNS], self._sweep.name
+        ids = tuple(map(str, rows))
+        return data.having(lambda models: {BEST: Runs(models[name].values[rows], ids)})
+
+    @lazy
+    def periods(self) -> pd.DataFrame:
+        """Under `fitted_until`, how the runs that fit the earlier period best do in each.
+
+        A row has the `period`, "fitted" or "held out", its `first` and `last` time and its `steps`;
+        the `plausibility`; and the main columns of a comparison's `skill`.
+        """
+        later = self._sweep.later
+        return holding.table(
+            self._best, later and self._best_in(later), self.plausibility, self.settings
+        )
+
+    @property
+    def _afterwards(self) -> str:
+        return holding.sentence(self.periods) if self._sweep.later else ""
 
     @lazy
     def facts(self) -> pd.DataFrame:
@@ -117,16 +136,16 @@ class Estimate(Shown):
     @lazy
     def summary(self) -> str:
         """The answer in plain words."""
-        return f"{self._answer()} {self._question}".strip()
+        return " ".join(filter(None, [self._answer(), self._afterwards, self._question]))
 
     def _in_brief(self) -> list[str]:
-        """For the head of a comparison: one short sentence, and one more."""
+        """For the head of a comparison: one short sentence, and one or two more."""
         if not self.plausible:
             reason = self._misses.reason(BEST)
             why = f"Compared with its best-fitting runs, {reason}." if reason else ""
             return ["No part of the sweep could have produced this history.", self._question or why]
         headline, intervals = wording.in_brief(self.table, self.level, self._peaks)
-        return [headline, self._question or intervals]
+        return [headline, self._question or intervals, self._afterwards]
 
     @lazy
     def _peaks(self) -> dict[str, list[float]]:
@@ -161,7 +180,17 @@ class Estimate(Shown):
     @lazy
     def notes(self) -> list[Note]:
         """What was assumed and done. If nothing fits, also what might be amiss in the data."""
-        return [*self._sweep.data.notes, *self._advice]
+        return [*self._sweep.data.notes, *self._advice, *self._fact_notes]
+
+    @lazy
+    def _fact_notes(self) -> list[Note]:
+        return own_fact_notes(self._best, self.settings, HERE)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Functions stay behind, but not the facts that they gave."""
+        if any(map(callable, self.settings.facts.values())):
+            vars(self).update(facts=self.facts, _fact_notes=self._fact_notes)
+        return vars(self)
 
     @lazy
     def held_out(self) -> pd.DataFrame:
@@ -203,6 +232,7 @@ class Estimate(Shown):
             },
             "check": records(self.check.reset_index()),
             "facts": records(self.facts.drop(columns="model")),
+            "periods": records(self.periods),
             "runs": self._sweep.given,
             "plan": records(self.plan),
             "notes": self.notes,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.diagnosing.determinism import all_alike, follows_a_rule
+from simval_core.diagnosing.fitting import fitted_steps, refusal
 from simval_core.diagnosing.plan import Measurement
 from simval_core.diagnosing.simulators import pooled, simulators_of
 from simval_core.errors import InputError, counted, in_words, quoted
@@ -19,9 +20,11 @@ from simval_core.notes import Note, Remedy
 from simval_core.preparing import noise
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.preparing.arrays import as_history, as_models
-from simval_core.preparing.pipeline import alignments, evidence_of, line_up, renamed, transform_all
+from simval_core.preparing.naming import alignments, renamed
+from simval_core.preparing.pipeline import evidence_of, line_up, transform_all
 from simval_core.series import Floats, History, Ints, Model
 from simval_core.settings import Settings
+from simval_core.summaries.vectors import LEAST_STEPS
 
 _LEAST_RUNS, _RUNS_A_PARAMETER, _COURSES_A_PARAMETER = 50, 20, 5
 _WITH_COPIES, _MOST_COPIES = 1500, 100
@@ -32,7 +35,8 @@ _LEAST_WORTH = 20  # evenly spread runs
 class Sweep:
     """`data` has one model, and `design` a row for each of its runs. `fixed` was not varied.
 
-    `seen` is history as it is set against those runs.
+    `seen` is history as it is set against those runs. Under `fitted_until`, `data` has the fitted
+    periods, and `later` the same runs in those that are held out.
     """
 
     data: Aligned
@@ -40,6 +44,7 @@ class Sweep:
     fixed: Mapping[str, float | str]
     given: int
     seen: Floats
+    later: Aligned | None = None
 
     @property
     def name(self) -> str:
@@ -57,6 +62,7 @@ class Sweep:
             model, table, notes, own = *_from_arrays(history, models, parameters), [], {}
         design = Design.of(table)
         alone: dict[str, Any] = {"rename": {}, "exclude": [], "scale_by_model": {}}
+        alone |= {"fitted_parameters": {}}  # an estimate's intervals allow for what it fits
         settings = settings.replace(**alone | own, causal_transforms=None)
         data = line_up(history, [model], settings)
         if all_alike(_runs(data).values) and len(_runs(data).ids) > 1:
@@ -64,8 +70,8 @@ class Sweep:
         data, design, blur = _observed(data, design[_rows(data)], settings)
         data = _numbered(data, np.arange(len(design.sets)))
         blurred = dataclasses.replace(data, observed=data.observed + blur)
-        data = transform_all(data, settings)
-        seen = (transform_all(blurred, settings) if np.any(blur) else data).observed
+        data = transform_all(data, settings).whole
+        seen = (transform_all(blurred, settings).whole if np.any(blur) else data).observed
         data, design = _with_whole_cases(data, design[_rows(data)])
         _check_size(design, len(table), _runs(data).case_count)
         if data.categories:
@@ -73,10 +79,33 @@ class Sweep:
                 Note(f"Text is not used for estimates: {quoted(data.categories)}.", "text")
             )
         notes += [*design.notes(), *map(_for_estimates, data.remarks)]
-        plan = data.plan.adding(design.decisions())
+        asked = [d for d in data.plan.decisions if d.topic != "fitted" or not d.routine]
+        plan = dataclasses.replace(data.plan, decisions=()).adding([*asked, *design.decisions()])
         data = dataclasses.replace(data, remarks=tuple(notes), plan=plan)
         fixed = {name: table[name].iloc[0] for name in table if name not in design.table}
-        return cls(data, design, fixed, len(table), seen)
+        if settings.fitted_until is None:
+            return cls(data, design, fixed, len(table), seen)
+        earlier = _to_estimate_on(data)
+        return cls(
+            earlier, design, fixed, len(table), seen[: len(earlier.time)], data.part(held_out=True)
+        )
+
+
+def _to_estimate_on(data: Aligned) -> Aligned:
+    """The fitted periods, with a plan that says what is done with each part."""
+    until, steps = data.plan.fitted_until, fitted_steps(data.time, data.plan.fitted_until)
+    if steps < LEAST_STEPS:
+        raise refusal(
+            f"Up to {until} there are {counted(steps, 'period')} to estimate on, and it takes "
+            f"{LEAST_STEPS}. Give a later time."
+        )
+    said = f"Estimates use the periods up to {until}, and the best runs are checked on the rest."
+    decisions = [
+        dataclasses.replace(each, sentence=said) if each.topic == "fitted" else each
+        for each in data.plan.decisions
+    ]
+    plan = dataclasses.replace(data.plan, decisions=tuple(decisions))
+    return dataclasses.replace(data, plan=plan).part(held_out=False)
 
 
 def _for_estimates(note: Note) -> Note:
@@ -218,8 +247,9 @@ def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligne
         return _numbered(data, rows), design[rows], blur
     data = noise.with_noise(_numbered(data, rows), settings.seed)
     for k in error.laws:
-        if follows_a_rule(history := data.observed[:, [k]]):
-            nearest = np.nansum(np.abs(values[first][:, :, [k]] - history), axis=(1, 2)).argmin()
+        if follows_a_rule(history := data.observed[: data.learnt, [k]]):
+            misses = np.abs(values[first][:, : data.learnt, [k]] - history)
+            nearest = np.nansum(misses, axis=(1, 2)).argmin()
             row = nearest * copies * cases
             blur[:, k] = np.nan_to_num(_runs(data).values[row, :, k] - values[rows[row], :, k])
     if blur.any():

@@ -29,7 +29,7 @@ def on_data(data: Aligned, settings: Settings, again: Prepare, *checks: Check) -
     for guess in data.plan.guesses():
         if guess.topic == "slip" and guess.alternative:  # units and noise are not to blame for it
             data = again(settings.replace(**guess.alternative.changes))
-    found = []
+    found, data = [], data.whole
     for check in checks or (_trends, units_advice, _ragged_ends, noise_advice):
         if note := _checked(check, data, settings):
             remedies = [r for r in note.remedies if _helps(r, check, data, settings, again)]
@@ -51,7 +51,7 @@ def _checked(check: Check, data: Aligned, settings: Settings) -> Note | None:
 def _helps(remedy: Remedy, check: Check, data: Aligned, settings: Settings, again: Prepare) -> bool:
     """Whether the complaint goes with this remedy, and no model does."""
     try:
-        mended = again(settings := settings.replace(**remedy.changes))
+        mended = again(settings := settings.replace(**remedy.changes)).whole
     except InputError:
         return False
     return mended.models.keys() >= data.models.keys() and not _checked(check, mended, settings)

@@ -7,6 +7,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from simval_core.diagnosing import thresholds as limit
+from simval_core.diagnosing.fitting import fitted_steps, steps_to_learn_from
 from simval_core.diagnosing.plan import Plan
 from simval_core.errors import NotApplicable
 from simval_core.notes import Note
@@ -90,7 +92,8 @@ class Aligned:
     """`observed` is (steps, variables), and every model has those steps and variables.
 
     `plan` is how they were made so, and `remarks` are the notes that do not come from it. `cases`
-    is as in `History`.
+    is as in `History`. Where these are only the fitted periods, or only those held out, `both` has
+    them all.
     """
 
     observed: Floats
@@ -103,6 +106,7 @@ class Aligned:
     causal: "Aligned | None" = None
     cases: Mapping[str, str] = field(default_factory=dict)
     plan: Plan = field(default_factory=Plan)
+    both: "Aligned | None" = None
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -113,6 +117,39 @@ class Aligned:
     def for_causes(self) -> "Aligned":
         """The same data under the transforms for causal structure, where those differ."""
         return self.causal or self
+
+    @property
+    def whole(self) -> "Aligned":
+        """All periods, fitted or held out."""
+        return self.both or self
+
+    @lazy
+    def fitted(self) -> "Aligned | None":
+        """The periods before these held-out ones, if they are enough for a verdict of their own."""
+        if self.both is None or self.both.time.get_loc(self.time[0]) < limit.TO_LEARN_FROM:
+            return None
+        return self.both.part(held_out=False)
+
+    @lazy
+    def learnt(self) -> int:
+        """The number of steps, from the first, that decisions and transforms may learn from."""
+        return steps_to_learn_from(self.observed, self.time, self.plan.fitted_until)
+
+    def during(self, steps: slice) -> "Aligned":
+        """Some of the steps."""
+        models = {
+            name: replace(runs, values=np.ascontiguousarray(runs.values[:, steps]))
+            for name, runs in self.models.items()
+        }
+        return replace(self, observed=self.observed[steps], models=models, time=self.time[steps])
+
+    def part(self, held_out: bool) -> "Aligned":
+        """The periods after the plan's `fitted_until`, or those up to it."""
+        count = fitted_steps(self.time, self.plan.fitted_until)
+        found = self.during(slice(count, None) if held_out else slice(count))
+        if held_out:  # no parameter was fitted to these
+            found = replace(found, plan=replace(self.plan, fitted_parameters={}))
+        return replace(found, causal=self.causal and self.causal.part(held_out), both=self)
 
     @lazy
     def digest(self) -> str:
@@ -129,6 +166,8 @@ class Aligned:
             self.cases,
             list(self.time[[0, -1]]),
             self.plan.decisions,
+            self.plan.fitted_parameters,
+            self.both and self.both.digest,
         )
 
     @lazy
@@ -208,8 +247,16 @@ class Aligned:
 
     def only(self, models: Collection[str]) -> "Aligned":
         """The same data, with these models alone."""
-        kept = {name: runs for name, runs in self.models.items() if name in models}
-        return replace(self, models=kept, causal=self.causal and self.causal.only(models))
+        return self.having(lambda all_: {name: all_[name] for name in all_ if name in models})
+
+    def having(self, chosen: Callable[[Mapping[str, Runs]], Mapping[str, Runs]]) -> "Aligned":
+        """The same data, with the models that are `chosen` from these in every view."""
+        return replace(
+            self,
+            models=chosen(self.models),
+            causal=self.causal and self.causal.having(chosen),
+            both=self.both and self.both.having(chosen),
+        )
 
     def entries(self, setting: Mapping[str, T]) -> dict[int, T]:
         """A setting's entries by column, for the variables that are being compared."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simval_core.diagnosing import timing
+from simval_core.diagnosing import fitting, timing
 from simval_core.diagnosing.alignment import Candidate, Meeting
 from simval_core.diagnosing.clocks import Periods, Timing
 from simval_core.diagnosing.plan import Decision, Plan
@@ -32,8 +32,9 @@ def planned(
     """Which periods are compared, and how each simulator's runs face them."""
     own = timing.own_periods(history, settings, trim=not whole)
     timings, decisions = dict[Candidate, Timing](), list[Decision]()
+    seen = fitting.as_seen(history, own.span, settings.fitted_until)
     for runs in candidates:
-        meeting = Meeting(runs, history.values, own, settings, diagnose=not whole)
+        meeting = Meeting(runs, seen.values, own, settings, diagnose=not whole)
         if runs.asked == "time" and not meeting.shares_times:
             problem = f"The runs of '{runs.name}' and history have no two time values in common."
             remedy = replace(meeting.remedy("auto"), purpose="To go by their steps")
@@ -42,6 +43,7 @@ def planned(
         decisions += said
     timed = {runs: each for runs, each in timings.items() if each.align == "time"}
     periods, limiting = timing.common_periods(own, timed, settings) if timed else (own, [])
+    history = fitting.as_seen(history, periods.span, settings.fitted_until)
 
     both_sides = bool(settings.run_steps and settings.frequency)  # each is put together by itself
     rows = {runs: runs.rows(each, periods, settings) for runs, each in timings.items()}

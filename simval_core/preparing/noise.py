@@ -26,9 +26,8 @@ def observation_of(data: Aligned, settings: Settings) -> Observation:
         )
     numeric = [k for k, name in enumerate(data.variables) if name not in data.categories]
     entries = {k: own.get(k, settings.noise.get("*", "")) for k in numeric}
-    return Observation(
-        data.observed, data.variables, entries, settings.totals(data.variables, data.cases)
-    )
+    totals = settings.totals(data.variables, data.cases)
+    return Observation(data.observed, data.variables, entries, totals, data.learnt)
 
 
 def with_noise(data: Aligned, seed: int) -> Aligned:
@@ -44,19 +43,19 @@ def with_noise(data: Aligned, seed: int) -> Aligned:
 def _observed(runs: Runs, measurement: Measurement, data: Aligned, seed: int) -> Runs:
     copies = measurement.copies and max(measurement.copies, _DISTINCT * runs.case_count)
     given = np.repeat(runs.values[:1], copies, axis=0) if copies else runs.values
-    values, identities = given.copy(), data.plan.identities
+    values, identities, history = given.copy(), data.plan.identities, data.observed[: data.learnt]
     for k, law in measurement.laws.items():
         if k in identities:
             continue
         rng = np.random.default_rng([seed, k, int(runs.digest[:16], 16)])
         if k in data.plan.totals:
-            values[..., k] = _total(law, given[..., k], data.observed[:, k], bool(copies), rng)
+            values[..., k] = _total(law, given[..., k], history[:, k], bool(copies), rng)
         else:
-            values[..., k] = _drawn(law, given[..., k], data.observed[:, k], bool(copies), rng)
+            values[..., k] = _drawn(law, given[..., k], history[:, k], bool(copies), rng)
     for k in identities.keys() & measurement.laws.keys():
         columns, weights = list(identities[k]), list(identities[k].values())
         errors = np.nan_to_num(values[..., columns] - given[..., columns]) @ weights
-        values[..., k] = _as_recorded(given[..., k] + errors, data.observed[:, k])
+        values[..., k] = _as_recorded(given[..., k] + errors, history[:, k])
     if not copies:
         return dataclasses.replace(runs, values=values)
     ids = tuple(f"copy {number + 1}" for number in range(copies))

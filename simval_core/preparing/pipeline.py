@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,23 +13,25 @@ from simval_core.diagnosing.determinism import why_deterministic
 from simval_core.diagnosing.plan import Decision, Measurement
 from simval_core.diagnosing.resampling import on_history_times
 from simval_core.diagnosing.simulators import Simulator, design_of, simulators_of
-from simval_core.errors import InputError, counted, listing, quoted
-from simval_core.notes import Note, Remedy, offer, warnings_among
+from simval_core.errors import InputError, counted, listing
+from simval_core.notes import Note, warnings_among
 from simval_core.preparing import cases, cutting, lining_up, matching, noise
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.preparing.arrays import as_history, as_models
+from simval_core.preparing.holding_out import held_out
 from simval_core.preparing.matching import Unusable
+from simval_core.preparing.naming import alignments, fitted_parameters, renamed
 from simval_core.preparing.tracking import with_tracking
 from simval_core.preparing.transforming import transformed, with_baselines
 from simval_core.runtime import BLOCK_VALUES, in_blocks
 from simval_core.series import History, Model, reading_notes
-from simval_core.settings import Settings, as_mapping
+from simval_core.settings import Settings
 
 SIMULATED = "simulated"
 LINE_UP_USES = (
     *("variables", "mapping", "model_scale", "scale_by_model", "rename", "exclude", "sweeps"),
     *("burn_in", "align", "ended", "start", "end", "frequency", "aggregate", "run_steps"),
-    *("omit", "cumulative", "transforms"),
+    *("omit", "cumulative", "transforms", "fitted_until", "fitted_parameters"),
 )
 TRANSFORM_USES = ("causal_transforms", "noise", "tracks", "seed")
 _WHOLE = Settings(ended="drop")
@@ -56,8 +57,8 @@ def line_up(
     history = as_history(history)
     given = as_models(models, history)
     models = renamed(given, settings)
-    if whole and settings.ended != "drop":
-        settings = settings.replace(ended="drop")
+    if whole and (settings.ended != "drop" or settings.fitted_until is not None):
+        settings = settings.replace(ended="drop", fitted_until=None)
     # A sweep may well hold combinations that die early; they must not sink the others.
     swept = {model.name for model in models if model.parameters}
     unusable: dict[str, Note] = {}
@@ -81,49 +82,6 @@ def _keep_freed_memory() -> None:
     arithmetic. This array is never touched, so it takes no memory itself.
     """
     np.empty(8 * BLOCK_VALUES)
-
-
-def renamed(models: list[Model], settings: Settings) -> list[Model]:
-    """The models that are not excluded, under their new names."""
-    for setting in ("rename", "exclude", "scale_by_model"):
-        _check_models(setting, getattr(settings, setting), [model.name for model in models])
-    kept = [
-        dataclasses.replace(model, name=settings.rename.get(model.name, model.name))
-        for model in models
-        if model.name not in settings.exclude
-    ]
-    if twice := [name for name, n in Counter(model.name for model in kept).items() if n > 1]:
-        remedy = Remedy({"rename": ...}, "To rename one")
-        raise InputError(
-            Note(f"More than one model is called {quoted(twice)}.", "error", "warning", remedy)
-        )
-    if not kept:
-        raise InputError(offer("Every model is excluded.", "error", "Bring them back", exclude=[]))
-    return kept
-
-
-def _check_models(setting: str, named: Any, known: Sequence[str]) -> None:
-    if unknown := set(named) - set(known):
-        raise InputError(
-            f"The setting '{setting}' names {quoted(sorted(unknown))}, but the models are "
-            f"{quoted(known)}."
-        )
-
-
-def alignments(given: Sequence[Model], settings: Settings) -> dict[str, tuple[str, str]]:
-    """For each model, by the name that is shown: its entry in `align`, and its key there."""
-    entries = as_mapping(settings.align)
-    simulators = simulators_of(given)
-    found: dict[str, tuple[str, str]] = {}
-    known: list[str] = []
-    for simulator in simulators:
-        shown = [settings.rename.get(model.name, model.name) for model in simulator.models]
-        names = [simulator.name, *(model.name for model in simulator.models), *shown]
-        asked = next((entries[name] for name in names if name in entries), entries.get("*", "auto"))
-        found |= dict.fromkeys(shown, (asked, simulator.name if simulators[1:] else "*"))
-        known += names
-    _check_models("align", entries.keys() - {"*"}, list(dict.fromkeys(known)))
-    return found
 
 
 def _lined_up(
@@ -174,9 +132,12 @@ def _lined_up(
         [*match.decisions, *omitted, *resampled]
     )
     if not whole:
-        plan = plan.adding(measurement.slips(history, periods, settings))
+        counts = fitted_parameters(given, settings)
         plan = dataclasses.replace(
-            plan, deterministic={c.name: c.deterministic for c in candidates}
+            plan.adding(measurement.slips(history, periods, settings)),
+            deterministic={c.name: c.deterministic for c in candidates},
+            fitted_until=settings.fitted_until,
+            fitted_parameters={name: counts.get(name, 0) for name in found} if counts else {},
         )
     return Aligned(
         observed,
@@ -221,15 +182,16 @@ def measured(plain: Aligned, settings: Settings) -> Aligned:
 
 
 def transform_all(plain: Aligned, settings: Settings, lenient: bool = False) -> Aligned:
-    """Under the transforms, and for causal structure under its own."""
+    """Under the transforms, and for causal structure under its own, less any fitted period."""
     data = cases.from_different_runs(transformed(plain, settings))
     failed = [reason for name, reason in data.unusable.items() if name in plain.models]
     swept = all(plain.models[name].parameters for name in plain.models if name not in data.models)
     if failed and not ((lenient or swept) and data.models):
         raise InputError(failed[0])
-    return dataclasses.replace(
+    data = dataclasses.replace(
         data, remarks=data.remarks + _gaps(data), causal=_for_causes(plain, settings)
     )
+    return held_out(data, learnt_apart=plain.learnt < len(plain.time))
 
 
 def _for_causes(plain: Aligned, settings: Settings) -> Aligned | None:

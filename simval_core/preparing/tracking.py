@@ -40,6 +40,8 @@ def _evidence(plain: Aligned, settings: Settings) -> str:
             sample = transformed(sample, settings)
         except InputError:  # the transforms themselves will say why
             return ""
+    if plain.learnt < len(plain.time):
+        sample = sample.during(slice(sample.learnt))
     alignments = [each for each in plain.plan.decisions if each.topic == "alignment"]
     by_dates = is_dated(plain.time) and all(each.answer == "by time" for each in alignments)
     series = (

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.diagnosing.clocks import between, window
+from simval_core.diagnosing.fitting import steps_to_learn_from
 from simval_core.diagnosing.plan import Decision
 from simval_core.errors import InputError, counted, listing
 from simval_core.notes import Note, Remedy
@@ -131,12 +132,12 @@ def _blanked(runs: Floats, observed: Floats) -> Floats:
 
 
 def _in_window(
-    values: Floats, steps: Sequence[str], time: pd.Index, rows: slice
+    values: Floats, steps: Sequence[str], time: pd.Index, rows: slice, learnt: int
 ) -> tuple[Floats, dict[str, Bools]]:
     """Only an anomaly, and the steps that lead to it, see what lies outside the window."""
     wide = max((place + 1 for place, step in enumerate(steps) if baseline_of(step)), default=0)
-    values, earlier = transform(values, steps[:wide], time)
-    values, later = transform(values[:, rows], steps[wide:], time[rows])
+    values, earlier = transform(values, steps[:wide], time, learnt)
+    values, later = transform(values[:, rows], steps[wide:], time[rows], learnt - rows.start)
     return values, earlier | {why: runs | earlier.get(why, False) for why, runs in later.items()}
 
 
@@ -147,8 +148,12 @@ def _apply(
     unchanged = not any(plan) and inside.shape == values.shape
     result = values if unchanged else np.empty_like(inside[:, kept])
     failed: dict[int, str] = {}
+    until = data.plan.fitted_until
+    learnt = rows.start + steps_to_learn_from(data.observed[rows], data.time[rows], until)
+    if learnt == rows.stop:
+        learnt = len(data.time)
     for k, (name, steps) in enumerate(zip(data.variables, plan, strict=True)):
-        column, failures = _in_window(values[:, :, k], steps, data.time, rows)
+        column, failures = _in_window(values[:, :, k], steps, data.time, rows, learnt)
         if not unchanged:
             result[:, :, k] = column[:, kept]
         unsound = np.flatnonzero(~np.isfinite(column[:, kept]).all(axis=1))

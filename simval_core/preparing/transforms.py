@@ -20,9 +20,13 @@ def steps_lost(steps: Sequence[str]) -> int:
 
 
 def transform(
-    values: Floats, steps: Sequence[str], time: pd.Index
+    values: Floats, steps: Sequence[str], time: pd.Index, learnt: int | None = None
 ) -> tuple[Floats, dict[str, Bools]]:
-    """The transformed values, and for each thing that can go wrong, the runs where it did."""
+    """The transformed values, and for each thing that can go wrong, the runs where it did.
+
+    A mean, spread or trend that is taken out is that of the first `learnt` values, or of all.
+    """
+    learnt = min(learnt or len(time), len(time))
     failures: dict[str, Bools] = {}
     for step in steps:
         name, _, number = step.partition(":")
@@ -45,17 +49,21 @@ def transform(
             elif name == "scale":
                 values = values * float(number)
             elif name == "standardise":
-                values = standardise(values)[0]
+                values, _ = _standardised(values, learnt)
             elif name == "anomaly":
-                baseline = values[:, baseline_steps(time, baseline_of(step) or (None, None))]
+                period = baseline_of(step)
+                baseline = values[:, baseline_steps(time, period) if period else slice(learnt)]
                 empty = np.asarray(np.isnan(baseline).all(axis=1))
                 failures["has no value in the baseline of its anomaly"] = empty
                 values = values - mean_over_steps(baseline)[:, None]
             elif name == "detrend":
-                values = _detrended(values)
+                values = _detrended(values, learnt)
             elif name == "hp":
-                # A line has no cycle; taking it out first keeps rounding from looking like one.
-                values = _hp_cycle(_detrended(values), float(number or _hp_smoothing(time)))
+                smoothing = float(number or _hp_smoothing(time))
+                cycle = _hp_cycle(values, smoothing)
+                if learnt < len(time):  # the filter looks ahead, which the earlier steps may not
+                    cycle[:, :learnt] = _hp_cycle(values[:, :learnt], smoothing)
+                values = cycle
     return values, failures
 
 
@@ -118,10 +126,18 @@ def standardise(values: Floats) -> tuple[Floats, Floats, Floats]:
     return z, (mean * size)[:, 0], (spread * size)[:, 0]
 
 
-def _detrended(values: Floats) -> Floats:
-    z, _, spread = standardise(values)
-    clock = standardise(np.where(np.isnan(values), np.nan, np.arange(values.shape[1])))[0]
-    rest = z - mean_over_steps(z * clock)[:, None] * clock
+def _standardised(values: Floats, learnt: int) -> tuple[Floats, Floats]:
+    """By the mean and spread of the first `learnt` steps, and that spread: 1 if it has none."""
+    z, mean, spread = standardise(values[:, :learnt])
+    spread = np.where(np.nan_to_num(z).any(axis=1), spread, 1)
+    return np.hstack([z, (values[:, learnt:] - mean[:, None]) / spread[:, None]]), spread
+
+
+def _detrended(values: Floats, learnt: int) -> Floats:
+    """Less the least-squares line through the first `learnt` steps."""
+    z, spread = _standardised(values, learnt)
+    clock, _ = _standardised(np.where(np.isnan(values), np.nan, np.arange(values.shape[1])), learnt)
+    rest = z - mean_over_steps(z[:, :learnt] * clock[:, :learnt])[:, None] * clock
     return np.where(np.abs(rest) < 1e-12, 0, rest) * spread[:, None]
 
 
@@ -130,6 +146,8 @@ def _hp_cycle(values: Floats, smoothing: float) -> Floats:
     from scipy.linalg import solveh_banded
 
     steps, known = values.shape[1], ~np.isnan(values)
+    # A line has no cycle; taking it out first keeps rounding from looking like one.
+    values = _detrended(values, steps)
     inner = np.ones(max(steps - 2, 1))
     bands = [
         np.pad(inner, (2, 0)),

@@ -30,6 +30,7 @@ class Calibration(Shown):
     def __init__(self, models: list[Model], settings: Settings, runtime: Runtime) -> None:
         self.settings, self._models, self._runtime = settings, models, runtime
         undated = settings.replace(start=None, end=None, frequency=None, run_steps=None, omit={})
+        undated = undated.replace(fitted_until=None, fitted_parameters={}, facts={})
         # A run has no error of measurement to fit, no inputs to track and none of history's dates.
         steps = {
             name: [s.partition(":")[0] if baseline_of(s) else s for s in own]

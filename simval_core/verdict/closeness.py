@@ -35,6 +35,7 @@ class Closeness:
         combined: pd.Series,
         weights: Mapping[str, float],
         distances: pd.DataFrame,
+        overrule: bool = True,
     ) -> "Closeness":
         models, slow = scores.data.models, not field.shortlisted
         ranks, calibrated, scored, beats = tied_ranks(combined), bool(len(combined)), True, None
@@ -46,7 +47,7 @@ class Closeness:
             calibrated &= not mean.index[mean == mean.min()].isin(unplaced).any()
             behind = len(ranks) + tied_ranks(mean[rest])
             ranks = pd.concat([ranks, behind]) if calibrated else tied_ranks(mean)
-        if calibrated:
+        if calibrated and overrule:
             keys = sorted(weights, key=lambda key: (registry.named(key).slow, -weights[key]))
             if (beats := overruling(ranks, _shown(scores, slow, keys, distances))) is not None:
                 ranks = reordered(ranks, beats)

@@ -1,16 +1,18 @@
 """Stylised facts: which of history's regularities each model reproduces.
 
-The list has the facts that history's shape offers, and those that were found to explain a
-rejection. Both kinds are checked, counted and drawn alike.
+The list has the user's own facts, those that history's shape offers, and those that were found to
+explain a rejection. All kinds are checked, counted and drawn alike.
 """
 
 import functools
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from simval_core.measures.stand_ins import MANY_RUNS, Sound
+from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime, in_blocks
 from simval_core.series import Floats, Ints
@@ -19,6 +21,7 @@ from simval_core.summaries import shape
 from simval_core.summaries.paths import Paths
 from simval_core.summaries.shape import Statistic
 from simval_core.verdict.facts_offered import Fact, View, offered
+from simval_core.verdict.own_facts import notes_on, own_facts
 from simval_core.verdict.plausibility import student_limit
 
 COLUMNS = ["model", "variable", "fact", "history", "low", "high", "reproduced"]
@@ -37,9 +40,9 @@ def facts_of(
 ) -> pd.DataFrame:
     """A row a model and fact: history's value, the 95% range of runs, and whether that holds it.
 
-    The facts are those offered, and any `found` among the `searched` statistics. A model with
-    under three usable runs has no rows. One whose runs lack a fact, as constant runs lack a cycle,
-    has no range for it and misses it.
+    The facts are the user's, those offered, and any `found` among the `searched` statistics. A
+    model with under three usable runs has no rows. One whose runs lack a fact, as constant runs
+    lack a cycle, has no range for it and misses it.
     """
     names = list(data.models if models is None else models)
     table = checked(data, settings, runtime, names)
@@ -55,17 +58,33 @@ def facts_of(
 def checked(
     data: Aligned, settings: Settings, runtime: Runtime, models: Iterable[str]
 ) -> pd.DataFrame:
-    """The offered facts, with the `COLUMNS` and with `about`, the `Statistic` that words each."""
+    """The user's and the offered facts, with the `COLUMNS` and `about`, which words each."""
+    own = own_facts(data, settings)
     with np.errstate(all="ignore"):
         facts = offered(data, settings)
         history = _values(data.observed[None], facts)[0]
-    facts = tuple(fact for fact, value in zip(facts, history, strict=True) if np.isfinite(value))
+    taken = {(fact.column, fact.about.name) for fact in own}
+    kept = np.isfinite(history)
+    kept[[(fact.view.column, fact.name) in taken for fact in facts]] = False
+    facts = tuple(compress(facts, kept))
     ranges = {}
     for name, usable in _usable(data, models, runtime):
         work = functools.partial(_ranges, data.models[name].values, usable, facts)
-        ranges[name] = runtime.cached(data.models[name], ("facts", facts, usable.tobytes()), work)
-    about = [fact.about(data.variables[fact.view.column]) for fact in facts]
-    return _table(about, history[np.isfinite(history)], ranges)
+        ends = runtime.cached(data.models[name], ("facts", facts, usable.tobytes()), work)
+        with np.errstate(all="ignore"):
+            own_ends = [range_of(fact.of_runs(name)[usable], fact.bounds) for fact in own]
+        ranges[name] = np.vstack([*own_ends, ends])
+    about = [fact.about for fact in own]
+    about += [fact.about(data.variables[fact.view.column]) for fact in facts]
+    return _table(about, np.append([fact.history for fact in own], history[kept]), ranges)
+
+
+def own_fact_notes(data: Aligned, settings: Settings, runtime: Runtime) -> list[Note]:
+    """What the user's facts are, with their values in the models that get no rows."""
+    if not settings.facts:
+        return []
+    ranged = dict(_usable(data, data.models, runtime))
+    return notes_on(data, settings, [name for name in data.models if name not in ranged])
 
 
 def searched(data: Aligned, runtime: Runtime, models: Iterable[str]) -> pd.DataFrame:

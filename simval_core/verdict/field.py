@@ -113,7 +113,10 @@ def _few_runs(counts: dict[str, int], measures: list[Measure]) -> str:
 
 
 def _shortlist(scores: Scores, models: list[str]) -> list[str]:
-    """In turn, the best that is left by mean rank, by the moment score and step by step."""
+    """In turn, the best that is left by mean rank, by the moment score and step by step.
+
+    Where the numbers of fitted parameters differ, also the one with the fewest.
+    """
     columns = list(scores.columns(slow=False))
     values = (
         leaderboard.values_table(columns, models)
@@ -125,6 +128,9 @@ def _shortlist(scores: Scores, models: list[str]) -> list[str]:
     learnt = any(not measure.compute for measure in weighed(scores.settings))
     if learnt and len(scores.data.categories) < len(scores.data.variables):
         orders.append(pd.Series({name: step_by_step(scores.data, name) for name in models}))
+    counts = pd.Series(scores.data.plan.fitted_parameters, dtype=float).reindex(models)
+    if counts.nunique() > 1:
+        orders.append(counts)
     orders = orders or [pd.Series(0, models)]
     turns = zip(*(order.sort_values(kind="stable").index for order in orders), strict=True)
     return list(dict.fromkeys(chain(*turns)))[:SHORTLIST]

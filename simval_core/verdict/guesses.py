@@ -10,8 +10,9 @@ from simval_core.preparing.advice import Prepare
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.settings import Settings
-from simval_core.verdict.judging import judge, winner
+from simval_core.verdict.judging import verdict_on_period, winner
 from simval_core.verdict.result import Verdict
+from simval_core.verdict.scoring import Scores
 
 
 def questioned(
@@ -63,6 +64,6 @@ def _alternatives(
             if verdict.best not in other.models or not (every or len(other.models) > 1):
                 continue
             if every or verdict.ranks.get(winner(other, other_settings, runtime)) != 1:
-                yield guess, judge(other, other_settings, runtime)
+                yield guess, verdict_on_period(Scores(other, other_settings, runtime))
         except InputError:  # then it was no alternative
             continue

@@ -13,17 +13,28 @@ from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.settings import Settings
+from simval_core.verdict import charging
 from simval_core.verdict.closeness import Closeness
 from simval_core.verdict.contenders import unbroken
 from simval_core.verdict.field import SHORTLIST, Field
 from simval_core.verdict.misses import Misses, scorecard, tally
+from simval_core.verdict.periods import with_fitted_period
 from simval_core.verdict.plausibility import LEVEL
+from simval_core.verdict.replay import replay_notes
 from simval_core.verdict.result import Verdict
 from simval_core.verdict.scoring import Scores, without_notes
-from simval_core.verdict.tracking import mean_losses, tracking_verdict
+from simval_core.verdict.tracking import charged_losses, tracking_verdict
 from simval_core.verdict.weighing import Weighed
 
-__all__ = ["SHORTLIST", "by_mean_rank", "judge", "verdict_of", "weighed_verdict", "winner"]
+__all__ = [
+    "SHORTLIST",
+    "by_mean_rank",
+    "judge",
+    "verdict_of",
+    "verdict_on_period",
+    "weighed_verdict",
+    "winner",
+]
 
 _UNSCORED = "No chosen measure applies to every model, so nothing sets them apart."
 _BY_MEAN_RANK = "So models are ordered by their mean rank over the measures, and none is ruled out."
@@ -34,6 +45,20 @@ def judge(data: Aligned, settings: Settings, runtime: Runtime) -> Verdict:
 
 
 def verdict_of(scores: Scores) -> Verdict:
+    """With a warning on any replay of history, and beside the verdict on any fitted period."""
+    data = scores.data
+    verdict = verdict_on_period(scores)
+    replays = replay_notes(data, list(verdict.ranks)[:SHORTLIST])
+    verdict = replace(verdict, notes=[*replays, *verdict.notes])
+    if data.plan.fitted_until is None:
+        return verdict
+    earlier = None
+    if data.fitted:
+        earlier = verdict_on_period(Scores(data.fitted, scores.settings, scores.runtime))
+    return with_fitted_period(verdict, earlier, data)
+
+
+def verdict_on_period(scores: Scores) -> Verdict:
     """Step by step if the runs track history, and otherwise by the calibrated measures."""
     if _step_by_step(scores.data):
         return tracking_verdict(scores.data, scores.settings, scores.runtime)
@@ -72,10 +97,15 @@ def _exact(data: Aligned) -> list[str]:
     ]
 
 
-def weighed_verdict(scores: Scores) -> Verdict:
-    """By the measures, as they fare when each run in turn stands in for history."""
+def weighed_verdict(scores: Scores, *, mind_fitting: bool = True) -> Verdict:
+    """By the measures, as they fare when each run in turn stands in for history.
+
+    To `mind_fitting` is to charge for fitted parameters or, if none are given, to value the lead.
+    """
     entered = Field.of(scores)
     weighed = Weighed.of(scores, entered)
+    if mind_fitting and charging.counts_differ(scores.data):
+        weighed = charging.charged(scores, entered, weighed)
     close, experiment = weighed.closeness(scores, entered), weighed.experiment
     order, several = list(close.ranks), len(close.ranks) > 1
 
@@ -129,7 +159,10 @@ def weighed_verdict(scores: Scores) -> Verdict:
         _gaps=weighed.gaps(could_be_true, contenders) if close.calibrated else {},
         _behind=weighed.behind(),
         _places=scores.data.places,
+        _charge=weighed.charge if close.calibrated else None,
     )
+    if mind_fitting and calibrated and charging.nothing_said(scores.data):
+        verdict = charging.with_lead(verdict, charging.lead_of(scores, entered, weighed, order))
     if entered.many or not close.calibrated:
         return verdict
     return _with_few_runs(verdict, weighed, could_be_true)
@@ -144,6 +177,8 @@ def _reasons(
         if model in misses.rejected:
             measure = registry.named(weighed.models["oddest"][model]).label
             reasons[model] = misses.reason(model) or f"history is farther off by {measure}"
+        elif model in ruled_out and weighed.charge is not None:
+            reasons[model] = "history is less likely under it, given its fitted parameters"
         elif model in ruled_out:
             reasons[model] = misses.reason(model) or f"history is more like the runs of {order[0]}"
     return reasons
@@ -168,7 +203,7 @@ def _with_few_runs(verdict: Verdict, weighed: Weighed, could_be_true: Sequence[s
     unlearnt = f"That takes {MANY_RUNS} different runs of every model."
     verdict = replace(verdict, _few_runs=True, _unlearnt=unlearnt)
     rivals = [m for m in could_be_true if m != verdict.best and m in weighed.models.index]
-    if not rivals:
+    if not rivals or weighed.charge is not None:
         return verdict
     runs = weighed.models["runs"][rivals[0]]
     if pd.isna(runs):
@@ -188,9 +223,11 @@ def _with_few_runs(verdict: Verdict, weighed: Weighed, could_be_true: Sequence[s
 def winner(data: Aligned, settings: Settings, runtime: Runtime) -> str:
     """The verdict's `best`, for a fraction of the work."""
     if _step_by_step(data):
-        return str(mean_losses(data, runtime).index[0])
+        return str(charged_losses(data, runtime).index[0])
     if exact := _exact(data):
         return exact[0]
+    if charging.counts_differ(data):
+        return weighed_verdict(Scores(data, settings, runtime)).best
     entered = Field.of(scores := Scores(data, settings, runtime))
     close = Weighed.of(scores, entered, tested=False).closeness(scores, entered)
     return next(iter(close.ranks))

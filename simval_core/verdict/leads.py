@@ -35,7 +35,9 @@ def close_behind(column: Column, data: Aligned, settings: Settings, runtime: Run
     rest, undecided = list(ranks.index[ranks > 1]), set[str]()
     if rest and (measure.pairwise or measure.yardstick):
         alone = settings.replace(measures=[measure.key], measure_weights={})
-        verdict = weighed_verdict(Scores(data.only(column.scores), alone, runtime))
+        verdict = weighed_verdict(
+            Scores(data.only(column.scores), alone, runtime), mind_fitting=False
+        )
         if verdict.calibrated:
             undecided = set(verdict.confidence_set) - set(verdict.unassessed)
     return [

@@ -20,6 +20,10 @@ _UNLIKELY = "unlikely to have produced this history"
 _STANDINGS = {
     "open": ("cannot be ruled out", "cannot be ruled out"),
     "unlikely": (f"is {_UNLIKELY}", f"are {_UNLIKELY}"),
+    "overfitted": (
+        "fits better, but not by enough for its parameters",
+        "fit better, but not by enough for their parameters",
+    ),
     "farther": (
         "is farther, but could have produced this history",
         "are farther, but could have produced this history",
@@ -54,6 +58,9 @@ class Verdict(Shown):
     would settle a close call. A verdict that `tracks` history goes by errors step by step, and has
     no probabilities. A `proviso` ends the summary where that would otherwise claim
     too much. The summary ends in a question where another answer to a guess would change it.
+
+    Where it was not said whether the models were fitted to this history, and the best one's lead
+    over the next is small, `lead_in_parameters` is how many fitted parameters would explain it.
     """
 
     ranks: dict[str, int]
@@ -75,6 +82,11 @@ class Verdict(Shown):
     reasons: dict[str, str] = field(default_factory=dict)
     runs_needed: int | None = None
     tracks: bool = False
+    lead_in_parameters: float | None = None
+    _charge: pd.DataFrame | None = None
+    _held_out: bool = False
+    _earlier: "Verdict | None" = None
+    _change: str = ""
     _question: str = ""
     _tally: str = ""
     _few_runs: bool = False
@@ -128,22 +140,27 @@ class Verdict(Shown):
     @property
     def headline(self) -> str:
         """The answer in one short sentence."""
+        history = "the held-out history" if self._held_out else "this history"
         first = [model for model, rank in self.ranks.items() if rank == 1]
         if len(self.ranks) == 1 and self.plausibility and not self.tracks:
             could = "could" if self.plausible else "could not"
-            return f"{self.best} {could} have produced this history."
+            return f"{self.best} {could} have produced {history}."
         if self._rejects_all:
             assessed = len(self.plausibility)
             which = (
                 "these models" if assessed == len(self.ranks) else f"the {assessed} models assessed"
             )
-            return f"None of {which} could have produced this history."
+            return f"None of {which} could have produced {history}."
         if len(self.ranks) == 1:
             said = f"{self.best} is the only model"
         elif self.calibrated or self._has_own_measure:
             said = _says(first, "is closest", "are equally close")
         else:
             said = _says(first, "has the best mean rank", "share the best mean rank")
+        if self._held_out and len(self.ranks) > 1:
+            said += " on the held-out period"
+        elif self._charge is not None:
+            said += " once parameters are charged for"
         if self._baseline and self._baseline.model <= self._baseline.own + 1e-9:
             return f"{said}, but no better than the {self._baseline.name}."
         if self._is_rejected(self.best):
@@ -152,7 +169,10 @@ class Verdict(Shown):
 
     @property
     def details(self) -> list[str]:
-        """At most two sentences under the headline: how the rivals stand, and how the best fits."""
+        """At most two sentences under the headline: how the rivals stand, and how the best fits.
+
+        A change from the fitted period comes before either.
+        """
         rivals, fit = self._rivals(), self._fit()
         closing = self._question or self.proviso
         if closing:
@@ -161,7 +181,10 @@ class Verdict(Shown):
             said = [fit, rivals]
         else:
             said = [rivals, fit]
-        return [sentence for sentence in said if sentence]
+        said = [sentence for sentence in said if sentence]
+        if self._change:
+            return [self._change, *([closing] if closing else said[:1])]
+        return said
 
     @property
     def _rejects_all(self) -> bool:
@@ -208,7 +231,7 @@ class Verdict(Shown):
         for standing, words in _STANDINGS.items():
             models = [model for model in standings if standings[model] == standing]
             clause = _says(models, *words)
-            if explained in models:
+            if explained in models and standing != "overfitted":
                 which = f", {explained}" if len(models) > 1 else ""
                 clause += f"{which} because {self.reasons[explained]}"
             elif clause and standing == "open" and self.runs_needed:
@@ -227,6 +250,8 @@ class Verdict(Shown):
             return "unlikely" if near else "rejected"
         if model in self.confidence_set:
             return "open"
+        if self._charge is not None and self._charge["log_likelihood_ratio"].get(model, 0) > 0:
+            return "overfitted"
         if model in self.plausibility:
             return "farther"
         return "ruled out" if self.tracks or model in self._gaps else ""
@@ -237,6 +262,7 @@ class Verdict(Shown):
             *("best", "summary", "calibrated", "confidence_set", "contenders", "probabilities"),
             *("plausibility", "plausible", "weights", "measure_ranks", "recovery", "unassessed"),
             *("findings", "notes", "headline", "reasons", "runs_needed", "tracks"),
+            "lead_in_parameters",
         )
         plain = {name: getattr(self, name) for name in names}
         return plain | {

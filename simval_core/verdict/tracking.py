@@ -16,11 +16,12 @@ from simval_core.measures.learnt import discriminant
 from simval_core.measures.stand_ins import Sound, labels, pool_of
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.transforms import standardise
 from simval_core.runtime import Runtime
 from simval_core.series import Bools, Floats
 from simval_core.settings import Settings
 from simval_core.summaries.dependence import autocorrelation
-from simval_core.verdict import baselines, plausibility
+from simval_core.verdict import baselines, charging, plausibility
 from simval_core.verdict.contenders import drawn_margin, unbroken
 from simval_core.verdict.field import SHORTLIST
 from simval_core.verdict.misses import Misses, scorecard
@@ -31,6 +32,7 @@ BASELINE = "baseline: "
 _MOST_TESTED = 200  # models; the set's cost grows with the square of their number
 _LEAST_BLOCKS = 4
 _SURE_BLOCKS = 7  # and one more for each doubling of the models: chance gives under 1%
+_LARGEST_LOG = 100  # of a charge, which keeps squares finite
 _STANDARD_ERRORS = 2  # in the bars that are drawn
 
 
@@ -65,6 +67,36 @@ def mean_losses(data: Aligned, runtime: Runtime) -> pd.Series:
     return runtime.cached(data, ("mean losses",), compute)
 
 
+def independent_steps(data: Aligned, runtime: Runtime) -> float:
+    """How many independent errors the best model's are worth, given that each lingers."""
+    runs = data.models[mean_losses(data, runtime).index[0]].values
+    total = 0.0
+    for each in skill.by_variable(data, runs).values():
+        errors, _, _ = standardise((each.mean - each.observed)[None])
+        persistence = max(autocorrelation(errors, 1)[0], 0)
+        total += max(errors.size * (1 - persistence) / (1 + persistence), 1)
+    return total
+
+
+def charges(data: Aligned, runtime: Runtime) -> pd.Series:
+    """The factor by which each model's errors are raised for its fitted parameters.
+
+    The log likelihood of n independent errors is −n times the log of their size. So a nat, the
+    charge for one parameter, is a factor of exp(1/n), as in Akaike's final prediction error.
+    """
+    if not charging.counts_differ(data):
+        return pd.Series(1.0, list(data.models))
+    counts = pd.Series(data.plan.fitted_parameters, dtype=float)[list(data.models)]
+    logs = (counts - counts.min()) / independent_steps(data, runtime)
+    return np.exp(logs.clip(upper=_LARGEST_LOG))
+
+
+def charged_losses(data: Aligned, runtime: Runtime) -> pd.Series:
+    """Each model's CRPS with its charge, best first."""
+    crps = mean_losses(data, runtime)
+    return (crps * charges(data, runtime)[crps.index]).sort_values(kind="stable")
+
+
 def block_length(losses: Floats) -> float:
     """For (steps, models) losses, best first: √T steps, or more where gaps between models persist.
 
@@ -83,22 +115,26 @@ def block_length(losses: Floats) -> float:
 
 def tracking_verdict(data: Aligned, settings: Settings, runtime: Runtime) -> Verdict:
     """The models in the order of their CRPS, with Hansen, Lunde and Nason's confidence set."""
-    crps = mean_losses(data, runtime)
+    plain, crps = mean_losses(data, runtime), charged_losses(data, runtime)
     ranks, order = leaderboard.tied_ranks(crps).astype(int).to_dict(), list(crps.index)
     best, behind = order[0], crps - crps.iloc[0]
-    inside, margins, method = _confidence_set(data, order, settings.seed)
-    p_values = _plausibility(data, order[:SHORTLIST], settings, runtime)
+    inside, margins, method = _confidence_set(data, charges(data, runtime)[order], settings.seed)
+    p_values = ensemble_plausibility(data, order[:SHORTLIST], settings, runtime)
 
     rejected = [name for name, p in p_values.items() if p <= plausibility.LEVEL]
     failing = [name for name in order[:SHORTLIST] if name in rejected or name not in inside]
     misses = Misses.of(data, settings, runtime, best, rejected, also=failing)
-    reasons = {
-        name: misses.reason(name)
-        or ("history is unlike its runs" if name in inside else _errors(crps[name], crps[best]))
-        for name in failing
-    }
+    charge = _charge(data, plain, crps, runtime) if charging.counts_differ(data) else None
+    reasons = {}
+    for name in failing:
+        otherwise = "history is unlike its runs"
+        if name not in inside:
+            otherwise = _errors(crps[name], crps[best])
+            if charge is not None:
+                otherwise += ", with the charge"
+        reasons[name] = misses.reason(name) or otherwise
     table, refusals = skill_table(data, [best])
-    return Verdict(
+    verdict = Verdict(
         ranks=ranks,
         confidence_set=inside,
         contenders=inside,
@@ -106,30 +142,52 @@ def tracking_verdict(data: Aligned, settings: Settings, runtime: Runtime) -> Ver
         calibrated=bool(margins),
         tracks=True,
         weights={"crps": 1.0},
-        measure_ranks={"crps": ranks},
+        measure_ranks={"crps": leaderboard.tied_ranks(plain).astype(int).to_dict()},
         reasons=reasons,
         findings=misses.findings(best),
         scorecard=scorecard(misses.table, best),
         notes=[Note(method, "calibration"), *(Note(refusal, "skill") for refusal in refusals)],
         _found=misses.found,
         _baseline=Baseline(table.index[1].removeprefix(BASELINE), *table["nse"].iloc[:2]),
-        _distances={"crps": crps.to_dict()},
+        _distances={"crps": plain.to_dict()},
         _unlearnt="It is not computed where runs are judged step by step.",
         _gaps={
             name: (float(behind[name]), drawn_margin(margin, behind[name], name in inside))
             for name, margin in margins.items()
         },
         _places=data.places,
+        _charge=charge,
     )
+    if charging.nothing_said(data) and len(order) > 1 and crps.iloc[0] > 0:
+        lead = independent_steps(data, runtime) * np.log(crps.iloc[1] / crps.iloc[0])
+        return charging.with_lead(verdict, float(lead))
+    return verdict
+
+
+def _charge(data: Aligned, plain: pd.Series, charged: pd.Series, runtime: Runtime) -> pd.DataFrame:
+    """The table that a weighed verdict has, with the ratios that the errors' sizes imply."""
+    steps, best = independent_steps(data, runtime), charged.index[0]
+    with np.errstate(all="ignore"):
+        columns = {
+            "log_likelihood_ratio": steps * np.log(plain[best] / plain),
+            "fitted_parameters": pd.Series(data.plan.fitted_parameters, dtype=float),
+            "behind": steps * np.log(charged / charged[best]),
+        }
+    return pd.DataFrame(columns).loc[charged.index].fillna(0)
 
 
 def _confidence_set(
-    data: Aligned, order: list[str], seed: int
+    data: Aligned, factors: pd.Series, seed: int
 ) -> tuple[list[str], dict[str, float], str]:
-    """The models in the set, the margin of each one's gap to the first, and the method in words."""
+    """The models in the set, the margin of each one's gap to the first, and the method in words.
+
+    `factors` has each model's charge, in the order of the verdict.
+    """
+    order = list(factors.index)
     tested = order[:_MOST_TESTED]
-    losses = np.column_stack([skill.losses(data, name) for name in tested])
-    said = f"Models are ordered by their CRPS alone, over {counted(len(losses), 'step')}."
+    losses = np.column_stack([factors[name] * skill.losses(data, name) for name in tested])
+    by = "their CRPS alone" if (factors == 1).all() else "their CRPS and fitted parameters"
+    said = f"Models are ordered by {by}, over {counted(len(losses), 'step')}."
     if len(losses) < confidence_set.LEAST_PERIODS:
         return order, {}, f"{said} It takes {confidence_set.LEAST_PERIODS} steps to rule one out."
 
@@ -147,7 +205,7 @@ def _confidence_set(
     return inside, dict(zip(tested, margins, strict=True)), said
 
 
-def _plausibility(
+def ensemble_plausibility(
     data: Aligned, models: Iterable[str], settings: Settings, runtime: Runtime
 ) -> dict[str, float]:
     """Of each ensemble among these models, by the discriminant's statistics."""

@@ -40,7 +40,8 @@ class Weighed:
     Its columns are the weighted `distance`; whether the model is `inside` the confidence set, and
     the gap that is `tolerated` there; whether it `contends`, and the `margin` for that; its
     `chance`; its plausibility `p`, and the measure by which history is `oddest`; and the `runs`
-    that might rule it out. `distances` has a column for each measure.
+    that might rule it out. `distances` has a column for each measure. Where there is a `charge` for
+    fitted parameters, that table leads to the distance, which is then in nats.
     """
 
     models: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_COLUMNS))
@@ -50,6 +51,7 @@ class Weighed:
     absent: Mapping[str, Note] = field(default_factory=dict)
     muted: Mapping[str, Note] = field(default_factory=dict)
     notes: Sequence[Note] = ()
+    charge: pd.DataFrame | None = None
 
     @classmethod
     def of(cls, scores: Scores, entered: Field, tested: bool = True) -> "Weighed":
@@ -113,7 +115,9 @@ class Weighed:
 
     def closeness(self, scores: Scores, entered: Field) -> Closeness:
         heard = {key: share for key, share in self.weights.items() if key not in self.muted}
-        return Closeness.of(scores, entered, self.models["distance"], heard, self.distances)
+        overrule = self.charge is None  # the scores shown are not charged, so they cannot object
+        distance = self.models["distance"]
+        return Closeness.of(scores, entered, distance, heard, self.distances, overrule)
 
 
 def _uncertainty(

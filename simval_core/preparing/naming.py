@@ -1,0 +1,78 @@
+"""The settings that name models: by their own name, a new one, or their sweep's."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from simval_core.diagnosing.simulators import simulators_of
+from simval_core.errors import InputError, quoted
+from simval_core.notes import Note, Remedy, offer
+from simval_core.series import Model
+from simval_core.settings import Settings, as_mapping
+
+
+def renamed(models: list[Model], settings: Settings) -> list[Model]:
+    """The models that are not excluded, under their new names."""
+    for setting in ("rename", "exclude", "scale_by_model"):
+        _check_models(setting, getattr(settings, setting), [model.name for model in models])
+    kept = [
+        dataclasses.replace(model, name=settings.rename.get(model.name, model.name))
+        for model in models
+        if model.name not in settings.exclude
+    ]
+    if twice := [name for name, n in Counter(model.name for model in kept).items() if n > 1]:
+        remedy = Remedy({"rename": ...}, "To rename one")
+        raise InputError(
+            Note(f"More than one model is called {quoted(twice)}.", "error", "warning", remedy)
+        )
+    if not kept:
+        raise InputError(offer("Every model is excluded.", "error", "Bring them back", exclude=[]))
+    return kept
+
+
+def _check_models(setting: str, named: Iterable[str], known: Sequence[str]) -> None:
+    if unknown := set(named) - set(known):
+        raise InputError(
+            f"The setting '{setting}' names {quoted(sorted(unknown))}, but the models are "
+            f"{quoted(known)}."
+        )
+
+
+def alignments(given: Sequence[Model], settings: Settings) -> dict[str, tuple[str, str]]:
+    """For each model, by the name that is shown: its entry in `align`, and its key there."""
+    entries = as_mapping(settings.align)
+    simulators = simulators_of(given)
+    found: dict[str, tuple[str, str]] = {}
+    known: list[str] = []
+    for simulator in simulators:
+        shown = [settings.rename.get(model.name, model.name) for model in simulator.models]
+        names = [simulator.name, *(model.name for model in simulator.models), *shown]
+        asked = next((entries[name] for name in names if name in entries), entries.get("*", "auto"))
+        found |= dict.fromkeys(shown, (asked, simulator.name if simulators[1:] else "*"))
+        known += names
+    _check_models("align", entries.keys() - {"*"}, list(dict.fromkeys(known)))
+    return found
+
+
+def fitted_parameters(given: Sequence[Model], settings: Settings) -> dict[str, float]:
+    """For each model and sweep, by the name that is shown: its number of fitted parameters.
+
+    One that is not named has none. The result is empty if the setting says nothing.
+    """
+    entries = settings.fitted_parameters
+    if not entries:
+        return {}
+    found: dict[str, float] = {}
+    known: list[str] = []
+    for simulator in simulators_of(given):
+        for_all = entries.get(simulator.name, entries.get("*", 0))
+        counts = {}
+        for model in simulator.models:
+            shown = settings.rename.get(model.name, model.name)
+            counts[shown] = entries.get(shown, entries.get(model.name, for_all))
+        if simulator.is_sweep:
+            found[simulator.name] = max(counts.values())
+        found |= counts
+        known += [simulator.name, *(model.name for model in simulator.models), *counts]
+    _check_models("fitted_parameters", entries.keys() - {"*"}, list(dict.fromkeys(known)))
+    return found

@@ -1,0 +1,180 @@
+"""How much likelier history is under one model than under another, estimated from their runs.
+
+This is Wood's (2010) synthetic likelihood, on the scores of an auxiliary model, as in Gallant and
+Tauchen's (1996) method of moments. The auxiliary model lies midway between the two: a mean path,
+an autoregression around it, and a spread that changes with time. Its scores say how a series'
+mean, memory and spread depart from that. Near the auxiliary model they are sufficient, independent
+and normal, which is what lets a few dozen runs give a ratio that is right to about a nat.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import dct
+
+from simval_core.series import Floats
+from simval_core.summaries.shrinkage import TINY, bands, mean_path, moderated, shrinkage
+
+_OWN_LAGS = 14  # a year of months or two weeks of days, and a little more
+_OTHERS_LAGS = 4  # a year of quarters
+_STEPS_A_LAG = 4  # of history, so that most steps have all their lags
+_NEIGHBOURS = 7  # other variables that predict one, which bounds the cost
+_LEAST_SPREAD = 0.2  # of the usual spread, so that a step at which runs agree cannot rule the rest
+_SIZE_WAVES, _SIZE_LAGS = 8, 8  # the spread is learnt less well than the mean, so only roughly
+_SIZE_MEAN, _SIZE_SPREAD = 1.355, 0.41  # of √(1 + z²) for a standard normal z
+_RIDGE = 1e-6  # of the inputs' mean square: enough for variables that are sums of others
+
+
+class Evidence(NamedTuple):
+    """History's log likelihood `ratio`, in nats, of the first model to the second.
+
+    `divergence` is how far apart the ratio's means are under the two models (Jeffreys's). It is
+    also the ratio's variance from one history to another.
+    """
+
+    ratio: float
+    divergence: float
+
+
+def synthetic_evidence(history: Floats, first: Floats, second: Floats) -> Evidence:
+    """From history's (steps, variables) values and two models' runs, three or more in all.
+
+    All have no gaps, and are on a scale of about 1.
+    """
+    series = np.concatenate([history[None], first, second])
+    departures = np.concatenate([_departures(first), _departures(second)])
+    midway = (first.mean(axis=0) + second.mean(axis=0)) / 2
+    for k in range(history.shape[1]):
+        series[..., k] -= mean_path(departures[..., k] + midway[:, k])
+
+    parts = []
+    for k in range(history.shape[1]):
+        for scores in _scores(series, departures, k, len(first)):
+            of_history, of_first, of_second = np.split(scores, [1, 1 + len(first)])
+            parts.append(_linear_evidence(of_history[0], of_first, of_second))
+    return Evidence(*np.sum(parts, axis=0).tolist())
+
+
+def normal_evidence(observed: float, first: Floats, second: Floats) -> Evidence:
+    """From one statistic of history and of each model's runs, as normals with one variance."""
+    variance = float(_pooled_variance(first, second)) + TINY
+    gap, midpoint = first.mean() - second.mean(), (first.mean() + second.mean()) / 2
+    return Evidence(float(gap * (observed - midpoint) / variance), float(gap**2 / variance))
+
+
+def _departures(runs: Floats) -> Floats:
+    """Each run less their mean, widened for the degree of freedom that the mean took."""
+    if len(runs) < 2:
+        return runs[:0]
+    return np.asarray((runs - runs.mean(axis=0)) * np.sqrt(len(runs) / (len(runs) - 1)))
+
+
+def _pooled_variance(first: Floats, second: Floats) -> Floats:
+    squares = len(first) * first.var(axis=0) + len(second) * second.var(axis=0)
+    return np.asarray(squares / (len(first) + len(second) - 2))
+
+
+def _inputs(series: Floats, k: int) -> Floats:
+    """(series, steps, inputs): what predicts variable k. Before the first step there are zeros."""
+    _, steps, variables = series.shape
+    most = min(_OWN_LAGS, steps // _STEPS_A_LAG)
+    others = sorted(range(variables), key=lambda j: abs(j - k))[1 : 1 + _NEIGHBOURS]
+    wanted = [(j, 0) for j in others if j < k]
+    wanted += [(k, lag) for lag in range(1, most + 1)]
+    wanted += [(j, lag) for lag in range(1, min(most, _OTHERS_LAGS) + 1) for j in others]
+    inputs = np.zeros((len(series), steps, len(wanted)))
+    for column, (j, lag) in enumerate(wanted):
+        inputs[:, lag:, column] = series[:, : steps - lag, j]
+    return inputs
+
+
+def _autoregression(inputs: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """By weighted least squares: the slopes, each step's spread, and the matrix that makes the
+    slopes' scores independent.
+    """
+    spread: Floats = np.ones(values.shape[1])
+    for _ in range(2):  # the second round is weighted by the spread that the first found
+        moments = np.einsum("rt,rti->i", values / spread**2, inputs) / len(values)
+        slopes = np.linalg.solve(_information(inputs, spread), moments)
+        spread = _spread_of(values - inputs @ slopes)
+    whitening = np.linalg.inv(np.linalg.cholesky(_information(inputs, spread))).T
+    return slopes, spread, whitening
+
+
+def _information(inputs: Floats, spread: Floats) -> Floats:
+    """Fisher's information on the slopes, in one run."""
+    runs, steps, count = inputs.shape
+    weighted = (inputs / spread[:, None]).reshape(runs * steps, count)
+    information = weighted.T @ weighted / runs
+    ridge = _RIDGE * np.trace(information) / max(count, 1) + TINY
+    return np.asarray(information + ridge * np.eye(count))
+
+
+def _spread_of(errors: Floats) -> Floats:
+    """The standard deviation of (runs, steps) errors at each step."""
+    sizes = np.abs(errors)
+    profile = np.maximum(mean_path(sizes), _LEAST_SPREAD * sizes.mean() + TINY)
+    return np.asarray(profile * np.sqrt(np.mean((errors / profile) ** 2)) + TINY)
+
+
+def _scores(series: Floats, departures: Floats, k: int, first_runs: int) -> Iterator[Floats]:
+    """Groups of (series, scores) for variable k, in each of which the scores are of one kind."""
+    slopes, spread, whitening = _autoregression(_inputs(departures, k), departures[..., k])
+    inputs, steps = _inputs(series, k), series.shape[1]
+    residuals = (series[..., k] - inputs @ slopes) / spread
+
+    if len(slopes):  # memory, and links to other variables
+        yield np.einsum("rt,rti->ri", residuals / spread, inputs) @ whitening
+    waves = _waves(residuals, first_runs)  # the mean path
+    for band in bands(steps):
+        yield waves[:, band]
+    # Near the square for small residuals, and less swayed by a large one.
+    sizes = (np.hypot(1, residuals) - _SIZE_MEAN) / _SIZE_SPREAD
+    yield dct(sizes, norm="ortho")[:, :_SIZE_WAVES]
+    lags = range(1, min(_SIZE_LAGS, steps // _STEPS_A_LAG) + 1)
+    if lags:  # the clustering of volatility
+        products = [(sizes[:, lag:] * sizes[:, :-lag]).sum(axis=1) for lag in lags]
+        yield np.column_stack(products) / np.sqrt(steps)
+
+
+def _waves(residuals: Floats, first_runs: int) -> Floats:
+    """In the basis in which the gap between the two models' means takes fewer terms: cosines suit
+    a trend or an outbreak, and Fourier's a season.
+    """
+    bases = [dct(residuals, norm="ortho"), _fourier(residuals)]
+
+    def terms(waves: Floats) -> float:
+        _, first, second = np.split(waves, [1, 1 + first_runs])
+        return float(np.abs(first.mean(axis=0) - second.mean(axis=0)).sum())
+
+    return min(bases, key=terms)
+
+
+def _fourier(values: Floats) -> Floats:
+    """The orthonormal transform of (series, steps) values into cosines and sines, slowest first."""
+    steps = values.shape[1]
+    waves = np.fft.rfft(values, norm="ortho")
+    waves[:, 1 : (steps + 1) // 2] *= np.sqrt(2)
+    parts = np.stack([waves.real, waves.imag], axis=2).reshape(len(values), -1)
+    return np.delete(parts, 1, axis=1)[:, :steps]  # the level has no sine
+
+
+def _linear_evidence(history: Floats, first: Floats, second: Floats) -> Evidence:
+    """From independent normal scores, less the gaps between the models that are sampling noise."""
+    freedom = len(first) + len(second) - 2
+    variances = moderated(_pooled_variance(first, second), freedom)
+    gaps = first.mean(axis=0) - second.mean(axis=0)
+    z = gaps / np.sqrt(variances * (1 / len(first) + 1 / len(second)))
+    slopes = shrinkage(z) * gaps / variances
+
+    # Scores that move together would count one difference several times. Then their sum varies
+    # more than independent ones' would, and is scaled down, as far as that is beyond chance.
+    independent = slopes**2 @ variances + TINY
+    excess = np.log((_pooled_variance(first @ slopes, second @ slopes) + TINY) / independent)
+    two_errors = 2 * np.sqrt(2 / freedom)
+    if abs(excess) > two_errors:
+        slopes /= np.exp(excess * (1 - (two_errors / excess) ** 2))
+
+    midpoint = (first.mean(axis=0) + second.mean(axis=0)) / 2
+    return Evidence(float(slopes @ (history - midpoint)), float(slopes @ gaps))
