@@ -8,6 +8,7 @@ from simval_app.server.turns import TURNS
 from simval_app.ui import (
     background,
     controls,
+    fitting,
     leaderboard,
     parts,
     shell,
@@ -61,9 +62,12 @@ with left:
 
 with st.container():
     if shown:  # the last verdict stays while the next is made, so that no chart is drawn anew
+        with st.container():
+            if judged:
+                fitting.both_periods(analysis, result)
         verdict.ranking(analysis, result, settled=bool(judged))
         if shown.tracks:
             tracking.errors(result, variable)
-        verdict.facts(result)
+        verdict.facts(analysis, result)
 leaderboard.details(analysis, result, provisional=not judged)
 show.notes([note for note in result.notes if note not in (*beside, *below)], "Other notes")

@@ -4,8 +4,8 @@ import streamlit as st
 
 from simval import plots
 from simval.plots.estimates import most_related
-from simval.report import estimates, exports
-from simval_app.ui import controls, parts, shell, show, studies, sweeps
+from simval.report import estimates, exports, facts, periods
+from simval_app.ui import controls, fitting, parts, shell, show, studies, sweeps
 from simval_core.notes import warnings_among
 
 analysis = shell.open_page()
@@ -21,6 +21,9 @@ numbers = most_related(fit)
 def best_runs() -> None:
     variable = controls.pick("Variable", fit._best.variables, "The variable to draw.")
     show.chart(plots.estimate_band(fit, variable=variable), "History and the best-fitting runs")
+    if not fit.periods.empty:
+        fitting.slider(analysis)
+        show.table(periods.of_estimate(fit), periods.TITLE)
 
 
 if not fit.plausible:
@@ -38,6 +41,8 @@ if not fit.plausible:
 show.chart(plots.estimates(fit), "Each parameter's distribution over its swept range")
 show.table(estimates.table(fit), "Estimates")
 show.caption(f"{estimates.LEGEND} {estimates.plausibility(fit)}")
+if not facts.own(fit).empty:
+    show.table(facts.own(fit), "Your own facts")
 for note in fit.notes:
     if note.severity != "warning":
         show.caption(note)

@@ -45,6 +45,7 @@ US_MACRO = Sample(
     Settings(
         transforms={name: ["growth"] for name in _GROWING},
         causal_transforms={name: ["log"] for name in _GROWING},
+        fitted_parameters={"fitted_var": 135, "separate_ar": 18, "noisy_trends": 18},
     ),
 )
 SUNSPOTS = Sample(
@@ -57,6 +58,14 @@ SUNSPOTS = Sample(
         "short_ar": "one with two",
         "clockwork": "a fixed eleven-year wave with noise",
     },
+    Settings(fitted_parameters={"threshold_ar": 23, "long_ar": 11, "short_ar": 4, "clockwork": 4}),
+)
+SUNSPOTS_HELD_OUT = Sample(
+    "sunspots",
+    "Held-out sunspots",
+    "sunspots after 1920, for models fitted up to then",
+    {f"until_1920/{stem}": about for stem, about in SUNSPOTS.models.items()},
+    Settings(fitted_until=1920),
 )
 SCHOOL_FLU = Sample(
     "school_flu",
@@ -68,6 +77,14 @@ SCHOOL_FLU = Sample(
         "deterministic_sir": "the SIR equations",
         "mesa_school": "an agent-based model in Mesa",
     },
+    Settings(
+        fitted_parameters={
+            "stochastic_sir": 2,
+            "stochastic_seir": 3,
+            "deterministic_sir": 2,
+            "mesa_school": 4,
+        }
+    ),
 )
 SCHOOL_SWEEP = Sample(
     "school_flu",

@@ -13,7 +13,7 @@ from simval import text
 from simval.plots.style import PALETTE
 from simval_app import samples
 from simval_app.analysis import Analysis
-from simval_app.lessons import causes, outbreak, prices, recovery, wiggles, words
+from simval_app.lessons import causes, outbreak, overfitting, prices, recovery, wiggles, words
 from simval_app.ui.home import PICTURES
 from simval_core import compare
 from simval_core.series import Floats
@@ -107,6 +107,14 @@ def of_sample(sample: samples.Sample, model: str, variable: str, steps: slice) -
     return picture.svg(f"{sample.name}: {variable} in history, over the band of {model}'s runs")
 
 
+def of_held_out() -> str:
+    data = Analysis(samples.SUNSPOTS_HELD_OUT.study()).data
+    runs, shown = data.whole.models["threshold_ar"], slice(-2 * len(data.time), None)
+    picture = over_band(data.whole.observed[shown, 0], runs.values[:, shown, 0], runs.place)
+    picture.area([0, len(data.time) - 1], picture.y[0], picture.y[1], INK, 0.1)
+    return picture.svg("Sunspots over a model's runs, with the fitted years shaded")
+
+
 def of_sweep() -> str:
     study = Analysis(samples.SCHOOL_SWEEP.study())
     assert study.history
@@ -166,7 +174,14 @@ def of_lessons() -> dict[str, str]:
     miss = over_band(
         flu.history[:, 0], flu.models[closest][..., 0], flu.data.places[closest], 400, 90
     )
+    season = overfitting.Season.of()
+    weeks = np.arange(2 * season.fitted)
+    chased = Picture(weeks, season.history, 400, 90)
+    chased.area([0, season.fitted - 1], chased.y[0], chased.y[1], INK, 0.08)
+    chased.dots(weeks, season.history[weeks], size=3)
+    chased.line(weeks, season.curve(overfitting.MOST_WAVES)[weeks], PALETTE[0])
     return {
+        "lesson_fitting.svg": chased.svg("A curve through a year's points, which misses the next"),
         "lesson_words.svg": points.svg("Six points in three bins, each under its symbol"),
         "lesson_recovery.svg": grid.svg("A grid of the true process against the process named"),
         "lesson_prices.svg": marks.svg("Three brands' weeks of low prices, in history and a model"),
@@ -186,6 +201,7 @@ def pictures() -> dict[str, str]:
         "us_macro.svg": of_sample(samples.US_MACRO, "fitted_var", "unemployment", whole),
         "sunspots.svg": of_sample(samples.SUNSPOTS, "long_ar", "sunspots", slice(100)),
         "school_flu.svg": of_sample(samples.SCHOOL_FLU, "stochastic_seir", "in_bed", whole),
+        "sunspots_held_out.svg": of_held_out(),
         "school_sweep.svg": of_sweep(),
         **of_lessons(),
     }

@@ -16,6 +16,7 @@ from simval.plots.gsl import gsl_lengths, gsl_winners, gsl_words
 from simval.plots.leaderboard import confusion, ranks, spreads, sweep
 from simval.plots.mic import mic_cumulative, mic_scores
 from simval.plots.opa import opa_domains, opa_matches, opa_null, opa_pairs, opa_prototype
+from simval.plots.periods import periods
 from simval.plots.series import bands, before_and_after, closest, dropped, symbols
 from simval.plots.skill import errors, rank_histogram, seasonal_errors
 from simval.plots.states import ssm_test, state_counts, state_distances, state_profiles
@@ -47,6 +48,7 @@ __all__ = [
     "opa_null",
     "opa_pairs",
     "opa_prototype",
+    "periods",
     "rank_histogram",
     "ranking",
     "ranks",

@@ -135,15 +135,20 @@ def estimate_pair(fit: Estimate, *, x: str | None = None, y: str | None = None) 
 
 
 def estimate_band(fit: Estimate, *, variable: str | None = None) -> go.Figure:
-    """History over the median and the middle 90% of the best-fitting runs."""
-    data = fit._best
+    """History over the median and the middle 90% of the best-fitting runs.
+
+    Where a period is held out, the one that chose those runs is shaded.
+    """
+    data, shapes = series.both_periods(fit._best)
     k = data.variables.index(pick.one("variable", variable, data.variables))
     (runs,), points = data.models.values(), series.thinned(len(data.time))
     x = series.time_axis(data.time[points])
     traces = series.band(x, runs.values[:, points, k], 0)
     traces[1]["name"], traces[2]["name"] = "Middle 90% of the best runs", "Median of the best runs"
     history = style.history_trace(x=x, y=data.observed[points, k])
-    return style.figure([*traces, history], "Time", chart_text(data.variables[k], 26), 400)
+    return style.figure(
+        [*traces, history], "Time", chart_text(data.variables[k], 26), 400, shapes=shapes
+    )
 
 
 def estimate_check(fit: Estimate) -> go.Figure:

@@ -12,13 +12,23 @@ from simval import text
 from simval.plots import pick, style
 from simval.text import chart_text
 from simval_core import Comparison, History, InputError, Model
+from simval_core.diagnosing.fitting import fitted_steps
 from simval_core.measures.partition import Partition, Rule
+from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.matching import columns_of
 from simval_core.preparing.naming import renamed
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.series import Floats, Ints
 
 MOST_POINTS = 600  # sent to the browser for one line
+_SHADE = {
+    "type": "rect",
+    "yref": "paper",
+    "y0": 0,
+    "y1": 1,
+    "line": {"width": 0},
+    "fillcolor": style.GREY,
+}
 
 
 def thinned(steps: int) -> Ints:
@@ -51,6 +61,30 @@ def _band(x: Any, quantiles: Floats, place: int) -> list[dict[str, Any]]:
     ]
 
 
+def fitted_shading(time: pd.Index, steps: int) -> list[dict[str, Any]]:
+    """The shape that marks the first `steps` as those that models were fitted to, if any are."""
+    if not steps:
+        return []
+    first, last = time_axis(time[[0, steps - 1]])
+    return [
+        {
+            **_SHADE,
+            "x0": first,
+            "x1": last,
+            "name": "Fitted",
+            "showlegend": True,
+            "layer": "below",
+            "opacity": 0.18,
+        }
+    ]
+
+
+def both_periods(data: Aligned) -> tuple[Aligned, list[dict[str, Any]]]:
+    """All periods, and the shading of those that were fitted to."""
+    whole = data.whole
+    return whole, fitted_shading(whole.time, fitted_steps(whole.time, whole.plan.fitted_until))
+
+
 def bands(
     result: Comparison, *, variable: str | None = None, models: pick.Names = None
 ) -> go.Figure:
@@ -72,8 +106,11 @@ def _as_compared(result: Comparison, k: int) -> str:
 def closest(
     result: Comparison, *, variable: str | None = None, model: str | None = None, cuts: bool = False
 ) -> go.Figure:
-    """History over the band of one model's runs. `cuts` adds where GSL-div cuts history."""
-    data, k = result._data, pick.variable(result, variable)
+    """History over the band of one model's runs. `cuts` adds where GSL-div cuts history.
+
+    Any period that the models were fitted to is shaded.
+    """
+    (data, shapes), k = both_periods(result._data), pick.variable(result, variable)
     runs = data.models[model := pick.one("model", model, result.verdict.ranks)]
     points, labels = thinned(len(data.time)), data.categories.get(data.variables[k])
     x = time_axis(data.time[points])
@@ -85,7 +122,7 @@ def closest(
     for trace, rank in zip(traces, (3, 3, 2, 1), strict=True):
         trace["legendrank"] = rank
     if cuts and not labels:
-        traces += _cut_lines(result, k, x)
+        traces += _cut_lines(result, k, time_axis(result._data.time[[0, -1]]))
     legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
     yaxis = {
         "showgrid": not cuts,
@@ -93,7 +130,9 @@ def closest(
         **(style.named_axis(labels) if labels else {}),
     }
     time = chart_text(text.heading(str(data.time.name or "time")))
-    return style.figure(traces, time, _as_compared(result, k), legend=legend, yaxis=yaxis)
+    return style.figure(
+        traces, time, _as_compared(result, k), legend=legend, yaxis=yaxis, shapes=shapes
+    )
 
 
 def _cut_lines(result: Comparison, k: int, x: Any) -> list[dict[str, Any]]:
@@ -126,8 +165,7 @@ def dropped(
     traces = _band(uncut.steps, uncut.band[..., k], runs.place)
     traces[-1] |= {"name": f"Median run of {chart_text(model)}", "showlegend": True}
     traces.append(style.history_trace(x=uncut.faced[points], y=history))
-    shade = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "line": {"width": 0}}
-    shade |= {"fillcolor": style.GREY, "opacity": 0.25, "name": "Dropped", "legendgroup": "dropped"}
+    shade = {**_SHADE, "opacity": 0.25, "name": "Dropped", "legendgroup": "dropped"}
     parts = [(a, b) for a, b in ((1, uncut.first - 1), (uncut.last + 1, uncut.steps[-1])) if a <= b]
     shapes = [
         {**shade, "x0": a - 0.5, "x1": b + 0.5, "showlegend": not i}
@@ -206,7 +244,7 @@ def before_and_after(
     model: str | None = None,
 ) -> go.Figure:
     """History on top and a model's runs below: as they were read, and as they are compared."""
-    data, k = result._data, pick.variable(result, variable)
+    data, k = result._data.whole, pick.variable(result, variable)
     variable, model = data.variables[k], pick.one("model", model, result.verdict.ranks)
     given = {each.name: each for each in renamed(list(models), result.settings)}
     raw, compared = given[pick.one("model", model, given)], data.models[model]

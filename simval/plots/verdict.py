@@ -24,6 +24,12 @@ def _by_distance(judged: Verdict, models: Sequence[str]) -> tuple[pd.DataFrame, 
         best = judged._distances["crps"][judged.best]
         gap, margin = 100 * np.array([gap, margin]) / (best if best > 0 else gap.max() or 1)
     what = "CRPS above the closest model's, in %" if judged.tracks else "Weighted distance behind"
+    if judged._charge is not None:
+        what = (
+            "Charged CRPS above the closest, in %"
+            if judged.tracks
+            else "Nats behind, with the charge"
+        )
     ends = np.arcsinh([np.maximum(gap - margin, 0), gap, gap + margin]).T
     most = max(ends.max(), 2)
     ticks = _TICKS[:: 2 if most > 9 else 1]

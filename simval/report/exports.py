@@ -11,7 +11,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from simval.report import details, estimates, facts, gallery, latex, paragraph, skill, tables
+from simval.report import (
+    details,
+    estimates,
+    facts,
+    gallery,
+    latex,
+    paragraph,
+    periods,
+    skill,
+    tables,
+)
 from simval.report.details import Explain
 from simval.report.page import html
 from simval_core import Comparison, Estimate, InputError
@@ -38,6 +48,10 @@ def _numbers(comparison: Comparison) -> dict[str, pd.DataFrame]:
     sheets |= {"Estimates": _estimates(comparison._fits)} if said else {}
     if verdict.tracks:
         sheets["Skill"] = tables.flat(comparison.skill)
+    if comparison._by_period:
+        sheets["Periods"] = comparison.periods
+    if verdict._charge is not None:
+        sheets["Charge"] = tables.flat(verdict._charge.rename_axis("model"))
     return sheets | ({} if comparison.facts.empty else {"Facts": comparison.facts})
 
 
@@ -145,8 +159,8 @@ def _in_latex(comparison: Comparison, detail: details.Detail) -> str:
 
 
 def as_latex(comparison: Comparison, explain: Explain = ()) -> bytes:
-    """Any estimates, and the verdict, leaderboard, skill and facts, as `tabular`s that need no
-    package. Of a sweep's parameter sets, only the best few are listed.
+    """Any estimates, and the verdict, leaderboard, skill, periods and facts, as `tabular`s that
+    need no package. Of a sweep's parameter sets, only the best few are listed.
     """
     shown, judged = tables.leaderboards(comparison), tables.verdict(comparison.verdict)
     shown = [table[: tables.best_only(comparison)] for table in shown]
@@ -158,6 +172,8 @@ def as_latex(comparison: Comparison, explain: Explain = ()) -> bytes:
         shown.insert(0, judged)
     if comparison.verdict.tracks:
         shown.append(skill.table(comparison))
+    fitted = periods.table(comparison), periods.charge(comparison.verdict)
+    shown += [table for table in fitted if not table.empty]
     if not comparison.facts.empty:
         shown.append(facts.table(comparison))
     main = latex.tabulars([*map(estimates.table, comparison._fits), *shown])

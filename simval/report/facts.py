@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from simval import text
-from simval_core import Comparison
+from simval_core import Comparison, Estimate
 
 MOST_MODELS = 4
 LEGEND = (
@@ -36,11 +36,19 @@ def miss(history: float, low: float, high: float) -> str:
     return "too high" if low > history else "too low" if high < history else "missed"
 
 
-def closest(result: Comparison) -> Sequence[str]:
+def closest(result: Comparison | Estimate) -> Sequence[str]:
     return list(result.facts["model"].unique()[:MOST_MODELS])
 
 
-def table(result: Comparison) -> pd.DataFrame:
+def own(result: Comparison | Estimate) -> pd.DataFrame:
+    """The rows of the `table` that are the user's own facts."""
+    if not result.settings.facts or result.facts.empty:
+        return pd.DataFrame()
+    found = table(result)
+    return found[found.iloc[:, 1].isin(list(result.settings.facts))]
+
+
+def table(result: Comparison | Estimate) -> pd.DataFrame:
     """A row a fact, and a column for each of the closest models."""
     found = [result.facts[result.facts["model"] == model] for model in closest(result)]
     columns = [found[0]["variable"], found[0]["fact"], map(number, found[0]["history"])]

@@ -31,7 +31,9 @@ _DETERMINISTIC = {
 def methods(result: Comparison | Estimate) -> str:
     """What was compared and how, as a paragraph for a paper."""
     if isinstance(result, Estimate):
-        return " ".join([estimates.methods(result), *_prepared(result._sweep.data)])
+        return " ".join(
+            [estimates.methods(result), *_prepared(result._sweep.data), *_own_facts(result)]
+        )
     s, data = result.settings, result._data
     used = [key for key, scores in result.scores.items() if scores]
     fewest, most = result.table["runs"].min(), result.table["runs"].max()
@@ -115,7 +117,15 @@ def methods(result: Comparison | Estimate) -> str:
         sentences.append(mic_choices(mic))
     if others := [MEASURES[key].label for key in used if key not in (*about.REFERENCES, "mic")]:
         sentences.append(f"We also used {in_words(others, 12)}, as defined in simval's manual.")
-    return " ".join([*sentences, _weighed(result), *map(estimates.methods, result._fits)])
+    return " ".join(
+        [
+            *sentences,
+            _weighed(result),
+            *_fitted(result),
+            *_own_facts(result),
+            *map(estimates.methods, result._fits),
+        ]
+    )
 
 
 def mic_choices(score: Mic) -> str:
@@ -136,6 +146,8 @@ def mic_choices(score: Mic) -> str:
 def _prepared(data: Aligned) -> list[str]:
     """Every decision of the plan, and what became of the runs. That nothing did is said too."""
     said = [each.stated(models) for each, models in data.plan.shared() if each.topic != "variables"]
+    if data.both:
+        said += [each.reason for each in data.plan.decisions if each.topic == "fitted"]
     if not any(each.topic == "ended" for each in data.plan.decisions):
         said.append("No run was continued past its end.")
     said += [note.message for note in data.remarks if note.kind in ("failed", "pooled")]
@@ -173,15 +185,45 @@ def _weighed(result: Comparison) -> str:
         how = "set by hand"
     else:
         how = "that were equal, as the runs were few"
+    learnt = "each model's plausibility"
+    if verdict._charge is None:
+        learnt = f"the 95% confidence set and {learnt}"
+    if fitted:
+        learnt = f"these weights{',' if verdict._charge is None else ' and'} {learnt}"
     return " ".join(
         [
             f"The measures were combined with weights {how} ({', '.join(listed)}).",
             *(note.message for note in verdict.notes if note.kind in _IN_METHODS),
-            "Letting each run stand in for history gave "
-            + ("these weights, " if fitted else "")
-            + "the 95% confidence set and each model's plausibility.",
+            f"Letting each run stand in for history gave {learnt}.",
         ]
     )
+
+
+def _fitted(result: Comparison) -> list[str]:
+    """How fitting to this history was allowed for, and what it still flatters."""
+    verdict, said = result.verdict, []
+    if verdict._earlier:
+        said.append("For comparison, the models were also scored on the fitted period.")
+    if verdict._charge is not None and verdict.tracks:
+        said.append(
+            f"Following {sources.AKAIKE.cited}, each model's CRPS was first raised by exp(k/n), "
+            "for k fitted parameters and an effective number n of independent errors."
+        )
+    elif verdict._charge is not None:
+        said.append(
+            "The final order, the probabilities and the confidence set came from history's log "
+            "likelihood ratios between the models, estimated from their runs by a synthetic "
+            f"likelihood after {sources.SYNTHETIC_LIKELIHOOD.cited}, less one nat for each fitted "
+            f"parameter, following {sources.AKAIKE.cited}. The set holds the models within 3 nats "
+            "of the best."
+        )
+    if any(result._data.plan.fitted_parameters.values()):
+        said.append("Plausibility and the single measures were not corrected for fitting.")
+    return said
+
+
+def _own_facts(result: Comparison | Estimate) -> list[str]:
+    return [note.message for note in result._fact_notes]
 
 
 def _step_by_step(verdict: Verdict) -> str:
@@ -210,6 +252,10 @@ def _cited(result: Comparison | Estimate) -> list[sources.Source]:
         found += _search(result) + [sources.MIC] * bool(result.scores.get("mic"))
         if result.verdict.tracks:
             found += [sources.FAIR_CRPS, sources.CONFIDENCE_SET]
+        if result.verdict._charge is not None:
+            found.append(sources.AKAIKE)
+            if not result.verdict.tracks:
+                found.append(sources.SYNTHETIC_LIKELIHOOD)
     return [source for _, source in sorted({s.reference: s for s in found}.items())]
 
 

@@ -104,6 +104,18 @@ CONFIDENCE_SET = Source(
     "The model confidence set",
     _in("Econometrica", 79, number="2", pages="453--497"),
 )
+AKAIKE = Source(
+    ("Akaike, H.",),
+    1974,
+    "A new look at the statistical model identification",
+    _in("IEEE Transactions on Automatic Control", 19, number="6", pages="716--723"),
+)
+SYNTHETIC_LIKELIHOOD = Source(
+    ("Wood, S. N.",),
+    2010,
+    "Statistical inference for noisy nonlinear ecological dynamic systems",
+    _in("Nature", 466, number="7310", pages="1102--1104"),
+)
 _DIRECT = Source(
     (
         *("Shimizu, S.", "Inazumi, T.", "Sogawa, Y.", "Hyvärinen, A.", "Kawahara, Y."),

@@ -233,10 +233,13 @@ def settings_line(settings: Settings, data: Aligned | None = None) -> str:
     memory = settings.memory or (
         f"{memory_of(data, settings)} (automatic)" if data else "automatic"
     )
+    period = ""
+    if data and data.both:
+        period = " Held-out period: {} to {}.".format(*data.time[[0, -1]].astype(str))
     return (
         f"{text.choice(settings.preset)} settings: {partition}; b = {settings.b}, L = "
         f"{settings.L}, weights {shown(settings.weights)}; {settings.state_b} bins for states, "
-        f"memory {memory}; seed {settings.seed}."
+        f"memory {memory}; seed {settings.seed}.{period}"
     )
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 import simval_core as sv
-from simval.report import exports, skill, tables
+from simval.report import exports, facts, periods, skill, tables
 from simval_app.cli import figures, flags, inputs, prediction, terminal
 from simval_app.cli.wording import worded
 from simval_app.server import environment, workers
@@ -181,6 +181,8 @@ def _print_text(
     shown = [table[: tables.best_only(result)] for table in shown if not table.empty]
     if verdict.tracks:
         shown.insert(0, skill.table(result))
+    more = periods.charge(verdict), periods.table(result), facts.own(result)
+    shown += [table for table in more if not table.empty]
     for table in shown + ([tables.measures(result)] if verdict.recovery else []):
         terminal.table(table)
     terminal.say(tables.LEGEND, tables.settings_line(result.settings, result._data))

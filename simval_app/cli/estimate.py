@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import simval_core as sv
-from simval.report import estimates, exports
+from simval.report import estimates, exports, facts, periods
 from simval_app.cli import figures, flags, inputs, terminal
 from simval_app.cli.wording import worded
 from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES
@@ -33,7 +33,8 @@ def add_to(commands: Any) -> None:
         help="Write what to run next: .csv, .txt for BehaviorSpace or .py for Mesa.",
     )
     add("--next-runs", metavar="N", type=int, default=200, help="How many. Default: 200.")
-    used = {*LINE_UP_USES, *TRANSFORM_USES} - {"causal_transforms", "sweeps"}
+    used = {*LINE_UP_USES, *TRANSFORM_USES, "facts"}
+    used -= {"causal_transforms", "sweeps", "fitted_parameters"}
     unused = [name for name in sv.Settings.__dataclass_fields__ if name not in used]
     flags.add_flags(parser.add_argument_group("settings"), sv.Settings, skip=unused)
     flags.add_reading_flags(parser)
@@ -74,7 +75,8 @@ def _print_text(fit: sv.Estimate, notes: list[str], read: list[str]) -> None:
     terminal.notes([*estimates.undercovered(fit), *terminal.besides(plan, fit.notes)])
     terminal.plan(plan)
     missed = [] if fit.plausible or fit.facts.empty else [estimates.missed(fit)]
-    for table in (*missed, estimates.table(fit), estimates.check(fit)):
+    more = [table for table in (periods.of_estimate(fit), facts.own(fit)) if not table.empty]
+    for table in (*missed, estimates.table(fit), *more, estimates.check(fit)):
         terminal.table(table)
     terminal.say(estimates.plausibility(fit), estimates.LEGEND, estimates.CHECK_LEGEND)
     terminal.notes(line for line in read if line not in notes)

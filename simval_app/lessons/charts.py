@@ -8,9 +8,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from simval.plots import style
-from simval.plots.series import band
+from simval.plots.series import band, fitted_shading
 from simval_app.lessons.example import Example
 from simval_app.lessons.outbreak import Trial
+from simval_app.lessons.overfitting import Season, parameters
 from simval_core.measures.states.randomness import Randomness
 from simval_core.series import Floats, Ints
 
@@ -164,3 +165,26 @@ def coin_tosses(lesson: Example, null: Randomness, scores: Mapping[str, float]) 
     ]
     traces: list[Mapping[str, object]] = [*points, {"mode": "lines", **curve}, *cuts]
     return style.figure(traces, "SSM", "Share this close", 290)
+
+
+def fitted_curve(season: Season, waves: int) -> go.Figure:
+    """History as points under the model's curve, with the fitted weeks shaded."""
+    weeks, name = pd.RangeIndex(1, len(season.history) + 1), f"{parameters(waves)} parameters"
+    history = style.history_trace(x=weeks, y=season.history, mode="markers")
+    history["marker"] = {**history["marker"], "size": 4}
+    curve = style.model_trace(name, {name: 0}, x=weeks, y=season.curve(waves), mode="lines")
+    shapes = fitted_shading(weeks, season.fitted)
+    return style.figure([history, curve], "Week", "Value", shapes=shapes)
+
+
+def errors_by_size(season: Season, waves: int) -> go.Figure:
+    """Each period's error against the number of parameters, with the chosen number marked."""
+    errors = season.errors()
+    sizes, places = list(map(parameters, errors.index)), {"Fitted": 0, "Held out": 1}
+    traces = [
+        style.model_trace(period, places, x=sizes, y=errors[period], mode="lines+markers")
+        for period in places
+    ]
+    at = {"x0": parameters(waves), "x1": parameters(waves), "yref": "paper", "y0": 0, "y1": 1}
+    chosen = {"type": "line", **at, "line": {"color": style.GREY, "dash": "dot"}}
+    return style.figure(traces, "Parameters", "Root mean squared error", shapes=[chosen])

@@ -1,7 +1,7 @@
 """Changing a study's files, so that its settings never name what is no longer there."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -15,6 +15,7 @@ from simval_core.read_options import ReadOptions
 from simval_core.reading.files.sources import stem_of
 from simval_core.series import plain_name
 from simval_core.settings import BY_VARIABLE
+from simval_core.written import WrittenFact
 
 
 def with_upload(
@@ -39,8 +40,15 @@ def with_upload(
         outdated: dict[str, Any] = {"omit": {}}  # the slips were the old file's
         if not _overlap(old.time, new.time):
             outdated |= {"start": None, "end": None, "frequency": None, "prediction": ""}
+            outdated |= {"fitted_until": None, "fitted_parameters": {}}
+            outdated["facts"] = _facts_that(study, lambda fact: fact.period is None)
         study = study.with_settings(study.settings.replace(**outdated))
     return study
+
+
+def _facts_that(study: Study, hold: Callable[[WrittenFact], bool]) -> dict[str, Any]:
+    facts = study.settings.facts
+    return {name: fact for name, fact in facts.items() if hold(WrittenFact.parse(str(fact)))}
 
 
 def _overlap(old: pd.Index, new: pd.Index) -> bool:
@@ -68,6 +76,11 @@ def tidied(study: Study) -> Study:
     changes |= {name: keep(getattr(settings, name), models) for name in ("rename", "exclude")}
     simulators = [each.name for each in simulators_of(analysis.models)]
     changes["align"] = keep(settings.align, {"*", *models, *map(plain_name, simulators)})
+    named = {"*", *models, *map(plain_name, [*simulators, *changes["rename"].values()])}
+    changes["fitted_parameters"] = keep(settings.fitted_parameters, named)
+    changes["facts"] = _facts_that(
+        study, lambda fact: plain_name(fact.variable or "*") in variables
+    )
     changes["scale_by_model"] = {
         model: left
         for model, scale in keep(settings.scale_by_model, models).items()

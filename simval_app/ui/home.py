@@ -10,6 +10,10 @@ from simval_app.ui import session, shell, sweeps
 from simval_core.errors import in_words
 
 PICTURES = Path(__file__).with_name("look") / "pictures"
+_OWN_PICTURES = {
+    samples.SCHOOL_SWEEP.name: "school_sweep",
+    samples.SUNSPOTS_HELD_OUT.name: "sunspots_held_out",
+}
 _LESSONS = {
     "lesson_words": "How six points become symbols, words and a score.",
     "lesson_recovery": "How often GSL-div names the process that made the data.",
@@ -17,7 +21,9 @@ _LESSONS = {
     "lesson_wiggles": "One model stays near history. The other moves with it.",
     "lesson_causes": "The same correlations, with cause and effect swapped.",
     "lesson_outbreak": "Some model always comes first. Could it have made the outbreak?",
+    "lesson_fitting": "More parameters always fit better. What about the weeks held out?",
 }
+_LESSONS_ACROSS = 4
 
 
 def _picture(name: str) -> None:
@@ -39,7 +45,7 @@ def answer() -> None:
 
 
 def sample_cards() -> None:
-    shown = (*samples.SAMPLES, samples.SCHOOL_SWEEP)
+    shown = (*samples.SAMPLES, samples.SUNSPOTS_HELD_OUT, samples.SCHOOL_SWEEP)
     for place, sample in zip(st.columns(len(shown), border=True), shown, strict=True):
         swept = sample is samples.SCHOOL_SWEEP
         about = (
@@ -48,7 +54,7 @@ def sample_cards() -> None:
             else f"{sample.real[0].upper()}{sample.real[1:]}."
         )
         with place:
-            _picture("school_sweep" if swept else sample.folder)
+            _picture(_OWN_PICTURES.get(sample.name, sample.folder))
             st.markdown(f"**{sample.name}**  \n:small[{about}]")
             with st.container(height="stretch", vertical_alignment="bottom"):
                 sweeps.sample_button() if swept else _load_button(sample)
@@ -66,9 +72,9 @@ def _load_button(sample: samples.Sample) -> None:
 
 def lesson_cards() -> None:
     lessons = shell.NAVIGATION["Lessons"]
-    places = [place for _ in lessons[::3] for place in st.columns(3, border=True)]
+    places = [place for _ in lessons[::_LESSONS_ACROSS] for place in st.columns(_LESSONS_ACROSS)]
     for place, (script, title) in zip(places, lessons, strict=False):
-        with place, st.container(gap="xsmall"):
+        with place, st.container(gap="xsmall", border=True, height="stretch"):
             _picture(name := Path(script).stem)
             shell.link(script, f"**{title}**")
             st.markdown(f":small[{_LESSONS[name]}]")

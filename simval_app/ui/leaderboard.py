@@ -5,7 +5,7 @@ import streamlit as st
 from simval import plots
 from simval.report import board, tables
 from simval_app.analysis import Analysis
-from simval_app.ui import controls, parts, show
+from simval_app.ui import controls, fitting, parts, show
 from simval_core import Comparison
 from simval_core.measures.registry import named
 
@@ -18,6 +18,8 @@ def series(analysis: Analysis, result: Comparison) -> str:
         model, variable = parts.pick_model(result.verdict.ranks), parts.pick_variable(analysis)
     figure = plots.closest(result, variable=variable, model=model, cuts=True)
     show.chart(figure.update_layout(height=330), "History over the runs", model, variable)
+    if analysis.data.both:
+        fitting.slider(analysis)
     return variable
 
 

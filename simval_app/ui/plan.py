@@ -9,7 +9,7 @@ from simval import text
 from simval.plots import series
 from simval.report import plan as words
 from simval_app.analysis import Analysis
-from simval_app.ui import controls, matching, noise, parts, preparation, show, tracking
+from simval_app.ui import controls, fitting, matching, noise, parts, preparation, show, tracking
 from simval_core.diagnosing.plan import TOPICS, Plan
 
 _MOST_ANSWERS = 6  # to one question; the report has them all
@@ -27,6 +27,7 @@ class _Section:
 
 _VARIABLES = _Section("variables", ("variables",), matching.variables)
 _PERIODS = _Section("periods", ("window", "aggregate", "slip"), preparation.periods)
+_FITTING = _Section("fitting", ("fitted",), fitting.control)
 _LINING_UP = _Section("lining up", ("alignment", "pace", "between", "ended"), preparation.lining_up)
 _TRACKING = _Section("judging", ("tracks",), tracking.control, needs_runs=True)
 _NOISE = _Section("noise", ("noise", "cumulative"), noise.controls, needs_runs=True)
@@ -37,7 +38,7 @@ def card(analysis: Analysis, ready: bool) -> None:
     """Until the study is `ready` there are no answers, but their controls may mend it."""
     plan = analysis.data.plan if ready else Plan()
     st.header(words.TITLE)
-    for section in (_VARIABLES, _PERIODS, _LINING_UP, _TRACKING, _NOISE, _TRANSFORMS):
+    for section in (_VARIABLES, _PERIODS, _FITTING, _LINING_UP, _TRACKING, _NOISE, _TRANSFORMS):
         if section.needs_runs and not (analysis.complete and analysis.lines_up):
             continue
         with st.container(gap="xxsmall"):

@@ -40,6 +40,7 @@ NAVIGATION = {
         ("pages/lesson_wiggles.py", "Hugging or following"),
         ("pages/lesson_causes.py", "Opposite causes"),
         ("pages/lesson_outbreak.py", "Closest, yet wrong"),
+        ("pages/lesson_fitting.py", "Fits better, validates worse"),
     ],
     "Keep and share": [("pages/report.py", "Report"), ("pages/studies.py", "Studies")],
 }

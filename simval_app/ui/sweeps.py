@@ -61,7 +61,7 @@ def estimate(analysis: Analysis) -> Estimate:
 
 
 def _in_background(analysis: Analysis, name: str) -> Estimate | None:
-    key = analysis.files_key, name, analysis.settings.key(*LINE_UP_USES, *TRANSFORM_USES)
+    key = analysis.files_key, name, analysis.settings.key(*LINE_UP_USES, *TRANSFORM_USES, "facts")
     return background.result("Estimates", key, partial(_checked, analysis, name))
 
 

@@ -8,10 +8,10 @@ from itertools import accumulate
 import streamlit as st
 
 from simval import plots, text
-from simval.report import tables
+from simval.report import periods, tables
 from simval.report.facts import LEGEND as FACTS_LEGEND
 from simval_app.analysis import Analysis
-from simval_app.ui import background, controls, session, show
+from simval_app.ui import background, controls, own_facts, session, show
 from simval_core import Comparison, Estimate, Verdict
 from simval_core.errors import in_words
 from simval_core.measures.registry import MEASURES, named
@@ -85,6 +85,10 @@ def ranking(analysis: Analysis, result: Comparison, settled: bool) -> None:
         if not table.empty:
             show.table(table, "Verdict")
             show.caption(_legend(judged))
+        if not periods.charge(judged).empty:
+            st.markdown(f"**{periods.CHARGE_TITLE}**")
+            show.table(periods.charge(judged), periods.CHARGE_TITLE)
+            show.caption(periods.CHARGE_LEGEND)
         if judged.tracks or judged._few_runs or len(judged.plausibility) < len(judged.ranks):
             show.caption(" ".join(note for note in judged.notes if note.kind == "calibration"))
         if judged.reasons:
@@ -103,16 +107,19 @@ def _legend(judged: Verdict) -> str:
     return f"{_PLAUSIBILITY} Being among the closest is another question. {_SET}"
 
 
-def facts(result: Comparison) -> None:
+def facts(analysis: Analysis, result: Comparison) -> None:
     judged = result.verdict
-    if judged.findings or not result.facts.empty:
-        st.header("What each model gets right", anchor=_FACTS)
+    st.header("What each model gets right", anchor=_FACTS)
     if judged.findings:
         st.markdown(f"**What history does that {text.markdown(judged.best)} does not**")
         show.bullets(judged.findings)
-    if not result.facts.empty:
-        show.chart(plots.facts(result), "Facts of history that each model reproduces")
-        show.caption(FACTS_LEGEND)
+    with st.container():
+        if result.facts.empty:
+            show.caption("A range for each fact takes three runs. Your own facts need only one.")
+        else:
+            show.chart(plots.facts(result), "Facts of history that each model reproduces")
+            show.caption(FACTS_LEGEND)
+    own_facts.card(analysis, result)
 
 
 def remembered_order(analysis: Analysis, verdict: Verdict | None) -> Verdict | None:

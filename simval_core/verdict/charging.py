@@ -68,9 +68,7 @@ def with_lead(verdict: Verdict, nats: float | None) -> Verdict:
     worth = f"about {counted(round(nats), 'fitted parameter')}"
     if round(nats) < 1:
         worth = "less than one fitted parameter"
-    remedy = Remedy(
-        {"fitted_parameters": ..., "fitted_until": ...}, "If they were fitted to this history"
-    )
+    remedy = Remedy({"fitted_parameters": ...}, "If they were fitted to this history")
     note = Note(f"The lead of {best} over {rival} is worth {worth}.", "lead", "info", remedy)
     return replace(verdict, lead_in_parameters=nats, notes=[*verdict.notes, note])
 

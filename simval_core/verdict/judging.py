@@ -54,7 +54,8 @@ def verdict_of(scores: Scores) -> Verdict:
         return verdict
     earlier = None
     if data.fitted:
-        earlier = verdict_on_period(Scores(data.fitted, scores.settings, scores.runtime))
+        settings = scores.settings.replace(facts={})  # only its order is shown
+        earlier = verdict_on_period(Scores(data.fitted, settings, scores.runtime))
     return with_fitted_period(verdict, earlier, data)
 
 

@@ -159,7 +159,7 @@ class Verdict(Shown):
             said = _says(first, "has the best mean rank", "share the best mean rank")
         if self._held_out and len(self.ranks) > 1:
             said += " on the held-out period"
-        elif self._charge is not None:
+        elif any(map(self._fits_better, self.ranks)):
             said += " once parameters are charged for"
         if self._baseline and self._baseline.model <= self._baseline.own + 1e-9:
             return f"{said}, but no better than the {self._baseline.name}."
@@ -194,6 +194,10 @@ class Verdict(Shown):
 
     def _is_rejected(self, model: str) -> bool:
         return self.plausibility.get(model, 1) <= LEVEL
+
+    def _fits_better(self, model: str) -> bool:
+        """Whether only the charge for its parameters puts a model behind the best."""
+        return self._charge is not None and self._charge["log_likelihood_ratio"].get(model, 0) > 0
 
     def _fit(self) -> str:
         """What the best model gets right or wrong."""
@@ -250,7 +254,7 @@ class Verdict(Shown):
             return "unlikely" if near else "rejected"
         if model in self.confidence_set:
             return "open"
-        if self._charge is not None and self._charge["log_likelihood_ratio"].get(model, 0) > 0:
+        if self._fits_better(model):
             return "overfitted"
         if model in self.plausibility:
             return "farther"

@@ -1,0 +1,87 @@
+"""Fitted models as tables of text: both periods side by side, and the charge for parameters."""
+
+import pandas as pd
+
+from simval import text
+from simval.report import about, skill
+from simval_core import Comparison, Estimate, Verdict
+from simval_core.measures.leaderboard import tied_ranks
+from simval_core.measures.registry import MEASURES
+
+TITLE = "Fitted and held out"
+LEGEND = (
+    "Lines that cross show a change of order. The verdict rests on the held-out period alone. "
+    "Compare scores within a period, since most depend on its length."
+)
+CHARGE_TITLE = "The charge for fitted parameters"
+CHARGE_LEGEND = (
+    "Fit is history's log likelihood under a model, less that under the closest, in nats. Each "
+    "fitted parameter costs one nat, which is about what it gains by chance."
+)
+
+
+def measures(result: Comparison) -> list[str]:
+    """The published measures, and those of skill if runs track history, that every row has."""
+    wanted = [*(["crps", "nse"] if result.verdict.tracks else []), *about.REFERENCES]
+    table = result.periods
+    return [key for key in wanted if key in table and table[key].notna().all()]
+
+
+def _values(period: Comparison, key: str) -> pd.Series:
+    return (period.table if key in period.table else period.skill)[key][list(period.verdict.ranks)]
+
+
+def ranks(period: Comparison, key: str | None) -> pd.Series:
+    """Each model's rank in one period, by a measure or, with no `key`, by the verdict."""
+    if key is None:
+        return pd.Series(period.verdict.ranks)
+    values = _values(period, key)
+    return tied_ranks(pd.Series(MEASURES[key].farness(values.to_numpy()), values.index))
+
+
+def cell(period: Comparison, key: str | None, model: str) -> str:
+    """A model's score in one period or, with no `key`, its place in the verdict."""
+    if key is None:
+        return f"#{period.verdict.ranks[model]}"
+    return text.number(_values(period, key)[model], 4 if key in ("gsl_div", "nse") else 3)
+
+
+def table(result: Comparison) -> pd.DataFrame:
+    """Two rows for each of the closest models. It is empty unless a period is held out."""
+    keys, rows = measures(result), []
+    for model in list(result.verdict.ranks)[: skill.MOST_MODELS]:
+        for name, period in result._by_period.items():
+            row = {"Model": model, "Period": name, "Rank": str(period.verdict.ranks[model])}
+            rows.append(row | {MEASURES[key].heading: cell(period, key, model) for key in keys})
+    return pd.DataFrame(rows)
+
+
+def of_estimate(fit: Estimate) -> pd.DataFrame:
+    """How a sweep's best-fitting runs do in each period. It is empty unless one is held out."""
+    rows = [
+        {
+            "Period": f"{row.period.capitalize()}: {row.first} to {row.last}",
+            "Plausibility (p)": text.p_value(row.plausibility),
+            "CRPS": text.number(row.crps),
+            "Nash-Sutcliffe": text.number(row.nse, 2),
+            "In 90% band": text.percent(row.coverage),
+        }
+        for row in fit.periods.itertuples()
+    ]
+    return pd.DataFrame(rows)
+
+
+def charge(verdict: Verdict) -> pd.DataFrame:
+    """From fit to rank, for the closest models. It is empty unless parameters were charged for."""
+    if verdict._charge is None:
+        return pd.DataFrame()
+    rows = [
+        {
+            "Model": model,
+            "Fit": f"{row['log_likelihood_ratio']:+z,.1f}",
+            "Fitted parameters": f"{row['fitted_parameters']:g}",
+            "Behind, with the charge": f"{row['behind']:z,.1f}",
+        }
+        for model, row in verdict._charge[: skill.MOST_MODELS].iterrows()
+    ]
+    return pd.DataFrame(rows)
