@@ -4,7 +4,7 @@ import pytest
 import simval_core as sv
 from sample_data.scripts import home_pictures, school_flu
 from simval_app.analysis import Analysis
-from simval_app.lessons import causes, outbreak, prices, recovery, wiggles, words
+from simval_app.lessons import causes, outbreak, overfitting, prices, recovery, wiggles, words
 from simval_app.ui.home import PICTURES
 from simval_core.measures.registry import MEASURES
 
@@ -122,3 +122,14 @@ def test_the_dashboard_opens_a_lesson_with_the_same_numbers(example):
     for key in example.settings.measures:
         found = {name: score.value for name, score in analysis.column(MEASURES[key]).scores.items()}
         assert found == pytest.approx(dict(zip(example.models, values(example, key), strict=True)))
+
+
+def test_more_waves_fit_better_and_validate_worse():
+    season = overfitting.Season.of()
+    errors = season.errors()
+    assert errors["Fitted"].is_monotonic_decreasing
+    assert errors["Held out"].idxmin() == overfitting.TRUE_WAVES
+    study = Analysis(season.example(14).study())
+    verdict = sv.compare(study.history, study.models, study.settings, measures=["path"]).verdict
+    assert verdict.best == "5 parameters"
+    assert "The order changes: 29 parameters led on the fitted period" in verdict.summary

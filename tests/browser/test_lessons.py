@@ -13,6 +13,7 @@ from playwright.sync_api import expect
         ("prices", "Memory", "SSM and GHM", "Model C"),
         ("wiggles", "Follower's offset", "OPA", "Follower"),
         ("causes", "Correlation", "Causal structure", "Wages drive prices"),
+        ("fitting", "Waves in the model", "Comparison", "closest on the held-out period"),
     ],
 )
 def test_a_lesson_responds_and_opens_in_the_dashboard(

@@ -1,7 +1,7 @@
 import re
 
 import numpy as np
-from driving import click, go, says, settle, table, upload
+from driving import click, go, says, settle, table, type_in, upload
 from layouts import saved
 from playwright.sync_api import expect
 
@@ -86,3 +86,29 @@ def test_weights_that_leave_no_measure_can_be_mended(page, server, rng):
     says(page, "give no weight to any chosen measure")
     page.get_by_text("Set their weights by hand").click()
     says(page, "m could have produced this history")
+
+
+def test_saying_how_models_were_fitted_and_adding_a_fact(page, server, write, rng):
+    history = arma(rng, 60, 0.5)
+    models = {name: arma(rng, (8, 60), phi) for name, phi in [("near", 0.5), ("far", -0.5)]}
+    page.goto(f"{server.url}/data")
+    upload(page, "History", write("h.npy", saved(np.save, history)))
+    runs = [write(f"{name}.npy", saved(np.save, runs)) for name, runs in models.items()]
+    upload(page, "Model runs", runs)
+    click(page, "Change fitting")
+    page.get_by_text("Yes, to all of it").click()
+    page.get_by_role("spinbutton", name="near").fill("3")
+    page.keyboard.press("Tab")
+    says(page, "(parameters: 1 in far; 3 in near)")
+    page.get_by_text("Yes, up to a date").click()
+    says(page, "Yes, up to 39.")
+
+    go(page, "Comparison")
+    page.get_by_role("slider", name="Fitted up to").press("ArrowLeft")
+    says(page, "so the verdict rests on 39 to 59")
+    expect(page.get_by_role("heading", name="Fitted and held out")).to_be_visible()
+    settle(page)
+    page.get_by_text("Your own facts").click()
+    type_in(page, "From", "10")
+    click(page, "Add the fact")
+    says(page, "The fact 'mean from 10 to 59' is the mean, over 10 to 59.")
