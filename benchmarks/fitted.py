@@ -13,6 +13,7 @@ import numpy as np
 import threadpoolctl
 
 import simval_core as sv
+from benchmarks.applied import APPLIED
 from benchmarks.nested import NESTED
 from benchmarks.timing import print_table
 from simval_core.preparing.pipeline import prepare
@@ -54,6 +55,23 @@ def trial(family: str, runs: int, tracks: bool | None, seed: int, number: int) -
     ]
 
 
+def unfitted(runs: int, histories: int, seed: int, family: str) -> list[str]:
+    """What going by the likelihood ratio costs: a token charge, on rivals that were not fitted."""
+    threadpoolctl.threadpool_limits(1)
+    rng = np.random.default_rng([seed, zlib.crc32(family.encode())])
+    models = {name: simulate(runs, rng) for name, simulate in APPLIED[family].items()}
+    runtime, found = Runtime(cache=Cache(CACHE_BYTES)), []
+    for true, simulate in APPLIED[family].items():
+        for history in simulate(histories // len(models), rng):
+            row = []
+            for count in (1e-9, 0):
+                settings = sv.Settings(fitted_parameters={true: count})
+                verdict = judge(prepare(history, models, settings), settings, runtime)
+                row += [verdict.best == true, true in verdict.confidence_set]
+            found.append(row)
+    return [family, *(f"{share:.0%}" for share in np.mean(found, axis=0))]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", default=[""], help="in the names of the families")
@@ -62,7 +80,19 @@ def main() -> None:
     parser.add_argument("--histories", type=int, default=100)
     parser.add_argument("--tracks", action="store_const", const=True)
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--applied", action="store_true", help="unfitted rivals instead")
     arguments, lines = parser.parse_args(), []
+    if arguments.applied:
+        cost = partial(unfitted, arguments.runs, arguments.histories, arguments.seed)
+        with ProcessPoolExecutor(arguments.workers) as pool:
+            headings = [
+                "Family",
+                "Named",
+                "In the set",
+                "Named, uncharged",
+                "In the set, uncharged",
+            ]
+            return print_table(headings, list(pool.map(cost, APPLIED)))
     for family in NESTED:
         if not any(word.lower() in family.lower() for word in arguments.words):
             continue

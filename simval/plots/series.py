@@ -172,7 +172,8 @@ def dropped(
         for i, (a, b) in enumerate(parts)
     ]
     label = chart_text(data.variables[k], 26)
-    return style.figure(traces, "Step of the run", label, 300, shapes=shapes)
+    figure = style.figure(traces, "Step of the run", label, 300, shapes=shapes)
+    return figure.update_layout(legend_traceorder="normal")
 
 
 def to_cut(result: Comparison, k: int, model: str | None, measure: str) -> tuple[Floats, Rule]:

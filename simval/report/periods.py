@@ -78,7 +78,7 @@ def charge(verdict: Verdict) -> pd.DataFrame:
     rows = [
         {
             "Model": model,
-            "Fit": f"{row['log_likelihood_ratio']:+z,.1f}",
+            "Fit": f"{row['log_likelihood_ratio']:z,.1f}",
             "Fitted parameters": f"{row['fitted_parameters']:g}",
             "Behind, with the charge": f"{row['behind']:z,.1f}",
         }

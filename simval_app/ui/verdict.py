@@ -78,6 +78,10 @@ def ranking(analysis: Analysis, result: Comparison, settled: bool) -> None:
             show.chart(plots.ranking(result), "Ranking with its uncertainty")
             if judged.calibrated:
                 show.caption("A model whose bar reaches 0 could be the closest.")
+            if not periods.charge(judged).empty:
+                st.markdown(f"**{periods.CHARGE_TITLE}**")
+                show.table(periods.charge(judged), periods.CHARGE_TITLE)
+                show.caption(periods.CHARGE_LEGEND)
     else:
         right = st.container()
     with right:
@@ -85,10 +89,6 @@ def ranking(analysis: Analysis, result: Comparison, settled: bool) -> None:
         if not table.empty:
             show.table(table, "Verdict")
             show.caption(_legend(judged))
-        if not periods.charge(judged).empty:
-            st.markdown(f"**{periods.CHARGE_TITLE}**")
-            show.table(periods.charge(judged), periods.CHARGE_TITLE)
-            show.caption(periods.CHARGE_LEGEND)
         if judged.tracks or judged._few_runs or len(judged.plausibility) < len(judged.ranks):
             show.caption(" ".join(note for note in judged.notes if note.kind == "calibration"))
         if judged.reasons:

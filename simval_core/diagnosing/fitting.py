@@ -59,7 +59,7 @@ def decided(plan: Plan, time: pd.Index, learnt_apart: bool) -> Decision:
         return _to_all_of_it(counts)
     if counts:
         return Decision("fitted", "no", "you", routine=True, sentence="No model was fitted.")
-    reason = "So no model is charged for fitted parameters."
+    reason = "No model is charged."
     sentence = "It was not said whether the models were fitted to this history."
     return Decision("fitted", "not said", "inferred", reason, routine=True, sentence=sentence)
 

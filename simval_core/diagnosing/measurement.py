@@ -125,7 +125,7 @@ class Observation:
             if asked:
                 reason = "A fitted level is only what random runs lack to be as rough as history."
             elif single:
-                reason = "Nothing shows that the model is deterministic."
+                reason = "The runs seem to be random."
             decision = Decision(
                 "noise", self._words(laws), "you" if asked else "inferred", reason, name
             )

@@ -36,5 +36,6 @@ def sentence(periods: pd.DataFrame) -> str:
     if later["plausibility"] <= LEVEL:
         return f"The best-fitting runs fall off on {when}: they could not have produced it."
     if later["steps"] < LEAST_PERIODS or pd.isna(later["plausibility"]):
-        return f"With {counted(later['steps'], 'step')}, {when}, is too short to decide on them."
+        steps = counted(later["steps"], "step")
+        return f"With {steps}, {when}, is too short to decide if the fit lasts."
     return f"The best-fitting runs hold up on {when}."

@@ -31,8 +31,7 @@ from simval_core.verdict.weighing import Weighed
 # In nats. By Markov's inequality, a rival is 20 times as likely as the truth at most 1 time in 20.
 TOLERATED = float(-np.log(LEVEL))
 SMALL_LEAD = 20  # nats: rival models seldom differ by more fitted parameters
-_PLAINLY_BETTER = 2  # times the divergence: the verdict's is rough, from few stand-ins
-_LEAST_DIVERGENCE = 1  # under which it could be all chance
+_PLAINLY_BETTER = 1  # in divergence: between near models, the verdict's own is too rough to use
 _MOST_VALUES = 400_000  # in the runs of one model, which bounds time and memory
 _LONGEST = 50_000  # values in one run, beyond which even a few runs are too many
 
@@ -161,7 +160,7 @@ class Ratios:
 def _more_telling(by_measures: Evidence | None, synthetic: Evidence | None) -> Evidence | None:
     if by_measures is None or synthetic is None:
         return by_measures or synthetic
-    if by_measures.divergence > _PLAINLY_BETTER * synthetic.divergence + _LEAST_DIVERGENCE:
+    if by_measures.divergence > synthetic.divergence + _PLAINLY_BETTER:
         return by_measures
     return synthetic
 
