@@ -59,7 +59,7 @@ def add_to(commands: Any) -> None:
     )
     add("--workers", metavar="N", type=int, help="Do slow work in this many processes.")
     add("--scheduler", metavar="ADDRESS", help="Do slow work on this Dask cluster.")
-    flags.add_flags(parser.add_argument_group("settings"), sv.Settings, skip=["files"])
+    flags.add_settings_flags(parser, skip=["files"])
     flags.add_reading_flags(parser)
     parser.set_defaults(run=run)
 

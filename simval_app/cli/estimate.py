@@ -36,7 +36,7 @@ def add_to(commands: Any) -> None:
     used = {*LINE_UP_USES, *TRANSFORM_USES, "facts"}
     used -= {"causal_transforms", "sweeps", "fitted_parameters"}
     unused = [name for name in sv.Settings.__dataclass_fields__ if name not in used]
-    flags.add_flags(parser.add_argument_group("settings"), sv.Settings, skip=unused)
+    flags.add_settings_flags(parser, skip=unused)
     flags.add_reading_flags(parser)
     parser.set_defaults(run=run, preset=None)
 

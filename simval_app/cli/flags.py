@@ -81,6 +81,12 @@ def add_flags(
         )
 
 
+def add_settings_flags(parser: argparse.ArgumentParser, skip: Iterable[str]) -> None:
+    """A flag for each setting that is not in `skip`."""
+    how = 'Write a list as a,b and values by name as "a=12;b=3". JSON works for both.'
+    add_flags(parser.add_argument_group("settings", how), Settings, skip)
+
+
 def given(parsed: argparse.Namespace, options: type[Options]) -> dict[str, Any]:
     return {
         name: value for name, value in vars(parsed).items() if name in options.__dataclass_fields__
