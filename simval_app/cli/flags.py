@@ -18,7 +18,7 @@ def parse(typed: str, check: Check) -> Any:
     """The first reading that fits: JSON, plain text, a list, or NAME=VALUE;… pairs."""
     readings = [_scalar(typed), typed, *_lists(typed)]
     if "=" in typed:
-        entries = dict(entry.rsplit("=", 1) for entry in typed.split(";") if "=" in entry)
+        entries = dict(entry.rsplit("=", 1) for entry in _pairs(typed) if "=" in entry)
         readers = [_scalar, lambda v: _lists(v)[0], lambda v: _lists(v)[1]]
         if re.search(r"[=,]\s*0\d", typed):  # a code such as 06 stays text, if text will do
             readers.reverse()
@@ -31,6 +31,14 @@ def parse(typed: str, check: Check) -> Any:
             continue
         return reading
     return readings[2] if "," in typed and readings[0] == typed else readings[0]
+
+
+def _pairs(typed: str) -> list[str]:
+    """Parted by semicolons or, if that leaves one NAME=VALUE in every part, by commas."""
+    by_commas = typed.split(",")
+    if ";" not in typed and all(part.count("=") == 1 for part in by_commas):
+        return by_commas
+    return typed.split(";")
 
 
 def _scalar(typed: str) -> Any:

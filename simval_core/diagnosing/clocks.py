@@ -128,7 +128,7 @@ def between(time: pd.Index, start: object, end: object) -> Bools:
             if label is None:
                 continue
             if is_dated(time):
-                period = pd.Period(" ".join(str(label).split()).upper())
+                period = pd.Period(" ".join(str(label).split()).upper().removesuffix(".0"))
                 inside &= stamps >= period.start_time if is_start else stamps <= period.end_time
             else:
                 inside &= time >= float(str(label)) if is_start else time <= float(str(label))

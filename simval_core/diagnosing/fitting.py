@@ -77,6 +77,8 @@ def _up_to_a_date(plan: Plan, time: pd.Index, learnt_apart: bool) -> Decision:
         reason = "Too little comes before that to learn the plan from, so it is learnt from all."
     else:
         reason = "Nothing before that is compared."
+    if plan.periods and (plan.periods.groups is not None or plan.periods.rows.per_period > 1):
+        reason += " A period that is partly fitted counts as fitted."
     answer = f"yes, up to {plan.fitted_until}"
     return Decision("fitted", answer, "you", reason, sentence=sentence)
 

@@ -99,7 +99,8 @@ def _to_estimate_on(data: Aligned) -> Aligned:
             f"Up to {until} there are {counted(steps, 'period')} to estimate on, and it takes "
             f"{LEAST_STEPS}. Give a later time."
         )
-    said = f"Estimates use the periods up to {until}, and the best runs are checked on the rest."
+    last = data.time[[steps - 1]].astype(str)[0]
+    said = f"Estimates use the periods up to {last}, and the best runs are checked on the rest."
     decisions = [
         dataclasses.replace(each, sentence=said) if each.topic == "fitted" else each
         for each in data.plan.decisions

@@ -30,6 +30,9 @@ def transform(
     failures: dict[str, Bools] = {}
     for step in steps:
         name, _, number = step.partition(":")
+        if name in ("standardise", "detrend") and learnt < len(time):
+            unseen = np.asarray(np.isnan(values[:, :learnt]).all(axis=1))
+            failures[f"has no value in the fitted period, from which {name} learns"] = unseen
         with np.errstate(all="ignore"):
             if name in ("log", "growth"):
                 bad = np.asarray((values <= 0).any(axis=1))

@@ -22,7 +22,7 @@ from simval_core.runtime import lazy, one_blas_thread
 from simval_core.summaries.scaling import Scale
 from simval_core.verdict.experiment import Experiment
 from simval_core.verdict.field import Field
-from simval_core.verdict.likelihood import Evidence, normal_evidence, synthetic_evidence
+from simval_core.verdict.likelihood import LEAST_RUNS, Evidence, normal_evidence, synthetic_evidence
 from simval_core.verdict.plausibility import LEVEL
 from simval_core.verdict.result import Verdict
 from simval_core.verdict.scoring import Scores, weighed_with_few_runs
@@ -36,15 +36,15 @@ _MOST_VALUES = 400_000  # in the runs of one model, which bounds time and memory
 _LONGEST = 50_000  # values in one run, beyond which even a few runs are too many
 
 _UNCHARGED = Note(
-    "The fitted parameters could not be charged for: that takes two runs or more of a model, and a "
+    "The fitted parameters could not be charged for: that takes three runs or more a model, and a "
     "measure that applies. So the order favours the model with the most.",
     "fitted",
     "warning",
     Remedy({"fitted_until": ...}, "To hold out a period instead"),
 )
 _ROUGH = Note(
-    f"With under {MANY_RUNS} runs a model, the charge for parameters is rough, and leans to the "
-    "model with fewer. So it takes none out of the confidence set.",
+    f"With under {MANY_RUNS} runs a model, the charge for parameters is rough. So it takes none "
+    "out of the confidence set.",
     "fitted",
 )
 
@@ -124,7 +124,7 @@ class Ratios:
         chosen = weighed_with_few_runs(self.scores.settings) != [discriminant.MEASURE]
         most = max(_MOST_VALUES // data.observed.size, MANY_RUNS)
         runs = [pool.models[name].values[:most] for name in (first, second)]
-        if chosen or data.observed.size > _LONGEST or max(map(len, runs)) < 2:
+        if chosen or data.observed.size > _LONGEST or sum(map(len, runs)) < LEAST_RUNS:
             return None
 
         def compute() -> Evidence:
@@ -170,6 +170,8 @@ def charged(scores: Scores, entered: Field, weighed: Weighed) -> Weighed:
     counts = scores.data.plan.fitted_parameters
     ratios = Ratios.of(scores, entered, weighed)
     found = ratios.to_the_best(counts) if ratios else None
+    if len(entered.twins) == 1:  # all have the very same runs
+        found = dict.fromkeys(entered.twins, Evidence(0, 0))
     if found is None:
         return replace(weighed, notes=[*weighed.notes, _UNCHARGED])
 
@@ -181,8 +183,10 @@ def charged(scores: Scores, entered: Field, weighed: Weighed) -> Weighed:
 
     inside = gap <= TOLERATED
     margin = pd.Series(TOLERATED, table.index)
-    if weighed.models["p"][best] <= LEVEL:  # then no model is true, and the ratio's spread counts
+    if weighed.models["p"][best] <= LEVEL:
+        # A ratio to a wrong model varies more, and is too rough to rule out a plausible one.
         margin = np.maximum(margin, 2 * np.sqrt(table["divergence"]))
+        inside |= weighed.models["p"] > LEVEL
     notes = list(weighed.notes)
     if not entered.many:
         inside |= weighed.models["inside"].astype(bool)
@@ -193,7 +197,7 @@ def charged(scores: Scores, entered: Field, weighed: Weighed) -> Weighed:
         distance=gap,
         inside=inside,
         tolerated=TOLERATED,
-        contends=gap <= margin,
+        contends=inside | (gap <= margin),
         margin=margin,
         chance=chances,
     ).sort_values("distance", kind="stable")

@@ -12,10 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import dct
+from scipy.special import expit
 
 from simval_core.series import Floats
 from simval_core.summaries.shrinkage import TINY, bands, mean_path, moderated, shrinkage
 
+LEAST_RUNS = 10  # of both models: an auxiliary model fits fewer so well that history seems alien
 _OWN_LAGS = 14  # a year of months or two weeks of days, and a little more
 _OTHERS_LAGS = 4  # a year of quarters
 _STEPS_A_LAG = 4  # of history, so that most steps have all their lags
@@ -23,6 +25,9 @@ _NEIGHBOURS = 7  # other variables that predict one, which bounds the cost
 _LEAST_SPREAD = 0.2  # of the usual spread, so that a step at which runs agree cannot rule the rest
 _SIZE_WAVES, _SIZE_LAGS = 8, 8  # the spread is learnt less well than the mean, so only roughly
 _SIZE_MEAN, _SIZE_SPREAD = 1.355, 0.41  # of √(1 + z²) for a standard normal z
+_SLOW_WAVES = 4  # in which runs that wander, or differ in level, show it
+_FOR_OWN_VARIANCE = 10  # runs: that of fewer may be tiny by chance, and the ratio vast
+_SURE = 2  # standard errors, within which two variances are taken to be equal
 _RIDGE = 1e-6  # of the inputs' mean square: enough for variables that are sums of others
 
 
@@ -37,14 +42,25 @@ class Evidence(NamedTuple):
     divergence: float
 
 
+class _Linear(NamedTuple):
+    """The `ratio` and `divergence` that would hold if both models gave the ratio one variance,
+    and the ratio for each run of the `first` and of the `second`.
+    """
+
+    ratio: float
+    divergence: float
+    first: Floats
+    second: Floats
+
+
 def synthetic_evidence(history: Floats, first: Floats, second: Floats) -> Evidence:
-    """From history's (steps, variables) values and two models' runs, three or more in all.
+    """From history's (steps, variables) values and two models' runs, `LEAST_RUNS` or more in all.
 
     All have no gaps, and are on a scale of about 1.
     """
     series = np.concatenate([history[None], first, second])
     departures = np.concatenate([_departures(first), _departures(second)])
-    midway = (first.mean(axis=0) + second.mean(axis=0)) / 2
+    midway = series[1:].mean(axis=0)  # by runs, so that the noise of a model with few stays out
     for k in range(history.shape[1]):
         series[..., k] -= mean_path(departures[..., k] + midway[:, k])
 
@@ -53,14 +69,55 @@ def synthetic_evidence(history: Floats, first: Floats, second: Floats) -> Eviden
         for scores in _scores(series, departures, k, len(first)):
             of_history, of_first, of_second = np.split(scores, [1, 1 + len(first)])
             parts.append(_linear_evidence(of_history[0], of_first, of_second))
-    return Evidence(*np.sum(parts, axis=0).tolist())
+    totals = [np.sum(terms, axis=0) for terms in zip(*parts, strict=True)]
+    return _with_own_variances(_Linear(*totals))
 
 
-def normal_evidence(observed: float, first: Floats, second: Floats) -> Evidence:
-    """From one statistic of history and of each model's runs, as normals with one variance."""
-    variance = float(_pooled_variance(first, second)) + TINY
+def normal_evidence(observed: float, first: Floats, second: Floats) -> Evidence | None:
+    """From one statistic of history and of each model's runs, as two normals. None under 5 runs."""
+    freedom = len(first) + len(second) - 2
+    if freedom <= 2:
+        return None
+    # One over a sample variance is too large on average, by much if there are few runs.
+    precision = (freedom - 2) / freedom / (_pooled_variance(first, second) + TINY)
     gap, midpoint = first.mean() - second.mean(), (first.mean() + second.mean()) / 2
-    return Evidence(float(gap * (observed - midpoint) / variance), float(gap**2 / variance))
+    slope = gap * precision
+    linear = _Linear(slope * (observed - midpoint), slope * gap, slope * first, slope * second)
+    return _with_own_variances(linear)
+
+
+def _with_own_variances(linear: _Linear) -> Evidence:
+    """Allowing for runs that vary more under one model, as a random walk's do.
+
+    A history halfway between a narrow model and a wide one is far likelier under the wide one.
+    """
+    ratio, divergence = float(linear.ratio), float(linear.divergence)
+    wider = _log_variance_ratio(linear.first, linear.second)
+    if wider == 0 or divergence < TINY:
+        return Evidence(ratio, divergence)
+    means = np.array([divergence, -divergence]) / 2
+    variances = 2 * divergence * expit([wider, -wider])
+    # Far beyond the narrow model, two normals would favour the wide one again.
+    turning_point = (means[0] / variances[0] - means[1] / variances[1]) / -np.diff(1 / variances)[0]
+    ratio = max(ratio, turning_point) if wider > 0 else min(ratio, turning_point)
+    log_densities = -((ratio - means) ** 2 / variances + np.log(variances)) / 2
+    return Evidence(float(log_densities[0] - log_densities[1]), divergence)
+
+
+def _log_variance_ratio(first: Floats, second: Floats) -> float:
+    """Of two samples, as far as it is beyond chance."""
+    if min(len(first), len(second)) < _FOR_OWN_VARIANCE:
+        return 0
+    found = np.log((first.var(ddof=1) + TINY) / (second.var(ddof=1) + TINY))
+    return _beyond_chance(found, np.sqrt(2 / (len(first) - 1) + 2 / (len(second) - 1)))
+
+
+def _beyond_chance(estimate: float, standard_error: float) -> float:
+    """Zero within `_SURE` standard errors, and nearly the estimate far beyond them."""
+    limit = _SURE * standard_error
+    if abs(estimate) <= limit:
+        return 0
+    return float(estimate * (1 - (limit / estimate) ** 2))
 
 
 def _departures(runs: Floats) -> Floats:
@@ -129,6 +186,8 @@ def _scores(series: Floats, departures: Floats, k: int, first_runs: int) -> Iter
     waves = _waves(residuals, first_runs)  # the mean path
     for band in bands(steps):
         yield waves[:, band]
+    slow = dct(series[..., k], norm="ortho")[:, :_SLOW_WAVES]  # how far a series wanders
+    yield np.hypot(1, slow / (slow[1:].std(axis=0) + TINY))
     # Near the square for small residuals, and less swayed by a large one.
     sizes = (np.hypot(1, residuals) - _SIZE_MEAN) / _SIZE_SPREAD
     yield dct(sizes, norm="ortho")[:, :_SIZE_WAVES]
@@ -160,21 +219,22 @@ def _fourier(values: Floats) -> Floats:
     return np.delete(parts, 1, axis=1)[:, :steps]  # the level has no sine
 
 
-def _linear_evidence(history: Floats, first: Floats, second: Floats) -> Evidence:
+def _linear_evidence(history: Floats, first: Floats, second: Floats) -> _Linear:
     """From independent normal scores, less the gaps between the models that are sampling noise."""
     freedom = len(first) + len(second) - 2
     variances = moderated(_pooled_variance(first, second), freedom)
     gaps = first.mean(axis=0) - second.mean(axis=0)
     z = gaps / np.sqrt(variances * (1 / len(first) + 1 / len(second)))
-    slopes = shrinkage(z) * gaps / variances
+    kept = shrinkage(z)
+    slopes = kept * gaps / variances
 
     # Scores that move together would count one difference several times. Then their sum varies
     # more than independent ones' would, and is scaled down, as far as that is beyond chance.
     independent = slopes**2 @ variances + TINY
     excess = np.log((_pooled_variance(first @ slopes, second @ slopes) + TINY) / independent)
-    two_errors = 2 * np.sqrt(2 / freedom)
-    if abs(excess) > two_errors:
-        slopes /= np.exp(excess * (1 - (two_errors / excess) ** 2))
+    slopes /= np.exp(_beyond_chance(excess, np.sqrt(2 / freedom)))
 
-    midpoint = (first.mean(axis=0) + second.mean(axis=0)) / 2
-    return Evidence(float(slopes @ (history - midpoint)), float(slopes @ gaps))
+    # What is shrunk away comes mostly off the model with fewer runs, whose mean is the less sure.
+    pooled = np.concatenate([first, second]).mean(axis=0)
+    midpoint = pooled + kept * ((first.mean(axis=0) + second.mean(axis=0)) / 2 - pooled)
+    return _Linear(slopes @ (history - midpoint), slopes @ gaps, first @ slopes, second @ slopes)

@@ -104,6 +104,8 @@ def _for_each_variable(name: str, given: Any, data: Aligned) -> Iterator[OwnFact
     else:
         compute = partial(_run_by_run, name, given)
     bounds = named.BOUNDS.get(written.statistic if written else "", (-np.inf, np.inf))
+    if written and written.statistic == "peak_time":
+        bounds = (_times(time)[0], _times(time)[-1])
     for column in _columns(data, written and written.variable):
         variable = data.variables[column]
         about = Statistic(variable, f"has a higher {name}", f"has a lower {name}", name)
@@ -130,6 +132,8 @@ def _steps_in(time: pd.Index, start: str, end: str) -> tuple[slice, str]:
         rows = np.flatnonzero(between(time, start, end))
     except ValueError as problem:
         raise _Unusable(str(problem)) from None
+    if between(time, end, start).sum() > len(rows):
+        raise _Unusable(f"its period ends at {end}, before it starts at {start}")
     if not len(rows):
         raise _Unusable(
             f"it is for {start} to {end}, and the periods compared are {first} to {last}"
@@ -146,11 +150,17 @@ def _times(time: pd.Index) -> Floats:
         return np.asarray(time, dtype=float)
     if isinstance(time, pd.PeriodIndex) and time.freqstr.startswith("Y"):
         return np.asarray(time.year, dtype=float)
-    if is_dated(time) and len(time) > 1:
+    if _skips_dates(time):
         days = ticks(Clock("", time))
-        if np.diff(days).max() > _EVEN * np.diff(days).min():
-            return np.asarray(1 + (days - days[0]) / np.median(np.diff(days)))
+        return np.asarray(1 + (days - days[0]) / np.median(np.diff(days)))
     return np.arange(1.0, len(time) + 1)
+
+
+def _skips_dates(time: pd.Index) -> bool:
+    if not is_dated(time) or len(time) < 2:
+        return False
+    apart = np.diff(ticks(Clock("", time)))
+    return bool(apart.max() > _EVEN * apart.min())
 
 
 def _definition(written: WrittenFact | None, time: pd.Index) -> str:
@@ -162,6 +172,8 @@ def _definition(written: WrittenFact | None, time: pd.Index) -> str:
         what += f" at lag {written.lag}"
     if written.statistic == "peak_time" and _times(time)[0] == 1:
         what += ", counted from 1"
+    if written.statistic in ("trend", "peak_time") and _skips_dates(time):
+        what += ", with skipped dates counted as steps"
     if written.variable:
         what += f", in {written.variable}"
     return f"{what}, over {first} to {last}"

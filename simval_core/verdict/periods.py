@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from simval_core.errors import counted, in_words
@@ -99,9 +100,10 @@ def _fallen(earlier: Verdict, later: Verdict, efficiencies: pd.DataFrame) -> lis
 
 def _shortage(verdict: Verdict, data: Aligned) -> str:
     """Why the held-out steps cannot decide, or "" if nothing shows that."""
-    steps = counted(len(data.time), "step")
-    if len(data.time) < confidence_set.LEAST_PERIODS:
-        return f"it has {steps}, and a test takes {confidence_set.LEAST_PERIODS}"
+    known = int(np.count_nonzero(~np.isnan(data.observed).all(axis=1)))
+    steps = counted(known, "step")
+    if known < confidence_set.LEAST_PERIODS:
+        return f"history has {steps} in it, and a test takes {confidence_set.LEAST_PERIODS}"
     leaders = list(verdict.ranks)[:2]
     for pair, share in verdict.alike.items():
         if set(pair) == set(leaders) and leaders[1] in verdict.confidence_set:

@@ -34,8 +34,8 @@ def replay_notes(data: Aligned, models: Iterable[str]) -> list[Note]:
         return []
     said = (
         f"History lies nearer to the runs of {in_words(found)} than they lie to each other, as "
-        "when a model replays history with noise, or is fed it step by step. If so, its scores and "
-        "rank mean nothing. If not, its runs spread more than its errors do."
+        "when a model replays history with noise. If so, its scores and rank mean nothing. If not, "
+        "its runs spread more than its errors do."
     )
     return [Note(said, "replay", "warning")]
 

@@ -68,14 +68,23 @@ def mean_losses(data: Aligned, runtime: Runtime) -> pd.Series:
 
 
 def independent_steps(data: Aligned, runtime: Runtime) -> float:
-    """How many independent errors the best model's are worth, given that each lingers."""
+    """How many independent errors the best model's are worth, given that each lingers, and that
+    those of several variables go together.
+    """
     runs = data.models[mean_losses(data, runtime).index[0]].values
-    total = 0.0
-    for each in skill.by_variable(data, runs).values():
-        errors, _, _ = standardise((each.mean - each.observed)[None])
-        persistence = max(autocorrelation(errors, 1)[0], 0)
-        total += max(errors.size * (1 - persistence) / (1 + persistence), 1)
-    return total
+    skills = skill.by_variable(data, runs)
+    errors, worth = np.zeros((len(skills), len(data.time))), []
+    for row, (k, each) in enumerate(skills.items()):
+        own, _, _ = standardise((each.mean - each.observed)[None])
+        errors[row, skill.common_steps(data)[k]] = own[0] / np.sqrt(own.size)
+        persistence = max(autocorrelation(own, 1)[0], 0)
+        worth.append(max(own.size * (1 - persistence) / (1 + persistence), 1))
+
+    # Squared errors correlate as the square of the errors' correlation, which chance also raises.
+    by_chance = 1 / max(sum(worth) / len(worth), 2)
+    shared = ((errors @ errors.T) ** 2 - by_chance) / (1 - by_chance)
+    design_effect = max(shared.sum() / len(skills), 1)
+    return float(sum(worth) / design_effect)
 
 
 def charges(data: Aligned, runtime: Runtime) -> pd.Series:

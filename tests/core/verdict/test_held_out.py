@@ -84,7 +84,7 @@ def test_a_short_later_period_is_said_to_be_so(rng):
     history, models = driven(rng)
     verdict = sv.compare(history, models, fitted_until="2001-10-21", **QUICK).verdict
     assert verdict.summary.endswith("The held-out period is too short to decide.")
-    assert any("it has 6 steps" in note and note.severity == "warning" for note in verdict.notes)
+    assert any("has 6 steps in it" in note and note.severity == "warning" for note in verdict.notes)
 
 
 @pytest.mark.parametrize(
