@@ -31,7 +31,9 @@ from simval_core.verdict.weighing import Weighed
 # In nats. By Markov's inequality, a rival is 20 times as likely as the truth at most 1 time in 20.
 TOLERATED = float(-np.log(LEVEL))
 SMALL_LEAD = 20  # nats: rival models seldom differ by more fitted parameters
-_PLAINLY_BETTER = 1  # in divergence: between near models, the verdict's own is too rough to use
+# A gap between two distances is bounded, so it seems to tell models apart better than it does:
+# by about a third, where only their means differ. Between near models it is also rough.
+_OVERSTATED, _ROUGHNESS = 4 / 3, 0.5  # a factor on its divergence, and nats
 _MOST_VALUES = 400_000  # in the runs of one model, which bounds time and memory
 _LONGEST = 50_000  # values in one run, beyond which even a few runs are too many
 
@@ -160,7 +162,7 @@ class Ratios:
 def _more_telling(by_measures: Evidence | None, synthetic: Evidence | None) -> Evidence | None:
     if by_measures is None or synthetic is None:
         return by_measures or synthetic
-    if by_measures.divergence > synthetic.divergence + _PLAINLY_BETTER:
+    if by_measures.divergence > _OVERSTATED * synthetic.divergence + _ROUGHNESS:
         return by_measures
     return synthetic
 
@@ -183,10 +185,8 @@ def charged(scores: Scores, entered: Field, weighed: Weighed) -> Weighed:
 
     inside = gap <= TOLERATED
     margin = pd.Series(TOLERATED, table.index)
-    if weighed.models["p"][best] <= LEVEL:
-        # A ratio to a wrong model varies more, and is too rough to rule out a plausible one.
+    if weighed.models["p"][best] <= LEVEL:  # then no model is true, and the ratio's spread counts
         margin = np.maximum(margin, 2 * np.sqrt(table["divergence"]))
-        inside |= weighed.models["p"] > LEVEL
     notes = list(weighed.notes)
     if not entered.many:
         inside |= weighed.models["inside"].astype(bool)
@@ -197,7 +197,7 @@ def charged(scores: Scores, entered: Field, weighed: Weighed) -> Weighed:
         distance=gap,
         inside=inside,
         tolerated=TOLERATED,
-        contends=inside | (gap <= margin),
+        contends=gap <= margin,
         margin=margin,
         chance=chances,
     ).sort_values("distance", kind="stable")

@@ -51,7 +51,7 @@ def test_every_export_has_the_periods_and_the_fact_as_text(result):
 
 
 def test_the_flags_charge_and_add_a_fact(capsys, tmp_path):
-    flags = ["--fitted-parameters", "long_ar=11;clockwork=4", "--facts", "top=max:1950-1960"]
+    flags = ["--fitted-parameters", "long_ar=11,clockwork=4", "--facts", "top=max:1950-1960"]
     report = tmp_path / "sources.bib"
     assert main(["compare", *FILES, *flags, "--measures", "levels", "--table", str(report)]) == 0
     out = capsys.readouterr().out

@@ -10,7 +10,7 @@ from benchmarks.nested import NESTED
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import HERE
 from simval_core.verdict.judging import judge
-from simval_core.verdict.likelihood import synthetic_evidence
+from simval_core.verdict.likelihood import normal_evidence, synthetic_evidence
 from simval_core.verdict.replay import replay_notes
 
 
@@ -48,6 +48,27 @@ def test_the_ratio_is_near_the_exact_one_where_mean_and_spread_differ(rng):
     found = [synthetic_evidence(h[:, None], first[..., None], second[..., None]) for h in histories]
     assert np.std(exact) > 2.5
     assert np.abs([each.ratio for each in found] - exact).mean() < 0.7
+
+
+def test_between_a_narrow_and_a_wide_model_the_ratio_is_that_of_their_own_normals(rng):
+    narrow, wide = rng.normal(0, 1, 5000), rng.normal(10, 4, 5000)
+    for observed in 0, 3, 5, 12:
+        exact = norm.logpdf(observed, 0, 1) - norm.logpdf(observed, 10, 4)
+        assert normal_evidence(observed, narrow, wide).ratio == pytest.approx(exact, 0.1, 0.3)
+    assert normal_evidence(-50, narrow, wide).ratio > 4  # beyond the narrow one, it stays ahead
+
+
+def test_few_runs_of_one_model_give_no_vast_ratio(rng):
+    for runs in 3, 4, 5:
+        for _ in range(4):
+            models = {name: rng.normal(size=(runs, 80)) for name in "AB"}
+            assert verdict(rng.normal(size=80), models, fitted_parameters={"A": 10}).best == "B"
+
+
+def test_of_two_models_with_the_same_runs_the_simpler_wins(rng):
+    history, models = shifted(rng, 25)
+    found = verdict(history, dict.fromkeys("AB", models["fitted"]), fitted_parameters={"A": 2})
+    assert found.probabilities["B"] == pytest.approx(softmax([0, -2])[0])
 
 
 def test_each_parameter_costs_one_nat_in_order_probability_and_set(rng):
@@ -100,6 +121,12 @@ def test_runs_that_track_history_are_charged_by_the_size_of_their_errors(rng):
     assert verdict(history, models).lead_in_parameters == pytest.approx(worth)
     assert verdict(history, models, fitted_parameters={"large": 5}).best == "large"
     assert verdict(history, models, fitted_parameters={"large": 6}).best == "small"
+
+    def twice(series):
+        return np.column_stack([series, 3 * series])
+
+    copied = verdict(twice(history), {name: twice(runs)[None] for name, runs in models.items()})
+    assert copied.lead_in_parameters == pytest.approx(worth)
 
 
 @pytest.mark.parametrize("runs", [5, 40])

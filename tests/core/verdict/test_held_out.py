@@ -87,6 +87,28 @@ def test_a_short_later_period_is_said_to_be_so(rng):
     assert any("has 6 steps in it" in note and note.severity == "warning" for note in verdict.notes)
 
 
+def test_gaps_do_not_lengthen_the_later_period(rng):
+    history, models = driven(rng)
+    history.loc[204:298, "flow"] = np.nan
+    verdict = sv.compare(history, models, fitted_until="2001-07-19", **QUICK).verdict
+    assert any("history has 5 steps in it" in note for note in verdict.notes)
+
+
+def test_runs_without_the_fitted_period_cannot_be_standardised_by_it(rng):
+    runs = rng.normal(20, 1, (5, 80))
+    runs[:, :50] = np.nan
+    with pytest.raises(sv.InputError, match="has no value in the fitted period"):
+        sv.compare(
+            rng.normal(size=80), {"A": runs}, fitted_until=49, transforms={"*": ["standardise"]}
+        )
+
+
+def test_a_month_that_is_partly_fitted_is_not_held_out(rng):
+    result = sv.compare(*driven(rng), fitted_until="2001-05-10", frequency="monthly", **QUICK)
+    assert set(result.periods["first"]) == {"2001-01", "2001-06"}
+    assert any("partly fitted counts as fitted" in note for note in result.notes)
+
+
 @pytest.mark.parametrize(
     ("until", "said"), [("2001-10-26", "leaves 1 period to judge on"), ("soon", "is not a time")]
 )

@@ -90,6 +90,7 @@ def test_a_period_that_is_partly_covered_and_a_single_run_are_told_in_notes():
         ("autocorrelation:1975-2014", "A lag of 1 or more comes first"),
         ("mean:1975", "needs two ends"),
         ("mean:1800-1850", "the periods compared are 1950 to 2019"),
+        ("mean:2000-1990", "ends at 1990, before it starts"),
         ("mean of snow", "it names 'snow'"),
         ("autocorrelation:70", "no value in history"),
         (lambda x: x[:2], "must give one number"),
