@@ -56,7 +56,7 @@ def trial(family: str, runs: int, tracks: bool | None, seed: int, number: int) -
 
 
 def unfitted(runs: int, histories: int, seed: int, family: str) -> list[str]:
-    """What going by the likelihood ratio costs: a token charge, on rivals that were not fitted."""
+    """What going by the likelihood ratio costs: a token charge on one of some unfitted rivals."""
     threadpoolctl.threadpool_limits(1)
     rng = np.random.default_rng([seed, zlib.crc32(family.encode())])
     models = {name: simulate(runs, rng) for name, simulate in APPLIED[family].items()}
@@ -65,7 +65,7 @@ def unfitted(runs: int, histories: int, seed: int, family: str) -> list[str]:
         for history in simulate(histories // len(models), rng):
             row = []
             for count in (1e-9, 0):
-                settings = sv.Settings(fitted_parameters={true: count})
+                settings = sv.Settings(fitted_parameters={next(iter(models)): count})
                 verdict = judge(prepare(history, models, settings), settings, runtime)
                 row += [verdict.best == true, true in verdict.confidence_set]
             found.append(row)

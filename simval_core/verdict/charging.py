@@ -183,13 +183,16 @@ def charged(scores: Scores, entered: Field, weighed: Weighed) -> Weighed:
     net = table["ratio"] - table["parameters"]
     gap, best = net.max() - net, net.idxmax()
 
-    inside = gap <= TOLERATED
+    # A model that the measures keep, though fitting favoured the best no less, stays on any ratio.
+    kept_uncharged = weighed.models["inside"].astype(bool)
+    no_larger = table["parameters"] <= table["parameters"][best]
+    inside = (gap <= TOLERATED) | (kept_uncharged & no_larger)
     margin = pd.Series(TOLERATED, table.index)
     if weighed.models["p"][best] <= LEVEL:  # then no model is true, and the ratio's spread counts
         margin = np.maximum(margin, 2 * np.sqrt(table["divergence"]))
     notes = list(weighed.notes)
     if not entered.many:
-        inside |= weighed.models["inside"].astype(bool)
+        inside |= kept_uncharged
         notes.append(_ROUGH)
     copies = {name: len(same) for same in entered.twins.values() for name in same}
     chances = softmax(-gap - np.log(pd.Series(copies)[gap.index]))
@@ -197,7 +200,7 @@ def charged(scores: Scores, entered: Field, weighed: Weighed) -> Weighed:
         distance=gap,
         inside=inside,
         tolerated=TOLERATED,
-        contends=gap <= margin,
+        contends=inside | (gap <= margin),
         margin=margin,
         chance=chances,
     ).sort_values("distance", kind="stable")
