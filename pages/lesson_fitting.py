@@ -19,7 +19,7 @@ with lesson.controls() as control:
         14,
         "Each wave takes two parameters, and the level one more.",
     )
-    years = control.slider("years", "Years fitted", range(1, 7), 1, "Two more are held out.")
+    years = control.slider("years", "Years fitted", range(1, 7), 2, "Two more are held out.")
     seed = control.seed("Draw", "Another number gives other noise.")
 
 season = overfitting.Season.of(years, seed)

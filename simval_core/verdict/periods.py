@@ -17,6 +17,10 @@ FITTED, HELD_OUT = "fitted", "held out"
 SKILL = ("crps", "nse", "kge", "bias", "coverage")  # the scores that every table of periods has
 _FALLS_OFF = 0.25  # of efficiency, beyond the closest model's: from "very good" to "unsatisfactory"
 _TOO_SHORT = "The held-out period is too short to decide"
+_ONE_ESTIMATE = (
+    "If a model's runs share one set of fitted values, the error in those values can get even the "
+    "right form rejected on the held-out period. Draw each run's values from their uncertainty."
+)
 
 
 def described(data: Aligned, period: str) -> dict[str, object]:
@@ -39,6 +43,8 @@ def with_fitted_period(verdict: Verdict, earlier: Verdict | None, data: Aligned)
             notes.append(Note(change, "periods"))
         elif len(verdict.ranks) > 1:
             notes.append(Note("The models are in the same order in both periods.", "fitted"))
+        if verdict.best in earlier.plausible and verdict._is_rejected(verdict.best):
+            notes.append(Note(_ONE_ESTIMATE, "fitted"))
     if shortage := _shortage(verdict, data):
         remedy = Remedy({"fitted_until": ...}, "If the models can be refitted to less")
         notes.append(Note(f"{_TOO_SHORT}: {shortage}.", "fitted", "warning", remedy))
