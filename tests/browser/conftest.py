@@ -4,6 +4,13 @@ import driving
 import pytest
 from playwright.sync_api import sync_playwright
 
+# Animations, optimising scripts and collecting a small heap cost a fifth of the browser's time.
+_FRUGAL = [
+    "--force-prefers-reduced-motion",
+    "--js-flags=--no-opt --no-maglev --min-semi-space-size=64 --initial-heap-size=512",
+]
+_LAUNCH = {**driving.LAUNCH, "args": [*driving.LAUNCH["args"], *_FRUGAL]}
+
 
 @pytest.fixture(scope="module", autouse=True)
 def one_worker():
@@ -26,7 +33,7 @@ def chromium():
 @pytest.fixture(scope="module")
 def browser(chromium):
     """For visitors besides the one at `page`."""
-    return chromium.launch(**driving.LAUNCH)
+    return chromium.launch(**_LAUNCH)
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +41,7 @@ def profile(chromium, tmp_path_factory):
     """Keeps Streamlit's scripts compiled from one test to the next, which saves seconds a page."""
     folder = tmp_path_factory.getbasetemp() / "profile"
     with chromium.launch_persistent_context(
-        folder, viewport=driving.VIEWPORT, **driving.LAUNCH
+        folder, viewport=driving.VIEWPORT, **_LAUNCH
     ) as context:
         context.set_default_timeout(driving.PATIENCE)
         yield context

@@ -1,5 +1,4 @@
 import driving
-import pytest
 from driving import choose, click, go, says, table, type_in, upload
 from playwright.sync_api import expect
 
@@ -14,16 +13,16 @@ def load(page, server, write, history, **models):
     upload(page, "Model runs", [write(f"{name}.csv", long_form(v)) for name, v in models.items()])
 
 
-@pytest.mark.parametrize("title", ["GSL-div", "SSM and GHM", "OPA", "Causal structure"])
-def test_every_tab_draws(page, server, title):
+def test_every_tab_draws(page, server):
     driving.load_sample(page, server.url)
-    go(page, title, "Measures")
-    first = page.get_by_test_id("stPlotlyChart").first.bounding_box()
-    assert first["y"] + first["height"] < 768
-    for tab in page.get_by_role("tab").all_inner_texts():
-        click(page, tab, "tab")
-        panel = page.get_by_role("tabpanel").filter(visible=True)
-        expect(panel.locator(".js-plotly-plot, table, textarea, input").first).to_be_visible()
+    for title in ["GSL-div", "SSM and GHM", "OPA", "Causal structure"]:
+        go(page, title, "Measures")
+        first = page.get_by_test_id("stPlotlyChart").first.bounding_box()
+        assert first["y"] + first["height"] < 768, title
+        for tab in page.get_by_role("tab").all_inner_texts():
+            click(page, tab, "tab")
+            panel = page.get_by_role("tabpanel").filter(visible=True)
+            expect(panel.locator(".js-plotly-plot, table, textarea, input").first).to_be_visible()
 
 
 def test_lampertis_table_from_the_page(page, server, write):
