@@ -48,7 +48,7 @@ def _replay(runs: int, kind: Kind, steps: int, rng: np.random.Generator) -> tupl
 
 ROWS = [
     Row("Fitted: charged confidence set", _charged, 100),
-    Row("Fitted: held out", _held_out, 8, parts=("plausibility", "confidence set")),
+    Row("Fitted: held out", _held_out, 20, parts=("plausibility", "confidence set")),
     Row("Fitted: replay, 40 runs", partial(_replay, _RUNS)),
     Row("Fitted: replay, 5 runs", partial(_replay, 5)),
 ]
