@@ -4,13 +4,6 @@ import driving
 import pytest
 from playwright.sync_api import sync_playwright
 
-# Animations, optimising scripts and collecting a small heap cost a fifth of the browser's time.
-_FRUGAL = [
-    "--force-prefers-reduced-motion",
-    "--js-flags=--no-opt --no-maglev --min-semi-space-size=64 --initial-heap-size=512",
-]
-_LAUNCH = {**driving.LAUNCH, "args": [*driving.LAUNCH["args"], *_FRUGAL]}
-
 
 @pytest.fixture(scope="module", autouse=True)
 def one_worker():
@@ -33,7 +26,7 @@ def chromium():
 @pytest.fixture(scope="module")
 def browser(chromium):
     """For visitors besides the one at `page`."""
-    return chromium.launch(**_LAUNCH)
+    return chromium.launch(**driving.LAUNCH)
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +34,7 @@ def profile(chromium, tmp_path_factory):
     """Keeps Streamlit's scripts compiled from one test to the next, which saves seconds a page."""
     folder = tmp_path_factory.getbasetemp() / "profile"
     with chromium.launch_persistent_context(
-        folder, viewport=driving.VIEWPORT, **_LAUNCH
+        folder, viewport=driving.VIEWPORT, **driving.LAUNCH
     ) as context:
         context.set_default_timeout(driving.PATIENCE)
         yield context
