@@ -43,7 +43,7 @@ def with_fitted_period(verdict: Verdict, earlier: Verdict | None, data: Aligned)
             notes.append(Note(change, "periods"))
         elif len(verdict.ranks) > 1:
             notes.append(Note("The models are in the same order in both periods.", "fitted"))
-        if verdict.best in earlier.plausible and verdict._is_rejected(verdict.best):
+        if verdict._is_rejected(verdict.best):
             notes.append(Note(_ONE_ESTIMATE, "fitted"))
     if shortage := _shortage(verdict, data):
         remedy = Remedy({"fitted_until": ...}, "If the models can be refitted to less")

@@ -135,9 +135,11 @@ def test_more_waves_fit_better_and_validate_worse():
     assert "The order changes: 29 parameters led on the fitted period" in verdict.summary
 
 
-@pytest.mark.parametrize(("years", "rejected"), [(1, True), (6, False)])
-def test_the_right_form_is_told_when_the_error_of_its_fit_may_have_it_rejected(years, rejected):
-    study = Analysis(overfitting.Season.of(years).example(2).study())
+@pytest.mark.parametrize(
+    ("years", "waves", "rejected"), [(1, 2, True), (1, 14, True), (6, 2, False)]
+)
+def test_a_rejection_says_that_the_error_of_the_fit_may_be_why(years, waves, rejected):
+    study = Analysis(overfitting.Season.of(years).example(waves).study())
     verdict = sv.compare(study.history, study.models, study.settings).verdict
     assert ("5 parameters" not in verdict.plausible) == rejected
     assert any("one set of fitted values" in str(note) for note in verdict.notes) == rejected
