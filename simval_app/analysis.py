@@ -75,15 +75,13 @@ class Analysis:
         return self.settings.files.get(file.name, ReadOptions())
 
     def history_parts(self, file: StudyFile) -> list[History]:
-        return _read(
-            self._key(file), lambda: parsing.history_parts(file.source(), self.settings.files)
-        )
+        return _read(self._key(file), lambda: parsing.history_parts(file.source(), self.settings))
 
     def model_parts(self, file: StudyFile) -> list[Read]:
         history = self.history
         return _read(
             (self._key(file), history and (history.variables, len(history.time))),
-            lambda: parsing.model_parts(file.source(), history, self.settings.files),
+            lambda: parsing.model_parts(file.source(), history, self.settings),
         )
 
     @lazy
@@ -93,7 +91,9 @@ class Analysis:
         key = ("history", *map(self._key, files))
         return _read(
             key,
-            lambda: parsing.joined([part for file in files for part in self.history_parts(file)]),
+            lambda: parsing.joined(
+                [part for file in files for part in self.history_parts(file)], self.settings.by
+            ),
         )
 
     @lazy

@@ -3,9 +3,10 @@
 The names in `__all__` are the public interface. Submodules may change between releases.
 """
 
-from simval_core.comparison import Comparison, compare
+from simval_core.api import compare, estimate
+from simval_core.comparison import Comparison
 from simval_core.errors import InputError, NotApplicable
-from simval_core.estimating.result import Estimate, estimate
+from simval_core.estimating.result import Estimate
 from simval_core.measures.causal.score import causal_similarity, fit_svar
 from simval_core.measures.gsl.score import gsl_div
 from simval_core.measures.mic.score import mic

@@ -1,8 +1,6 @@
-"""`compare`: every model by every chosen measure, best first."""
+"""A `Comparison`: every model by every chosen measure, best first."""
 
-import logging
-from collections.abc import Sequence
-from concurrent.futures import Executor
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -10,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simval_core.diagnosing.plan import Plan
 from simval_core.errors import InputError, quoted
 from simval_core.estimating.finding import sweeps_to_estimate
 from simval_core.estimating.result import Estimate, estimated
@@ -19,12 +18,12 @@ from simval_core.measures.base import Measure, Score
 from simval_core.notes import Note, Remedy, warnings_among
 from simval_core.preparing import advice
 from simval_core.preparing.aligned import Aligned
-from simval_core.preparing.arrays import as_history, as_models
 from simval_core.preparing.naming import renamed
 from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES, prepare
+from simval_core.preparing.splitting import single
 from simval_core.runtime import HERE, Cache, Runtime, lazy
 from simval_core.series import History, Model
-from simval_core.settings import Settings, resolve
+from simval_core.settings import Settings
 from simval_core.shown import Shown
 from simval_core.verdict import tuning
 from simval_core.verdict.calibration import CACHE_BYTES
@@ -36,6 +35,12 @@ from simval_core.verdict.periods import FITTED, HELD_OUT, SKILL, described
 from simval_core.verdict.result import Verdict
 from simval_core.verdict.scoring import Scores, without_notes
 from simval_core.verdict.tracking import skill_table
+
+# The kinds of note that must stand beside the answer: steps dropped, runs lost, noise added.
+ASSUMED = frozenset(
+    {"window", "alignment", "aggregate", "ended", "slip", "cumulative", "noise", "failed"}
+    | {"muted", "pooled", "too_slow", "tracks", "fitted", "lead", "by case"}
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -148,7 +153,20 @@ class Comparison(Shown):
         A row has the `model` (a sweep is one, and it is empty for what holds for all), the
         `question`, its `answer`, a `reason`, and the `source`: "you", "file" or "inferred".
         """
-        return self._data.plan.table()
+        return self._plan.table()
+
+    @lazy
+    def _plan(self) -> Plan:
+        return self._data.plan
+
+    @lazy
+    def by_case(self) -> pd.DataFrame:
+        """Where there are several cases, a row a case and model. For one history it has no rows."""
+        return pd.DataFrame(columns=["model", "rank"])
+
+    def case(self, *labels: object) -> "Comparison":
+        """Where there are several cases, one of them as a comparison of its own."""
+        raise InputError("There is one history, so there are no cases to choose from.")
 
     def _prepared(self, settings: Settings) -> Aligned:
         """The same study under other settings."""
@@ -163,24 +181,23 @@ class Comparison(Shown):
     def _sweeps(self) -> list[str]:
         if self._given is None or not self._estimating:
             return []
-        history, models = self._given
-        return list(
-            sweeps_to_estimate(history, renamed(list(models), self.settings), self.settings)
-        )
+        history, models, _ = single(*self._given, self.settings)
+        return list(sweeps_to_estimate(history, renamed(models, self.settings), self.settings))
 
     @lazy
     def _estimates(self) -> dict[str, Estimate | Note]:
         """For each sweep among the models: its estimates, or why there are none."""
         found: dict[str, Estimate | Note] = {}
         for name in self._sweeps:
-            assert self._given
             try:
-                found[name] = estimated(
-                    partial(Sweep.of, *self._given, None, name=name), self.settings
-                )
+                found[name] = self._estimate(name)
             except InputError as refusal:
                 found[name] = refusal.note.after(f"No estimates from '{name}': ")
         return found
+
+    def _estimate(self, sweep: str) -> Estimate:
+        assert self._given
+        return estimated(partial(Sweep.of, *self._given, None, name=sweep), self.settings)
 
     @property
     def _fits(self) -> list[Estimate]:
@@ -240,10 +257,8 @@ class Comparison(Shown):
 
     @property
     def _assumed(self) -> list[Note]:
-        """What must stand beside the answer: steps dropped, runs continued or lost, noise added."""
-        kinds = {"window", "alignment", "aggregate", "ended", "slip", "cumulative", "noise"}
-        kinds |= {"failed", "muted", "pooled", "too_slow", "tracks", "fitted", "lead"}
-        return [note for note in (*self._data.notes, *self.verdict.notes) if note.kind in kinds]
+        """What must stand beside the answer."""
+        return [note for note in (*self._data.notes, *self.verdict.notes) if note.kind in ASSUMED]
 
     @property
     def _beside(self) -> list[Note]:
@@ -301,27 +316,33 @@ class Comparison(Shown):
                 "spread": {key: _strict(row[f"{key}_sd"]) for key in keys},
                 "runs": int(row["runs"]),
                 "failed_runs": int(row["failed_runs"]),
-                "parameters": dict(self._data.models[name].parameters),
+                "parameters": dict(self._parameters_of(name)),
             }
             for name, row in self.table.iterrows()
         ]
         return {
             "models": models,
             "verdict": self.verdict.to_dict(),
-            "facts": _records(self.facts),
-            "skill": _records(self.skill.reset_index()) if self.verdict.tracks else [],
-            "periods": _records(self.periods) if self._by_period else [],
+            "facts": records(self.facts),
+            "skill": records(self.skill.reset_index()) if self.verdict.tracks else [],
+            "periods": [] if self.settings.fitted_until is None else records(self.periods),
             **({"estimates": [fit.to_dict() for fit in self._fits]} if self._sweeps else {}),
             "plan": self.plan.to_dict("records"),
-            "variables": list(self._data.variables),
-            "steps": len(self._data.observed),
+            **self._about_the_data(),
             "preset": self.settings.preset,
             "settings": self.settings.to_dict(),
             "notes": self.notes,
         }
 
+    def _about_the_data(self) -> dict[str, Any]:
+        return {"variables": list(self._data.variables), "steps": len(self._data.observed)}
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    def _parameters_of(self, model: str) -> Mapping[str, float | str]:
+        return self._data.models[model].parameters
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """A table's rows in strict JSON's types."""
     table = table.replace([np.inf], "Infinity")
     return list(table.astype(object).where(table.notna(), None).to_dict("records"))
 
@@ -330,32 +351,6 @@ def _strict(value: float) -> float | str | None:
     if np.isnan(value):
         return None
     return float(value) if np.isfinite(value) else "Infinity"
-
-
-def compare(
-    history: Any,
-    models: Any,
-    settings: Settings | None = None,
-    *,
-    preset: str | None = None,
-    rng: int | np.random.Generator | None = None,
-    executor: Executor | None = None,
-    **changes: Any,
-) -> Comparison:
-    """Score each model against history by every chosen measure.
-
-    `history` comes from `read_history`, or is an array or DataFrame. `models` comes from
-    `read_models`, or maps names to arrays or DataFrames. `preset` is "recommended" (the default)
-    or "published", and any field of `Settings` can be given by name, as in `b=4`. Slow work goes
-    to `executor` if there is one; the result is the same.
-    """
-    settings = resolve(settings, preset, rng, changes)
-    runtime = Runtime(executor, cache=Cache(CACHE_BYTES))
-    given = as_models(models, history := as_history(history))
-    data = prepare(history, given, settings)
-    for wait in long_waits(data, settings):
-        logging.getLogger("simval").warning(wait)
-    return run(data, settings, runtime, (history, given))
 
 
 def long_waits(data: Aligned, settings: Settings) -> list[Note]:

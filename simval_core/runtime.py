@@ -153,9 +153,16 @@ class Runtime:
             raise Cancelled
 
     def map(
-        self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], label: str
+        self,
+        function: Callable[..., T],
+        tasks: Sequence[tuple[Any, ...]],
+        label: str,
+        arrived: Callable[[int, T], None] = lambda place, result: None,
     ) -> list[T]:
-        """`function(*task)` for each task, in order. Both must pickle."""
+        """`function(*task)` for each task, in order. Both must pickle.
+
+        Each result is passed to `arrived` as it comes, after its place among the tasks.
+        """
         results: list[T] = []
         waiting: deque[Future[T]] = deque()
         try:
@@ -164,6 +171,7 @@ class Runtime:
                 self.progress(label, len(results) / len(tasks))
                 if self.executor is None:
                     results.append(_single_threaded(function, tasks[len(results)]))
+                    arrived(len(results) - 1, results[-1])
                     continue
                 # As one callable, since Dask would take a tuple of arguments for a task graph.
                 for task in tasks[len(results) + len(waiting) : len(results) + self.width]:
@@ -172,6 +180,7 @@ class Runtime:
                     )
                 if wait([waiting[0]], timeout=0.2).done:
                     results.append(waiting.popleft().result())
+                    arrived(len(results) - 1, results[-1])
         finally:
             for future in waiting:
                 future.cancel()

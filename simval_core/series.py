@@ -78,6 +78,32 @@ def joined_clock(clocks: Sequence[Clock | None], runs: Sequence[int]) -> Clock |
     return Clock.of_places(longest.name, times, places)
 
 
+@dataclass(frozen=True)
+class CaseColumn:
+    """One column of a history with cases: the `variable`, and the `labels` of the case it is for.
+
+    The labels go by the file's column, as in `{"location": "06", "name": "California"}`.
+    """
+
+    variable: str
+    labels: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Among:
+    """What one case's runs know of the study that they are part of.
+
+    It has so many `cases`, and these `models`, some of which this case may lack. `tracking` is the
+    study's evidence that runs follow history's timing: "" for none, or None if each case is to
+    look for its own. A `held_out` case was not fitted to, though others were.
+    """
+
+    cases: int
+    models: tuple[str, ...]
+    tracking: str | None = None
+    held_out: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class History(Shown):
     """The observed series.
@@ -85,8 +111,10 @@ class History(Shown):
     `values` is (steps, variables), oldest first, NaN where missing. A text variable holds
     positions in its `categories`. `notes` says how the file was understood. Where the file held
     several cases, each has its own columns, and `cases` gives the variable that a column measures.
+    `labelled` says whose each column is, so that runs which are made case by case can find theirs.
     `time_name` is the name of the time column. A variable that was `coarsened`, to join files of
-    different frequencies, has its "mean", "sum" and "last" values there.
+    different frequencies, has its "mean", "sum" and "last" values there. `digests` are those of the
+    files that it came from.
     """
 
     values: Floats
@@ -99,6 +127,14 @@ class History(Shown):
     cases: Mapping[str, str] = field(default_factory=dict)
     time_name: str = ""
     coarsened: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
+    labelled: Mapping[str, CaseColumn] = field(default_factory=dict)
+    digests: tuple[str, ...] = ()
+
+    @property
+    def case_columns(self) -> tuple[str, ...]:
+        """The columns of the file that say which case a row is for."""
+        names = (name for column in self.labelled.values() for name in column.labels)
+        return tuple(dict.fromkeys(names))
 
     def _brief(self) -> str:
         return f"{counted(len(self.values), 'step')}{_span(self.time)}, of {_few(self.variables)}"
@@ -112,6 +148,10 @@ class Model(Shown):
     where the source gave the variables no names, so that they are matched by position. `dates`
     is given where the runs' steps are calendar periods or days, and `clock` wherever the source
     had a time column.
+
+    Where runs were made for several cases, such as regions, `cases` has a row of labels for each
+    run. The runs of one of those cases are `among` the others. `origin` is the name of the file or
+    folder that the model came from, which the models of a sweep share.
     """
 
     name: str
@@ -125,6 +165,19 @@ class Model(Shown):
     source: str = ""
     dates: pd.Index | None = None
     clock: Clock | None = None
+    cases: pd.DataFrame | None = None
+    among: Among | None = None
+    origin: str = ""
+
+    @property
+    def case_columns(self) -> tuple[str, ...]:
+        """The columns of the file that say which case a run is for."""
+        return () if self.cases is None else tuple(self.cases.columns)
+
+    @property
+    def case_count(self) -> int:
+        """The number of cases that it has runs for."""
+        return 1 if self.cases is None else len(self.cases.drop_duplicates())
 
     @property
     def lengths(self) -> Ints:
@@ -134,6 +187,8 @@ class Model(Shown):
     def _brief(self) -> str:
         fewest, most = int(self.lengths.min()), int(self.lengths.max())
         steps = f"{fewest:,} to " * int(fewest < most) + counted(most, "step")
+        if self.case_count > 1:
+            steps += f" in {self.case_count:,} cases"
         return (
             f"{shortened(self.name, 80)}, {counted(len(self.values), 'run')} of {steps}"
             f"{_span(self.dates)}, of {_few(self.variables)}"

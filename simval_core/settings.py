@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Self
@@ -74,6 +74,7 @@ _WHEN_ABSENT: Mapping[str, Any] = {
     "noise": {"*": "none"},
     "cumulative": (),
     "tracks": False,
+    "by": (),
     "memory": 1,
     "null": "shuffle",
     "deterministic": "constant",
@@ -152,6 +153,14 @@ def _read_options(value: Any) -> ReadOptions:
 def _label(value: Any) -> Any:
     """A date as its text, so that it can be stored."""
     return str(value) if isinstance(value, datetime.date | np.datetime64 | pd.Period) else value
+
+
+def _texts(value: Any) -> tuple[str, ...]:
+    """One name or several. A code may come as a number, and a round as a date."""
+    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    names = [_label(name) for name in (value if several else [value])]
+    checked = [str(either(TEXT, whole(0)).convert(name)) for name in names]
+    return tuple(name.removesuffix(" 00:00:00") for name in checked if name.strip())
 
 
 def _counts(value: Any) -> dict[str, float]:
@@ -253,6 +262,23 @@ class Settings(Options):
         by_name(Check("reading options", _read_options)),
         "Reading options",
         "For a file, archive or folder: how to read it.",
+    )
+
+    # Several histories
+    by: Sequence[str] | None = option(
+        None,
+        optional(Check("the name of a column, or a list of names", _texts)),
+        "Cases by",
+        "Columns, such as region, each of whose values has its own runs. Those that history and the "
+        "runs share are found without being named, as is a forecast's round. An empty list says "
+        "that there are none.",
+    )
+    fitted_cases: Sequence[str] = option(
+        (),
+        Check("the name of a case, or a list of names", _texts),
+        "Cases fitted to",
+        "The cases that the models were fitted to, such as some regions. The verdict then rests on "
+        "the others. A region stands for all its rounds, and a round for all its regions.",
     )
 
     # Preparation

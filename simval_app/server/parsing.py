@@ -4,13 +4,13 @@ import contextlib
 import hashlib
 import os
 import threading
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
 import cachetools
 
 from simval_app.server.readers import READERS, Stopped
-from simval_core import History, InputError
+from simval_core import History, InputError, Settings
 from simval_core.read_options import ReadOptions
 from simval_core.reading import api
 from simval_core.reading.files.sources import Source
@@ -39,23 +39,21 @@ def unless_refused(key: Hashable, read: Callable[[], T]) -> T:
         raise
 
 
-def history_parts(source: Source, files: Mapping[str, ReadOptions]) -> list[History]:
-    return _run(source, api.history_parts, dict(files), {})
+def history_parts(source: Source, settings: Settings) -> list[History]:
+    return _run(source, api.history_parts, settings, {})
 
 
-def model_parts(
-    source: Source, history: History | None, files: Mapping[str, ReadOptions]
-) -> list[Read]:
-    parts = _run(source, api.all_model_parts, history, dict(files))
+def model_parts(source: Source, history: History | None, settings: Settings) -> list[Read]:
+    parts = _run(source, api.all_model_parts, history, settings)
     for part in parts:
         part.context.history = history  # in place of a copy for each file
     return parts
 
 
-def joined(parts: list[History]) -> History:
+def joined(parts: list[History], by: Sequence[str] | None) -> History:
     if len(parts) < 2:
         return joining.joined(parts)
-    return READERS.run(f"{parts[0].source} with the files joined to it", joining.joined, parts)
+    return READERS.run(f"{parts[0].source} with the files joined to it", joining.joined, parts, by)
 
 
 def outline(source: Source, options: ReadOptions) -> Any:

@@ -10,12 +10,14 @@ from simval_core.diagnosing.clocks import Periods, Timing
 from simval_core.diagnosing.noise_laws import Law
 from simval_core.errors import in_words
 from simval_core.notes import Note, Remedy, either
+from simval_core.series import Among
 
 Source = Literal["you", "file", "inferred"]
 
 # For each topic, its question, and the sentence that states an answer. {of} names the models.
 # A question of yes or no has none: its decision brings its own `sentence`.
 TOPICS = {
+    "cases": ("Are there several histories?", "There are {answer}."),
     "variables": ("Which variables are compared?", "The variables compared are {answer}."),
     "window": ("Which periods are compared?", "The periods compared are {answer}."),
     "fitted": ("Were these models fitted to this history?", ""),
@@ -93,7 +95,8 @@ class Plan:
     finer steps, and `grouping` for all series under the setting `frequency`. The columns in
     `totals` are running totals. Each in `identities` is a weighted sum of others, plus a constant.
     The runs are judged step by step if the plan says that each model `tracks` history.
-    `fitted_until` is the setting's, and `fitted_parameters` go by model.
+    `fitted_until` is the setting's, and `fitted_parameters` go by model. A history that is one
+    case `among` several knows what was decided for them all.
     """
 
     decisions: tuple[Decision, ...] = ()
@@ -109,6 +112,12 @@ class Plan:
     tracks: bool = False
     fitted_until: str | float | None = None
     fitted_parameters: Mapping[str, float] = field(default_factory=dict)
+    among: Among | None = None
+
+    @property
+    def is_one_of_several(self) -> bool:
+        """Whether its verdict is to be pooled with those of other cases."""
+        return self.among is not None and self.among.cases > 1
 
     @property
     def adds_noise(self) -> bool:

@@ -130,4 +130,7 @@ def pooled(name: str, members: Sequence[Model]) -> Model:
         source=", ".join(by_file),
         dates=clock.dates if clock else None,
         clock=clock,
+        cases=None
+        if first.cases is None
+        else pd.concat([m.cases for m in members], ignore_index=True),
     )

@@ -1,16 +1,16 @@
-"""`estimate`: which values of a sweep's parameters fit history, and how sure that is."""
+"""An `Estimate`: which values of a sweep's parameters fit history, and how sure that is."""
 
 import dataclasses
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simval_core.diagnosing.plan import Plan
 from simval_core.errors import InputError
 from simval_core.estimating import checking, holding, wording
 from simval_core.estimating.features import Features
@@ -21,11 +21,10 @@ from simval_core.estimating.sweep import Sweep
 from simval_core.notes import Note, Remedy, asking
 from simval_core.preparing.advice import noise_advice, on_data
 from simval_core.preparing.aligned import Aligned, Runs
-from simval_core.preparing.arrays import as_history, as_sweep
 from simval_core.preparing.units import units_advice
 from simval_core.runtime import HERE, lazy
 from simval_core.series import Floats
-from simval_core.settings import Settings, resolve
+from simval_core.settings import Settings
 from simval_core.shown import Shown
 from simval_core.verdict.facts import facts_of, own_fact_notes
 from simval_core.verdict.misses import Misses, scorecard
@@ -49,6 +48,8 @@ class Estimate(Shown):
     settings: Settings
     _advice: Sequence[Note] = ()
     _question: str = ""
+    # What history, and then each run, says of the parameters, by the regression on the features.
+    _summaries: Floats = dataclasses.field(default_factory=lambda: np.empty((0, 0)))
 
     def _brief(self) -> str:
         return self.summary
@@ -156,7 +157,20 @@ class Estimate(Shown):
     @lazy
     def plan(self) -> pd.DataFrame:
         """Each decision on how history and runs were compared, as in a `Comparison`."""
-        return self._sweep.data.plan.table()
+        return self._plan.table()
+
+    @lazy
+    def _plan(self) -> Plan:
+        return self._sweep.data.plan
+
+    @lazy
+    def by_case(self) -> pd.DataFrame:
+        """Where there are several cases, a row a case and parameter. Otherwise it has no rows."""
+        return self.table.reset_index()[:0]
+
+    def case(self, *labels: object) -> "Estimate":
+        """Where there are several cases, one's own estimate."""
+        raise InputError("There is one history, so there are no cases to choose from.")
 
     def _answer(self) -> str:
         if not self.plausible:
@@ -213,12 +227,13 @@ class Estimate(Shown):
         edges = list(self.table["edge"])[: len(design.numbers)]
         return proposed(design, self._draws, edges, count, self.settings.seed)
 
+    @staticmethod
+    def _records(table: pd.DataFrame) -> Any:
+        return json.loads(table.to_json(orient="records", double_precision=15))
+
     def to_dict(self) -> dict[str, Any]:
         """In strict JSON's types."""
-
-        def records(table: pd.DataFrame) -> Any:
-            return json.loads(table.to_json(orient="records", double_precision=15))
-
+        records = self._records
         return {
             "sweep": self._sweep.name,
             "summary": self.summary,
@@ -237,31 +252,6 @@ class Estimate(Shown):
             "plan": records(self.plan),
             "notes": self.notes,
         }
-
-
-def estimate(
-    history: Any,
-    models: Any,
-    settings: Settings | None = None,
-    *,
-    parameters: Any = None,
-    level: float = 0.9,
-    preset: str | None = None,
-    rng: int | np.random.Generator | None = None,
-    **changes: Any,
-) -> Estimate:
-    """Estimate a sweep's parameters from history, with intervals of probability `level`.
-
-    `models` is a sweep from `read_models`, a DataFrame, the rows of Mesa's `batch_run` or an
-    xarray object, in which `parameters` may name those to use. Or it is an array of runs, with a
-    row of `parameters` for each. History, settings and preparation are as in `compare`.
-    """
-    if not isinstance(level, Real) or not 0.5 <= level <= 0.99:
-        raise InputError(f"The level is {level!r}. Give one from 0.5 to 0.99, such as 0.9.")
-    settings = resolve(settings, preset, rng, changes)
-    history = as_history(history)
-    models, parameters = as_sweep(models, parameters, history)
-    return estimated(partial(Sweep.of, history, models, parameters), settings, float(level))
 
 
 def estimated(
@@ -315,4 +305,6 @@ def estimate_of(sweep: Sweep, settings: Settings, level: float = 0.9) -> Estimat
     own = describe(sweep.seen[None])
     summary = posterior.regression(own)
     (p,) = Plausibility.of(features, posterior)(own, summary)
-    return Estimate(sweep, features, posterior(summary[0]), float(p), level, settings)
+    summaries = np.vstack([summary, posterior.regression.summaries])
+    draws = posterior(summary[0])
+    return Estimate(sweep, features, draws, float(p), level, settings, _summaries=summaries)

@@ -22,6 +22,7 @@ from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.preparing.arrays import as_history, as_models
 from simval_core.preparing.naming import alignments, renamed
 from simval_core.preparing.pipeline import evidence_of, line_up, transform_all
+from simval_core.preparing.splitting import single
 from simval_core.series import Floats, History, Ints, Model
 from simval_core.settings import Settings
 from simval_core.summaries.vectors import LEAST_STEPS
@@ -57,7 +58,9 @@ class Sweep:
         """`name` picks one of several sweeps."""
         history = as_history(history)
         if parameters is None:
-            model, table, notes, own = _from_models(history, models, settings, name)
+            history, given, lacking = single(history, _as_models(models, history), settings)
+            model, table, notes, own = _from_models(history, given, settings, name)
+            notes += lacking
         else:
             model, table, notes, own = *_from_arrays(history, models, parameters), [], {}
         design = Design.of(table)
@@ -73,7 +76,7 @@ class Sweep:
         data = transform_all(data, settings).whole
         seen = (transform_all(blurred, settings).whole if np.any(blur) else data).observed
         data, design = _with_whole_cases(data, design[_rows(data)])
-        _check_size(design, len(table), _runs(data).case_count)
+        _check_size(design, len(table), _runs(data).replicate_count)
         if data.categories:
             notes.append(
                 Note(f"Text is not used for estimates: {quoted(data.categories)}.", "text")
@@ -118,13 +121,16 @@ def _for_estimates(note: Note) -> Note:
     return Note(said, "failed", "warning")
 
 
-def _from_models(
-    history: History, models: Any, settings: Settings, name: str | None
-) -> tuple[Model, pd.DataFrame, list[Note], dict[str, Any]]:
-    """The sweep as one model, each run's parameters, notes, and its own settings under its name."""
+def _as_models(models: Any, history: History) -> list[Model]:
     if isinstance(models, np.ndarray):
         raise InputError("An array of runs needs `parameters`: a table with a row for each run.")
-    given = as_models({"sweep": models} if isinstance(models, pd.DataFrame) else models, history)
+    return as_models({"sweep": models} if isinstance(models, pd.DataFrame) else models, history)
+
+
+def _from_models(
+    history: History, given: list[Model], settings: Settings, name: str | None
+) -> tuple[Model, pd.DataFrame, list[Note], dict[str, Any]]:
+    """The sweep as one model, each run's parameters, notes, and its own settings under its name."""
     found = sweeps_to_estimate(history, kept := renamed(given, settings), settings)
     if not found:
         problem = (
@@ -231,7 +237,7 @@ def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligne
             f"The sweep has {counted(len(sets), 'parameter set')}. A deterministic model needs at "
             f"least {needed} here, and does better with {20 * needed}. Run more."
         )
-    cases = _runs(data).case_count
+    cases = _runs(data).replicate_count
     copies = np.clip(_WITH_COPIES // len(sets), 1, _MOST_COPIES) if error.laws else 1
     if not error.laws and len(sets) < (needed := _runs_needed(design)):
         said = (
@@ -261,7 +267,7 @@ def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligne
 
 def _with_whole_cases(data: Aligned, design: Design) -> tuple[Aligned, Design]:
     """Each case has taken the next run, which must have the same parameters and serve no other."""
-    if (cases := _runs(data).case_count) == 1:
+    if (cases := _runs(data).replicate_count) == 1:
         return data, design
     block = np.cumsum(np.diff(design.sets, prepend=-1) != 0)
     place, size = pd.Series(block).groupby(block).cumcount(), np.bincount(block)[block]

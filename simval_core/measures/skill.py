@@ -5,7 +5,7 @@ Gupta, Kling, Yilmaz and Martinez (2009). Only the steps that history and every 
 so that no model gains by leaving out the hard ones.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -169,12 +169,14 @@ def overall(key: str, skills: Mapping[int, Skill]) -> float:
     return float(values.mean())
 
 
-def losses(data: Aligned, model: str) -> Floats:
-    """A model's CRPS at each step that counts. Their mean is its `overall` CRPS."""
+def losses(data: Aligned, model: str, units: Sequence[float] = ()) -> Floats:
+    """A model's CRPS at each step that counts. Their mean is its `overall` CRPS, unless other
+    `units` are given, one for each variable.
+    """
     skills, steps = by_variable(data, data.models[model].values), common_steps(data)
     counted = np.any(list(steps.values()), axis=0)
     total = np.zeros(len(counted))
-    for (k, skill), unit in zip(skills.items(), _units(skills), strict=True):
+    for (k, skill), unit in zip(skills.items(), units or _units(skills), strict=True):
         weight = counted.sum() / steps[k].sum() / len(skills)
         total[steps[k]] += weight * fair_crps(skill.observed, skill.runs) / unit
     return np.asarray(total[counted])

@@ -47,7 +47,7 @@ class Sound:
             copies = np.arange(len(copies)) > 0
         unfit = {"repeating another": copies & ~gappy, "with gaps that history lacks": gappy}
         words = [f"{counted(each.sum(), 'run')} {why}" for why, each in unfit.items() if each.any()]
-        sound, cases = np.flatnonzero(~(gappy | copies)), runs.case_count
+        sound, cases = np.flatnonzero(~(gappy | copies)), runs.replicate_count
         # A stand-in for several cases is made of as many consecutive runs, and must share none.
         sound = sound[: max(len(sound) - len(sound) % cases, 1) : cases]
         many = len(sound) >= MANY_RUNS and distinct >= MANY_RUNS / 2

@@ -38,7 +38,7 @@ class Uncut:
 class Runs:
     """One model's (runs, steps, variables) values, and the name of each run.
 
-    Where one of its variables stands for several cases, `cases` numbers each column's from 0.
+    Where one of its variables stands for several series, `replicates` numbers them from 0.
     `place` is the model's among all that were given, and so its colour in every figure.
     `failed` counts the runs, left out of `values`, that crashed or blew up.
     `uncut` is there if the runs lost steps, as burn-in or for being longer than history.
@@ -48,7 +48,7 @@ class Runs:
     ids: tuple[str, ...]
     parameters: Mapping[str, float | str] = field(default_factory=dict)
     left_out: Mapping[str, str] = field(default_factory=dict)
-    cases: tuple[int, ...] = ()
+    replicates: tuple[int, ...] = ()
     place: int = 0
     failed: int = 0
     uncut: Uncut | None = None
@@ -58,8 +58,8 @@ class Runs:
         return fingerprint(self.values)
 
     @property
-    def case_count(self) -> int:
-        return max(self.cases, default=0) + 1
+    def replicate_count(self) -> int:
+        return max(self.replicates, default=0) + 1
 
     @property
     def survival(self) -> float:
@@ -167,6 +167,7 @@ class Aligned:
             list(self.time[[0, -1]]),
             self.plan.decisions,
             self.plan.fitted_parameters,
+            self.plan.among,
             self.both and self.both.digest,
         )
 

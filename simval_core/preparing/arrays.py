@@ -13,17 +13,18 @@ from simval_core.reading.api import read_history, read_models
 from simval_core.reading.formats import objects
 from simval_core.reading.series.sweeps import distinctly_named
 from simval_core.series import Floats, History, Model
+from simval_core.settings import Settings
 
 T = TypeVar("T")
 
 
-def as_history(observed: Any) -> History:
+def as_history(observed: Any, settings: Settings | None = None) -> History:
     """From a `History`, a labelled object, or a (steps,) or (steps, variables) array."""
     if isinstance(observed, History):
         return observed
     observed = pd.DataFrame(observed) if isinstance(observed, pd.Series) else observed
     if objects.is_labelled(observed):
-        return _read(read_history, observed)
+        return _read(read_history, observed, settings=settings)
     array = _array(observed, "The history")
     if array.ndim not in (1, 2):
         raise InputError(
@@ -35,12 +36,18 @@ def as_history(observed: Any) -> History:
     return History(values, names, pd.RangeIndex(len(array)), categories=categories, named=False)
 
 
-def as_models(models: Any, history: History | None) -> list[Model]:
+def as_models(
+    models: Any, history: History | None, settings: Settings | None = None
+) -> list[Model]:
     """From `Model`s, a labelled object, or a mapping from name to one of those or an array."""
     if objects.is_labelled(models):  # first, since a Dataset is a mapping too
-        found = _named("model", models, history)
+        found = _named("model", models, history, settings)
     elif isinstance(models, Mapping):
-        each = [(str(n), m) for n, runs in models.items() for m in _named(str(n), runs, history)]
+        each = [
+            (str(n), m)
+            for n, runs in models.items()
+            for m in _named(str(n), runs, history, settings)
+        ]
         found = distinctly_named([model for _, model in each], [name for name, _ in each])
     elif isinstance(models, Model):
         found = [models]
@@ -56,7 +63,7 @@ def as_models(models: Any, history: History | None) -> list[Model]:
     return found
 
 
-def as_sweep(runs: Any, parameters: Any, history: History) -> tuple[Any, Any]:
+def as_sweep(runs: Any, parameters: Any, history: History, settings: Settings) -> tuple[Any, Any]:
     """The runs and the table of `estimate`. Labelled runs hold their parameters, which
     `parameters` may name, or else they take its rows in order.
     """
@@ -69,8 +76,9 @@ def as_sweep(runs: Any, parameters: Any, history: History) -> tuple[Any, Any]:
         return runs, parameters
     names = [parameters] if isinstance(parameters, str) else parameters
     if names is None or (isinstance(names, list | tuple) and all(type(n) is str for n in names)):
-        return _read(read_models, runs, history=history, model="sweep", parameters=names), None
-    found = _named("sweep", objects.by_position(runs), history)
+        options = {"settings": settings, "model": "sweep", "parameters": names}
+        return _read(read_models, runs, history=history, **options), None
+    found = _named("sweep", objects.by_position(runs), history, settings)
     if len(found) > 1:
         raise InputError(
             "These runs hold parameters of their own, so a table cannot be matched to them. Leave "
@@ -90,15 +98,19 @@ def _read(reader: Callable[..., T], given: Any, **options: Any) -> T:
         raise InputError(Note(said, note.kind, note.severity, *note.remedies)) from None
 
 
-def _named(name: str, runs: Any, history: History | None) -> list[Model]:
+def _named(name: str, runs: Any, history: History | None, settings: Settings | None) -> list[Model]:
     if isinstance(runs, Model):
-        return [dataclasses.replace(runs, name=name)]
+        return [dataclasses.replace(runs, name=name, origin=name)]
     if isinstance(runs, list | tuple) and runs and all(isinstance(r, Model) for r in runs):
-        return list(runs) if len(runs) > 1 else _named(name, runs[0], history)
+        if len(runs) == 1:
+            return _named(name, runs[0], history, settings)
+        if len({model.origin for model in runs}) == 1:  # they may turn out to be one model's cases
+            return [dataclasses.replace(model, origin=name) for model in runs]
+        return list(runs)
     if isinstance(runs, list | tuple) and runs and all(isinstance(r, pd.DataFrame) for r in runs):
         runs = pd.concat([frame.assign(run=i + 1) for i, frame in enumerate(runs)])
     if objects.is_labelled(runs):
-        return _read(read_models, runs, history=history, model=name)
+        return _read(read_models, runs, history=history, settings=settings, model=name)
     if isinstance(runs, list | tuple) and any(map(objects.is_cube, runs)):
         raise InputError(
             f"Model '{name}' is a list of xarray objects. Join them: xarray.concat(runs, 'run')."

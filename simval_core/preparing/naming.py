@@ -11,10 +11,29 @@ from simval_core.series import Model
 from simval_core.settings import Settings, as_mapping
 
 
+def study_names(models: Sequence[Model]) -> list[str]:
+    """The own names of the study's models, including those that this case has no runs of."""
+    among = models[0].among if models else None
+    return list(dict.fromkeys([*(among.models if among else ()), *(m.name for m in models)]))
+
+
+def _of_other_cases(models: Sequence[Model], settings: Settings) -> list[str]:
+    """The names, own and new, by which a setting may know models that this case lacks."""
+    absent = set(study_names(models)) - {model.name for model in models}
+    return [name for own in sorted(absent) for name in (own, settings.rename.get(own, own))]
+
+
+def check_all(models: Sequence[Model], settings: Settings) -> None:
+    """Refuse any setting that names no model."""
+    renamed(list(models), settings)
+    alignments(models, settings)
+    fitted_parameters(models, settings)
+
+
 def renamed(models: list[Model], settings: Settings) -> list[Model]:
     """The models that are not excluded, under their new names."""
     for setting in ("rename", "exclude", "scale_by_model"):
-        _check_models(setting, getattr(settings, setting), [model.name for model in models])
+        _check_models(setting, getattr(settings, setting), study_names(models))
     kept = [
         dataclasses.replace(model, name=settings.rename.get(model.name, model.name))
         for model in models
@@ -43,7 +62,7 @@ def alignments(given: Sequence[Model], settings: Settings) -> dict[str, tuple[st
     entries = as_mapping(settings.align)
     simulators = simulators_of(given)
     found: dict[str, tuple[str, str]] = {}
-    known: list[str] = []
+    known = _of_other_cases(given, settings)
     for simulator in simulators:
         shown = [settings.rename.get(model.name, model.name) for model in simulator.models]
         names = [simulator.name, *(model.name for model in simulator.models), *shown]
@@ -63,7 +82,7 @@ def fitted_parameters(given: Sequence[Model], settings: Settings) -> dict[str, f
     if not entries:
         return {}
     found: dict[str, float] = {}
-    known: list[str] = []
+    known = _of_other_cases(given, settings)
     for simulator in simulators_of(given):
         for_all = entries.get(simulator.name, entries.get("*", 0))
         counts = {}

@@ -41,7 +41,7 @@ def with_noise(data: Aligned, seed: int) -> Aligned:
 
 
 def _observed(runs: Runs, measurement: Measurement, data: Aligned, seed: int) -> Runs:
-    copies = measurement.copies and max(measurement.copies, _DISTINCT * runs.case_count)
+    copies = measurement.copies and max(measurement.copies, _DISTINCT * runs.replicate_count)
     given = np.repeat(runs.values[:1], copies, axis=0) if copies else runs.values
     values, identities, history = given.copy(), data.plan.identities, data.observed[: data.learnt]
     for k, law in measurement.laws.items():

@@ -15,12 +15,12 @@ from simval_core.diagnosing.resampling import on_history_times
 from simval_core.diagnosing.simulators import Simulator, design_of, simulators_of
 from simval_core.errors import InputError, counted, listing
 from simval_core.notes import Note, warnings_among
-from simval_core.preparing import cases, cutting, lining_up, matching, noise
+from simval_core.preparing import cutting, lining_up, matching, noise, replicates, splitting
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.preparing.arrays import as_history, as_models
 from simval_core.preparing.holding_out import held_out
 from simval_core.preparing.matching import Unusable
-from simval_core.preparing.naming import alignments, fitted_parameters, renamed
+from simval_core.preparing.naming import alignments, fitted_parameters, renamed, study_names
 from simval_core.preparing.tracking import with_tracking
 from simval_core.preparing.transforming import transformed, with_baselines
 from simval_core.runtime import BLOCK_VALUES, in_blocks
@@ -31,7 +31,15 @@ SIMULATED = "simulated"
 LINE_UP_USES = (
     *("variables", "mapping", "model_scale", "scale_by_model", "rename", "exclude", "sweeps"),
     *("burn_in", "align", "ended", "start", "end", "frequency", "aggregate", "run_steps"),
-    *("omit", "cumulative", "transforms", "fitted_until", "fitted_parameters"),
+    *(
+        "omit",
+        "cumulative",
+        "transforms",
+        "fitted_until",
+        "fitted_parameters",
+        "by",
+        "fitted_cases",
+    ),
 )
 TRANSFORM_USES = ("causal_transforms", "noise", "tracks", "seed")
 _WHOLE = Settings(ended="drop")
@@ -54,8 +62,10 @@ def line_up(
     With `whole`, no run is left out for being short: the steps that it lacks are gaps.
     """
     _keep_freed_memory()
-    history = as_history(history)
-    given = as_models(models, history)
+    history = as_history(history, settings)
+    history, given, lacking = splitting.single(
+        history, as_models(models, history, settings), settings
+    )
     models = renamed(given, settings)
     if whole and (settings.ended != "drop" or settings.fitted_until is not None):
         settings = settings.replace(ended="drop", fitted_until=None)
@@ -66,7 +76,7 @@ def line_up(
         try:
             usable = [model for model in models if model.name not in unusable]
             data = _lined_up(history, usable, given, with_baselines(history, settings), whole)
-            return dataclasses.replace(data, unusable=unusable)
+            return dataclasses.replace(data, unusable=unusable, remarks=(*lacking, *data.remarks))
         except Unusable as refusal:
             unusable |= refusal.reasons
         for name, reason in unusable.items():
@@ -92,7 +102,8 @@ def _lined_up(
     match = matching.Match.of(history, simulators, settings)
     history, omitted = matching.as_compared(history, match, settings)
     asked, candidates = alignments(given, settings), []
-    places = {settings.rename.get(m.name, m.name): place for place, m in enumerate(given)}
+    places = {settings.rename.get(name, name): at for at, name in enumerate(study_names(given))}
+    among = given[0].among
     text = np.isin(history.variables, list(history.categories))
     least_length = len(history.time) if whole else 0
     resampled: list[Decision] = []
@@ -123,8 +134,10 @@ def _lined_up(
         dropped[runs.name] = lining_up.dropped_steps(runs, cut, periods)
         sketched = bool(dropped[runs.name]) and not whole
         own, refused = lining_up.models_of(runs, cut, history, plan, settings, sketched)
-        repeats = cases.numbered(match.columns[runs.name])
-        found |= {n: dataclasses.replace(r, cases=repeats, place=places[n]) for n, r in own.items()}
+        repeats = replicates.numbered(match.columns[runs.name])
+        found |= {
+            n: dataclasses.replace(r, replicates=repeats, place=places[n]) for n, r in own.items()
+        }
         unusable |= refused
     if unusable:
         raise Unusable(unusable)
@@ -133,11 +146,14 @@ def _lined_up(
     )
     if not whole:
         counts = fitted_parameters(given, settings)
+        if among and among.held_out:
+            counts = dict.fromkeys(found, 0)
         plan = dataclasses.replace(
             plan.adding(measurement.slips(history, periods, settings)),
             deterministic={c.name: c.deterministic for c in candidates},
             fitted_until=settings.fitted_until,
             fitted_parameters={name: counts.get(name, 0) for name in found} if counts else {},
+            among=among,
         )
     return Aligned(
         observed,
@@ -183,7 +199,7 @@ def measured(plain: Aligned, settings: Settings) -> Aligned:
 
 def transform_all(plain: Aligned, settings: Settings, lenient: bool = False) -> Aligned:
     """Under the transforms, and for causal structure under its own, less any fitted period."""
-    data = cases.from_different_runs(transformed(plain, settings))
+    data = replicates.from_different_runs(transformed(plain, settings))
     failed = [reason for name, reason in data.unusable.items() if name in plain.models]
     swept = all(plain.models[name].parameters for name in plain.models if name not in data.models)
     if failed and not ((lenient or swept) and data.models):
@@ -199,7 +215,7 @@ def _for_causes(plain: Aligned, settings: Settings) -> Aligned | None:
     if settings.causal_transforms in (None, settings.transforms):
         return None
     try:
-        return cases.from_different_runs(transformed(plain, settings, "causal_transforms"))
+        return replicates.from_different_runs(transformed(plain, settings, "causal_transforms"))
     except InputError as refusal:
         return dataclasses.replace(
             plain, models={}, unusable=dict.fromkeys(plain.models, refusal.note)

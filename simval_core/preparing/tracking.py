@@ -19,13 +19,18 @@ def with_tracking(plain: Aligned, settings: Settings) -> Aligned:
     """With the answer in its plan. Text has no errors to score, so alone it never tracks."""
     if set(plain.variables) <= set(plain.categories):
         return plain
-    evidence = "" if settings.tracks else _evidence(plain, settings)
+    evidence = "" if settings.tracks else evidence_of_tracking(plain, settings)
     tracks, decision = tracking.decided(settings.tracks, evidence)
     plan = dataclasses.replace(plain.plan.adding([decision]), tracks=tracks)
     return dataclasses.replace(plain, plan=plan)
 
 
-def _evidence(plain: Aligned, settings: Settings) -> str:
+def evidence_of_tracking(plain: Aligned, settings: Settings) -> str:
+    """What shows that the runs track history, or "". What is known of a whole study comes first."""
+    if set(plain.variables) <= set(plain.categories):
+        return ""
+    if plain.plan.among and plain.plan.among.tracking is not None:
+        return plain.plan.among.tracking
     samples, by_rule = {}, {}
     for name, members in plain.plan.simulators.items():
         asked = [members[k] for k in spaced(len(members), limit.VOTERS)]

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import hashlib
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -10,15 +11,15 @@ from simval_core import limits
 from simval_core.errors import InputError
 from simval_core.read_options import ReadOptions
 from simval_core.reading import formats
-from simval_core.reading.context import Context
+from simval_core.reading.context import Context, NothingToRead
 from simval_core.reading.files.archives import unpack
-from simval_core.reading.files.sources import Source, sources_of
+from simval_core.reading.files.sources import Source, sources_of, stem_of
 from simval_core.reading.formats import json_data, objects
 from simval_core.reading.series import sweeps
 from simval_core.reading.series.batch import batch_from_matrix, batch_from_table
 from simval_core.reading.series.history import history_from_table
 from simval_core.reading.series.joining import coarsened_by, joined
-from simval_core.reading.series.models import Read, models_from_files
+from simval_core.reading.series.models import Read, models_from_files, refuse_if_all_are_passed_over
 from simval_core.reading.tables import roles
 from simval_core.reading.tables.matrix import Matrix, history_table
 from simval_core.reading.tables.table import Table
@@ -40,13 +41,15 @@ def read_history(paths: Any, *, settings: Settings | None = None, **options: Any
     `settings.files` gives such options file by file. A DataFrame, a list of rows or an xarray
     object is read as a file would be.
     """
-    if objects.is_labelled(paths):
-        context = Context("the history", ReadOptions.from_dict(_listed(options)), is_history=True)
-        return history_from_table(objects.table_of(paths, context), context)
     settings = settings or Settings()
-    files = settings.files
-    parts = [part for source in sources_of(paths) for part in history_parts(source, files, options)]
-    history = joined(parts)
+    if objects.is_labelled(paths):
+        chosen = ReadOptions.from_dict(_listed(options))
+        context = Context("the history", chosen, is_history=True, by=settings.by)
+        return history_from_table(objects.table_of(paths, context), context)
+    parts = [
+        part for source in sources_of(paths) for part in history_parts(source, settings, options)
+    ]
+    history = joined(parts, settings.by)
     return coarsened_by(history, settings.aggregates(history.variables, history.cases))
 
 
@@ -56,19 +59,20 @@ def read_models(
     """Read the runs of one or more models from a file, an archive, a folder or a list of these.
 
     Given the `history`, its length and its variables settle what a file without names leaves
-    open. `options`, `settings` and objects in place of files are as in `read_history`.
+    open, and a column that both have, such as `region`, tells cases apart. A model then holds the
+    runs of all its cases. `options`, `settings` and objects in place of files are as in `read_history`.
     """
+    settings = settings or Settings()
     if objects.is_labelled(paths):
         chosen = ReadOptions.from_dict(_listed(options))
         name = chosen.model or "model"
-        context = Context(f"model '{name}'", chosen, history=history)
+        context = Context(f"model '{name}'", chosen, history=history, by=settings.by)
         table = formats.with_roles(objects.table_of(paths, context), context)
         return sweeps.models_of(name, batch_from_table(table, context), tuple(context.notes), name)
-    files = (settings or Settings()).files
     parts = (
         part
         for source in sources_of(paths)
-        for part in model_parts(source, history, files, options)
+        for part in model_parts(source, history, settings, options)
     )
     return models_from_files(within_limit(parts))
 
@@ -86,29 +90,25 @@ def within_limit(parts: Iterable[Read]) -> list[Read]:
     return kept
 
 
-def history_parts(
-    source: Source, files: Mapping[str, ReadOptions], options: Mapping[str, Any]
-) -> list[History]:
-    parts = []
-    for found, context in contents(source, Context("", is_history=True), files, options):
+def history_parts(source: Source, settings: Settings, options: Mapping[str, Any]) -> list[History]:
+    """A history for each file of data in the source."""
+    parts, template = [], Context("", is_history=True, by=settings.by)
+    for found, context in contents(source, template, settings.files, options):
         if found is not None:
-            parts.append(
-                history_from_table(
-                    history_table(found, context) if isinstance(found, Matrix) else found, context
-                )
-            )
+            table = history_table(found, context) if isinstance(found, Matrix) else found
+            history = history_from_table(table, context)
+            parts.append(dataclasses.replace(history, digests=(_digest(source),)))
     if not parts and not _passed_over(source):
         raise InputError(f"{source.name}: No file in it holds data. Add the history's table.")
     return parts
 
 
 def model_parts(
-    source: Source,
-    history: History | None,
-    files: Mapping[str, ReadOptions],
-    options: Mapping[str, Any],
+    source: Source, history: History | None, settings: Settings, options: Mapping[str, Any]
 ) -> Iterator[Read]:
-    for found, context in contents(source, Context("", history=history), files, options):
+    """What each file in the source holds."""
+    template = Context("", history=history, by=settings.by)
+    for found, context in contents(source, template, settings.files, options):
         if isinstance(found, Matrix):
             yield Read(batch_from_matrix(found, context), context)
         elif found is None or found.describes:
@@ -117,10 +117,12 @@ def model_parts(
             yield Read(batch_from_table(found, context), context)
 
 
-def all_model_parts(
-    source: Source, history: History | None, files: Mapping[str, ReadOptions]
-) -> list[Read]:
-    return within_limit(model_parts(source, history, files, {}))
+def all_model_parts(source: Source, history: History | None, settings: Settings) -> list[Read]:
+    """`model_parts` for an upload, which is refused if all of it had to be passed over."""
+    parts = within_limit(model_parts(source, history, settings, {}))
+    if not source.folder:
+        refuse_if_all_are_passed_over(parts)
+    return parts
 
 
 def contents(
@@ -135,7 +137,33 @@ def contents(
         context = dataclasses.replace(
             template, name=file.name, options=ReadOptions.from_dict(chosen), notes=[], kept_by=set()
         )
-        yield None if _passed_over(file) else formats.read(file, context), context
+        yield _read_or_passed_over(file, context), context
+
+
+def _read_or_passed_over(file: Source, context: Context) -> Table | Matrix | None:
+    """In a folder, a file without runs does not stop the others, and nor does history's own."""
+    if _passed_over(file):
+        return None
+    if file.folder and context.history and _is_history(file, context.history):
+        refusal = context.error("This is the history. Add the files of a model's runs.")
+        context.passed_over = NothingToRead(refusal.note, "as it is the history")
+        return None
+    try:
+        return formats.read(file, context)
+    except NothingToRead as reason:
+        if not file.folder:
+            raise
+        context.passed_over = reason.with_traceback(None)
+        return None
+
+
+def _is_history(file: Source, history: History) -> bool:
+    """By name and content. Under another name, a copy of history is a model that repeats it."""
+    return stem_of(file.name) == stem_of(history.source) and _digest(file) in history.digests
+
+
+def _digest(file: Source) -> str:
+    return hashlib.sha256(file.data).hexdigest()
 
 
 def holds_runs(paths: Any, files: Mapping[str, ReadOptions], options: Mapping[str, Any]) -> bool:

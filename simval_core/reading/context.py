@@ -10,9 +10,20 @@ from simval_core.read_options import ReadOptions
 from simval_core.series import History, plain_name
 
 
+class NothingToRead(InputError):
+    """A sound file that has no runs to give. Among others in a folder, it is passed over.
+
+    `why` follows the words "Passed over", in a note of this `severity`.
+    """
+
+    def __init__(self, note: Note, why: str = "", severity: Severity = "info") -> None:
+        super().__init__(note)
+        self.why, self.severity = why, severity
+
+
 @dataclass
 class Context:
-    """`history`, if known, settles what a model's file leaves open."""
+    """`history`, if known, settles what a model's file leaves open. `by` is the setting."""
 
     name: str
     options: ReadOptions = field(default_factory=ReadOptions)
@@ -22,11 +33,22 @@ class Context:
     sheets: Sequence[str] = ()
     time_in: str | None = None
     kept_by: set[str] = field(default_factory=set)  # the columns of `where` already applied
+    by: Sequence[str] | None = None
+    passed_over: NothingToRead | None = None
 
     @property
     def observed(self) -> set[str]:
         """The plain names of history's variables, if it is known."""
-        return set(map(plain_name, self.history.variables if self.history else ()))
+        if self.history is None:
+            return set()
+        of_cases = [column.variable for column in self.history.labelled.values()]
+        return set(map(plain_name, [*self.history.variables, *of_cases]))
+
+    @property
+    def narrowed_to(self) -> dict[str, str]:
+        """The one value that `where` keeps, for each column that it narrows so far."""
+        where = self.options.where or {}
+        return {name: values[0] for name, values in where.items() if len(values) == 1}
 
     def note(
         self, text: str, *remedies: Remedy, kind: str = "reading", severity: Severity = "info"

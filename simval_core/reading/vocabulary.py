@@ -25,6 +25,9 @@ AGENTS = ("agentid", "objid", "agent", "who")
 MODELS = ("model", "modelname", "scenario", "experiment")
 NAMES = ("variable", "var", "series", "name", "indicator", "metric")
 CASES = ("case", "id", "person", "subject", "participant", "unit", "region", "country", "entity")
+# The day on which a forecast was made, and looser words for the same.
+ROUND_DATES = ("referencedate", "origindate", "forecastdate", "issuedate", "initdate")
+ROUNDS = (*ROUND_DATES, "round", "roundid", "forecastround", "startdate")
 GROUPS = ("group", "grp", "groups", "arm", "treatment", "condition", "cohort", "sex", "gender")
 VALUES = ("value", "obsvalue", "values", "val", "wert")
 RUN_PREFIXES = (*RUNS, "path", "draw", "sample", "v", "col", "column", "")
@@ -47,6 +50,25 @@ def names_an_axis(name: str) -> bool:
 def is_person(name: str) -> bool:
     who = "person|subj(ect)?|participant|individual|patient|respondent|student|child|animal"
     return bool(re.fullmatch(rf"({who})(id|no|nr|number|code)?|pid|ppt", key(name)))
+
+
+def is_place(name: str) -> bool:
+    """Whether a column names places, perhaps by a code. `state` may as well be a compartment."""
+    places = (
+        "region|location|site|country|province|county|district|city|station|catchment|basin|gauge"
+        "|fips|geo"
+    )
+    return bool(re.fullmatch(rf"({places})(id|no|nr|number|code|name)?", key(name)))
+
+
+def is_round(name: str) -> bool:
+    """Whether a column says when a forecast was made."""
+    return key(name) in ROUNDS
+
+
+def has_another_role(name: str) -> bool:
+    """Whether a model's column of this name holds runs, agents, models or variables."""
+    return key(name) in (*RUNS, *AGENTS, *MODELS, *NAMES, "id")
 
 
 def case_ids(names: list[str]) -> list[str]:

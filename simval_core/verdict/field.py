@@ -19,6 +19,10 @@ from simval_core.verdict import plausibility
 from simval_core.verdict.scoring import Scores, weighed, weighed_with_few_runs
 
 SHORTLIST = 20
+ONE_OF_SEVERAL = (
+    "As one of several cases, this is judged by the discriminant alone, which is several times as "
+    "quick as weighing every measure, and nearly as often right."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +85,9 @@ class Field:
         if not many:
             notes.insert(0, _few_runs({name: len(runs) for name, runs in chosen.items()}, for_few))
         measures = weighed(scores.settings) if many else for_few
+        if many and data.plan.is_one_of_several and for_few == [discriminant.MEASURE]:
+            measures = for_few
+            notes.insert(0, ONE_OF_SEVERAL)
         said = [Note(note, "calibration") for note in notes]
         return cls(
             twins,

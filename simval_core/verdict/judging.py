@@ -16,7 +16,7 @@ from simval_core.settings import Settings
 from simval_core.verdict import charging
 from simval_core.verdict.closeness import Closeness
 from simval_core.verdict.contenders import unbroken
-from simval_core.verdict.field import SHORTLIST, Field
+from simval_core.verdict.field import ONE_OF_SEVERAL, SHORTLIST, Field
 from simval_core.verdict.misses import Misses, scorecard, tally
 from simval_core.verdict.periods import with_fitted_period
 from simval_core.verdict.plausibility import LEVEL
@@ -162,6 +162,11 @@ def weighed_verdict(scores: Scores, *, mind_fitting: bool = True) -> Verdict:
         _places=scores.data.places,
         _charge=weighed.charge if close.calibrated else None,
     )
+    if scores.data.plan.is_one_of_several:  # the pooled verdict says how sure it is
+        trials = weighed.trials(entered)
+        return replace(
+            verdict, _trials=trials, _few_runs=not entered.many, _unlearnt=ONE_OF_SEVERAL
+        )
     if mind_fitting and calibrated and charging.nothing_said(scores.data):
         verdict = charging.with_lead(verdict, charging.lead_of(scores, entered, weighed, order))
     if entered.many or not close.calibrated:

@@ -97,6 +97,7 @@ class Verdict(Shown):
     _absent: Mapping[str, str] = field(default_factory=dict, repr=False)
     _gaps: Mapping[str, tuple[float, float]] = field(default_factory=dict, repr=False)
     _behind: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
+    _trials: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
     _places: Mapping[str, int] = field(default_factory=dict, repr=False)
 
     def _brief(self) -> str:
@@ -154,9 +155,9 @@ class Verdict(Shown):
         if len(self.ranks) == 1:
             said = f"{self.best} is the only model"
         elif self.calibrated or self._has_own_measure:
-            said = _says(first, "is closest", "are equally close")
+            said = says(first, "is closest", "are equally close")
         else:
-            said = _says(first, "has the best mean rank", "share the best mean rank")
+            said = says(first, "has the best mean rank", "share the best mean rank")
         if self._held_out and len(self.ranks) > 1:
             said += " on the held-out period"
         elif any(map(self._fits_better, self.ranks)):
@@ -181,7 +182,7 @@ class Verdict(Shown):
             said = [fit, rivals]
         else:
             said = [rivals, fit]
-        said = [sentence for sentence in said if sentence]
+        said = [each for each in said if each]
         if self._change:
             return [self._change, *([closing] if closing else said[:1])]
         return said
@@ -224,24 +225,24 @@ class Verdict(Shown):
             return f"How sure that is could not be assessed{advice}."
         if self._rejects_all:
             close = [model for model in self.contenders if model not in self.unassessed]
-            nearest = _says(close or [self.best], "is the least far", "are about equally far")
+            nearest = says(close or [self.best], "is the least far", "are about equally far")
             if self._tally and len(close) < 2:
                 nearest += f", and {self._tally}"
-            return _sentence(nearest, _says(list(self.unassessed), *_STANDINGS["unassessed"]))
+            return sentence(nearest, says(list(self.unassessed), *_STANDINGS["unassessed"]))
 
         standings = {model: self._standing(model) for model, rank in self.ranks.items() if rank > 1}
         explained = next((model for model in standings if model in self.reasons), "")
         clauses = []
         for standing, words in _STANDINGS.items():
             models = [model for model in standings if standings[model] == standing]
-            clause = _says(models, *words)
+            clause = says(models, *words)
             if explained in models and standing != "overfitted":
                 which = f", {explained}" if len(models) > 1 else ""
                 clause += f"{which} because {self.reasons[explained]}"
             elif clause and standing == "open" and self.runs_needed:
                 clause += f" (about {self.runs_needed} runs a model may settle it)"
             clauses.append(clause)
-        return _sentence(*clauses)
+        return sentence(*clauses)
 
     def _standing(self, model: str) -> str:
         """One of the `_STANDINGS`, or "" for a model beyond the shortlist. Only one that fails both
@@ -276,13 +277,14 @@ class Verdict(Shown):
         }
 
 
-def _says(models: Sequence[str], of_one: str, of_several: str) -> str:
+def says(models: Sequence[str], of_one: str, of_several: str) -> str:
     """A clause about these models, or "" if there are none."""
     if not models:
         return ""
     return f"{in_words(models, 3)} {of_several if len(models) > 1 else of_one}"
 
 
-def _sentence(*clauses: str) -> str:
+def sentence(*clauses: str) -> str:
+    """The clauses that are not empty, as one sentence, or "" if all are."""
     said = "; ".join(filter(None, clauses))
     return f"{said}." if said else ""

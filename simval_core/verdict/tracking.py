@@ -167,6 +167,8 @@ def tracking_verdict(data: Aligned, settings: Settings, runtime: Runtime) -> Ver
         _places=data.places,
         _charge=charge,
     )
+    if data.plan.is_one_of_several:  # a lead in one case says little of the lead in all
+        return verdict
     if charging.nothing_said(data) and len(order) > 1 and crps.iloc[0] > 0:
         lead = independent_steps(data, runtime) * np.log(crps.iloc[1] / crps.iloc[0])
         return charging.with_lead(verdict, float(lead))

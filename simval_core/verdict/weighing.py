@@ -106,6 +106,18 @@ class Weighed:
             found[model] = float(gap), drawn_margin(margin, gap, model in contenders)
         return found
 
+    def trials(self, entered: Field) -> dict[str, pd.DataFrame]:
+        """By model: every model's distance, with each of its runs in turn in history's place."""
+        experiment = self.experiment
+        if experiment is None or entered.pool is None:
+            return {}
+        combined = experiment.fitted.combine(experiment.distances)
+        return {
+            name: pd.DataFrame(combined[experiment.labels == model], runs.ids, experiment.models)
+            for model, (name, runs) in enumerate(entered.pool.models.items())
+            if model in experiment.labels
+        }
+
     def behind(self) -> dict[str, dict[str, float]]:
         """By measure: each model's distance behind the closest, in units of noise."""
         if self.experiment is None or not self.experiment.confusion:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simval_core.preparing.aligned import Aligned
-from simval_core.preparing.cases import numbered
+from simval_core.preparing.replicates import numbered
 from simval_core.reading.series.people import NO_GROUP
 from simval_core.series import Ints
 from simval_core.settings import Settings

@@ -1,5 +1,6 @@
 """Arrays with named dimensions, held in an xarray Dataset, as a table with a row a run and step."""
 
+import dataclasses
 import math
 import re
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ from simval_core import limits
 from simval_core.errors import quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.context import Context
-from simval_core.reading.tables import choosing, frames
+from simval_core.reading.tables import case_columns, choosing, frames
 from simval_core.reading.tables.table import Table
 from simval_core.series import plain_name
 
@@ -33,7 +34,9 @@ def table_of(cube: Any, context: Context) -> Table:
     run = _given(dims, context.options.run)
     if not context.is_history and not run:
         run = [dim for dim in dims if is_run(dim)]
-    time = _time(cube, [dim for dim in dims if dim not in run], context)
+    cases = _cases(cube, [dim for dim in dims if dim not in run], context)
+    time = _time(cube, [dim for dim in dims if dim not in (*run, *cases)], context)
+    run = [*cases, *run]
     others = [dim for dim in dims if dim not in (*run, *time)]
     swept = [dim for dim in others if _is_parameter(cube, dim, context)]
     spread = [dim for dim in others if dim not in swept and _holds_variables(cube, dim, context)]
@@ -48,6 +51,8 @@ def table_of(cube: Any, context: Context) -> Table:
         return array.variable.set_dims(axes).transpose(*axes).values.ravel()
 
     fixed = {} if context.is_history else _parameters(cube, [*swept, *run], context)
+    if not context.is_history:
+        fixed = {name: array for name, array in fixed.items() if not set(array.dims) <= set(cases)}
     if left := [name for name in cube.data_vars if name not in (*names, *fixed)]:
         context.note(f"Not read as variables: {quoted(left)}.")
     if swept:
@@ -67,7 +72,35 @@ def table_of(cube: Any, context: Context) -> Table:
     table = frames.table_of_frame(frame, context)
     headed = not cube.attrs.get("unnamed")
     table = Table(table.frame, headed, tuple(time), (*swept, *run) or None, (*swept, *fixed))
+    if not context.is_history:  # without history to say so, each place passes for a model
+        table = dataclasses.replace(table, parameters=(*cases, *swept, *fixed))
     return frames.without_narrowed(table, context)
+
+
+def _cases(cube: Any, dims: Sequence[str], context: Context) -> list[str]:
+    """The dimensions along which cases lie: those that are known for it, and places by name.
+
+    Places count only if every variable has them. Otherwise the others are totals, and are read.
+    """
+    options = context.options
+    if context.by == () or options.series:
+        return []
+    dims = [dim for dim in dims if not _given([dim], options.time)]
+    known = case_columns.among(dims, context)
+    if context.history is not None or options.run or options.parameters:
+        return known
+    for dim in dims:
+        is_state = context.is_history and vocabulary.key(dim) == "state"
+        if dim in known or not (vocabulary.is_place(dim) or is_state):
+            continue
+        totals = [
+            array
+            for array in cube.data_vars.values()
+            if dim not in array.dims and any(vocabulary.key(d) in frames.TIMES for d in array.dims)
+        ]
+        if not totals:
+            known.append(dim)
+    return known
 
 
 def is_run(name: str) -> bool:

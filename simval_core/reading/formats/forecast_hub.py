@@ -8,13 +8,14 @@ import pandas as pd
 from simval_core.errors import counted, quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.cells.kinds import BLANK
-from simval_core.reading.context import Context
+from simval_core.reading.context import Context, NothingToRead
 from simval_core.reading.tables.roles import columns_like
 from simval_core.reading.tables.table import UNNAMED, Table, with_unique_names
 from simval_core.series import plain_name
 
 _TIMES = ("targetenddate", "targetdate", "date", "horizon")
 _IDS = ("outputtypeid", "typeid", "sample", "rungrouping", "stochasticrun", "quantile")
+_KINDS = ("outputtype", "type")
 _TARGETS = ("target", "targetvariable")
 _MODELS = ("modelid", "scenarioid", "scenarioname", *vocabulary.MODELS)
 
@@ -41,20 +42,23 @@ def read(table: Table, context: Context) -> Table | None:
         tasks[name] = tasks[name].str.replace(r"^-?\d+ \w+ ahead ", "", regex=True)
     models = list(context.options.parameters or columns_like(tasks, _MODELS))
     aside = (*time, *run, *models, *columns_like(tasks, _TIMES), *(context.options.ignore or ()))
-    for name in tasks:
-        if plain_name(name) in map(plain_name, aside) or tasks[name].nunique() == 1:
-            continue
-        if vocabulary.key(name) not in kept:
+    others = [name for name in filled if plain_name(name) not in map(plain_name, aside)]
+    for name in set(target) & set(others):
+        if tasks[name].nunique() > 1 and vocabulary.key(name) not in kept:
             problem = (
                 f"The forecasts are for {counted(tasks[name].nunique(), 'value')} of '{name}'."
             )
             raise context.error(problem, None, context.rows(name, frame.loc[rows, name]))
-        models += [name] * (name not in target)
+    # Every other column sets the task: which location, which round, which age group.
+    kinds = columns_like(tasks, _KINDS)
+    cases = [name for name in others if name not in (*target, *kinds)]
+    if context.by == ():
+        models, cases = [*models, *(name for name in cases if tasks[name].nunique() > 1)], []
     names = tasks[target[0]] if target else pd.Series(kept.get("target", ["value"])[0], tasks.index)
     unknown = names.nunique() == 1 and plain_name(names.iloc[0]) not in context.observed
     if unknown and plain_name(value[0]) in context.observed:  # as a hub's observations call it
         names = pd.Series(value[0], tasks.index)
-    used = [c for c in tasks if plain_name(c) in map(plain_name, (*time, *run, *models))]
+    used = [c for c in tasks if plain_name(c) in map(plain_name, (*time, *run, *models, *cases))]
     values = frame.loc[rows, value[0]]
     if names.nunique() == 1:
         long = pd.concat([tasks[used], values.rename(names.iloc[0] or "value")], axis=1)
@@ -69,12 +73,13 @@ def read(table: Table, context: Context) -> Table | None:
         run=(*models, *run),
         parameters=tuple(models),
         every_step="Give samples whose ids follow a path over all horizons.",
+        cases=tuple(cases),
     )
 
 
 def _samples(tasks: pd.DataFrame, kept: Mapping[str, Sequence[str]], context: Context) -> pd.Series:
     """The rows to read: the samples, or else a single summary of them."""
-    column = columns_like(tasks, ("outputtype", "type"))[:1]
+    column = columns_like(tasks, _KINDS)[:1]
     fallback = "sample" if columns_like(tasks, ("sample",)) or "sample" in kept else "quantile"
     chosen = kept.get("outputtype") or kept.get("type") or [fallback]
     kinds = (tasks[column[0]] if column else pd.Series(chosen[0], tasks.index)).str.lower()
@@ -85,13 +90,17 @@ def _samples(tasks: pd.DataFrame, kept: Mapping[str, Sequence[str]], context: Co
                 f"{quoted(kinds[~rows].unique())}."
             )
         return rows
-    problem = f"There are no samples, only summaries of them: {quoted(kinds.unique())}."
+    problem = (
+        f"There are no samples, only summaries of them ({quoted(kinds.unique())}), and forecasts "
+        "given only as quantiles are not runs."
+    )
     for name in [*column, *columns_like(tasks, _IDS)]:
         if tasks[name].nunique() > 1:
-            raise context.error(
+            refusal = context.error(
                 f"{problem} Export samples.",
                 None,
                 context.rows(name, tasks[name], "To read one summary as a single run"),
             )
+            raise NothingToRead(refusal.note, "as quantiles are not runs", "warning")
     context.doubt(f"this is one path of '{kinds.iloc[0]}' values, which varies less than a run.")
     return ~rows

@@ -1,6 +1,6 @@
 """The runs that one file holds, before files are grouped into models."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -8,21 +8,35 @@ import pandas as pd
 from simval_core import limits
 from simval_core.errors import counted, quoted
 from simval_core.reading import vocabulary
+from simval_core.reading.case_labels import labels_of
 from simval_core.reading.cells.columns import Column, read_columns
 from simval_core.reading.cells.marks import doubt_marks, without_marks
 from simval_core.reading.context import Context
 from simval_core.reading.series import parameters
 from simval_core.reading.series.suspects import doubt_variables
-from simval_core.reading.tables import orientation, roles
+from simval_core.reading.tables import case_columns, orientation, roles
 from simval_core.reading.tables.matrix import Matrix
 from simval_core.reading.tables.table import UNNAMED, Table
 from simval_core.reading.time.periods import Times, read_times
-from simval_core.series import Bools, Categories, Clock, Floats, Ints, is_dated, plain_name, recoded
+from simval_core.series import (
+    Bools,
+    Categories,
+    Clock,
+    Floats,
+    Ints,
+    Model,
+    is_dated,
+    plain_name,
+    recoded,
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """`values` is (runs, steps, variables). `parameters` has a row a run."""
+    """`values` is (runs, steps, variables). `parameters` has a row a run.
+
+    Those of its columns that are named in `cases` hold labels of cases, and are no parameters.
+    """
 
     values: Floats
     variables: tuple[str, ...]
@@ -31,20 +45,51 @@ class Batch:
     categories: Categories = field(default_factory=dict)
     named: bool = True
     clock: Clock | None = None
+    cases: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, model: Model) -> "Batch":
+        """A model's runs, as they were before it was told from the others in its file."""
+        runs = range(len(model.values))
+        table = pd.DataFrame(dict(model.parameters), runs, dtype=object)
+        return cls(
+            model.values,
+            model.variables,
+            model.run_ids or tuple(str(run + 1) for run in runs),
+            pd.concat([table, model.cases], axis="columns"),
+            model.categories,
+            model.named,
+            model.clock,
+            model.case_columns,
+        )
 
 
 def batch_from_table(table: Table, context: Context) -> Batch:
+    """The runs in a table that has a row for each run and step."""
     table = roles.unstacked(table, context)
     frame = table.frame
-    time = roles.time_columns(table, context)
+    taken = [
+        *(roles.given(table, "time", context) or ()),
+        *(roles.given(table, "ignore", context) or ()),
+    ]
+    cases = case_columns.among([c for c in frame if c not in taken], context, table.cases)
+    time = roles.time_columns(replace(table, frame=frame.drop(columns=cases)), context)
     run, agent = roles.run_columns(table, time, context)
+    run, agent = ([name for name in each if name not in cases] for each in (run, agent))
     declared = roles.given(table, "parameters", context)
-    names = roles.value_columns(table, [*time, *run, *agent, *(declared or ())], context)
-    run_of_row, ids = roles.number_rows(frame, run, context)
+    if declared is not None:
+        declared = [name for name in declared if name not in cases]
+    names = roles.value_columns(table, [*time, *cases, *run, *agent, *(declared or ())], context)
+    run_of_row, ids = _parted(*roles.number_rows(frame, run, context), frame[cases], context)
     cells = roles.time_cells(frame, time) if time else None
     times = None if cells is None else read_times(cells, context)
     if times is not None:
         who = pd.factorize(frame[agent[0]], use_na_sentinel=False)[0] if agent else None
+        places = [name for name in names if vocabulary.is_place(name) or vocabulary.is_round(name)]
+        if places and _repeats(run_of_row, times.places, who).any():
+            parted = _parted(run_of_row, ids, frame[places], context)
+            if not _repeats(parted[0], times.places, who).any():
+                run_of_row, ids = parted
         if _repeats(run_of_row, times.places, who).any():
             run_of_row, ids = _split_at_restarts(run_of_row, times.places, who, cells, context)
     steps = _steps(run_of_row, times)
@@ -75,26 +120,90 @@ def batch_from_table(table: Table, context: Context) -> Batch:
     context.note(
         (f"Time is in {quoted(time)}." if time else "Rows are taken as steps, oldest first.")
         + (f" Runs are told apart by {quoted(run)}." if run else "")
+        + (f" Cases are told apart by {quoted(cases)}." if cases else "")
         + (f" Parameters: {quoted(declared, 12)}." if declared else ""),
         kind="roles",
     )
     limits.VALUES.check(len(ids) * (int(steps.max()) + 1) * len(columns), context.name)
+    given = parameters.values(frame, declared, run_of_row, first_rows, context)
+    for name in cases:
+        given[name] = labels_of(frame[name].iloc[first_rows]).to_numpy()
     batch = Batch(
         _filled(list(columns.values()), run_of_row, steps, len(ids), bool(agent)),
         tuple(columns),
         ids,
-        parameters.values(frame, declared, run_of_row, first_rows, context),
+        given,
         {name: column.labels for name, column in columns.items() if column.labels},
         table.headed,
         None if times is None else _clock(times, run_of_row, steps),
+        tuple(cases),
     )
     if batch.categories:
         context.note(f"Read as labels, not numbers: {quoted(batch.categories)}.")
-    if not run and len(ids) == 1:
+    if not run and len(set(ids)) == 1:
         timed = time not in ([], [UNNAMED]) or (times is not None and is_dated(times.index))
         batch = _columns_as_runs(batch, context, timed)
     doubt_variables(batch.values[0], batch.variables, batch.categories, context)
-    return batch
+    return with_cases(batch, context)
+
+
+def _parted(
+    run_of_row: Ints, ids: tuple[str, ...], labels: pd.DataFrame, context: Context
+) -> tuple[Ints, tuple[str, ...]]:
+    """Each row's run, once the rows with other `labels` are other runs. These keep their ids."""
+    if labels.empty:
+        return run_of_row, ids
+    case_of_row, _ = roles.number_rows(labels, list(labels.columns), context)
+    distinct, run_of_row = np.unique(case_of_row * len(ids) + run_of_row, return_inverse=True)
+    return run_of_row, tuple(ids[run] for run in distinct % len(ids))
+
+
+def with_cases(batch: Batch, context: Context) -> Batch:
+    """With every column of cases known for one, though it was taken for a parameter or a variable,
+    or `where` has left it one value.
+    """
+    table = batch.parameters.reindex(range(len(batch.values)))
+    narrowed = {name: label for name, label in context.narrowed_to.items() if name not in table}
+    fixed = [
+        name
+        for name in case_columns.among(batch.variables, context, batch.cases)
+        if _is_fixed(batch.values[:, :, batch.variables.index(name)]) and batch.variables[1:]
+    ]
+    cases = case_columns.among([*table, *fixed, *narrowed], context, batch.cases)
+    if not cases and not batch.cases:
+        return batch
+    for name in set(batch.cases) - set(cases):  # it is said that there are no cases
+        table[name] = table[name].map(parameters.value_of)
+    for name in cases:
+        if name in fixed:
+            first = batch.values[:, 0, batch.variables.index(name)]
+            known = batch.categories.get(name)
+            table[name] = np.take(known, first.astype(int)) if known else first
+        elif name in narrowed:
+            table[name] = narrowed[name]
+        table[name] = labels_of(table[name])
+    for name in case_columns.without_history(cases, context):
+        if table[name].nunique() > 1:
+            raise context.error(
+                f"The runs are for {counted(table[name].nunique(), 'value')} of '{name}', and "
+                "history has no such column. Add it to history, or keep one.",
+                None,
+                context.rows(name, table[name]),
+            )
+    kept = [k for k, name in enumerate(batch.variables) if name not in fixed]
+    return replace(
+        batch,
+        values=batch.values[:, :, kept] if fixed else batch.values,
+        variables=tuple(batch.variables[k] for k in kept),
+        categories={name: own for name, own in batch.categories.items() if name not in fixed},
+        parameters=table,
+        cases=tuple(cases),
+    )
+
+
+def _is_fixed(runs: Floats) -> bool:
+    """Whether each of (runs, steps) values has one value, from its first step to its last."""
+    return bool(np.isfinite(runs[:, 0]).all() and ((runs == runs[:, :1]) | np.isnan(runs)).all())
 
 
 def _repeats(run_of_row: Ints, places: Ints, agent: Ints | None) -> Bools:
@@ -170,7 +279,7 @@ def _filled(
 
 
 def _columns_as_runs(batch: Batch, context: Context, timed: bool) -> Batch:
-    """Turn a file of one run into runs of one variable, if that is what its columns are."""
+    """Turn a file of one run a case into runs of one variable, if that is what its columns are."""
     names = list(batch.variables)
     stem, known = vocabulary.numbered(names), context.observed
     observed = stem is not None and plain_name(stem) in known
@@ -184,16 +293,20 @@ def _columns_as_runs(batch: Batch, context: Context, timed: bool) -> Batch:
     if not as_runs:
         return batch
     name = context.options.names[0] if context.options.names else stem if observed else None
-    values = batch.values[0].T[:, :, None].copy()
+    values = batch.values.transpose(0, 2, 1).reshape(-1, batch.values.shape[1], 1).copy()
     labels = sorted({label for own in batch.categories.values() for label in own})
     if labels and len(batch.categories) < len(names):
         raise context.error(
             f"The runs {quoted(batch.categories)} hold text and the others numbers. Correct them."
         )
     for run, own in enumerate(batch.categories.values()):
-        values[run] = recoded(values[run], own, labels)
-    ids, each, clock = batch.variables, "column", batch.clock
-    merely_numbered = not timed and vocabulary.key(stem or "") in ("", "v", "col", "column")
+        values[run :: len(names)] = recoded(values[run :: len(names)], own, labels)
+    case_of_run = np.arange(len(batch.values)).repeat(len(names))
+    given = batch.parameters.iloc[case_of_run] if batch.cases else pd.DataFrame()
+    ids, each = batch.variables * len(batch.values), "column"
+    clock = batch.clock and batch.clock.of_runs(case_of_run.tolist(), slice(None))
+    merely_numbered = vocabulary.key(stem or "") in ("", "v", "col", "column")
+    merely_numbered &= not (timed or batch.cases)
     if merely_numbered and orientation.steps_are_columns(values.shape[1::-1], context):
         values, each, clock = values.transpose(1, 0, 2).copy(), "row", None
         ids = tuple(str(run + 1) for run in range(len(values)))
@@ -204,9 +317,11 @@ def _columns_as_runs(batch: Batch, context: Context, timed: bool) -> Batch:
         values,
         (name or "value",),
         ids,
-        categories=categories,
+        given.reset_index(drop=True),
+        categories,
         named=bool(name),
         clock=clock,
+        cases=batch.cases,
     )
 
 
@@ -255,6 +370,8 @@ def _variables_among(series: int, names: tuple[str, ...], context: Context) -> i
     if context.options.series:
         return 1 if context.options.series == "runs" else series
     wanted = len(context.history.variables) if context.history else 0
+    if context.history and context.history.labelled and series != wanted:
+        wanted = len({column.variable for column in context.history.labelled.values()})
     if series == 1 or wanted in (1, series):
         return min(wanted or 1, series)
     raise context.error(

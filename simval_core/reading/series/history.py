@@ -1,11 +1,14 @@
 """A table as a `History`."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 
 from simval_core import limits
 from simval_core.errors import counted, quoted
 from simval_core.reading import vocabulary
+from simval_core.reading.case_labels import labels_of
 from simval_core.reading.cells.columns import read_columns
 from simval_core.reading.context import Context
 from simval_core.reading.series import people
@@ -14,7 +17,7 @@ from simval_core.reading.tables import roles
 from simval_core.reading.tables.table import Table
 from simval_core.reading.time.frequencies import frequency_of
 from simval_core.reading.time.periods import Times, read_times
-from simval_core.series import History
+from simval_core.series import CaseColumn, History, Ints, match_names
 
 
 def history_from_table(table: Table, context: Context) -> History:
@@ -23,7 +26,8 @@ def history_from_table(table: Table, context: Context) -> History:
     frame = table.frame
     if len(frame) < 2:
         raise context.error("There is only one row of data. A history needs at least two steps.")
-    time = roles.time_columns(table, context)
+    named = list(match_names(context.by or (), map(str, frame.columns)).values())
+    time = roles.time_columns(dataclasses.replace(table, frame=frame.drop(columns=named)), context)
     if time:
         cells = roles.time_cells(frame, time)
         times = read_times(cells, context)
@@ -41,17 +45,19 @@ def history_from_table(table: Table, context: Context) -> History:
             "run",
             frame.index[again.argmax()],
         )
-    columns = read_columns(frame[names], table.dialect, context)
+
+    def is_fixed(cells: pd.Series) -> bool:
+        return bool(cells.groupby(case_of_row).nunique().max() < 2)
+
+    codes = [n for n in names if (n in named or vocabulary.is_place(n)) and is_fixed(frame[n])]
+    described = codes if len(codes) < len(names) else []
+    columns = read_columns(frame[[n for n in names if n not in described]], table.dialect, context)
     if any(not column.labels for column in columns.values()):
-        described = [
-            n
-            for n, c in columns.items()
-            if c.labels and pd.Series(c.values).groupby(case_of_row).nunique().max() < 2
-        ]
-        if described:
-            what = "cases" if len(cases) > 1 or context.kept_by else "series"
-            context.note(f"These only describe the {what}, and are not read: {quoted(described)}.")
-        columns = {name: column for name, column in columns.items() if name not in described}
+        described += [n for n, c in columns.items() if c.labels and is_fixed(pd.Series(c.values))]
+    if described:
+        what = "cases" if len(cases) > 1 or context.kept_by else "series"
+        context.note(f"These only describe the {what}, and are not read: {quoted(described)}.")
+    columns = {name: column for name, column in columns.items() if name not in described}
     if not columns or all(np.isnan(column.values).all() for column in columns.values()):
         raise context.error("No column holds any values. Export the data again.")
     limits.VALUES.check(len(times.index) * len(columns) * len(cases), context.name)
@@ -76,6 +82,8 @@ def history_from_table(table: Table, context: Context) -> History:
         context.note(f"Read as labels, not numbers: {quoted(categories)}.")
     flat = values.reshape(len(values), -1)
     doubt_variables(flat, list(origin), categories, context)
+    labels = _labels(frame[[*keys, *described]], case_of_row, context)
+    labelled = [CaseColumn(name, own) for name in columns for own in labels if own]
     return History(
         flat,
         tuple(origin),
@@ -86,7 +94,23 @@ def history_from_table(table: Table, context: Context) -> History:
         context.name,
         {name: own for name, own in origin.items() if name != own},
         times.name,
+        labelled=dict(zip(origin, labelled, strict=False)),
     )
+
+
+def _labels(described: pd.DataFrame, case_of_row: Ints, context: Context) -> list[dict[str, str]]:
+    """For each case, its label in each of these columns, and in any that `where` has narrowed.
+
+    A column with one label throughout may be a unit or a source. It counts if it names a place.
+    """
+    first = described.groupby(case_of_row).first()
+    found = dict(context.narrowed_to)
+    for name in first:
+        named = match_names(context.by or (), [name]) or vocabulary.is_place(name)
+        if named or first[name].nunique() > 1:
+            found[name] = labels_of(first[name])
+    table = pd.DataFrame(found, range(case_of_row.max() + 1))
+    return [dict(zip(table.columns, row, strict=True)) for row in table.to_numpy().tolist()]
 
 
 def _describe(time: list[str], times: Times, context: Context) -> None:

@@ -12,12 +12,14 @@ from simval_core.reading.context import Context
 from simval_core.reading.files.sources import stem_of
 from simval_core.reading.time.frequencies import FREQUENCIES, frequency_of, whole_periods
 from simval_core.reading.time.periods import read_times
-from simval_core.series import CALENDAR_WEEK, Floats, History
+from simval_core.series import CALENDAR_WEEK, CaseColumn, Floats, History
 
 
-def joined(parts: Sequence[History]) -> History:
+def joined(parts: Sequence[History], by: Sequence[str] | None = None) -> History:
     """Every period of any file. Finer files are brought to the coarsest frequency among them: by
     their mean, with their sum and last value kept in `coarsened`.
+
+    Files that have the same variables are cases, named for the files, in the first column of `by`.
     """
     if not parts:
         raise InputError("No history file was given, or none holds data. Name one.")
@@ -38,6 +40,7 @@ def joined(parts: Sequence[History]) -> History:
     repeated = Counter(name for part in parts for name in part.variables)
     finer: dict[str, dict[str, pd.Series]] = {}
     frames, categories, cases = [], dict[str, tuple[str, ...]](), dict[str, str]()
+    labelled: dict[str, CaseColumn] = {}
     for part in parts:
         names = {
             v: v if repeated[v] == 1 else f"{v} ({stem_of(part.source)})" for v in part.variables
@@ -53,6 +56,12 @@ def joined(parts: Sequence[History]) -> History:
         frames.append(ways.get("mean", frame))
         categories |= {names[v]: labels for v, labels in part.categories.items()}
         cases |= {names[v]: measured for v, measured in part.cases.items()}
+        for own, name in names.items():
+            column = part.labelled.get(own)
+            if column is None and name != own:
+                column = CaseColumn(own, {by[0] if by else "case": stem_of(part.source)})
+            if column:
+                labelled[name] = column
     whole = pd.concat(frames, axis="columns", sort=True)
     if not whole.columns.is_unique:
         raise context.error("The same file is given twice. Remove one.")
@@ -79,6 +88,8 @@ def joined(parts: Sequence[History]) -> History:
         cases,
         "" if coarsest else (weekly or parts[0]).time_name,
         {name: {how: placed(each) for how, each in ways.items()} for name, ways in finer.items()},
+        labelled,
+        tuple(digest for part in parts for digest in part.digests),
     )
 
 

@@ -6,20 +6,17 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-import pandas as pd
-
-from simval_core import limits
 from simval_core.errors import InputError, counted, listing, quoted
-from simval_core.notes import Note, Remedy
+from simval_core.notes import Severity
+from simval_core.read_options import ReadOptions
 from simval_core.reading.context import Context
 from simval_core.reading.files.sources import family_of, stem_of
-from simval_core.reading.series import parameters, sweeps
-from simval_core.reading.series.batch import Batch
+from simval_core.reading.series import folders, parameters, sweeps
+from simval_core.reading.series.batch import Batch, with_cases
+from simval_core.reading.series.files import APART, File, joined_runs
+from simval_core.reading.tables import case_columns
 from simval_core.reading.tables.table import Table
-from simval_core.series import Model, joined_clock, match_names, recoded
-
-_APART = Remedy({"model": ...}, "To keep a file apart", file="FILE")
+from simval_core.series import History, Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,40 +28,28 @@ class Read:
     companion: Table | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class _File:
-    batch: Batch
-    context: Context
-
-    @property
-    def stem(self) -> str:
-        return stem_of(self.context.name)
-
-    @property
-    def folder(self) -> str:
-        return self.context.name.rpartition("/")[0]
-
-
 def models_from_files(parts: Sequence[Read]) -> list[Model]:
+    """The models that these files hold, with their notes on how they were read."""
     files = [_with_parameters(part.batch, part.context, parts) for part in parts if part.batch]
     if not files:
+        refuse_if_all_are_passed_over(parts)
         raise InputError(
             f"{listing(part.context.name for part in parts) or 'No file'}: There are no runs here. "
             "Add the files that hold the model's output."
         )
-    passed = [part.context.name for part in parts if not (part.batch or part.companion)]
-    groups: dict[tuple[str, object], list[_File]] = {}
+    files = folders.by_case(folders.by_member(files))
+    unread = [part.context for part in parts if not (part.batch or part.companion)]
+    groups: dict[tuple[str, object], list[File]] = {}
     for file, model in zip(files, _groups(files), strict=True):
         groups.setdefault(model, []).append(file)
     models, origins = [], []
     for (name, _), members in groups.items():
         notes = list(dict.fromkeys(note for file in members for note in file.context.notes))
         group = dataclasses.replace(members[0].context, notes=notes)
-        if passed:
-            group.note(f"Passed over, as not data: {listing(passed)}.")
+        _note_passed_over(unread, group)
         if len(members) > 1:
-            group.note(f"{counted(len(members), 'file')} are read as runs of one model.", _APART)
-        batch = _joined(members, group)
+            group.note(f"{counted(len(members), 'file')} are read as runs of one model.", APART)
+        batch = joined_runs(members, group)
         if len(members) > 1 and group.options.parameters is None and not _chain(members[0]):
             batch = _with_parameters_apart(batch, group)
         found = sweeps.models_of(
@@ -75,9 +60,65 @@ def models_from_files(parts: Sequence[Read]) -> list[Model]:
     return sweeps.distinctly_named(models, origins)
 
 
-def _with_parameters(batch: Batch, context: Context, parts: Sequence[Read]) -> _File:
+def refuse_if_all_are_passed_over(parts: Sequence[Read]) -> None:
+    """Where no file has runs, and one had to be passed over, give the reason for that one."""
+    reasons = [part.context.passed_over for part in parts if part.context.passed_over]
+    if reasons and not any(part.batch for part in parts):
+        raise reasons[0]
+
+
+def _note_passed_over(unread: Sequence[Context], context: Context) -> None:
+    names: dict[tuple[str, Severity], list[str]] = {}
+    for file in unread:
+        reason = file.passed_over
+        why = (reason.why, reason.severity) if reason else ("as not data", "info")
+        names.setdefault(why, []).append(file.name)
+    for (words, severity), files in names.items():
+        context.note(f"Passed over, {words}: {listing(files)}.", severity=severity)
+
+
+def regrouped(models: Sequence[Model], history: History, by: Sequence[str] | None) -> list[Model]:
+    """The models as they would have been read, had this history and `by` been known then.
+
+    Without those, a column such as `region` passes for a parameter, and each region for a model.
+    """
+    template = Context("", history=history, by=by)
+    together: dict[tuple[object, ...], list[Model]] = {}
+    kept = []
+    for model in models:
+        if _is_grouped(model, template):
+            kept.append(model)
+        else:
+            home = model.source, model.origin or model.name, model.variables
+            together.setdefault(home, []).append(model)
+    if not together:
+        return kept
+    parts = []
+    for members in together.values():
+        first = members[0]
+        origin = first.origin or first.name
+        named = ReadOptions(model=None if stem_of(first.source) == origin else origin)
+        context = dataclasses.replace(
+            template, name=first.source or origin, options=named, notes=list(first.notes)
+        )
+        batch = joined_runs([File(Batch.of(model), context, "") for model in members], context)
+        ids = tuple(run for model in members for run in Batch.of(model).run_ids)
+        parts.append(Read(with_cases(dataclasses.replace(batch, run_ids=ids), context), context))
+    return [*models_from_files(parts), *kept]
+
+
+def _is_grouped(model: Model, context: Context) -> bool:
+    cases = list(model.case_columns)
+    wanted = case_columns.among([*cases, *model.parameters, *model.variables], context, cases)
+    return set(wanted) == set(cases) and not any(
+        model.cases is not None and model.cases[name].nunique() > 1
+        for name in case_columns.without_history(cases, context)
+    )
+
+
+def _with_parameters(batch: Batch, context: Context, parts: Sequence[Read]) -> File:
     """A companion belongs to the file whose name its own starts with, or else to its folder."""
-    file = _File(batch, dataclasses.replace(context, notes=list(context.notes)))
+    file = File(batch, dataclasses.replace(context, notes=list(context.notes)), context.name)
     for part in parts:
         if part.companion and part.context.name.rpartition("/")[0] == file.folder:
             by_name = stem_of(part.context.name).startswith(f"{file.stem}.")
@@ -86,9 +127,8 @@ def _with_parameters(batch: Batch, context: Context, parts: Sequence[Read]) -> _
                 or part.companion.describes in batch.parameters
                 or sum(bool(p.batch) for p in parts) == 1
             ):
-                return _File(
-                    sweeps.with_companion(batch, part.companion, file.context), file.context
-                )
+                batch = sweeps.with_companion(batch, part.companion, file.context)
+                return dataclasses.replace(file, batch=batch)
     return file
 
 
@@ -108,14 +148,14 @@ def _with_parameters_apart(batch: Batch, context: Context) -> Batch:
     )
 
 
-def _groups(files: Sequence[_File]) -> list[tuple[str, object]]:
+def _groups(files: Sequence[File]) -> list[tuple[str, object]]:
     """Each file's model: its name, and a mark that files must share to join.
 
     A file of several runs is a model, unless it is one of several chains. Files of one run join if
     their names, or their folders' names, differ only in a run number, or if they share a folder in
     which at most half do.
     """
-    single = [file for file in files if len(file.batch.values) == 1]
+    single = [file for file in files if file.has_one_run]
     families: dict[str, Counter[str]] = {}
     for file in single:
         families.setdefault(file.folder, Counter())[family_of(file.stem)] += 1
@@ -132,7 +172,7 @@ def _groups(files: Sequence[_File]) -> list[tuple[str, object]]:
             groups.append((file.context.options.model, None))
         elif chains[chain := _chain(file)] > 1 and chain:
             groups.append((chain[0] or "draws", chain))
-        elif len(file.batch.values) > 1:
+        elif not file.has_one_run:
             groups.append((file.stem, place))
         elif (
             file.folder
@@ -149,57 +189,8 @@ def _groups(files: Sequence[_File]) -> list[tuple[str, object]]:
     return groups
 
 
-def _chain(file: _File) -> tuple[str, ...]:
+def _chain(file: File) -> tuple[str, ...]:
     """What the chains of one fit share: a name but for its number, a folder, a program and data."""
     fit = [note.message for note in file.context.notes if note.kind == "chain"]
     stem = re.sub(r"(-\d+)-\w{6,8}$", r"\1", file.stem)  # CmdStanR ends a name at random
     return (family_of(stem), file.folder, *fit) if fit else ()
-
-
-def _joined(files: Sequence[_File], context: Context) -> Batch:
-    batches = [file.batch for file in files]
-    if len(batches) == 1:
-        return batches[0]
-    places = [match_names(batches[0].variables, batch.variables) for batch in batches]
-    shared = [v for v in batches[0].variables if all(v in found for found in places)]
-    if not shared:
-        problem = (
-            f"{listing(file.context.name for file in files)} would form one model, but have no "
-            "variable in common. Remove the file that does not belong."
-        )
-        raise InputError(Note(problem, "error", "warning", _APART))
-    if lost := {
-        v
-        for b, found in zip(batches, places, strict=True)
-        for v in set(b.variables) - {found[s] for s in shared}
-    }:
-        context.doubt(f"some of its files lack {quoted(sorted(lost))}, so that is not read.")
-    ends = np.cumsum([len(b.values) for b in batches])
-    limits.VALUES.check(
-        ends[-1] * max(b.values.shape[1] for b in batches) * len(shared), files[0].context.name
-    )
-    values = np.full((ends[-1], max(b.values.shape[1] for b in batches), len(shared)), np.nan)
-    categories = {}
-    for k, name in enumerate(shared):
-        columns = [b.variables.index(found[name]) for b, found in zip(batches, places, strict=True)]
-        own = [b.categories.get(b.variables[c], ()) for b, c in zip(batches, columns, strict=True)]
-        if any(own) and not all(own):
-            odd = listing(file.context.name for file, text in zip(files, own, strict=True) if text)
-            raise InputError(f"{odd}: '{name}' holds text, but numbers in other files. Correct it.")
-        if labels := sorted({label for found in own for label in found}):
-            categories[name] = tuple(labels)
-        for batch, end, column, found in zip(batches, ends, columns, own, strict=True):
-            part = batch.values[:, :, column]
-            values[end - len(part) : end, : part.shape[1], k] = (
-                recoded(part, found, labels) if labels else part
-            )
-    ids = [
-        file.stem if len(file.batch.values) == 1 else f"{file.stem}/{run}"
-        for file in files
-        for run in file.batch.run_ids
-    ]
-    tables = [b.parameters.reindex(range(len(b.values))) for b in batches]
-    given = pd.concat(tables, ignore_index=True)
-    named = all(b.named for b in batches)
-    clock = joined_clock([b.clock for b in batches], [len(b.values) for b in batches])
-    return Batch(values, tuple(shared), tuple(ids), given, categories, named, clock)

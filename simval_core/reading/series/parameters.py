@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.reading import vocabulary
+from simval_core.reading.case_labels import labels_of
 from simval_core.reading.cells.columns import plain_numbers
 from simval_core.reading.context import Context
 from simval_core.series import Categories, Floats, Ints, plain_name
@@ -81,6 +82,13 @@ def value_of(cell: object) -> float | str:
     return number if math.isfinite(number) else text
 
 
+def _codes_or_numbers(cells: pd.Series) -> list[float | str]:
+    labels = labels_of(cells)
+    if labels.str.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?").all():
+        return [value_of(label) for label in labels]
+    return list(labels)
+
+
 def values(
     frame: pd.DataFrame, names: Sequence[str], run_of_row: Ints, first_rows: Ints, context: Context
 ) -> pd.DataFrame:
@@ -96,6 +104,9 @@ def values(
                     "parameters",
                     frame.index[row],
                 )
-        if vocabulary.key(name) not in vocabulary.SEEDS:
-            table[name] = [value_of(cell) for cell in frame[name].iloc[first_rows]]
+        cells = frame[name].iloc[first_rows]
+        if vocabulary.is_place(name) and context.by != ():  # a code such as 06 is no number
+            table[name] = _codes_or_numbers(cells)
+        elif vocabulary.key(name) not in vocabulary.SEEDS:
+            table[name] = [value_of(cell) for cell in cells]
     return pd.DataFrame(table, dtype=object)

@@ -46,6 +46,7 @@ def _shown(value: object) -> str:
 
 def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> list[Model]:
     table = batch.parameters.reindex(range(len(batch.values))).astype(object).fillna("")
+    labels, table = table[list(batch.cases)], table.drop(columns=list(batch.cases))
     varying = [column for column in table if table[column].nunique() > 1]
     combinations: dict[tuple[object, ...], list[int]] = {}
     for run, row in enumerate(table[varying].to_numpy().tolist()):
@@ -54,7 +55,7 @@ def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> 
     for row in sorted(combinations, key=lambda row: [(isinstance(v, str), v) for v in row]):
         runs = combinations[row]
         values = batch.values[runs] if varying else batch.values
-        steps = slice(0, max(np.max(run_lengths(values)), 1), _stride(values) if varying else 1)
+        steps = slice(0, max(np.max(run_lengths(values)), 1), stride_of(values) if varying else 1)
         clock = batch.clock and batch.clock.of_runs(runs, steps)
         parts = [
             _shown(value)
@@ -75,12 +76,14 @@ def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> 
                 source=source,
                 dates=clock.dates if clock else None,
                 clock=clock,
+                cases=labels.iloc[runs].reset_index(drop=True) if batch.cases else None,
+                origin=name,
             )
         )
     return models
 
 
-def _stride(values: Floats) -> int:
+def stride_of(values: Floats) -> int:
     """A model that was recorded less often than others in its file has rows only every so often."""
     if values.shape[1] < 2 or not np.isnan(values[:, 1]).all():
         return 1

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from simval_core.errors import counted, quoted
-from simval_core.reading.context import Context
+from simval_core.reading.case_labels import labels_of
+from simval_core.reading.context import Context, NothingToRead
 from simval_core.series import plain_name
 
 
@@ -14,11 +15,17 @@ def kept_rows(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
         column = name if name in frame else columns.get(plain_name(name))
         if column is None or name in context.kept_by:
             continue
-        codes, found = pd.factorize(frame[column].astype("str").fillna("").str.strip())
+        codes, found = pd.factorize(labels_of(frame[column]))
         matches = {value: _matching(value, pd.Series(found)) for value in wanted}
         if absent := [value for value, match in matches.items() if not match.any()]:
             problem = f"No row has {quoted(absent)} in '{column}'."
-            raise context.error(problem, None, context.rows(str(column), found))
+            refusal = context.error(problem, None, context.rows(str(column), found))
+            if context.is_history:
+                raise refusal
+            if len(absent) == len(matches):
+                raise NothingToRead(refusal.note, "as no row is among those to keep")
+            if "/" not in context.name:  # in a folder, other files may have them
+                context.doubt(f"no row has {quoted(absent)} in '{column}'.")
         keep = pd.concat(matches, axis=1).any(axis=1).to_numpy()[codes]
         context.note(
             f"Kept the {counted(int(keep.sum()), 'row')} of {len(frame):,} in which '{column}' is "
@@ -47,9 +54,9 @@ def _matching(value: str, found: pd.Series) -> pd.Series:
 
 def chosen(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
     """`kept_rows`, without the columns that were narrowed to one value and so say nothing more."""
-    frame, where = kept_rows(frame, context), context.options.where or {}
+    frame = kept_rows(frame, context)
     check_applied(context, frame.columns)
-    single = {plain_name(name) for name, values in where.items() if len(values) == 1}
+    single = set(map(plain_name, context.narrowed_to))
     return frame.drop(columns=[column for column in frame if plain_name(column) in single])
 
 

@@ -63,7 +63,8 @@ def read_large(
 
 
 def _type_of(name: object, cells: pd.Series) -> pa.DataType:
-    if plain_numbers(cells) is None:
+    has_codes = vocabulary.is_place(str(name)) and cells.str.match(r"0\d").any()
+    if has_codes or plain_numbers(cells) is None:
         return pa.large_string()
     counts = vocabulary.names_an_axis(str(name)) and cells.str.isdecimal().all()
     return pa.int64() if counts else pa.float64()

@@ -213,7 +213,10 @@ def number_rows(
         )
     codes, found = pd.factorize(cells, use_na_sentinel=False)
     labels = pd.Series(found).astype("str").fillna("").str.strip().str.removesuffix(".0")
-    if (blank := labels.str.lower().isin(["", "na", "nan"]).to_numpy()).any():
+    blank = labels.str.lower().isin(["", "na", "nan"]).to_numpy()
+    if labels[~blank].str.fullmatch("[A-Z]{2,4}").any():  # beside such codes, NA is one too
+        blank = blank & (labels != "NA").to_numpy()
+    if blank.any():
         line = frame.index[blank[codes].argmax()]
         raise context.error(f"The column {quoted(run)} is empty. Fill it in.", line)
     ids = sorted(set(labels), key=vocabulary.natural_order)
@@ -289,10 +292,14 @@ def case_columns(table: Table, time: Sequence[str], context: Context) -> list[st
     frame, ignored = table.frame, given(table, "ignore", context) or []
     others = [c for c in frame if c not in (*time, *ignored) and not vocabulary.is_flag(c)]
     labels = [c for c in others if kind_of(str(frame[c].iloc[0])) == TEXT]
-    keys = list(dict.fromkeys([*columns_like(frame[others], vocabulary.CASES), *labels]))
+    places = [c for c in others if vocabulary.is_place(c)]
+    named = list(match_names(context.by or (), others).values())
+    usual = columns_like(frame[others], vocabulary.CASES)
+    keys = list(dict.fromkeys([*named, *usual, *labels, *places]))
     for key in keys[::-1]:
         rest = [other for other in keys if other != key]
-        keys = keys if frame.duplicated([*time, *rest]).any() else rest
+        if key not in named and not frame.duplicated([*time, *rest]).any():
+            keys = rest
     return keys
 
 

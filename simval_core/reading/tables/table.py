@@ -42,6 +42,7 @@ class Table:
     A format that knows its columns' roles gives `time`, `run` and `parameters`. `dialect` is the
     name of the separator, which hints at the decimal mark. A companion table gives parameters
     for each value of the column that it `describes`. `every_step` says how to record all steps.
+    `cases` are the columns that say what a run is for, such as a location.
     """
 
     frame: pd.DataFrame
@@ -53,6 +54,7 @@ class Table:
     agent: str | None = None
     describes: str | None = None
     every_step: str = "Export every step of each run."
+    cases: tuple[str, ...] = ()
 
 
 def line_starting(grid: pd.DataFrame, cell: str) -> int | None:

@@ -11,7 +11,7 @@ import workbooks
 from simval_app.analysis import Analysis
 from simval_app.server import parsing, readers
 from simval_app.studies.study import Study, StudyFile
-from simval_core import InputError
+from simval_core import InputError, Settings
 from simval_core.read_options import ReadOptions
 from simval_core.reading import api
 from simval_core.reading.files.sources import Source
@@ -79,7 +79,7 @@ def test_a_refusal_keeps_its_remedies_and_is_remembered(monkeypatch):
     cells = workbooks.table([("t", "x"), (1, 2), (2, 3), (3, 5)])
     file = StudyFile.of("two.ods", "history", workbooks.ods({"Old": cells, "New": cells}))
     with pytest.raises(InputError) as here:
-        api.history_parts(file.source(), {}, {})
+        api.history_parts(file.source(), Settings(), {})
     for _ in range(2):
         with pytest.raises(InputError) as there:
             Analysis(Study(files=(file,))).history_parts(file)
@@ -94,6 +94,6 @@ def test_a_file_that_stopped_a_reader_is_not_parsed_again_for_its_outline(monkey
     monkeypatch.setenv("SIMVAL_MAX_READ_MB", "1")
     monkeypatch.setenv("SIMVAL_MAX_READ_SECONDS", "1")
     with pytest.raises(readers.Stopped):
-        parsing.history_parts(source, {})
+        parsing.history_parts(source, Settings())
     monkeypatch.setattr(parsing, "READERS", None)
     assert not any(parsing.outline(source, ReadOptions()))

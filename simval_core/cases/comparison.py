@@ -1,0 +1,364 @@
+"""A comparison of several cases: an ordinary one for each, and one verdict over them all."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from simval_core.cases import merging, running
+from simval_core.cases.deciding import cases_of
+from simval_core.cases.estimates import estimated_by_case
+from simval_core.cases.evidence import Evidence
+from simval_core.cases.verdict import VerdictByCase, verdict_over
+from simval_core.comparison import ASSUMED, Comparison, records, run
+from simval_core.diagnosing.plan import Decision, Plan
+from simval_core.errors import InputError, NotApplicable, counted, in_words
+from simval_core.estimating.finding import sweeps_to_estimate
+from simval_core.estimating.result import Estimate
+from simval_core.measures import leaderboard, registry
+from simval_core.measures.base import Score
+from simval_core.notes import Note, asking
+from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.naming import renamed
+from simval_core.preparing.pipeline import prepare
+from simval_core.preparing.splitting import Split
+from simval_core.reading.case_labels import label_of
+from simval_core.runtime import Cache, Runtime, lazy
+from simval_core.series import History, Model
+from simval_core.settings import Settings
+from simval_core.verdict.calibration import CACHE_BYTES
+from simval_core.verdict.periods import SKILL
+
+WORK = "comparison"  # the name under which each case's result is remembered
+_OWN_TO_A_CASE = ("calibration", "without", "periods", "skill")  # kinds of note, on its own verdict
+
+
+def _one_case_only(result: "ComparisonByCase") -> NoReturn:
+    first = next(iter(result._cases))
+    raise NotApplicable(
+        f"This is for one history, and the result holds {len(result._cases):,} cases. Choose one, "
+        f"as in result.case({first!r})."
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ComparisonByCase(Comparison):
+    """The result of `compare` where each case has its own history and runs.
+
+    `verdict`, `table`, `scores` and `skill` are pooled over the cases, less any that the models
+    were fitted to. `by_case` has the rest, and `case()` gives one as an ordinary comparison.
+    """
+
+    _data: Aligned = field(init=False, default=property(_one_case_only))  # type: ignore[assignment]
+    _study: Split
+    _cases: Mapping[str, Comparison]
+    _refusals: Mapping[str, Note]
+
+    def _answer(self, fits: Sequence[Estimate] = ()) -> list[str]:
+        """A sweep on its own leads with its estimates."""
+        if len(fits) == 1 == len(self._plan.simulators):
+            return [sentence for sentence in fits[0]._in_brief() if sentence]
+        return [self.verdict.headline, *self.verdict.details]
+
+    def __getstate__(self) -> dict[str, Any]:
+        columns = [(c.measure.key, c.scores, c.reasons) for c in self._columns]
+        return {**vars(self), "_columns": columns, "_runtime": None}
+
+    def case(self, *labels: object) -> Comparison:
+        """One case as an ordinary comparison, by its name or by its label in each `by` column."""
+        name = self._study.one("/".join(map(label_of, labels))).name
+        if name in self._refusals:
+            raise InputError(self._refusals[name])
+        return self._cases[name]
+
+    @lazy
+    def _judged(self) -> dict[str, Comparison]:
+        """The cases on which the verdict rests."""
+        return _held_out(self._study, self._cases)
+
+    @lazy
+    def _plan(self) -> Plan:
+        plans = {name: each._data.plan for name, each in self._cases.items()}
+        decisions = [self._study.decision]
+        if fitted := [name for name in self._cases if name not in self._judged]:
+            decisions.append(_fitted_to(fitted, len(self._judged), self.settings))
+        return merging.plan_of(plans, decisions)
+
+    @lazy
+    def by_case(self) -> pd.DataFrame:
+        """A row a case and model: the `by` columns, `model`, and its `rank` in that case.
+
+        `behind` is its gap to the case's closest model, in nats or in CRPS on the case's scale.
+        Then come `in_confidence_set`, `plausibility` and each measure, as in the case's own `table`;
+        the main columns of `skill`, where the runs track history; the `runs` and `steps`, from
+        `first` to `last`; and whether the models were `fitted` to the case.
+        """
+        tables = {
+            name: rows_of(each).assign(fitted=name not in self._judged)
+            for name, each in self._cases.items()
+        }
+        return merging.stacked(tables, self._study)
+
+    @lazy
+    def table(self) -> pd.DataFrame:
+        """A row a model, best first. A measure is its mean over the cases that all models have.
+
+        `cases` counts those that the model was judged in, and `cases_won` those where it is closest.
+        """
+        verdict, models = self.verdict, list(self.verdict.ranks)
+        own = pd.concat([each.table for each in self._judged.values()]).groupby("model")
+        table = leaderboard.values_table(self._columns, models)
+        table.insert(0, "rank", pd.Series(verdict.ranks))
+        table["probability"] = np.nan
+        table["plausibility"] = pd.Series(verdict.plausibility, dtype=float)
+        table["in_confidence_set"] = table.index.isin(verdict.confidence_set)
+        table["contender"] = table.index.isin(verdict.contenders)
+        table["mean_rank"] = own["mean_rank"].mean()
+        for key, scores in self.scores.items():
+            table[f"{key}_sd"] = pd.Series({m: s.spread for m, s in scores.items()}, dtype=float)
+        table[["runs", "failed_runs"]] = own[["runs", "failed_runs"]].sum()
+        table["cases"] = own.size()
+        table["cases_won"] = own["rank"].agg(lambda ranks: (ranks == 1).sum())
+        return table
+
+    @lazy
+    def skill(self) -> pd.DataFrame:
+        """As for one history, over the cases that all models have. The `crps` is the mean on each
+        case's own scale, and has no value for a baseline. The other scores are medians, since one
+        case can have an efficiency of any size.
+        """
+        models = list(self.verdict.ranks)
+        shared = [each for each in self._judged.values() if len(each.verdict.ranks) == len(models)]
+        if not shared:
+            return next(iter(self._judged.values())).skill.reindex(models) * np.nan
+        rows = pd.concat([each.skill for each in shared])
+        table = rows.groupby("model", sort=False).median()
+        table = table.reindex([*models, *(name for name in table.index if name not in models)])
+        scaled = [
+            Evidence(each._data, each.verdict).scaled_crps for each in shared if len(each.skill)
+        ]
+        return table.assign(crps=pd.DataFrame(scaled).mean()).rename_axis("model")
+
+    @lazy
+    def facts(self) -> pd.DataFrame:
+        """Each case's facts, after the `by` columns."""
+        return merging.stacked(
+            {name: each.facts for name, each in self._cases.items()}, self._study
+        )
+
+    @lazy
+    def periods(self) -> pd.DataFrame:
+        """Each case's periods, after the `by` columns."""
+        return merging.stacked({n: each.periods for n, each in self._cases.items()}, self._study)
+
+    @lazy
+    def notes(self) -> list[Note]:
+        """What was done to the data, and every caveat, with the cases that each concerns."""
+        by_case = {}
+        for name, each in self._cases.items():
+            planned = each._data.plan.notes()
+            by_case[name] = [
+                note
+                for note in each.notes
+                if note not in planned and note.kind not in _OWN_TO_A_CASE
+            ]
+        return [
+            *merging.left_out(self._refusals),
+            *self._study.notes,
+            *self._plan.notes(),
+            *merging.notes_of(by_case, len(by_case)),
+            *self.verdict.notes,
+        ]
+
+    @property
+    def _assumed(self) -> list[Note]:
+        return [note for note in self.notes if note.kind in ASSUMED]
+
+    @lazy
+    def _sweeps(self) -> list[str]:
+        if not self._estimating:
+            return []
+        case = max(self._study.cases, key=lambda case: len(case.runs))
+        models = renamed(case.models, self.settings)
+        return list(sweeps_to_estimate(case.history, models, self.settings))
+
+    def _estimate(self, sweep: str) -> Estimate:
+        return estimated_by_case(self._study, self.settings, self._runtime, sweep=sweep)
+
+    def _column(self, key: str) -> leaderboard.Column:
+        return _pooled_column(key, list(self._judged.values()), list(self.verdict.ranks))
+
+    def explain(self, measure: str) -> dict[str, pd.DataFrame]:
+        """The tables behind a measure or the "verdict", by name, with every case's rows."""
+        parts: dict[str, dict[str, pd.DataFrame]] = {}
+        reasons = []
+        for case, each in self._cases.items():
+            self._runtime.check()
+            try:
+                for name, table in each.explain(measure).items():
+                    parts.setdefault(name, {})[case] = table
+            except NotApplicable as reason:
+                reasons.append(reason)
+        if not parts and reasons:
+            raise reasons[0]
+        return {name: pd.concat(tables, names=["of case"]) for name, tables in parts.items()}
+
+    def _about_the_data(self) -> dict[str, Any]:
+        cases = list(self._cases.values())
+        variables = dict.fromkeys(name for each in cases for name in each._data.variables)
+        return {
+            "variables": list(variables),
+            "steps": sum(len(each._data.observed) for each in self._judged.values()),
+            "by": self._study.columns,
+            "by_case": records(self.by_case),
+        }
+
+    def _parameters_of(self, model: str) -> Mapping[str, float | str]:
+        having = (each._data.models for each in self._cases.values() if model in each._data.models)
+        return next(having)[model].parameters
+
+
+def rows_of(result: Comparison) -> pd.DataFrame:
+    """One case's part of `by_case`."""
+    data, table = result._data, result.table
+    losses = Evidence(data, result.verdict).losses
+    keys = [column.measure.key for column in result._columns if column.measure.compute]
+    rows = table[["rank", "in_confidence_set", "plausibility", *keys]].copy()
+    rows.insert(1, "behind", losses - losses.min())
+    if result.verdict.tracks:
+        rows = rows.join(result.skill[[key for key in SKILL if key not in keys]])
+    first, last = data.time[[0, -1]].astype(str)
+    rows = rows.assign(runs=table["runs"], steps=len(data.time), first=first, last=last)
+    return rows.rename_axis("model").reset_index()
+
+
+def _fitted_to(fitted: Sequence[str], others: int, settings: Settings) -> Decision:
+    answer = f"yes, to {in_words(fitted, 12)}"
+    said = (
+        f"The models were fitted to {in_words(fitted, 12)}, so the verdict rests on the other "
+        f"{counted(others, 'case')}."
+    )
+    reason = ""
+    if settings.fitted_until is not None:
+        reason = f"In each, it rests on what comes after {settings.fitted_until}."
+    return Decision("fitted", answer, "you", reason, sentence=said)
+
+
+def _held_out(study: Split, results: Mapping[str, Comparison]) -> dict[str, Comparison]:
+    """The cases that the models were not fitted to: all of them, unless some are named."""
+    held_out = {case.name for case in study.cases if case.among.held_out}
+    return {name: each for name, each in results.items() if name in held_out or not held_out}
+
+
+def _pooled_column(
+    key: str, cases: Sequence[Comparison], models: Sequence[str]
+) -> leaderboard.Column:
+    """A measure's mean over the cases in which it scores every model. Its spread is over those."""
+    measure = registry.named(key)
+    columns = [each._column(key) for each in cases]
+    values = [{model: score.value for model, score in column.scores.items()} for column in columns]
+    if key == "crps":  # which has the data's unit, so that the largest case would be all of it
+        scaled = (Evidence(each._data, each.verdict) for each in cases)
+        values = [dict(e.scaled_crps) if own else {} for e, own in zip(scaled, values, strict=True)]
+    table = (
+        pd.DataFrame(values, columns=models, dtype=float).dropna(axis="columns", how="all").dropna()
+    )
+    scores = {
+        model: Score(value=float(own.mean()), per_run=own.to_numpy(), _measure=key)
+        for model, own in table.items()
+        if len(own)
+    }
+    said = (why for column in columns for why in column.reasons.values())
+    reason = next(said, "There is no case that every model has.")
+    return leaderboard.Column(measure, scores, {m: reason for m in models if m not in scores})
+
+
+def _compared(history: History, models: Sequence[Model], settings: Settings) -> Comparison:
+    """One case, as a task. Its guesses are tried for all cases together."""
+    runtime = Runtime(cache=Cache(CACHE_BYTES))
+    result = run(prepare(history, models, settings, lenient=True), settings, runtime)
+    result = replace(result, _given=(history, models))
+    _ = result.notes, result.table  # slow enough to belong with the task
+    vars(result)["_runtime"] = Runtime()  # what it remembered would fill the memory, case by case
+    return result
+
+
+def pooled_result(
+    study: Split,
+    results: Mapping[str, Comparison],
+    refusals: Mapping[str, Note],
+    settings: Settings,
+    runtime: Runtime,
+) -> ComparisonByCase:
+    """From the cases that have `results`, by name."""
+    judged = _held_out(study, results)
+    if not judged:
+        raise InputError(merging.left_out(refusals)[0].after("No held-out case can be compared. "))
+    evidence = {name: Evidence(each._data, each.verdict) for name, each in results.items()}
+    verdict = verdict_over(
+        {name: evidence[name] for name in judged},
+        {name: each for name, each in evidence.items() if name not in judged},
+        study.noun,
+    )
+    keys = [key for key in settings.measures if registry.named(key).compute]
+    return ComparisonByCase(
+        _columns=[_pooled_column(key, list(judged.values()), list(verdict.ranks)) for key in keys],
+        settings=settings,
+        verdict=verdict,
+        _runtime=runtime,
+        _study=study,
+        _cases=results,
+        _refusals=refusals,
+    )
+
+
+def compared_by_case(
+    study: Split, settings: Settings, runtime: Runtime, *, lenient: bool = False
+) -> ComparisonByCase:
+    """Compare every case, pool them, and try the plan's guesses the other way.
+
+    Unless that is `lenient`, a model that can be used in no case is refused, as for one history.
+    """
+    result = _unquestioned(study, settings, runtime)
+    for each in () if lenient else result._cases.values():
+        for model, reason in each._data.unusable.items():
+            swept = any(
+                m.parameters for m in renamed(list(study.models), settings) if m.name == model
+            )
+            if not (swept or any(model in other.verdict.ranks for other in result._cases.values())):
+                raise InputError(reason)
+    return replace(result, verdict=_questioned(result, runtime))
+
+
+def _unquestioned(study: Split, settings: Settings, runtime: Runtime) -> ComparisonByCase:
+    results, refusals = running.each_case(study.cases, WORK, _compared, settings, runtime)
+    return pooled_result(study, results, refusals, settings, runtime)
+
+
+def _questioned(result: ComparisonByCase, runtime: Runtime) -> VerdictByCase:
+    """The verdict, ending in a question if another answer to a guess would change the winner."""
+    verdict, study = result.verdict, result._study
+    assert isinstance(verdict, VerdictByCase)
+    for guess in result._plan.guesses() if len(verdict.ranks) > 1 else ():
+        assert guess.alternative
+        settings = result.settings.replace(**guess.alternative.changes)
+        tell = partial(_trying_a_guess, runtime)
+        try:
+            again = cases_of(study.history, study.models, settings)
+            assert again
+            other = _unquestioned(again, settings, replace(runtime, progress=tell)).verdict
+        except InputError:  # then it was no alternative
+            continue
+        if verdict.best in other.ranks and verdict.ranks.get(other.best) != 1:
+            outcome = f"{other.best} is closest"
+            question, note = asking(guess.alternative, guess.confirmation, outcome)
+            notes = verdict.notes if guess.remedy else [note, *verdict.notes]  # or it has a warning
+            return replace(verdict, _question=question, notes=notes)
+    return verdict
+
+
+def _trying_a_guess(runtime: Runtime, label: str, share: float) -> None:
+    runtime.progress(f"Trying a guess the other way, {label}", share)

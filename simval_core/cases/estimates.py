@@ -1,0 +1,276 @@
+"""Estimates from a sweep with cases: for each case, and in common.
+
+Each case's own estimate turns a series into one summary for each parameter. The mean of those over
+the cases is then the statistic of one more estimate, whose runs are made of a run from every case.
+Multiplying the cases' distributions instead would count their errors as independent and exact.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simval_core.cases import merging, running, shocks
+from simval_core.cases.pooling import plausibility
+from simval_core.diagnosing.plan import Plan
+from simval_core.errors import InputError, NotApplicable, in_words, quoted
+from simval_core.estimating import wording
+from simval_core.estimating.design import Design
+from simval_core.estimating.posterior import Draws, Posterior
+from simval_core.estimating.regression import squared_distances
+from simval_core.estimating.result import BEST, Estimate, estimated
+from simval_core.estimating.sweep import Sweep
+from simval_core.notes import Note
+from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.splitting import Split
+from simval_core.reading.case_labels import label_of
+from simval_core.runtime import Runtime, lazy, one_blas_thread
+from simval_core.series import Floats, History, Ints, Model
+from simval_core.settings import Settings
+from simval_core.verdict.plausibility import LEVEL
+
+_WORTH_SAYING = 1.2  # times the interval's width: chance alone seldom gives more
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class EstimateByCase(Estimate):
+    """The result of `estimate` where each case has its own history and runs.
+
+    `table`, `draws`, `check` and `next_runs()` are for values that all cases have in common.
+    `by_case` has each case's own, and `case()` gives one as an ordinary estimate. `plausibility` is
+    that of the sweep having produced every case, each with values of its own.
+    """
+
+    _study: Split
+    _cases: Mapping[str, Estimate]
+    _differing: Sequence[str]
+
+    def case(self, *labels: object) -> Estimate:
+        """One case's own estimate, by its name or by its label in each `by` column."""
+        name = self._study.one("/".join(map(label_of, labels))).name
+        if name not in self._cases:
+            raise InputError(f"There is no estimate for '{name}'. The notes say why.")
+        return self._cases[name]
+
+    @lazy
+    def by_case(self) -> pd.DataFrame:
+        """A row a case and parameter: the `by` columns, those of `table`, and `plausibility`."""
+        tables = {
+            name: fit.table.reset_index().assign(plausibility=fit.plausibility)
+            for name, fit in self._cases.items()
+        }
+        return merging.stacked(tables, self._study)
+
+    @property
+    def _best(self) -> Aligned:  # type: ignore[override]
+        raise NotApplicable(
+            f"This is for one history, and the estimate holds {len(self._cases):,} cases. Choose "
+            f"one, as in fit.case({next(iter(self._cases))!r})."
+        )
+
+    @lazy
+    def _plan(self) -> Plan:
+        plans = {name: fit._plan for name, fit in self._cases.items()}
+        return merging.plan_of(plans, [self._study.decision])
+
+    @lazy
+    def facts(self) -> pd.DataFrame:
+        """Each case's facts, after the `by` columns."""
+        return merging.stacked({name: fit.facts for name, fit in self._cases.items()}, self._study)
+
+    @lazy
+    def periods(self) -> pd.DataFrame:
+        """Each case's periods, after the `by` columns."""
+        return merging.stacked(
+            {name: fit.periods for name, fit in self._cases.items()}, self._study
+        )
+
+    @lazy
+    def notes(self) -> list[Note]:
+        """What was assumed and done, with the cases that each note concerns."""
+        own = {
+            name: [note for note in fit.notes if note not in fit._plan.notes()]
+            for name, fit in self._cases.items()
+        }
+        return [*self._advice, *self._plan.notes(), *merging.notes_of(own, len(own))]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
+    @lazy
+    def summary(self) -> str:
+        """The answer in plain words."""
+        if not self.plausible:
+            return " ".join(self._in_brief())
+        common = f"In common over the {len(self._cases):,} {self._study.noun}: {self._answer()}"
+        return " ".join(filter(None, [self._disagreement, common]))
+
+    def _in_brief(self) -> list[str]:
+        if not self.plausible:
+            failed = [name for name, fit in self._cases.items() if not fit.plausible]
+            return [
+                f"No part of the sweep could have produced {in_words(failed, 10)}.",
+                "So the intervals in common mean little.",
+            ]
+        headline, intervals = wording.in_brief(self.table, self.level, self._peaks)
+        if self._differing:
+            return [self._disagreement, f"In common: {headline}"]
+        return [
+            f"In common over the {len(self._cases):,} {self._study.noun}: {headline}",
+            intervals,
+        ]
+
+    @property
+    def _disagreement(self) -> str:
+        """A sentence on the parameters that have no one value in all cases, if there are any."""
+        clauses = []
+        for name in self._differing:
+            own = pd.Series(
+                {case: fit.table.loc[name, "estimate"] for case, fit in self._cases.items()}
+            )
+            own = own.astype(float)
+            clauses.append(
+                f"{name} goes from {own.min():.3g} in {own.idxmin()} to {own.max():.3g} in {own.idxmax()}"
+            )
+        if not clauses:
+            return ""
+        return (
+            f"The {self._study.noun} differ by more than chance, so a value in common is only an "
+            f"average: {'; '.join(clauses)}."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """In strict JSON's types."""
+        more = {"by": self._study.columns, "by_case": self._records(self.by_case)}
+        runs = sum(fit._sweep.given for fit in self._cases.values())
+        return super().to_dict() | {"runs": runs} | more
+
+
+def _estimated(
+    sweep: str | None, level: float, history: History, models: Sequence[Model], settings: Settings
+) -> Estimate:
+    return estimated(partial(Sweep.of, history, models, None, name=sweep), settings, level)
+
+
+def estimated_by_case(
+    study: Split,
+    settings: Settings,
+    runtime: Runtime,
+    *,
+    level: float = 0.9,
+    sweep: str | None = None,
+) -> EstimateByCase:
+    """Estimate from each case, and from them all. `sweep` picks one of several."""
+    work = partial(_estimated, sweep, level)
+    fits, refusals = running.each_case(
+        study.cases, ("estimate", sweep, level), work, settings, runtime
+    )
+    runtime.progress("Estimating in common", 0)
+    widest = max(fits.values(), key=lambda fit: len(np.unique(fit._sweep.design.sets)))
+    design = widest._sweep.design
+    rng = np.random.default_rng(settings.seed)
+    rows = {
+        name: _matching_runs(design, fit._sweep.design, name, rng) for name, fit in fits.items()
+    }
+    simulated = np.array([_on_scale(design, f, f._summaries[1:])[rows[n]] for n, f in fits.items()])
+    observed = np.array([_on_scale(design, fit, fit._summaries[:1])[0] for fit in fits.values()])
+
+    features = simulated.mean(axis=0)
+    centre, spread = features.mean(axis=0), features.std(axis=0) + 1e-12
+    features, own = (features - centre) / spread, (observed.mean(axis=0) - centre) / spread
+    with one_blas_thread():
+        posterior = Posterior.of(features, design, settings.seed)
+        draws = posterior(posterior.regression(own[None])[0])
+    widening = _widening(list(fits.values()), simulated[:, draws.runs], design.targets[draws.runs])
+    notes = [*merging.left_out(refusals), *study.notes]
+    if widening > _WORTH_SAYING:
+        said = (
+            f"The cases depart from the sweep together, more than its runs do. So the intervals in "
+            f"common are {widening:.1f} times as wide as for independent cases."
+        )
+        notes.append(Note(said, "by case"))
+    return EstimateByCase(
+        widest._sweep,
+        features,
+        _widened(draws, widening),
+        plausibility([fit.plausibility for fit in fits.values()]),
+        level,
+        settings,
+        notes,
+        _study=study,
+        _cases=fits,
+        _differing=_differing(design, observed, simulated[:, draws.runs]),
+    )
+
+
+def _matching_runs(design: Design, own: Design, case: str, rng: np.random.Generator) -> Ints:
+    """For each run of `design`, the one among a case's `own` that has the nearest parameters."""
+    kinds = [(p.name, list(p.values) if p.choice else None) for p in design.parameters]
+    if [(p.name, list(p.values) if p.choice else None) for p in own.parameters] != kinds:
+        raise InputError(
+            f"The sweep for '{case}' differs from the others' in what it varies: they vary "
+            f"{quoted(p.name for p in design.parameters)}. Sweep the same in every case."
+        )
+    targets = np.hstack(
+        [parameter.coded(own.table[parameter.name]) for parameter in design.parameters]
+    )
+    if np.array_equal(targets, design.targets):  # runs that were made together stay together
+        return np.arange(len(targets))
+    rows = []
+    for part in np.array_split(design.targets, 1 + len(design.targets) // 1000):
+        distances = squared_distances(part, targets)
+        rows.append((distances + 1e-12 * rng.random(distances.shape)).argmin(axis=1))  # ties
+    return np.concatenate(rows)
+
+
+def _on_scale(design: Design, fit: Estimate, summaries: Floats) -> Floats:
+    """A case's summaries on the unit scale of `design`, whose ranges may be others than its own."""
+    summaries = summaries[:, : design.targets.shape[1]].copy()
+    for k, (common, own) in enumerate(zip(design.numbers, fit._sweep.design.numbers, strict=True)):
+        low, high = common.unit(np.clip(own.values[[0, -1]], *common.values[[0, -1]]))
+        summaries[:, k] = low + summaries[:, k] * (high - low)
+    return summaries
+
+
+def _widening(fits: Sequence[Estimate], near: Floats, targets: Floats) -> float:
+    """The root of the design effect that history's shared shocks have, beyond the runs' own.
+
+    `near` has the (cases, runs, summaries) of the best-fitting runs, and `targets` their values.
+    """
+    count = len(fits)
+    departures = [shocks.departures(fit._best, fit._best.models[BEST].values) for fit in fits]
+    in_history = 1 + shocks.shared_variance(departures, np.ones(count)) / count
+    regressors = np.column_stack([np.ones(len(targets)), targets])
+    errors = np.array([own - regressors @ np.linalg.lstsq(regressors, own)[0] for own in near])
+    in_runs = (errors.sum(axis=0) ** 2).sum() / ((errors**2).sum() + 1e-300)
+    return float(np.sqrt(max(in_history / max(in_runs, 1), 1)))
+
+
+def _widened(draws: Draws, factor: float) -> Draws:
+    """A choice's log odds shrink by the design effect, which is the square of the factor."""
+    centre = draws.numbers.mean(axis=0)
+    numbers = (centre + factor * (draws.numbers - centre)).clip(0, 1)
+    tempered = [chances ** (1 / factor**2) for chances in draws.chances]
+    return replace(draws, numbers=numbers, chances=[each / each.sum() for each in tempered])
+
+
+def _differing(design: Design, observed: Floats, near: Floats) -> list[str]:
+    """The numbers whose (cases, summaries) `observed` scatter more than those of runs with one value.
+
+    `near` has those runs, as (cases, runs, summaries). Their scatter is taken for chi-squared.
+    """
+    from scipy.stats import chi2
+
+    found = []
+    usual = near.mean(axis=1, keepdims=True)  # a case that tells little stays near the middle
+    scatter, by_chance = (observed - usual[:, 0]).var(axis=0), (near - usual).var(axis=0)
+    for k, parameter in enumerate(design.numbers):
+        mean, variance = by_chance[:, k].mean(), by_chance[:, k].var()
+        if variance > 0:
+            freedom = 2 * mean**2 / variance  # Satterthwaite's
+            if chi2.sf(freedom * scatter[k] / mean, freedom) <= LEVEL / len(design.numbers):
+                found.append(parameter.name)
+    return found

@@ -1,0 +1,184 @@
+"""What the names of files and folders say: which member of an ensemble, and which case."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from simval_core.errors import counted, quoted
+from simval_core.reading.case_labels import label_key
+from simval_core.reading.context import Context
+from simval_core.reading.files.sources import stem_of
+from simval_core.reading.series.batch import Batch, with_cases
+from simval_core.reading.series.files import File, joined_runs
+from simval_core.series import History
+
+# CMIP's r1i1p1f1, and the plain ways to number the members of an ensemble.
+_MEMBER = re.compile(r"(?i)r\d+i\d+p\d+(f\d+)?|(member|mem|ens|ensemble|reali[sz]ation)[\W_]*\d+")
+# Runs and models have such names too, so these alone do not show that files are named for cases.
+_COMMON_NAME = re.compile(r"[1-9]\d{0,2}|0|[A-Za-z]")
+
+
+def by_member(files: Sequence[File]) -> list[File]:
+    """In a climate archive's `model/member/variable.txt`, a member's files are one run."""
+    members: dict[str, list[File]] = {}
+    others = []
+    for file in files:
+        if _member_and_model(file) and len(file.batch.values) == 1:
+            members.setdefault(file.folder, []).append(file)
+        else:
+            others.append(file)
+    return [*others, *map(_as_one_run, members.values())]
+
+
+def _member_and_model(file: File) -> tuple[str, str] | None:
+    """The model is the folder above the member's, with any below it, such as an experiment's."""
+    folders = file.folder.split("/")
+    for place, folder in enumerate(folders):
+        if _MEMBER.fullmatch(folder):
+            model = [*folders[max(place - 1, 0) : place], *folders[place + 1 :]]
+            return folder, " ".join(model) or "ensemble"
+    return None
+
+
+def _as_one_run(files: Sequence[File]) -> File:
+    """A file whose one variable has no name is named for it."""
+    first, names = files[0], _member_and_model(files[0])
+    assert names
+    variables: list[str] = []
+    categories = {}
+    for file in files:
+        own = file.batch.variables
+        if len(own) == 1 and not file.batch.named:
+            own = (file.stem,)
+        if set(own) & set(variables) or not _has_same_steps(file.batch, first.batch):
+            raise file.context.error(
+                f"This is read as more variables of the run in {first.context.name}, but has other "
+                "steps or the same variables. Give each member one file a variable."
+            )
+        variables += own
+        renamed = dict(zip(file.batch.variables, own, strict=True))
+        categories |= {renamed[name]: labels for name, labels in file.batch.categories.items()}
+    batch = dataclasses.replace(
+        first.batch,
+        values=np.concatenate([file.batch.values for file in files], axis=2),
+        variables=tuple(variables),
+        categories=categories,
+        named=first.batch.named or len(files) > 1,
+    )
+    member, model = names
+    options = first.context.options.replace(model=first.context.options.model or model)
+    context = dataclasses.replace(_with_all_notes(files), options=options)
+    return File(batch, context, f"{model}/{member}")
+
+
+def _has_same_steps(one: Batch, other: Batch) -> bool:
+    if one.clock and other.clock:
+        return bool(one.clock.times.equals(other.clock.times))
+    return one.values.shape[1] == other.values.shape[1]
+
+
+def _with_all_notes(files: Sequence[File]) -> Context:
+    notes = dict.fromkeys(note for file in files for note in file.context.notes)
+    return dataclasses.replace(files[0].context, notes=list(notes))
+
+
+def by_case(files: Sequence[File]) -> list[File]:
+    """Files that hold one model's runs for different cases, as one file.
+
+    They are those whose names are the same but for the case, as in `A/north.csv` and
+    `A/south.csv`, or else all the files of a folder, if no two have a case in common.
+    """
+    files = [_without_its_case(file) for file in _labelled_by_name(files)]
+    alike: dict[object, list[File]] = {}
+    for file in files:
+        alike.setdefault(file.path if file.batch.cases else file, []).append(file)
+    files = [each for same in alike.values() for each in _as_one_if_apart(same, same[0].path)]
+    folders: dict[object, list[File]] = {}
+    for file in files:
+        folders.setdefault((file.batch.cases and file.folder) or file, []).append(file)
+    return [
+        each
+        for same in folders.values()
+        for each in _as_one_if_apart(same, f"{same[0].folder}.csv")
+    ]
+
+
+def _labelled_by_name(files: Sequence[File]) -> list[File]:
+    """With the case of history that each file or its folder is named for, if that is a habit."""
+    history = files[0].context.history
+    if history is None or files[0].context.by == ():
+        return list(files)
+    for column in history.case_columns:
+        known = _labels_by_key(history, column)
+        named = {
+            file: label
+            for file in files
+            if file.folder and not file.batch.cases and (label := _label_in(file.path, known))
+        }
+        labels = set(named.values())
+        if len(labels) > 1 and not all(map(_COMMON_NAME.fullmatch, labels)):
+            return [_labelled(f, column, named[f]) if f in named else f for f in files]
+    return list(files)
+
+
+def _labels_by_key(history: History, column: str) -> dict[str, str]:
+    labels = [each.labels[column] for each in history.labelled.values() if column in each.labels]
+    return {label_key(label): label for label in labels}
+
+
+def _label_in(path: str, known: dict[str, str]) -> str | None:
+    """The label that the file or one of its folders has for a name, or the file ends in."""
+    folders, stem = path.split("/")[1:-1], stem_of(path)
+    endings = [stem[gap.end() :] for gap in re.finditer(r"[-_ ]+", stem)]
+    names = [stem, *folders, *(ending for ending in endings if not ending.isdecimal())]
+    return next((known[label_key(name)] for name in names if label_key(name) in known), None)
+
+
+def _labelled(file: File, column: str, label: str) -> File:
+    table = file.batch.parameters.reindex(range(len(file.batch.values)))
+    batch = dataclasses.replace(
+        file.batch, parameters=table.assign(**{column: label}), cases=(column,)
+    )
+    file.context.note(f"The names of files or folders give the {quoted([column])} of their runs.")
+    return dataclasses.replace(file, batch=with_cases(batch, file.context))
+
+
+def _without_its_case(file: File) -> File:
+    """`A/2025-01-11-A.csv` becomes `A/A.csv`, and `A/north.csv` becomes `A.csv`."""
+    if not file.batch.cases:
+        return file
+    parts = [*filter(None, file.folder.split("/")), file.stem]
+    for column in file.batch.cases:
+        labels = file.batch.parameters[column].unique()
+        if len(labels) > 1:
+            continue
+        words = "[-_ ]".join(map(re.escape, re.split(r"[-_ ]", labels[0])))
+        parts = [part for part in parts if label_key(part) != label_key(labels[0])]
+        if not _COMMON_NAME.fullmatch(labels[0]):
+            within = rf"(?i)^{words}[-_ ]+|[-_ ]+{words}(?=$|[-_ ])"
+            parts = [re.sub(within, "", part) for part in parts]
+    return dataclasses.replace(file, path=f"{'/'.join(parts) or 'model'}.csv")
+
+
+def _as_one_if_apart(files: Sequence[File], path: str) -> list[File]:
+    """One file with this path, if these have no case in common and none was given a model apart."""
+    if len(files) < 2 or len({file.context.options.model for file in files}) > 1:
+        return list(files)
+    cases = [_cases_of(file.batch) for file in files]
+    same_columns = len({frozenset(file.batch.cases) for file in files}) == 1
+    if not same_columns or any(one & other for one, other in combinations(cases, 2)):
+        return list(files)
+    context = _with_all_notes(files)
+    context.note(f"{counted(len(files), 'file')} hold different cases of one model.")
+    ids = tuple(run for file in files for run in file.batch.run_ids)
+    batch = dataclasses.replace(joined_runs(files, context), run_ids=ids)
+    context.name = path.removesuffix(".csv")
+    return [File(batch, context, path)]
+
+
+def _cases_of(batch: Batch) -> set[tuple[str, ...]]:
+    labels = batch.parameters[sorted(batch.cases)].drop_duplicates()
+    return set(labels.itertuples(index=False, name=None))
