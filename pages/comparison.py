@@ -7,6 +7,7 @@ import streamlit as st
 from simval_app.server.turns import TURNS
 from simval_app.ui import (
     background,
+    cases,
     controls,
     fitting,
     leaderboard,
@@ -26,6 +27,14 @@ heading.title("Comparison", width="content")
 parts.need_data(analysis)
 with st.sidebar:
     controls.symbols_and_states()
+if analysis.is_pooled:
+    with st.sidebar:
+        cases.fitted_control(analysis)
+        controls.measures()
+    with heading:
+        pooled = cases.compared(analysis)
+    cases.page(analysis, pooled)
+    shell.stop_page()
 
 measures = list(map(registry.named, analysis.settings.measures))
 judged, refusal = None, None

@@ -6,6 +6,7 @@ from simval_app import summaries
 from simval_app.ui import matching, parts, plan, shell, show, uploads
 from simval_core import InputError
 from simval_core.errors import counted, in_words
+from simval_core.notes import warnings_among
 from simval_core.preparing.alone import how_read
 
 analysis = shell.open_page()
@@ -21,8 +22,8 @@ with left:
         "One observed series for each variable: CSV, Excel, Parquet, R, Stata, NetCDF, JSON, or a "
         "download from a statistical office.",
     )
-    if analysis.history:
-        show.caption(f"{analysis.history.source}: {summaries.headline(analysis.history)}.")
+    if history := analysis.whole_history:
+        show.caption(f"{history.source}: {summaries.headline(history)}.")
         st.toggle(
             "Join the next upload to this history",
             key="join",
@@ -35,8 +36,8 @@ with right:
         "A file for each model or run, a parameter sweep, or a zip. Most simulators' output is "
         "read as it is.",
     )
-    if analysis.models:
-        names = [analysis.settings.rename.get(model.name, model.name) for model in analysis.models]
+    if analysis.whole_models:
+        names = [analysis.settings.rename.get(m.name, m.name) for m in analysis.whole_models]
         show.caption(f"{counted(len(names), 'model')}: {in_words(names)}.")
 
 with st.container():
@@ -48,13 +49,14 @@ with st.container():
     ready = analysis.complete and bool(analysis.models)
     if ready:
         try:
+            show.warnings(warnings_among(analysis.cases.notes if analysis.cases else ()))
             show.warnings(analysis.data.unusable.values())
             show.warnings(n for n in analysis.data.remarks if n.kind == "failed")
             show.warnings(analysis.result()._advice)
         except InputError as problem:
             ready = False
             show.error(problem.note)
-    if ready:
+    if ready or analysis.has_cases:
         shell.link("pages/comparison.py", "Compare the models")
     elif analysis.history and analysis.history.cases and not analysis.complete:
         show.lines([n for n in how_read(analysis.history) if n.severity == "info"], "read")

@@ -4,8 +4,9 @@ import streamlit as st
 
 from simval import plots
 from simval.plots.estimates import most_related
-from simval.report import estimates, exports, facts, periods
+from simval.report import cases, estimates, exports, facts, periods
 from simval_app.ui import controls, fitting, parts, shell, show, studies, sweeps
+from simval_core.cases.estimates import EstimateByCase
 from simval_core.notes import warnings_among
 
 analysis = shell.open_page()
@@ -26,7 +27,14 @@ def best_runs() -> None:
         show.table(periods.of_estimate(fit), periods.TITLE)
 
 
-if not fit.plausible:
+if isinstance(fit, EstimateByCase):
+    st.header("Case by case")
+    if numbers:
+        show.chart(plots.case_estimates(fit), "Each case's estimates, and those in common")
+    with st.expander("The same as a table", expanded=not numbers):
+        show.table(cases.estimates_by_case(fit), "Estimates case by case")
+    st.header("In common")
+elif not fit.plausible:
     missed = estimates.missed(fit)
     left, *right = st.columns(1 + bool(len(missed)), gap="medium")
     with left:
@@ -41,13 +49,13 @@ if not fit.plausible:
 show.chart(plots.estimates(fit), "Each parameter's distribution over its swept range")
 show.table(estimates.table(fit), "Estimates")
 show.caption(f"{estimates.LEGEND} {estimates.plausibility(fit)}")
-if not facts.own(fit).empty:
+if fit.by_case.empty and not facts.own(fit).empty:
     show.table(facts.own(fit), "Your own facts")
 for note in fit.notes:
     if note.severity != "warning":
         show.caption(note)
 
-if fit.plausible:
+if fit.plausible and fit.by_case.empty:
     left, *right = st.columns(1 + (len(numbers) > 1), gap="medium")
     with left:
         st.header("History and the best runs")

@@ -25,8 +25,8 @@ settings, study = analysis.settings, repeat.as_compared(analysis)
 explained: dict[str, dict[str, pd.DataFrame]] = {}
 
 with st.container():
-    key = analysis.files_key, settings.key()
-    if comparison := background.detail(analysis, "Comparison", key, analysis.compared):
+    key = analysis.files_key, analysis.case, settings.key()
+    if comparison := background.result("Comparison", key, analysis.compared):
         show.answer(*comparison._answer(comparison._fits))
         for measure in st.pills(
             "Add to the downloads the tables behind",
@@ -43,7 +43,9 @@ with st.container():
             else:
                 show.caption(f"The downloads do not hold the {label} tables yet.")
         with st.container(horizontal=True):
-            page = partial(repeat.html, study, comparison, analysis.reading, explained)
+            page = partial(
+                repeat.html, study, comparison, analysis.reading, explained, analysis.case
+            )
             about = "One HTML file that opens offline, with charts, methods and settings."
             st.download_button(
                 "Download the report",
@@ -70,6 +72,14 @@ with st.container():
                     studies.file_name(study, "-tables.zip"),
                     on_click="ignore",
                     help="A CSV file for each of the tables behind the measures, in one ZIP.",
+                )
+            if not comparison.by_case.empty:
+                st.download_button(
+                    "By case",
+                    partial(exports.csv, comparison.by_case),
+                    studies.file_name(study, "-by-case.csv"),
+                    on_click="ignore",
+                    help="Every model's rank and scores in every case, as CSV.",
                 )
             if not comparison.facts.empty:
                 st.download_button(
@@ -125,5 +135,5 @@ st.download_button(
     on_click="ignore",
     help="Every setting, as JSON.",
 )
-st.code(repeat.command(study, explained), None, wrap_lines=True)
-st.code(repeat.python(study), None, wrap_lines=True)
+st.code(repeat.command(study, explained, analysis.case), None, wrap_lines=True)
+st.code(repeat.python(study, analysis.case), None, wrap_lines=True)

@@ -29,7 +29,7 @@ with st.sidebar:
 
 # With the memory given, its choice is told in the caption and not among the warnings.
 in_use = coding.memory_of(data, settings)
-given = Analysis(analysis.study.with_settings(settings.replace(memory=in_use)))
+given = Analysis(analysis.study.with_settings(settings.replace(memory=in_use)), analysis.case)
 by_ssm, by_ghm = given.column(ssm.MEASURE), given.column(ghm.MEASURE)
 scores = parts.best_first(analysis, by_ssm, also=[by_ghm])
 result = analysis.result(by_ssm, by_ghm)

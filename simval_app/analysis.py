@@ -1,6 +1,6 @@
 """A study's files read, lined up and scored. Each stage is remembered by what it depends on."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -8,6 +8,8 @@ from simval_app.server import parsing
 from simval_app.server.services import CACHE, CACHED
 from simval_app.studies.study import Study, StudyFile
 from simval_core import Comparison, History, InputError, Model, Settings, Verdict
+from simval_core.cases.comparison import ComparisonByCase, compared_by_case
+from simval_core.cases.deciding import cases_of
 from simval_core.comparison import run
 from simval_core.estimating.finding import sweeps_to_estimate
 from simval_core.measures.base import Measure
@@ -23,6 +25,7 @@ from simval_core.preparing.pipeline import (
     measured,
     transform_all,
 )
+from simval_core.preparing.splitting import Case, Split, single
 from simval_core.read_options import ReadOptions
 from simval_core.reading import api
 from simval_core.reading.series.models import Read, models_from_files
@@ -46,7 +49,12 @@ def _read(key: Hashable, read: Callable[[], T]) -> T:
 
 @dataclass(frozen=True)
 class Analysis:
+    """Of a study with several cases, `history`, `models` and all that follows from them are those
+    of the `case` that is named, or else of the first. `whole_history` and `whole_models` are as read.
+    """
+
     study: Study
+    case: str | None = None
 
     @property
     def settings(self) -> Settings:
@@ -65,7 +73,7 @@ class Analysis:
             or "/" in n
             or file.name.lower().endswith(".zip")
         ]
-        return file.role, file.name, file.digest, tuple(own)
+        return file.role, file.name, file.digest, tuple(own), self.settings.by
 
     @lazy
     def files_key(self) -> Hashable:
@@ -78,14 +86,20 @@ class Analysis:
         return _read(self._key(file), lambda: parsing.history_parts(file.source(), self.settings))
 
     def model_parts(self, file: StudyFile) -> list[Read]:
-        history = self.history
+        history = self.whole_history
+        known = history and (
+            history.variables,
+            len(history.time),
+            history.case_columns,
+            history.digests,
+        )
         return _read(
-            (self._key(file), history and (history.variables, len(history.time))),
+            (self._key(file), known),
             lambda: parsing.model_parts(file.source(), history, self.settings),
         )
 
     @lazy
-    def history(self) -> History | None:
+    def whole_history(self) -> History | None:
         if not (files := self.study.having("history")):
             return None
         key = ("history", *map(self._key, files))
@@ -112,9 +126,56 @@ class Analysis:
         return _read(("models", self.files_key), read)
 
     @property
-    def models(self) -> list[Model]:
+    def whole_models(self) -> list[Model]:
         """Every model that was read, under its own name, excluded or not."""
         return self._models[0]
+
+    @lazy
+    def cases(self) -> Split | None:
+        """The study case by case, or None unless it has several."""
+        history, models, settings = self.whole_history, self.whole_models, self.settings
+        if history is None or not models:
+            return None
+        key = "cases", self.files_key, settings.key(*LINE_UP_USES, *TRANSFORM_USES)
+        return CACHE.get(key, lambda: [cases_of(history, models, settings)])[0]
+
+    @property
+    def is_pooled(self) -> bool:
+        """Whether there are several cases, and none is chosen."""
+        return self.case is None and self.has_cases
+
+    @lazy
+    def _open(self) -> Case | None:
+        try:
+            study = self.cases
+        except InputError:  # `plain` says why, so that the files can still be shown and mended
+            return None
+        if study is None:
+            return None
+        return study.one(self.case) if self.case else study.cases[0]
+
+    @property
+    def has_cases(self) -> bool:
+        """Whether there are several cases, and nothing keeps the study from being split."""
+        return self._open is not None
+
+    @property
+    def history(self) -> History | None:
+        return self._open.history if self._open else self.whole_history
+
+    @property
+    def models(self) -> list[Model]:
+        return self._open.models if self._open else self.whole_models
+
+    @lazy
+    def series_key(self) -> Hashable:
+        """What `history` and `models` depend on."""
+        return self.files_key, self._open and (self._open.name, self._open.among)
+
+    @property
+    def unusable(self) -> Mapping[str, Note]:
+        """The models that cannot be compared. Among cases, only the whole comparison knows."""
+        return {} if self.cases else self.data.unusable
 
     @property
     def unread(self) -> dict[str, Note]:
@@ -127,10 +188,12 @@ class Analysis:
         if not (history := self.history) or not self.models:
             return []
         settings = self.settings
-        return CACHE.get(
-            ("sweeps", self.files_key, settings.key(*LINE_UP_USES)),
-            lambda: list(sweeps_to_estimate(history, renamed(self.models, settings), settings)),
-        )
+
+        def find() -> list[str]:
+            observed, models, _ = single(history, self.models, settings)
+            return list(sweeps_to_estimate(observed, renamed(models, settings), settings))
+
+        return CACHE.get(("sweeps", self.series_key, settings.key(*LINE_UP_USES)), find)
 
     @property
     def problems(self) -> list[Note]:
@@ -144,13 +207,14 @@ class Analysis:
     @property
     def reading(self) -> list[Note]:
         """How every file was understood."""
-        return reading_notes([*filter(None, [self.history]), *self.models])
+        return reading_notes([*filter(None, [self.whole_history]), *self.whole_models])
 
     @lazy
     def plain(self) -> Aligned:
         """Lined up, but not yet transformed."""
+        _ = self.cases  # which raises whatever keeps the study from being split
         return CACHE.get(
-            ("plain", self.files_key, self.settings.key(*LINE_UP_USES)),
+            ("plain", self.series_key, self.settings.key(*LINE_UP_USES)),
             lambda: line_up(self.history, self.models, self.settings, lenient=True),
         )
 
@@ -170,7 +234,7 @@ class Analysis:
                 lambda: alone(history, self.settings),
             )
         return CACHE.get(
-            ("data", self.files_key, self.settings.key(*LINE_UP_USES, *TRANSFORM_USES)),
+            ("data", self.series_key, self.settings.key(*LINE_UP_USES, *TRANSFORM_USES)),
             lambda: transform_all(measured(self.plain, self.settings), self.settings, lenient=True),
         )
 
@@ -185,10 +249,19 @@ class Analysis:
     def compared(self, runtime: Runtime) -> Comparison:
         """In full, with the estimates from any sweep."""
         assert self.history
-        result = run(self.data, self.settings, runtime, (self.history, self.models))
+        result: Comparison
+        if self.is_pooled:
+            result = self.compared_by_case(runtime)
+        else:
+            result = run(self.data, self.settings, runtime, (self.history, self.models))
         for fit in result._fits:
             fit.to_dict()  # the slow parts, while this is in the background
         return result
+
+    def compared_by_case(self, runtime: Runtime) -> ComparisonByCase:
+        """Every case, and the verdict over them all."""
+        assert self.cases
+        return compared_by_case(self.cases, self.settings, runtime, lenient=True)
 
     def column(self, measure: Measure) -> Column:
         return score_all(measure, self.data, self.settings, CACHED)

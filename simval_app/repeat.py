@@ -19,10 +19,11 @@ SETTINGS_FILE = "settings.json"
 def as_compared(analysis: Analysis) -> Study:
     """Without the files and models that the dashboard set aside, which would stop the command."""
     settings, study = analysis.settings, analysis.study
+    unusable = analysis.unusable
     aside = [
         m.name
-        for m in analysis.models
-        if settings.rename.get(m.name, m.name) in analysis.data.unusable and not m.parameters
+        for m in analysis.whole_models
+        if settings.rename.get(m.name, m.name) in unusable and not m.parameters
     ]
     study = study.without(file for file in study.having("model") if file.name in analysis.unread)
     return study.with_settings(settings.replace(exclude=[*settings.exclude, *aside]))
@@ -38,38 +39,48 @@ def _paths(study: Study, role: Role) -> list[str]:
     return [f"./{name}" if name.startswith("-") else name for name in names]
 
 
-def command(study: Study, explain: Iterable[str] = ()) -> str:
+def command(study: Study, explain: Iterable[str] = (), case: str | None = None) -> str:
     history, *joined = _paths(study, "history")
     joins = [word for name in joined for word in ("--join", name)]
     files = shlex.join([history, *_paths(study, "model"), *joins])
     more = "".join(f" --explain {key}" for key in explain)
+    if case is not None:
+        more += f" {shlex.quote(f'--case={case}')}"
     return f"simval compare {files} --settings {SETTINGS_FILE}{more} --report report.html"
 
 
-def python(study: Study) -> str:
+def python(study: Study, case: str | None = None) -> str:
     history, models = _paths(study, "history"), _paths(study, "model")
     changes = "".join(
         f"\n    {name}={value!r}," for name, value in study.settings.changes().items()
     )
+    chosen = "" if case is None else f".case({case!r})"
     return (
         "import simval as sv\n\n"
         f"settings = sv.Settings({changes}{chr(10) * bool(changes)})\n"
         f"history = sv.read_history({history!r}, settings=settings)\n"
         f"models = sv.read_models({models!r}, history=history, settings=settings)\n"
-        "result = sv.compare(history, models, settings)\n"
+        f"result = sv.compare(history, models, settings){chosen}\n"
         "print(result.verdict.summary, result.table, sep='\\n')\n"
     )
 
 
-def html(study: Study, result: Comparison, reading: Sequence[str], explained: Explained) -> bytes:
+def html(
+    study: Study,
+    result: Comparison,
+    reading: Sequence[str],
+    explained: Explained,
+    case: str | None = None,
+) -> bytes:
     """The report, with the study's files and the ways to repeat it."""
     rows = [(file.name, file.role, file.size, file.digest) for file in study.files]
     files = pd.DataFrame(rows, columns=["File", "Role", "Bytes", "SHA-256"])
     shown, code = (
         dataclasses.replace(result, settings=study.settings),
-        [command(study, explained), python(study)],
+        [command(study, explained, case), python(study, case)],
     )
     vars(shown)["_estimates"] = result._estimates  # slow, and `replace` forgets them
+    title = study.name if case is None else f"{study.name}: {case}"
     return report.html(
-        shown, title=study.name, reading=reading, files=files, code=code, explain=explained
+        shown, title=title, reading=reading, files=files, code=code, explain=explained
     ).encode()

@@ -92,4 +92,14 @@ SCHOOL_SWEEP = Sample(
     SCHOOL_FLU.real,
     {"sweep/seir_sweep": "a stochastic SEIR model under 1,000 sets of R0 and its two periods"},
 )
+REGIONS = Sample(
+    "regions",
+    "Ten regions",
+    "made-up outbreaks in ten regions, each with its own runs",
+    {
+        "cautious": "a model in which people meet less as cases rise",
+        "carefree": "one in which they do not",
+        "school_closure": "one that closes schools for six weeks",
+    },
+)
 SAMPLES = (US_MACRO, SUNSPOTS, SCHOOL_FLU)

@@ -15,10 +15,18 @@ def headline(series: History | Model) -> str:
     cases = len(set(of)) == 1 and len(of) == len(series.variables)
     variables = counted(len(series.variables), "case" if cases else "variable")
     if isinstance(series, History):
+        columns = series.labelled.values()
+        count = len({tuple(column.labels.values()) for column in columns})
+        if count > 1 and not cases:
+            variables = (
+                f"{counted(len({c.variable for c in columns}), 'variable')} in {count:,} cases"
+            )
         first, last = series.time[[0, -1]].astype(str)
         return f"{counted(len(series.time), 'step')} of {variables}, {first} to {last}"
     shortest, longest = int(series.lengths.min()), int(series.lengths.max())
     steps = f"{shortest:,} to " * int(shortest < longest) + counted(longest, "step")
+    if series.case_count > 1:
+        variables += f", in {series.case_count:,} cases"
     return f"{counted(len(series.values), 'run')} of {steps}, {variables}"
 
 
@@ -54,5 +62,7 @@ def as_dict(series: History | Model) -> dict[str, Any]:
             "steps": int(series.lengths.max()),
             "parameters": dict(series.parameters),
         }
+        if series.cases is not None:
+            about["cases"] = series.cases.drop_duplicates().to_dict("records")
     table = variables(series).rename(columns=str.lower).rename_axis("name")
     return {**about, "variables": tables.records(table)}

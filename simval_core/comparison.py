@@ -160,6 +160,14 @@ class Comparison(Shown):
         return self._data.plan
 
     @lazy
+    def _swept(self) -> dict[str, dict[str, float | str]]:
+        return self._data.swept
+
+    @lazy
+    def _variables(self) -> list[str]:
+        return list(self._data.variables)
+
+    @lazy
     def by_case(self) -> pd.DataFrame:
         """Where there are several cases, a row a case and model. For one history it has no rows."""
         return pd.DataFrame(columns=["model", "rank"])
@@ -335,7 +343,7 @@ class Comparison(Shown):
         }
 
     def _about_the_data(self) -> dict[str, Any]:
-        return {"variables": list(self._data.variables), "steps": len(self._data.observed)}
+        return {"variables": self._variables, "steps": len(self._data.observed)}
 
     def _parameters_of(self, model: str) -> Mapping[str, float | str]:
         return self._data.models[model].parameters

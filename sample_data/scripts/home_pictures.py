@@ -115,6 +115,17 @@ def of_held_out() -> str:
     return picture.svg("Sunspots over a model's runs, with the fitted years shaded")
 
 
+def of_regions() -> str:
+    study = Analysis(samples.REGIONS.study()).cases
+    assert study
+    curves = [case.history.values[:, 0] for case in study.cases]
+    picture = Picture([0, 30], [0, 1])
+    for place, curve in enumerate(curves):
+        weeks = np.arange(len(curve)) + 0.7 * place
+        picture.line(weeks, curve / curve.max() * (1 - place / 14), PALETTE[place % 3], 1.5)
+    return picture.svg("Ten regions' outbreaks, of different sizes and dates")
+
+
 def of_sweep() -> str:
     study = Analysis(samples.SCHOOL_SWEEP.study())
     assert study.history
@@ -202,6 +213,7 @@ def pictures() -> dict[str, str]:
         "sunspots.svg": of_sample(samples.SUNSPOTS, "long_ar", "sunspots", slice(100)),
         "school_flu.svg": of_sample(samples.SCHOOL_FLU, "stochastic_seir", "in_bed", whole),
         "sunspots_held_out.svg": of_held_out(),
+        "regions.svg": of_regions(),
         "school_sweep.svg": of_sweep(),
         **of_lessons(),
     }

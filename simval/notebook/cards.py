@@ -8,8 +8,9 @@ import pandas as pd
 from simval import text
 from simval.notebook import scores
 from simval.notebook.markup import MOST_COLUMNS, MOST_ROWS, Card
-from simval.report import estimates, tables
+from simval.report import cases, estimates, tables
 from simval_core import Calibration, Comparison, Estimate, History, Model, Verdict
+from simval_core.cases.comparison import ComparisonByCase
 from simval_core.errors import counted, listing
 from simval_core.measures.base import Score
 from simval_core.measures.causal.svar import Svar
@@ -124,9 +125,17 @@ def _comparison(result: Comparison) -> Card:
 
 
 @card.register
+def _by_case(result: ComparisonByCase) -> Card:
+    title = f"Comparison of {counted(len(result.verdict.ranks), 'model')} in {len(result._cases):,} cases"
+    legend = f"{cases.POOLED_LEGEND} .by_case has each case's."
+    table, rows = cases.pooled(result)[:MOST_ROWS], len(result.verdict.ranks)
+    return Card(title, result.verdict.summary, table, legend, result.notes, result._assumed, rows)
+
+
+@card.register
 def _estimate(fit: Estimate) -> Card:
     legend = f"{estimates.LEGEND} {estimates.plausibility(fit)}"
-    assumed = fit._sweep.data.plan.notes()
+    assumed = fit._plan.notes()
     return Card("Estimate", fit.summary, estimates.table(fit), legend, fit.notes, assumed)
 
 

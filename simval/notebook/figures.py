@@ -14,6 +14,7 @@ from simval.plots import opa, pick, series, style
 from simval.plots.leaderboard import confusion_of
 from simval.text import chart_text, number
 from simval_core import Calibration, Comparison, Estimate, History, Model, NotApplicable, Verdict
+from simval_core.cases.comparison import ComparisonByCase
 from simval_core.measures.base import Score
 from simval_core.measures.causal.svar import Svar
 from simval_core.measures.opa.significance import OpaTest
@@ -34,6 +35,9 @@ figure.register(Estimate, plots.estimates)
 @figure.register
 def _comparison(result: Comparison, **options: Any) -> go.Figure:
     return plots.closest(result, **options)
+
+
+figure.register(ComparisonByCase, plots.case_map)
 
 
 @figure.register

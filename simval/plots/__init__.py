@@ -3,6 +3,7 @@
 `model` is the closest by default, `models` the closest eight, and `variable` the first.
 """
 
+from simval.plots.cases import case_bands, case_estimates, case_map
 from simval.plots.causal import (
     causal_graphs,
     causal_responses,
@@ -25,6 +26,9 @@ from simval.plots.verdict import ranking, scores
 __all__ = [
     "bands",
     "before_and_after",
+    "case_bands",
+    "case_estimates",
+    "case_map",
     "causal_graphs",
     "causal_responses",
     "causal_scores",

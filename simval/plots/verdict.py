@@ -11,6 +11,7 @@ from simval import text
 from simval.plots import pick, style
 from simval.report import board
 from simval_core import Comparison, Verdict
+from simval_core.cases.verdict import VerdictByCase
 from simval_core.measures import registry
 
 _TICKS = np.array([0, 1, 3, 10, 30, 100, 300, 1e3, 1e4, 1e5, 1e6])
@@ -24,6 +25,8 @@ def _by_distance(judged: Verdict, models: Sequence[str]) -> tuple[pd.DataFrame, 
         best = judged._distances["crps"][judged.best]
         gap, margin = 100 * np.array([gap, margin]) / (best if best > 0 else gap.max() or 1)
     what = "CRPS above the closest model's, in %" if judged.tracks else "Weighted distance behind"
+    if isinstance(judged, VerdictByCase) and not judged.tracks:
+        what = "Log odds behind, in the mean case"
     if judged._charge is not None:
         what = (
             "Charged CRPS above the closest, in %"
@@ -65,7 +68,7 @@ def ranking(result: Comparison | Verdict, *, models: pick.Names = None) -> go.Fi
     Without a calibration, it draws each model's mean rank instead.
     """
     judged = result.verdict if isinstance(result, Comparison) else result
-    places = result._data.places if isinstance(result, Comparison) else result._places
+    places = judged._places or (result._data.places if isinstance(result, Comparison) else {})
     models = pick.models(models, judged.ranks)
     if measured := [m for m in models if m in judged._gaps]:
         (ends, axis), kinds = _by_distance(judged, measured), _KINDS

@@ -32,7 +32,7 @@ class Detail:
 
     def printed(self, result: Comparison) -> tuple[pd.DataFrame, list[str]]:
         """As text, and remarks: a word or count that every row repeats is said once, apart."""
-        theirs = {*result._data.models, *result._data.variables}
+        theirs = {*result.verdict.ranks, *result._variables}
         table, remarks = self.table.copy(), {}
         for name, column in self.table.items():
             if name in theirs or not self.table.columns.is_unique:

@@ -8,6 +8,7 @@ import pandas as pd
 from simval import text
 from simval.report import facts
 from simval_core import Estimate, InputError
+from simval_core.cases.estimates import EstimateByCase
 from simval_core.errors import counted, quoted
 from simval_core.estimating.wording import figures
 
@@ -41,6 +42,11 @@ def table(fit: Estimate) -> pd.DataFrame:
 
 
 def plausibility(fit: Estimate) -> str:
+    if isinstance(fit, EstimateByCase):
+        return (
+            f"From {counted(fit._runs, 'run')} of {fit._sweep.name}. Plausibility, the p-value of its "
+            f"having produced every case: {text.p_value(fit.plausibility)}."
+        )
     return (
         f"From {counted(fit._sweep.given, 'run')} of {fit._sweep.name}. Plausibility, the share of "
         f"them that are as unlike the rest as history is: {text.p_value(fit.plausibility)}."
@@ -75,6 +81,8 @@ def undercovered(fit: Estimate) -> list[str]:
 
 def missed(fit: Estimate) -> pd.DataFrame:
     """The facts that the best-fitting runs do not reproduce."""
+    if isinstance(fit, EstimateByCase):  # each case has its own
+        return pd.DataFrame()
     rows = [
         (r.variable, r.fact, facts.number(r.history), facts.span(r.history, r.low, r.high))
         for r in fit.facts[~fit.facts["reproduced"].astype(bool)].itertuples()
@@ -83,12 +91,18 @@ def missed(fit: Estimate) -> pd.DataFrame:
 
 
 def methods(fit: Estimate) -> str:
-    return (
-        f"We estimated the parameters of {fit._sweep.name} from {counted(fit._sweep.given, 'run')} "
+    said = (
+        f"We estimated the parameters of {fit._sweep.name} from {counted(fit._runs, 'run')} "
         "by approximate Bayesian computation with learnt summaries (Fearnhead and Prangle 2012) "
         "and regression adjustment (Beaumont, Zhang and Balding 2002), under a uniform prior over "
         "the swept ranges."
     )
+    if isinstance(fit, EstimateByCase):
+        said += (
+            f" That was done in each of {len(fit._cases):,} cases, and for values in common on the "
+            "mean of their summaries, with intervals widened for any shocks that they shared."
+        )
+    return said
 
 
 def _plain(value: object) -> object:

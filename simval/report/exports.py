@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from simval.report import (
+    cases,
     details,
     estimates,
     facts,
@@ -25,6 +26,8 @@ from simval.report import (
 from simval.report.details import Explain
 from simval.report.page import html
 from simval_core import Comparison, Estimate, InputError
+from simval_core.cases.comparison import ComparisonByCase
+from simval_core.cases.estimates import EstimateByCase
 
 _MOST_PRINTED_ROWS = 60
 _MOST_SHEET_ROWS, _MOST_SHEET_COLUMNS, _LONGEST_SHEET_NAME = 2**20 - 1, 2**14, 31
@@ -48,7 +51,9 @@ def _numbers(comparison: Comparison) -> dict[str, pd.DataFrame]:
     sheets |= {"Estimates": _estimates(comparison._fits)} if said else {}
     if verdict.tracks:
         sheets["Skill"] = tables.flat(comparison.skill)
-    if comparison._by_period:
+    if not comparison.by_case.empty:
+        sheets["By case"] = comparison.by_case
+    if comparison.settings.fitted_until is not None:
         sheets["Periods"] = comparison.periods
     if verdict._charge is not None:
         sheets["Charge"] = tables.flat(verdict._charge.rename_axis("model"))
@@ -67,15 +72,20 @@ def csv(table: pd.DataFrame) -> bytes:
 
 def _models(comparison: Comparison) -> pd.DataFrame:
     """With a column for each parameter that varies."""
-    swept = pd.DataFrame(comparison._data.swept, comparison.table.index)
+    swept = pd.DataFrame(comparison._swept, comparison.table.index)
     return pd.concat([comparison.table, swept], axis=1)
 
 
-def _estimates(fits: Sequence[Estimate]) -> pd.DataFrame:
-    """A row a number, and one for each value of a switch or chooser."""
+def _estimates(fits: Sequence[Estimate], checked: bool = True) -> pd.DataFrame:
+    """A row a number, and one for each value of a switch or chooser.
+
+    Any cases follow the values in common. They are not `checked`, which takes seconds for each.
+    """
     parts = []
     for fit in fits:
-        table = fit.table.drop(index=list(fit.probabilities)).join(fit.check[["error", "coverage"]])
+        table = fit.table.drop(index=list(fit.probabilities))
+        if checked:
+            table = table.join(fit.check[["error", "coverage"]])
         rows = table.reset_index().to_dict("records") + [
             {"parameter": name, "value": value, "probability": p}
             for name, chances in fit.probabilities.items()
@@ -83,6 +93,12 @@ def _estimates(fits: Sequence[Estimate]) -> pd.DataFrame:
         ]
         about = {"sweep": fit._sweep.name, "level": fit.level, "plausibility": fit.plausibility}
         parts.append(pd.DataFrame(rows).assign(**about))
+        if isinstance(fit, EstimateByCase):
+            parts[-1].insert(0, "case", "in common")
+            parts += [
+                _estimates([own], checked=False).assign(case=name)
+                for name, own in fit._cases.items()
+            ]
     return pd.concat(parts)
 
 
@@ -100,8 +116,9 @@ def estimates_as_csv(fits: Sequence[Estimate]) -> bytes:
 
 
 def details_as_csv(comparison: Comparison, explain: Explain) -> dict[str, bytes]:
-    """By file name."""
-    return {
+    """By file name. The rows of any cases are among them."""
+    by_case = {} if comparison.by_case.empty else {"by-case.csv": csv(comparison.by_case)}
+    return by_case | {
         f"{gallery.file_stem(detail.key, detail.name)}.csv": csv(tables.flat(detail.table))
         for detail in details.each(comparison, explain)
     }
@@ -162,6 +179,18 @@ def as_latex(comparison: Comparison, explain: Explain = ()) -> bytes:
     """Any estimates, and the verdict, leaderboard, skill, periods and facts, as `tabular`s that
     need no package. Of a sweep's parameter sets, only the best few are listed.
     """
+    if isinstance(comparison, ComparisonByCase):
+        judged = tables.verdict(comparison.verdict)[: tables.best_only(comparison)]
+        shown = [judged, cases.pooled(comparison), cases.case_map(comparison)]
+    else:
+        shown = _of_one_history(comparison)
+    shown = [*map(estimates.table, comparison._fits), *shown]
+    main = latex.tabulars([table for table in shown if not table.empty])
+    more = (_in_latex(comparison, detail) for detail in details.each(comparison, explain))
+    return "\n".join([main, *more]).encode()
+
+
+def _of_one_history(comparison: Comparison) -> list[pd.DataFrame]:
     shown, judged = tables.leaderboards(comparison), tables.verdict(comparison.verdict)
     shown = [table[: tables.best_only(comparison)] for table in shown]
     judged = judged[: tables.best_only(comparison)]
@@ -176,9 +205,7 @@ def as_latex(comparison: Comparison, explain: Explain = ()) -> bytes:
     shown += [table for table in fitted if not table.empty]
     if not comparison.facts.empty:
         shown.append(facts.table(comparison))
-    main = latex.tabulars([*map(estimates.table, comparison._fits), *shown])
-    more = (_in_latex(comparison, detail) for detail in details.each(comparison, explain))
-    return "\n".join([main, *more]).encode()
+    return shown
 
 
 def as_bibtex(comparison: Comparison, explain: Explain = ()) -> bytes:
@@ -207,7 +234,8 @@ def save(result: Comparison, path: str | Path, *, explain: Explain = ()) -> None
     """Write the report (.html), its sources (.bib), or the results (.csv, .xlsx, .tex, .json).
 
     `explain` names the measures whose `result.explain` tables are added. For x.csv each goes to a
-    file beside it, such as x-causal-unit-roots.csv.
+    file beside it, such as x-causal-unit-roots.csv, and so do the rows of any cases, to
+    x-by-case.csv.
     """
     if (ending := Path(path).suffix.lower()) not in (".html", *FORMATS):
         raise InputError(f"Cannot write '{path}'. End the name in .html, {', '.join(FORMATS)}.")

@@ -3,7 +3,7 @@
 import inspect
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,8 @@ _MEASURES = {
     "causal": ["causal"],
     "mic": ["mic"],
 }
+# The figures that suit one history and several cases alike. Any other is for one or for the other.
+_FOR_ANY = ("ranking", "estimates", "estimate_pair", "estimate_check")
 
 Drawing = Callable[[], Any]
 
@@ -40,12 +42,19 @@ def _refusal(why: str) -> Drawing:
 def _of(result: Comparison | Estimate, prefix: str = "") -> Iterable[tuple[str, Drawing]]:
     from simval import plots
 
-    data = result._data if isinstance(result, Comparison) else result._best
-    each = {"variable": data.variables, "shock": data.variables, "parameter": list(data.swept)}
+    has_cases = not result.by_case.empty
+    each: dict[str, Sequence[str]] = {}
+    if isinstance(result, Comparison):
+        each = {"variable": result._variables, "parameter": list(result._swept)}
+    elif not has_cases:
+        each = {"variable": result._best.variables}
+    each["shock"] = each.get("variable", ())
     for name in plots.__all__:
         function = getattr(plots, name)
         first, *others = inspect.signature(function, eval_str=True).parameters.values()
         if not isinstance(result, first.annotation):
+            continue
+        if name not in _FOR_ANY and function.__module__.endswith(".cases") != has_cases:
             continue
         draw, stem = partial(function, result), file_stem(prefix, name)
         if isinstance(result, Comparison):

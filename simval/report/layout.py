@@ -10,7 +10,7 @@ import pandas as pd
 
 Ruler = Callable[[str], float]
 
-_NAMING = ("Rank", "Model", "Variable", "Fact", "Parameter", "Measure", "File", "History")
+_NAMING = ("Rank", "Model", "Case", "Variable", "Fact", "Parameter", "Measure", "File", "History")
 _SPREAD = re.compile(r"^(\S+) (± \S+)( \(#\d+\))?$")
 _REMARK = re.compile(r"^([-\d][-+\d.,eto ]*) (\([a-z ]+\))$")
 _NUMBER = re.compile(r"[-+−<>± ]*[\d∞]|(n/a|–|yes|no)?$")

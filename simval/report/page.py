@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from simval.report import (
+    cases,
     details,
     estimates,
     facts,
@@ -23,11 +24,14 @@ from simval.report import (
     tables,
 )
 from simval_core import Comparison, Estimate, NotApplicable
+from simval_core.cases.comparison import ComparisonByCase
+from simval_core.cases.estimates import EstimateByCase
 from simval_core.measures.causal.explain import counted_lags, lag_name
 
 _LIBRARIES = ("simval", "numpy", "scipy", "pandas", "statsmodels", "scikit-learn")
 _LETTERS_ACROSS, _MEASURES_ACROSS = 125, 7  # what fits the page in one table
 _MOST_ROWS, _MOST_OPEN_ROWS = 5000, 30  # of a table behind a measure
+_MOST_CASES_DRAWN = 60  # more charts make the page slow to open
 
 Chart = tuple[str, str, Any]  # a name for its file, a caption and the figure
 
@@ -74,8 +78,12 @@ def _figures(fit: Estimate) -> Iterator[Chart]:
     yield "estimates", "", plots.estimates(fit)
     if numbers > 1:
         yield "estimate pair", "", plots.estimate_pair(fit)
-    for name in fit._best.variables[: gallery.MOST_VARIABLES]:
-        yield f"estimate band {name}", "", plots.estimate_band(fit, variable=name)
+    if isinstance(fit, EstimateByCase):
+        if numbers:
+            yield "case estimates", "", plots.case_estimates(fit)
+    else:
+        for name in fit._best.variables[: gallery.MOST_VARIABLES]:
+            yield f"estimate band {name}", "", plots.estimate_band(fit, variable=name)
     if numbers:
         yield "estimate check", "", plots.estimate_check(fit)
 
@@ -139,6 +147,35 @@ def _boards(result: Comparison) -> list[tuple[list[str], str]]:
     return found
 
 
+def _of_one_history(result: Comparison, explained: details.Explained) -> dict[str, Any]:
+    wanted = [*_charts(result), *(_causal_charts(result) if "causal" in explained else ())]
+    return {
+        "charts": [_drawn(f"chart{n}", *chart) for n, chart in enumerate(wanted)],
+        "leading": _leading(result),
+        "boards": _boards(result),
+        "settings_line": tables.settings_line(result.settings, result._data),
+    }
+
+
+def _of_cases(result: ComparisonByCase) -> dict[str, Any]:
+    """The map, the ranking, and history over the closest model's runs, twelve cases a figure."""
+    from simval import plots
+    from simval.plots.cases import MOST_PANELS
+
+    leading = {"case_map": _drawn("case_map", "case map", "", plots.case_map(result))}
+    if len(result.verdict.ranks) > 1:
+        leading["ranking"] = _drawn("ranking", "ranking", "The ranking", plots.ranking(result))
+    names, charts = list(result._cases)[:_MOST_CASES_DRAWN], []
+    caption = f"History's {result._variables[0]} over the runs of {result.verdict.best}"
+    if len(names) < len(result._cases):
+        caption += f", in the first {len(names)} cases"
+    for n in range(0, len(names), MOST_PANELS):
+        figure = plots.case_bands(result, cases=names[n : n + MOST_PANELS])
+        charts.append(_drawn(f"chart{n}", f"case bands {names[n]}", caption, figure))
+    line = tables.settings_line(result.settings)
+    return {"charts": charts, "leading": leading, "settings_line": line}
+
+
 def html(
     result: Comparison,
     *,
@@ -160,8 +197,11 @@ def html(
     from simval.report.board import STYLE
 
     explained = details.explained(result, explain)
-    wanted = [*_charts(result), *(_causal_charts(result) if "causal" in explained else ())]
-    charts = [_drawn(f"chart{n}", *chart) for n, chart in enumerate(wanted)]
+    if isinstance(result, ComparisonByCase):
+        template, findings, places = "cases.html", _of_cases(result), result.verdict._places
+    else:
+        template, findings = "report.html", _of_one_history(result, explained)
+        places = result._data.places
     drawn = [
         [_drawn(f"estimate{n}-{k}", *chart) for k, chart in enumerate(_figures(fit))]
         for n, fit in enumerate(result._fits)
@@ -169,9 +209,10 @@ def html(
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("simval.report", "."), autoescape=True, trim_blocks=True
     )
-    return templates.get_template("report.html").render(
-        {"title": title, "reading": reading, "files": files, "code": code, "charts": charts},
+    return templates.get_template(template).render(
+        {"title": title, "reading": reading, "files": files, "code": code, **findings},
         result=result,
+        cases=cases,
         verdict=result.verdict,
         tables=tables,
         paragraph=paragraph,
@@ -182,17 +223,14 @@ def html(
         estimates=estimates,
         fits=list(zip(result._fits, drawn, strict=True)),
         unestimated=[why for why in result._estimates.values() if isinstance(why, str)],
-        leading=_leading(result),
-        boards=_boards(result),
         board_style=STYLE,
-        colours={name: colour(place) for name, place in result._data.places.items()},
+        colours={name: colour(place) for name, place in places.items()},
         parts=lambda table, naming: layout.fitted(table, _LETTERS_ACROSS, gap=3, naming=naming),
         details=list(details.each(result, details.with_history(result, explained))),
         most_rows=_MOST_ROWS,
         most_open_rows=_MOST_OPEN_ROWS,
         scale=images.SCALE,
         plotly=get_plotlyjs(),
-        settings_line=tables.settings_line(result.settings, result._data),
         settings=json.dumps(result.settings.to_dict(), indent=2),
         versions={"Python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
     )

@@ -6,6 +6,10 @@ from typing import cast
 from simval import text
 from simval.report import about, estimates, sources, tables
 from simval_core import Comparison, Estimate, Verdict
+from simval_core.cases.comparison import ComparisonByCase
+from simval_core.cases.estimates import EstimateByCase
+from simval_core.cases.evidence import MOST_NATS
+from simval_core.diagnosing.plan import Plan
 from simval_core.errors import counted, in_words
 from simval_core.measures.causal.pc import MOST_TESTS
 from simval_core.measures.causal.score import CausalSimilarity
@@ -30,12 +34,15 @@ _DETERMINISTIC = {
 
 def methods(result: Comparison | Estimate) -> str:
     """What was compared and how, as a paragraph for a paper."""
+    if isinstance(result, EstimateByCase):
+        return " ".join([estimates.methods(result), *_stated(result._plan)])
+    if isinstance(result, ComparisonByCase):
+        return " ".join([*_over_cases(result), *map(estimates.methods, result._fits)])
     if isinstance(result, Estimate):
         return " ".join(
             [estimates.methods(result), *_prepared(result._sweep.data), *_own_facts(result)]
         )
     s, data = result.settings, result._data
-    used = [key for key, scores in result.scores.items() if scores]
     fewest, most = result.table["runs"].min(), result.table["runs"].max()
     runs = f"{fewest} to " * int(fewest < most) + counted(most, "run")
     sentences = [
@@ -43,7 +50,63 @@ def methods(result: Comparison | Estimate) -> str:
         f"observations of {in_words(data.variables, 12)}, using simval {version('simval')} with "
         f"seed {s.seed}.",
         *_prepared(data),
+        *_measures(result),
+        _weighed(result),
+        *_fitted(result),
+        *_own_facts(result),
+        *map(estimates.methods, result._fits),
     ]
+    return " ".join(sentences)
+
+
+def _over_cases(result: ComparisonByCase) -> list[str]:
+    """How the cases were compared, by the example of the first, and how they were pooled."""
+    verdict, (name, first) = result.verdict, next(iter(result._judged.items()))
+    said = [
+        f"We compared {counted(len(verdict.ranks), 'model')} with histories of "
+        f"{in_words(result._variables, 12)}, using simval {version('simval')} with seed "
+        f"{result.settings.seed}.",
+        *_stated(result._plan),
+        *(note.message for note in result.notes if note.kind in ("by case", "failed")),
+        *_measures(first),
+        f"Each case made its own automatic choices, and those named here are for {name}.",
+    ]
+    if verdict.tracks:
+        said.append(
+            f"In each case, models were scored by the fair CRPS of {sources.FAIR_CRPS.cited}, divided "
+            "by the median distance between two runs, or by history's mean move if that was greater."
+        )
+    else:
+        how = "a shrunk linear discriminant on summary statistics"
+        if not first.verdict._has_own_measure:
+            how = "the weighted measures"
+        said.append(
+            f"In each case, the log odds between two models came from {how}, and counted for at "
+            f"most {MOST_NATS:g} nats."
+        )
+    said += _fitted(first)
+    said.append(
+        "Each two models were compared by their mean gap over the cases that both had, and models "
+        "were ordered by their worst such gap. The 95% confidence set came from one-sided tests of "
+        "those gaps with Bonferroni's correction, whose variance allowed for the disagreement "
+        "between cases and for the correlation of their histories' departures from the model."
+    )
+    if verdict.plausibility:
+        said.append(f"The cases' plausibilities were combined following {sources.SIMES.cited}.")
+    return said
+
+
+def _stated(plan: Plan) -> list[str]:
+    """The plan of several cases. A decision's reason says which cases it is for."""
+    return [
+        each.note(models).message for each, models in plan.shared() if each.topic != "variables"
+    ]
+
+
+def _measures(result: Comparison) -> list[str]:
+    """A sentence on each measure that was used, with its settings."""
+    s, data, sentences = result.settings, result._data, []
+    used = [key for key, scores in result.scores.items() if scores]
     partition = (
         f"the {s.partition} partition"
         if isinstance(s.partition, str)
@@ -117,15 +180,7 @@ def methods(result: Comparison | Estimate) -> str:
         sentences.append(mic_choices(mic))
     if others := [MEASURES[key].label for key in used if key not in (*about.REFERENCES, "mic")]:
         sentences.append(f"We also used {in_words(others, 12)}, as defined in simval's manual.")
-    return " ".join(
-        [
-            *sentences,
-            _weighed(result),
-            *_fitted(result),
-            *_own_facts(result),
-            *map(estimates.methods, result._fits),
-        ]
-    )
+    return sentences
 
 
 def mic_choices(score: Mic) -> str:
@@ -247,7 +302,12 @@ def _search(result: Comparison) -> list[sources.Source]:
 
 def _cited(result: Comparison | Estimate) -> list[sources.Source]:
     found = list(sources.ESTIMATES) if isinstance(result, Estimate) or result._fits else []
-    if isinstance(result, Comparison):
+    if isinstance(result, ComparisonByCase):
+        of_a_case = _cited(next(iter(result._judged.values())))
+        found += [source for source in of_a_case if source is not sources.CONFIDENCE_SET]
+        if result.verdict.plausibility:
+            found.append(sources.SIMES)
+    elif isinstance(result, Comparison):
         found += [source for key, source in sources.MEASURES.items() if result.scores.get(key)]
         found += _search(result) + [sources.MIC] * bool(result.scores.get("mic"))
         if result.verdict.tracks:

@@ -104,6 +104,12 @@ CONFIDENCE_SET = Source(
     "The model confidence set",
     _in("Econometrica", 79, number="2", pages="453--497"),
 )
+SIMES = Source(
+    ("Simes, R. J.",),
+    1986,
+    "An improved {Bonferroni} procedure for multiple tests of significance",
+    _in("Biometrika", 73, number="3", pages="751--754"),
+)
 AKAIKE = Source(
     ("Akaike, H.",),
     1974,

@@ -52,14 +52,14 @@ def leaderboard(
 
 def best_only(comparison: Comparison) -> int | None:
     """How many rows to lead with, where the models are the many parameter sets of a sweep."""
-    many = len(comparison._data.models) > BEST_OF_A_SWEEP
-    return BEST_OF_A_SWEEP if many and comparison._data.swept else None
+    many = len(comparison.verdict.ranks) > BEST_OF_A_SWEEP
+    return BEST_OF_A_SWEEP if many and comparison._swept else None
 
 
 def sweep_line(comparison: Comparison) -> str:
-    if not (data := comparison._data).swept:
+    if not comparison._swept:
         return "These runs differ in their parameters, which history can help to estimate."
-    sets = sum(bool(runs.parameters) for runs in data.models.values())
+    sets = sum(bool(comparison._parameters_of(model)) for model in comparison.verdict.ranks)
     shown = f", of which the best {BEST_OF_A_SWEEP} are shown" * bool(best_only(comparison))
     return (
         f"This is a sweep of {sets:,} parameter sets{shown}. The first of them is a poor estimate "

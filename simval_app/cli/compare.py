@@ -12,12 +12,13 @@ from typing import Any
 import pandas as pd
 
 import simval_core as sv
-from simval.report import exports, facts, periods, skill, tables
+from simval.report import cases, exports, facts, periods, skill, tables
 from simval_app.cli import figures, flags, inputs, prediction, terminal
 from simval_app.cli.wording import worded
 from simval_app.server import environment, workers
 from simval_app.studies.study import Study
 from simval_core import comparison
+from simval_core.cases.comparison import ComparisonByCase, compared_by_case
 from simval_core.errors import quoted
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import Cache, Runtime
@@ -89,13 +90,16 @@ def _compare(parsed: argparse.Namespace, study: Study, runtime: Runtime) -> int:
                 f"--expect names '{parsed.expect}', but the models are {quoted(names)}."
             )
         tell("Lining up the runs", 0)
-        data = prepare(history, models, settings)
-        tell("Scoring the models", 0)
         runtime = dataclasses.replace(runtime, progress=tell)
-        if waits := comparison.long_waits(data, settings):
-            terminal.aside(" ".join(map(worded, waits)))
-            terminal.aside(f"Meanwhile, the verdict: {judge(data, settings, runtime).summary}")
-        result = comparison.run(data, settings, runtime, (history, models))
+        by_case = inputs.cases(parsed, history, models, settings)
+        result: sv.Comparison
+        if by_case and parsed.case is None:
+            result = compared_by_case(by_case, settings, runtime)
+        elif by_case:
+            case = by_case.one(parsed.case)
+            result = _of_one_history(case.history, case.models, settings, runtime)
+        else:
+            result = _of_one_history(history, models, settings, runtime)
         explained = {}
         for key in parsed.explain:
             tell(f"Explaining {key}", 0)
@@ -114,11 +118,22 @@ def _compare(parsed: argparse.Namespace, study: Study, runtime: Runtime) -> int:
         if parsed.report:
             from simval_app import repeat
 
-            exports.write(parsed.report, repeat.html(study, result, read, explained))
+            exports.write(parsed.report, repeat.html(study, result, read, explained, parsed.case))
         for path in parsed.table:
             exports.save(result, path, explain=explained)
     figures.write(parsed, result)
     return 0 if parsed.expect is None else _check(parsed.expect, result.verdict)
+
+
+def _of_one_history(
+    history: sv.History, models: Sequence[sv.Model], settings: sv.Settings, runtime: Runtime
+) -> sv.Comparison:
+    data = prepare(history, models, settings)
+    runtime.progress("Scoring the models", 0)
+    if waits := comparison.long_waits(data, settings):
+        terminal.aside(" ".join(map(worded, waits)))
+        terminal.aside(f"Meanwhile, the verdict: {judge(data, settings, runtime).summary}")
+    return comparison.run(data, settings, runtime, (history, models))
 
 
 @contextlib.contextmanager
@@ -169,7 +184,7 @@ def _print_text(
     result: sv.Comparison, read: Sequence[str], explained: dict[str, dict[str, pd.DataFrame]]
 ) -> None:
     verdict = result.verdict
-    plan = result._data.plan
+    plan = result._plan
     beside = dict.fromkeys([*result._beside, *verdict.findings])
     terminal.say(verdict.summary)
     terminal.notes(terminal.besides(plan, beside))
@@ -177,6 +192,21 @@ def _print_text(
         pointer = "For estimates, run simval estimate on these files."
         terminal.notes([f"{tables.sweep_line(result)} {pointer}"])
     terminal.plan(plan)
+    if isinstance(result, ComparisonByCase):
+        _print_cases(result)
+    else:
+        _print_tables(result)
+    others = dict.fromkeys([*result.notes, *read])
+    terminal.notes(note for note in terminal.besides(plan, others) if note not in beside)
+    print(end="\n" * bool(explained))
+    for key, found in explained.items():
+        for name, table in found.items():
+            terminal.say(f"{key}: {name.replace('_', ' ')}" + " (none)" * table.empty)
+            terminal.numbers(table)
+
+
+def _print_tables(result: sv.Comparison) -> None:
+    verdict = result.verdict
     shown = [tables.verdict(verdict), *tables.leaderboards(result)]
     shown = [table[: tables.best_only(result)] for table in shown if not table.empty]
     if verdict.tracks:
@@ -186,10 +216,15 @@ def _print_text(
     for table in shown + ([tables.measures(result)] if verdict.recovery else []):
         terminal.table(table)
     terminal.say(tables.LEGEND, tables.settings_line(result.settings, result._data))
-    others = dict.fromkeys([*result.notes, *read])
-    terminal.notes(note for note in terminal.besides(plan, others) if note not in beside)
-    print(end="\n" * bool(explained))
-    for key, found in explained.items():
-        for name, table in found.items():
-            terminal.say(f"{key}: {name.replace('_', ' ')}" + " (none)" * table.empty)
-            terminal.numbers(table)
+
+
+def _print_cases(result: ComparisonByCase) -> None:
+    verdict = result.verdict
+    terminal.table(tables.verdict(verdict)[: tables.best_only(result)])
+    terminal.table(cases.pooled(result))
+    terminal.say(cases.POOLED_LEGEND, "", f"{cases.MAP_TITLE}. {cases.map_legend(verdict.tracks)}")
+    terminal.table(cases.case_map(result), 1)
+    terminal.say(
+        "For one case in full, pass --case NAME. For every score, pass --table FILE.csv or --json.",
+        tables.settings_line(result.settings),
+    )

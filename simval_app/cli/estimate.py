@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import simval_core as sv
-from simval.report import estimates, exports, facts, periods
+from simval.report import cases, estimates, exports, facts, periods
 from simval_app.cli import figures, flags, inputs, terminal
 from simval_app.cli.wording import worded
+from simval_core.cases.estimates import EstimateByCase
 from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES
 from simval_core.series import reading_notes
 
@@ -34,7 +35,7 @@ def add_to(commands: Any) -> None:
     )
     add("--next-runs", metavar="N", type=int, default=200, help="How many. Default: 200.")
     used = {*LINE_UP_USES, *TRANSFORM_USES, "facts"}
-    used -= {"causal_transforms", "sweeps", "fitted_parameters"}
+    used -= {"causal_transforms", "sweeps", "fitted_parameters", "fitted_cases"}
     unused = [name for name in sv.Settings.__dataclass_fields__ if name not in used]
     flags.add_settings_flags(parser, skip=unused)
     flags.add_reading_flags(parser)
@@ -50,7 +51,10 @@ def run(parsed: argparse.Namespace) -> int:
         study = inputs.study_of(parsed)
         history, models = inputs.read(study)
         tell("Step 2 of 3: estimating the parameters", 1 / 3)
-        fit = sv.estimate(history, models, study.settings, level=parsed.level)
+        given = history, models
+        if parsed.case is not None and (found := inputs.cases(parsed, *given, study.settings)):
+            given = found.one(parsed.case).history, found.one(parsed.case).models
+        fit = sv.estimate(*given, study.settings, level=parsed.level)
         tell("Step 3 of 3: checking on the sweep's own runs", 2 / 3)
         everything = fit.to_dict()
     if parsed.table:
@@ -71,11 +75,14 @@ def run(parsed: argparse.Namespace) -> int:
 
 def _print_text(fit: sv.Estimate, notes: list[str], read: list[str]) -> None:
     terminal.say(fit.summary)
-    plan = fit._sweep.data.plan
+    plan = fit._plan
     terminal.notes([*estimates.undercovered(fit), *terminal.besides(plan, fit.notes)])
     terminal.plan(plan)
     missed = [] if fit.plausible or fit.facts.empty else [estimates.missed(fit)]
-    more = [table for table in (periods.of_estimate(fit), facts.own(fit)) if not table.empty]
+    if isinstance(fit, EstimateByCase):
+        more = [cases.estimates_by_case(fit)]
+    else:
+        more = [table for table in (periods.of_estimate(fit), facts.own(fit)) if not table.empty]
     for table in (*missed, estimates.table(fit), *more, estimates.check(fit)):
         terminal.table(table)
     terminal.say(estimates.plausibility(fit), estimates.LEGEND, estimates.CHECK_LEGEND)

@@ -8,6 +8,8 @@ from simval_app.cli import flags
 from simval_app.studies.archive import import_study
 from simval_app.studies.study import Role, Study, StudyFile
 from simval_core import History, InputError, Model, Settings, read_history, read_models
+from simval_core.cases.deciding import cases_of
+from simval_core.preparing.splitting import Split
 from simval_core.read_options import ReadOptions
 from simval_core.reading.files.sources import sources_of
 from simval_core.settings import resolve
@@ -25,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser, paths: str) -> None:
     )
     add("--study", metavar="FILE", help="An exported study, in place of files and settings.")
     add("--settings", metavar="FILE", help="Settings as JSON, from the dashboard or from --json.")
+    add("--case", metavar="NAME", help="Of several cases, such as regions, this one alone.")
     add("--json", action="store_true", help="Print strict JSON and nothing else.")
 
 
@@ -32,6 +35,16 @@ def read(study: Study) -> tuple[History, list[Model]]:
     observed, runs = ([f.source() for f in study.having(role)] for role in ("history", "model"))
     history = read_history(observed, settings=study.settings)
     return history, read_models(runs, history=history, settings=study.settings)
+
+
+def cases(
+    parsed: argparse.Namespace, history: History, models: list[Model], settings: Settings
+) -> Split | None:
+    """The study case by case, or None if it has one history, which --case cannot choose from."""
+    found = cases_of(history, models, settings)
+    if found is None and parsed.case is not None:
+        raise InputError("There are not several cases for --case to choose from. Leave it out.")
+    return found
 
 
 def study_of(parsed: argparse.Namespace) -> Study:

@@ -28,7 +28,7 @@ def with_upload(
     """
     limits.UPLOAD.check(file.size, file.name, "Compress it with zip or gzip")
     replacing = file.role == "history" and not join and file not in study.files
-    old = Analysis(study).history if replacing else None
+    old = Analysis(study).whole_history if replacing else None
     study = study.without(study.having("history") * replacing).with_files([file])
     if options is not None:
         study = study.with_settings(
@@ -36,8 +36,10 @@ def with_upload(
         )
     if file.role == "model":
         Analysis(study).model_parts(file)
-    elif old and (new := Analysis(study).history):
+    elif old and (new := Analysis(study).whole_history):
         outdated: dict[str, Any] = {"omit": {}}  # the slips were the old file's
+        if old.case_columns != new.case_columns:
+            outdated |= {"fitted_cases": [], "by": None}
         if not _overlap(old.time, new.time):
             outdated |= {"start": None, "end": None, "frequency": None, "prediction": ""}
             outdated |= {"fitted_until": None, "fitted_parameters": {}}
@@ -58,12 +60,12 @@ def _overlap(old: pd.Index, new: pd.Index) -> bool:
 def tidied(study: Study) -> Study:
     """Drop the settings for files, variables and models that the study no longer has."""
     analysis, settings = Analysis(study), study.settings
-    history, names = analysis.history, {file.name for file in study.files}
-    variables = {
-        "*",
-        *map(plain_name, [*history.variables, *history.cases.values()] if history else ()),
-    }
-    models = {plain_name(model.name) for model in analysis.models}
+    history, names = analysis.whole_history, {file.name for file in study.files}
+    variables = {"*"}
+    for each in filter(None, [history, analysis.history]):  # a case names its variables plainly
+        of_cases = [column.variable for column in each.labelled.values()]
+        variables |= set(map(plain_name, [*each.variables, *each.cases.values(), *of_cases]))
+    models = {plain_name(model.name) for model in analysis.whole_models}
 
     def keep(value: Any, known: set[str]) -> Any:
         if isinstance(value, Mapping):
@@ -74,7 +76,7 @@ def tidied(study: Study) -> Study:
 
     changes = {name: keep(getattr(settings, name), variables) for name in BY_VARIABLE}
     changes |= {name: keep(getattr(settings, name), models) for name in ("rename", "exclude")}
-    simulators = [each.name for each in simulators_of(analysis.models)]
+    simulators = [each.name for each in simulators_of(analysis.whole_models)]
     changes["align"] = keep(settings.align, {"*", *models, *map(plain_name, simulators)})
     named = {"*", *models, *map(plain_name, [*simulators, *changes["rename"].values()])}
     changes["fitted_parameters"] = keep(settings.fitted_parameters, named)
@@ -111,7 +113,7 @@ def with_uploads(
         )
         try:
             trial = with_upload(study, file, join=join or bool(added))
-            _ = Analysis(trial).history
+            _ = Analysis(trial).whole_history
         except InputError as refusal:
             refused[file] = refusal.note
         else:

@@ -1,6 +1,7 @@
 """Slow results: start them, show their progress, and run the page again when they are ready."""
 
 import itertools
+import time
 from collections.abc import Callable, Hashable
 from concurrent.futures import FIRST_COMPLETED, wait
 from functools import partial
@@ -23,12 +24,16 @@ from simval_core.runtime import Cancelled, Runtime
 
 T = TypeVar("T")
 _MOST_AT_ONCE = 50  # models, for which a fast measure is not worth a progress bar
+_TO_FILL_IN = 1.5  # seconds between drawings of a part of a result, which leave time for the work
 
 
-def result(name: str, key: Hashable, work: Callable[[Runtime], T]) -> T | None:
+def result(
+    name: str, key: Hashable, work: Callable[[Runtime], T], *, fills_in: bool = False
+) -> T | None:
     """The result of `work` if it is ready. Otherwise a way to cancel it is drawn here.
 
-    A tab has one job for each `name`, so new settings stop the work on the old ones.
+    A tab has one job for each `name`, so new settings stop the work on the old ones. A page that
+    `fills_in` with parts of the result is drawn again from time to time, as the work goes on.
     """
     jobs: dict[str, Job[object]] = st.session_state.setdefault("jobs", {})
     stopped: dict[str, Hashable] = st.session_state.setdefault("stopped", {})
@@ -55,6 +60,8 @@ def result(name: str, key: Hashable, work: Callable[[Runtime], T]) -> T | None:
 
     if not job.finished(within=0 if TURNS.waiting else 0.02):
         awaited()[name] = job
+        if fills_in:
+            st.session_state["filled in"] = job, job.share, time.monotonic()
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(f":material/hourglass_top: {name}: working…")
             st.button("Cancel", key=f"cancel {name}", on_click=stop, help="Stop this computation.")
@@ -93,7 +100,7 @@ def progress() -> None:
         if not jobs:  # a late tick from a page that has been left
             return
         while not any(job.finished() for job in jobs.values()):
-            if waits and workers.trouble() != trouble:
+            if waits and (workers.trouble() != trouble or _has_more_to_show(jobs)):
                 break
             now = [(f"{name}: {job.label}…", job.share) for name, job in jobs.items()]
             if now != shown:
@@ -109,6 +116,11 @@ def progress() -> None:
         st.rerun()
 
     watch()
+
+
+def _has_more_to_show(jobs: dict[str, Job[object]]) -> bool:
+    job, share, drawn = st.session_state.get("filled in", (None, 0, 0))
+    return job in jobs.values() and job.share > share and time.monotonic() - drawn > _TO_FILL_IN
 
 
 def detail(

@@ -209,7 +209,9 @@ def gsl() -> None:
 def states() -> None:
     study, automatic = session.study(), "Automatic"
     with contextlib.suppress(InputError):  # the page itself says what is wrong with the data
-        automatic += f" ({memory_of(Analysis(study).data, study.settings.replace(memory=None))})"
+        analysis = Analysis(study, st.session_state.get("case"))
+        if not analysis.is_pooled:  # each case chooses its own
+            automatic += f" ({memory_of(analysis.data, study.settings.replace(memory=None))})"
     setting(
         "memory",
         st.selectbox,

@@ -64,7 +64,7 @@ def _choose(analysis: Analysis, answer: str) -> None:
     if answer == _NO:
         counts = {"*": 0}
     elif answer == _TO_ALL:
-        counts = {simulator.name: 1 for simulator in simulators_of(analysis.models)}
+        counts = {simulator.name: 1 for simulator in simulators_of(analysis.whole_models)}
     elif answer == _TO_A_DATE:
         time = _time(analysis)
         until = time.astype(str)[max(round(_FITTED_SHARE * len(time)) - 1, 0)]
@@ -99,9 +99,9 @@ def slider(analysis: Analysis) -> None:
 
 
 def _counts(analysis: Analysis) -> None:
-    settings, simulators = analysis.settings, simulators_of(analysis.models)
+    settings, simulators = analysis.settings, simulators_of(analysis.whole_models)
     try:
-        counts = fitted_parameters(analysis.models, settings)
+        counts = fitted_parameters(analysis.whole_models, settings)
     except InputError:  # it names a model that is not there, which the first change drops
         counts = {}
     shown = {each.name: settings.rename.get(each.name, each.name) for each in simulators}

@@ -45,7 +45,7 @@ def answer() -> None:
 
 
 def sample_cards() -> None:
-    shown = (*samples.SAMPLES, samples.SUNSPOTS_HELD_OUT, samples.SCHOOL_SWEEP)
+    shown = (*samples.SAMPLES, samples.SUNSPOTS_HELD_OUT, samples.REGIONS, samples.SCHOOL_SWEEP)
     for place, sample in zip(st.columns(len(shown), border=True), shown, strict=True):
         swept = sample is samples.SCHOOL_SWEEP
         about = (

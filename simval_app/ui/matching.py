@@ -14,7 +14,7 @@ _MOST_ROWS = 24
 
 
 def models(analysis: Analysis) -> None:
-    settings, by_name = analysis.settings, {model.name: model for model in analysis.models}
+    settings, by_name = analysis.settings, {model.name: model for model in analysis.whole_models}
     rows = [
         (
             settings.rename.get(name, name),
@@ -60,7 +60,9 @@ def variables(analysis: Analysis) -> None:
         placeholder="All that history and every model share",
         select_all=False,
     )
-    theirs = list(dict.fromkeys(name for model in analysis.models for name in model.variables))
+    theirs = list(
+        dict.fromkeys(name for model in analysis.whole_models for name in model.variables)
+    )
     rows: Sequence[str] = analysis.settings.variables or names
     show.caption(
         "What the models call each one. Names that differ only in case or spaces match by "

@@ -9,7 +9,17 @@ from simval import text
 from simval.plots import series
 from simval.report import plan as words
 from simval_app.analysis import Analysis
-from simval_app.ui import controls, fitting, matching, noise, parts, preparation, show, tracking
+from simval_app.ui import (
+    cases,
+    controls,
+    fitting,
+    matching,
+    noise,
+    parts,
+    preparation,
+    show,
+    tracking,
+)
 from simval_core.diagnosing.plan import TOPICS, Plan
 
 _MOST_ANSWERS = 6  # to one question; the report has them all
@@ -26,6 +36,7 @@ class _Section:
 
 
 _VARIABLES = _Section("variables", ("variables",), matching.variables)
+_CASES = _Section("cases", ("cases",), cases.by_control)
 _PERIODS = _Section("periods", ("window", "aggregate", "slip"), preparation.periods)
 _FITTING = _Section("fitting", ("fitted",), fitting.control)
 _LINING_UP = _Section("lining up", ("alignment", "pace", "between", "ended"), preparation.lining_up)
@@ -38,7 +49,14 @@ def card(analysis: Analysis, ready: bool) -> None:
     """Until the study is `ready` there are no answers, but their controls may mend it."""
     plan = analysis.data.plan if ready else Plan()
     st.header(words.TITLE)
-    for section in (_VARIABLES, _PERIODS, _FITTING, _LINING_UP, _TRACKING, _NOISE, _TRANSFORMS):
+    sections = [_VARIABLES, _PERIODS, _FITTING, _LINING_UP, _TRACKING, _NOISE, _TRANSFORMS]
+    history = analysis.whole_history
+    if analysis.settings.by or (analysis.complete and history and history.labelled):
+        sections.insert(0, _CASES)
+    if ready and analysis.cases:
+        plan = plan.adding([analysis.cases.decision])
+        show.caption("The answers are for the case chosen above. A change applies to every case.")
+    for section in sections:
         if section.needs_runs and not (analysis.complete and analysis.lines_up):
             continue
         with st.container(gap="xxsmall"):

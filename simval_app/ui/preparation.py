@@ -116,7 +116,7 @@ def lining_up(analysis: Analysis) -> None:
     """Alignment, burn-in and endings. They too need no aligned data."""
     rename = analysis.settings.rename
     models = {
-        each.name: rename.get(each.name, each.name) for each in simulators_of(analysis.models)
+        each.name: rename.get(each.name, each.name) for each in simulators_of(analysis.whole_models)
     }
     with st.container(horizontal=True):
         _for_all_or_one("align", ALIGNMENTS, "model", models)
@@ -162,7 +162,7 @@ def _model_scales(analysis: Analysis) -> None:
     """The factors of one model, for each numeric variable."""
     plain, settings = analysis.plain, analysis.settings
     numeric = [name for name in plain.variables if name not in plain.categories]
-    own = {settings.rename.get(m.name, m.name): m.name for m in analysis.models}
+    own = {settings.rename.get(m.name, m.name): m.name for m in analysis.whole_models}
     with st.expander("One model in other units", expanded=bool(settings.scale_by_model)):
         names = sorted(own, key=lambda shown: own[shown] not in settings.scale_by_model)
         row = st.container(horizontal=True, vertical_alignment="bottom")

@@ -71,7 +71,7 @@ def _turn_to(tab: _Tab) -> None:
         jobs = st.session_state.get("jobs", {})
         while jobs:
             services.JOBS.release(jobs.popitem()[1])
-    for key in ("waiting", "stopped"):
+    for key in ("waiting", "stopped", "case"):
         st.session_state.pop(key, None)
     st.session_state["tab"] = tab
 

@@ -12,7 +12,7 @@ from simval import text
 from simval_app.analysis import Analysis
 from simval_app.server import services, site, workers
 from simval_app.server.turns import LATER, TURNS
-from simval_app.ui import address, background, gate, session, show
+from simval_app.ui import address, background, case_choice, gate, session, show
 from simval_core import InputError
 
 # Section, then script and title. A page's URL is its script's name. Pages have no icons,
@@ -78,7 +78,7 @@ def open_page() -> Analysis:
     if not _routed.get():
         enter(lambda: None)
         st.stop()
-    return Analysis(session.study())
+    return case_choice.chosen(st.session_state["page"])
 
 
 def _route() -> None:

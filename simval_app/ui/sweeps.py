@@ -10,6 +10,7 @@ from simval_app import samples
 from simval_app.analysis import Analysis
 from simval_app.ui import background, controls, session, shell, show
 from simval_core import Comparison, Estimate, InputError
+from simval_core.cases.estimates import estimated_by_case
 from simval_core.estimating.result import estimated
 from simval_core.estimating.sweep import Sweep
 from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES
@@ -33,8 +34,12 @@ def sample_button(primary: bool = False) -> None:
 
 
 def _checked(analysis: Analysis, name: str, runtime: Runtime) -> Estimate:
-    sweep_of = partial(Sweep.of, analysis.history, analysis.models, None, name=name)
-    fit = estimated(sweep_of, analysis.settings)
+    fit: Estimate
+    if analysis.is_pooled and analysis.cases:
+        fit = estimated_by_case(analysis.cases, analysis.settings, runtime, sweep=name)
+    else:
+        sweep_of = partial(Sweep.of, analysis.history, analysis.models, None, name=name)
+        fit = estimated(sweep_of, analysis.settings)
     runtime.check()
     runtime.progress("checking on the sweep's own runs", 0.5)
     fit.to_dict()  # whatever is slow is done here, in the background
@@ -61,7 +66,8 @@ def estimate(analysis: Analysis) -> Estimate:
 
 
 def _in_background(analysis: Analysis, name: str) -> Estimate | None:
-    key = analysis.files_key, name, analysis.settings.key(*LINE_UP_USES, *TRANSFORM_USES, "facts")
+    uses = analysis.settings.key(*LINE_UP_USES, *TRANSFORM_USES, "facts")
+    key = analysis.files_key, analysis.case, name, uses
     return background.result("Estimates", key, partial(_checked, analysis, name))
 
 

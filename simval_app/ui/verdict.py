@@ -41,7 +41,7 @@ def of(analysis: Analysis) -> Verdict | None:
     if judged is None or not analysis.data.plan.guesses():
         return judged
     work = partial(Comparison._questioned, analysis.result(verdict=judged))
-    return background.detail(analysis, "Trying guesses", (analysis.files_key, key), work) or judged
+    return background.detail(analysis, "Trying guesses", (analysis.series_key, key), work) or judged
 
 
 def answer(result: Comparison, settled: bool, fits: Sequence[Estimate]) -> None:

@@ -206,11 +206,19 @@ class ComparisonByCase(Comparison):
             raise reasons[0]
         return {name: pd.concat(tables, names=["of case"]) for name, tables in parts.items()}
 
+    @lazy
+    def _swept(self) -> dict[str, dict[str, float | str]]:
+        return max(self._cases.values(), key=lambda each: len(each._data.models))._swept
+
+    @lazy
+    def _variables(self) -> list[str]:
+        return list(
+            dict.fromkeys(name for each in self._cases.values() for name in each._variables)
+        )
+
     def _about_the_data(self) -> dict[str, Any]:
-        cases = list(self._cases.values())
-        variables = dict.fromkeys(name for each in cases for name in each._data.variables)
         return {
-            "variables": list(variables),
+            "variables": self._variables,
             "steps": sum(len(each._data.observed) for each in self._judged.values()),
             "by": self._study.columns,
             "by_case": records(self.by_case),
@@ -280,7 +288,7 @@ def _compared(history: History, models: Sequence[Model], settings: Settings) -> 
     """One case, as a task. Its guesses are tried for all cases together."""
     runtime = Runtime(cache=Cache(CACHE_BYTES))
     result = run(prepare(history, models, settings, lenient=True), settings, runtime)
-    result = replace(result, _given=(history, models))
+    result = replace(result, _given=(history, models), _estimating=False)
     _ = result.notes, result.table  # slow enough to belong with the task
     vars(result)["_runtime"] = Runtime()  # what it remembered would fill the memory, case by case
     return result

@@ -19,6 +19,8 @@ _MOST_ASKED = 15  # cases: a majority among so many is seldom another than that 
 
 def cases_of(history: History, models: Sequence[Model], settings: Settings) -> Split | None:
     """The study case by case, each knowing what holds for all. None unless there are several."""
+    if any(model.among for model in models):  # they are one case's already
+        return None
     found = split(history, models, settings)
     if found is None or len(found.cases) == 1:
         if settings.fitted_cases:

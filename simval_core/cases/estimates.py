@@ -65,7 +65,7 @@ class EstimateByCase(Estimate):
         return merging.stacked(tables, self._study)
 
     @property
-    def _best(self) -> Aligned:  # type: ignore[override]
+    def _best(self) -> Aligned:
         raise NotApplicable(
             f"This is for one history, and the estimate holds {len(self._cases):,} cases. Choose "
             f"one, as in fit.case({next(iter(self._cases))!r})."
@@ -96,6 +96,10 @@ class EstimateByCase(Estimate):
             for name, fit in self._cases.items()
         }
         return [*self._advice, *self._plan.notes(), *merging.notes_of(own, len(own))]
+
+    @lazy
+    def _runs(self) -> int:
+        return sum(fit._runs for fit in self._cases.values())
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self)
@@ -145,8 +149,7 @@ class EstimateByCase(Estimate):
     def to_dict(self) -> dict[str, Any]:
         """In strict JSON's types."""
         more = {"by": self._study.columns, "by_case": self._records(self.by_case)}
-        runs = sum(fit._sweep.given for fit in self._cases.values())
-        return super().to_dict() | {"runs": runs} | more
+        return super().to_dict() | more
 
 
 def _estimated(

@@ -33,18 +33,32 @@ def plan_of(plans: Mapping[str, Plan], decisions: Iterable[Decision]) -> Plan:
     for (topic, _), answers in asked.items():
         if topic in overruled:
             continue
-        variants = _commonest(answers)
-        for place, (answer, cases) in enumerate(variants[:_MOST_VARIANTS], start=1):
-            reason = examples[answer].reason
-            if len(cases) < len(plans):
-                reason = f"{reason} That is for {in_words(cases, 3)}.".strip()
-            if place == _MOST_VARIANTS < len(variants):
-                reason += " Other cases differ again."
-            merged.append(replace(examples[answer], reason=reason))
+        variants = [(examples[key], cases) for key, cases in _commonest(answers)]
+        merged += _told(variants, len(plans))
     simulators = {
         name: models for plan in plans.values() for name, models in plan.simulators.items()
     }
     return Plan(simulators=simulators).adding(merged)
+
+
+def _told(variants: Sequence[tuple[Decision, list[str]]], count: int) -> list[Decision]:
+    """The answers to one question, each with its cases unless it is for all `count` of them.
+
+    Of many answers, such as each case's dates, the commonest is told, and those that may mislead.
+    """
+    shown = list(variants)
+    if len(variants) >= _MOST_VARIANTS:
+        doubtful = [each for each in variants[1:] if each[0].remedy or each[0].alternative]
+        shown = [variants[0], *doubtful[:_MOST_VARIANTS]]
+    told = []
+    for decision, cases in shown:
+        reason = decision.reason
+        if len(cases) < count:
+            reason = f"{reason} That is for {in_words(cases, 3)}.".strip()
+        if len(shown) < len(variants):
+            reason += " Each other case has an answer of its own."
+        told.append(replace(decision, reason=reason))
+    return told
 
 
 def notes_of(by_case: Mapping[str, Sequence[Note]], count: int) -> list[Note]:

@@ -111,7 +111,11 @@ def margin(
     # A few cases may agree by luck, so they count as no surer than each is of itself.
     own = max((student * disagreement) ** 2, normal**2 * np.mean(errors**2)) / count
 
-    shared = shocks.shared_variance(departures, np.maximum(errors, disagreement))
+    if cases[
+        0
+    ].verdict.tracks:  # a short forecast's error is known only from its runs, often too sure
+        errors = np.maximum(errors, disagreement)
+    shared = shocks.shared_variance(departures, errors)
     if len({case.data.models[model].digest for case in cases}) > 1:  # not one set of runs for all
         shared = max(shared, shocks.shared_among_runs(trials))
     return float(np.sqrt(own + normal**2 * shared / count**2))

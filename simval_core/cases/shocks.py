@@ -36,7 +36,8 @@ def departures(data: Aligned, runs: Floats) -> pd.DataFrame:
         if len(runs) >= _LEAST_RUNS and usual > 0:
             spread = spread + _STEADYING * usual
         else:  # history's own departures are all there is to go by
-            spread, like = np.sqrt(np.nan_to_num(apart[0] ** 2).mean()) or 1.0, slice(0, 1)
+            spread = np.full_like(spread, np.sqrt(np.nan_to_num(apart[0] ** 2).mean()) or 1.0)
+            like = slice(0, 1)
         scores = np.clip(apart / spread, -_FARTHEST, _FARTHEST)
         sizes = np.abs(scores[0]) - mean_of_known(np.abs(scores[like]).ravel(), axis=0)
         parts[name] = pd.DataFrame({"signed": scores[0], "size": sizes}, data.time.astype(str))

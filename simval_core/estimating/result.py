@@ -164,6 +164,10 @@ class Estimate(Shown):
         return self._sweep.data.plan
 
     @lazy
+    def _runs(self) -> int:
+        return self._sweep.given
+
+    @lazy
     def by_case(self) -> pd.DataFrame:
         """Where there are several cases, a row a case and parameter. Otherwise it has no rows."""
         return self.table.reset_index()[:0]
@@ -248,7 +252,7 @@ class Estimate(Shown):
             "check": records(self.check.reset_index()),
             "facts": records(self.facts.drop(columns="model")),
             "periods": records(self.periods),
-            "runs": self._sweep.given,
+            "runs": self._runs,
             "plan": records(self.plan),
             "notes": self.notes,
         }

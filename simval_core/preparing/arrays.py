@@ -63,7 +63,9 @@ def as_models(
     return found
 
 
-def as_sweep(runs: Any, parameters: Any, history: History, settings: Settings) -> tuple[Any, Any]:
+def as_sweep(
+    runs: Any, parameters: Any, history: History, settings: Settings | None = None
+) -> tuple[Any, Any]:
     """The runs and the table of `estimate`. Labelled runs hold their parameters, which
     `parameters` may name, or else they take its rows in order.
     """

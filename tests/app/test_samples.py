@@ -4,12 +4,12 @@ import pytest
 from simulate import ROOT
 
 import simval_core as sv
-from sample_data.scripts import school_flu, sunspots, us_macro
+from sample_data.scripts import regions, school_flu, sunspots, us_macro
 from simval_app import plain_files, samples
 from simval_app.analysis import Analysis
 
 
-@pytest.mark.parametrize("script", [us_macro, sunspots, school_flu])
+@pytest.mark.parametrize("script", [us_macro, sunspots, school_flu, regions])
 def test_the_script_makes_the_sample(tmp_path, script):
     folder = ROOT / "sample_data" / script.__name__.rpartition(".")[2]
     script.main(tmp_path)

@@ -48,7 +48,7 @@ def _as_one_run(files: Sequence[File]) -> File:
     first, names = files[0], _member_and_model(files[0])
     assert names
     variables: list[str] = []
-    categories = {}
+    categories: dict[str, tuple[str, ...]] = {}
     for file in files:
         own = file.batch.variables
         if len(own) == 1 and not file.batch.named:

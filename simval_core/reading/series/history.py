@@ -75,7 +75,11 @@ def history_from_table(table: Table, context: Context) -> History:
         origin = {
             case if stacked else f"{name} ({case})": name for name in columns for case in cases
         }
-    if gaps := int(np.isnan(values).sum()):
+    missing = np.isnan(values)
+    if len(cases) > 1:  # a case may start late or end early
+        known = ~missing.all(axis=1, keepdims=True)
+        missing &= (known.cumsum(axis=0) > 0) & (known[::-1].cumsum(axis=0)[::-1] > 0)
+    if gaps := int(missing.sum()):
         context.note(f"{counted(gaps, 'value')} missing.")
     categories = {name: columns[own].labels for name, own in origin.items() if columns[own].labels}
     if categories:

@@ -1,0 +1,72 @@
+"""The case that is open, in a study that has several. It follows the user, and is in the URL."""
+
+import streamlit as st
+
+from simval_app.analysis import Analysis
+from simval_app.ui import address, controls, session
+from simval_core import InputError
+
+_ALL = "All cases"
+_FOR_ALL = ("comparison", "estimates", "report")  # the pages that pool; the others show one case
+_WITHOUT = ("", "studies")
+
+
+def open_case(name: str | None) -> None:
+    """Open this case on every page, or with None go back to them all."""
+    st.session_state["case"] = name
+
+
+def chosen(page: str) -> Analysis:
+    """The study as this page is to show it. Where it has cases, the means to choose is drawn."""
+    analysis, state = Analysis(session.study()), st.session_state
+    if page in _WITHOUT or page.startswith("lesson_"):
+        return analysis
+    linked = st.query_params.get("case")
+    if linked is not None and linked != state.get("linked case"):
+        open_case(linked)
+    place = st.container(key="case", width="content")
+    try:
+        study = analysis.cases
+    except InputError:  # the page says why
+        study = None
+    found = study.named(state["case"]) if study and state.get("case") else []
+    name = found[0].name if len(found) == 1 else None
+    if study and linked and not name and linked != state.get("linked case"):
+        session.complain(f"This study has no case '{linked}', so all are shown.")
+        state["linked case"] = linked
+        st.rerun()
+    open_case(name)
+    with place:
+        _keep_in_the_address(page, name)
+        if study:
+            _select([case.name for case in study.cases], name, page in _FOR_ALL)
+    return Analysis(analysis.study, name)
+
+
+def _keep_in_the_address(page: str, name: str | None) -> None:
+    state, linked = st.session_state, st.query_params.get("case")
+    if name or linked or state.get("linked case"):
+        address.show(page, {"case": name}, "case")
+    state["linked case"] = name
+    if name is None:
+        st.query_params.pop("case", None)
+    elif name != linked:
+        st.query_params["case"] = name
+
+
+def _select(names: list[str], present: str | None, pools: bool) -> None:
+    """The options are places in a list, so that a case may have any name."""
+    shown: list[str | None] = [None, *names] if pools else list(names)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**Case**, of {len(names):,}", width="content")
+        controls.mirrored(
+            st.selectbox,
+            f"case {pools} {hash(tuple(names))}",
+            shown.index(present) if present else 0,
+            lambda place: open_case(shown[place]),
+            "Case",
+            options=range(len(shown)),
+            format_func=lambda place: shown[place] or _ALL,
+            label_visibility="collapsed",
+            width=240,
+        )

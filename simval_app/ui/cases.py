@@ -1,0 +1,168 @@
+"""The Comparison page for a study of several cases: the verdict over all, and who wins where."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from simval import plots, text
+from simval.plots.cases import MOST_PANELS, far_behind
+from simval.report import cases, tables
+from simval_app.analysis import Analysis
+from simval_app.server.services import CACHED
+from simval_app.ui import background, case_choice, controls, shell, show, verdict
+from simval_core import Comparison
+from simval_core.cases import running
+from simval_core.cases.comparison import WORK, ComparisonByCase
+
+_ROW_PIXELS, _MOST_ROWS = 35, 13  # of the map, which then scrolls
+
+
+def compared(analysis: Analysis) -> ComparisonByCase | None:
+    """From the background, or None until every case is in."""
+    key = analysis.files_key, analysis.settings.key()
+    return background.result("Cases", key, analysis.compared_by_case, fills_in=True)
+
+
+def page(analysis: Analysis, result: ComparisonByCase | None) -> None:
+    """Until there is a `result`, the map has the cases that are done."""
+    if result is None:
+        return _so_far(analysis)
+    show.answer(*result._answer())
+    beside, below = verdict.caveats(analysis, result)
+    show.lines(beside, "beside")
+    left, right = st.columns(2, gap="medium")
+    with left:
+        st.header(cases.MAP_TITLE)
+        _map(result._cases, list(result.verdict.ranks), set(result._cases) - set(result._judged))
+        show.lines(below, "below")
+    with right:
+        _how_sure(result)
+    _pictures(result)
+    st.header(cases.POOLED_TITLE)
+    show.table(cases.pooled(result), "Each measure over all cases")
+    show.caption(f"{cases.POOLED_LEGEND} {tables.settings_line(result.settings)}")
+    with st.expander(cases.BY_CASE_TITLE):
+        show.table(cases.by_case(result), cases.BY_CASE_TITLE)
+    if analysis.sweeps:
+        shell.link("pages/estimates.py", "Estimate the sweep's parameters")
+    show.notes([note for note in result.notes if note not in (*beside, *below)], "Other notes")
+
+
+def _so_far(analysis: Analysis) -> None:
+    study = analysis.cases
+    assert study
+    found = running.finished(study.cases, WORK, analysis.settings, CACHED)
+    done = {name: each for name, each in found.items() if isinstance(each, Comparison)}
+    said = f"{len(found):,} of {len(study.cases):,} {study.noun} are done."
+    st.info(f"**Provisional:** {text.markdown(said)}", icon=":material/hourglass_top:")
+    if done:
+        wins = pd.Series([each.verdict.best for each in done.values()]).value_counts()
+        others = (model for each in done.values() for model in each.verdict.ranks)
+        with st.columns(2, gap="medium")[0]:
+            st.header(cases.MAP_TITLE)
+            _map(done, list(dict.fromkeys([*wins.index, *others])), set())
+
+
+def _shade(far: float, gap: float) -> str:
+    """Darker is closer. The tint is translucent, so that it suits a dark page too."""
+    if pd.isna(gap):
+        return ""
+    opacity = 0.6 if gap == 0 else 0.35 * max(1 - gap / far, 0)
+    return f"background-color: rgba(95, 168, 216, {opacity:.2f})"
+
+
+def _map(results: Mapping[str, Comparison], models: list[str], fitted: set[str]) -> None:
+    """A click on a heading sorts by it, and one on a row opens that case."""
+    names, models = list(results), models[: cases.MOST_MODELS]
+    tracks = next(iter(results.values())).verdict.tracks
+    places = [str(place) for place in range(len(models))]  # a model may be called Case
+    table = cases.behind(results, models).set_axis(places, axis="columns").reset_index(drop=True)
+    table.insert(0, "Case", [f"{name} (fitted)" if name in fitted else name for name in names])
+    styled = table.style.map(partial(_shade, far_behind(tracks)), subset=places)
+    key = f"case map {hash(tuple(names))}"
+
+    def opened() -> None:
+        for row, _ in st.session_state[key].selection.cells:
+            case_choice.open_case(names[row])
+
+    st.dataframe(
+        styled.format("{:.2f}", subset=places, na_rep="–"),
+        hide_index=True,
+        height=_ROW_PIXELS * (min(len(names), _MOST_ROWS) + 1) + 3,
+        column_config=dict(zip(places, models, strict=True)),
+        key=key,
+        on_select=opened,
+        selection_mode="single-cell",
+        alt="How far each model is behind in each case",
+    )
+    show.caption(f"{cases.map_legend(tracks)} Click a heading to sort, or a row to open its case.")
+
+
+def _how_sure(result: ComparisonByCase) -> None:
+    judged = result.verdict
+    st.header("How sure is that?")
+    if len(judged.ranks) > 1:
+        show.chart(plots.ranking(result), "Ranking with its uncertainty")
+    table = tables.verdict(judged)[: tables.best_only(result)]
+    if not table.empty:
+        show.table(table, "Verdict")
+        show.caption(cases.SET_LEGEND)
+
+
+def _pictures(result: ComparisonByCase) -> None:
+    st.header("History over the runs")
+    names = list(result._cases)
+    starts = range(0, len(names), MOST_PANELS)
+    pages = {f"{names[n]} to {names[n : n + MOST_PANELS][-1]}": n for n in starts}
+    with st.container(horizontal=True):
+        model = controls.pick("Model", list(result.verdict.ranks), "The model to draw.")
+        variable = controls.pick("Variable", result._variables, "The variable to draw.")
+        first = pages[controls.pick("Cases drawn", list(pages), "Twelve are drawn at a time.")]
+    shown = names[first : first + MOST_PANELS]
+    figure = plots.case_bands(result, variable=variable, model=model, cases=shown)
+    show.chart(figure, "History over runs in each case", model, variable)
+
+
+def fitted_control(analysis: Analysis) -> None:
+    """Where the user names the cases that the models were fitted to."""
+    study = analysis.cases
+    assert study
+    rounds_and_regions = {label: None for case in study.cases for label in case.labels.values()}
+    names = [*analysis.settings.fitted_cases, *rounds_and_regions, *(c.name for c in study.cases)]
+    controls.setting(
+        "fitted_cases",
+        st.multiselect,
+        list,
+        options=list(dict.fromkeys(names)),
+        placeholder="None",
+        select_all=False,
+    )
+
+
+def by_control(analysis: Analysis) -> None:
+    """The columns that make a case. They are offered from all that tell history or runs apart."""
+    history, models = analysis.whole_history, analysis.whole_models
+    columns = [*(analysis.settings.by or ()), *(history.case_columns if history else ())]
+    columns += [name for model in models for name in (*model.case_columns, *model.parameters)]
+    has_cases = controls.setting(
+        "by",
+        st.toggle,
+        lambda by: by != (),
+        lambda on: None if on else [],
+        key="setting:by:on",
+        label="Compare case by case",
+        help="Otherwise each value of a column such as region is a model of its own.",
+    )
+    if has_cases:
+        controls.setting(
+            "by",
+            st.multiselect,
+            lambda by: list(by or ()),
+            lambda by: by or None,
+            options=list(dict.fromkeys(columns)),
+            placeholder="The columns that history and runs share",
+            accept_new_options=True,
+            select_all=False,
+        )
