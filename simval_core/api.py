@@ -2,6 +2,7 @@
 
 import logging
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -48,7 +49,9 @@ def compare(
     history = as_history(history, settings)
     given = as_models(models, history, settings)
     if study := cases_of(history, given, settings):
-        return compared_by_case(study, settings, runtime)
+        result = compared_by_case(study, settings, runtime)
+        # The caller may shut the executor down before asking for a sweep's estimates.
+        return replace(result, _runtime=replace(runtime, executor=None))
     data = prepare(history, given, settings)
     for wait in long_waits(data, settings):
         logging.getLogger("simval").warning(wait)

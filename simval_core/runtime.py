@@ -62,7 +62,7 @@ def size_of(value: object, within: tuple[object, ...] = ()) -> int:
             with contextlib.suppress(ValueError):  # an empty cell
                 parts += [cell.cell_contents] * (not hasattr(type(cell.cell_contents), "digest"))
     elif dataclasses.is_dataclass(value):
-        parts += [getattr(value, field.name) for field in dataclasses.fields(value)]
+        parts += [getattr(value, field.name) for field in dataclasses.fields(value) if field.init]
     return sys.getsizeof(value) + sum(size_of(part, within) for part in parts)
 
 

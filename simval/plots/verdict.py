@@ -55,7 +55,9 @@ def _standing(judged: Verdict, model: str) -> str:
     said = []
     if model in judged.probabilities:
         said.append(f"{text.probability(judged.probabilities[model])} likely")
-    if model in judged.plausibility:
+    if isinstance(judged, VerdictByCase) and model in judged._passed:
+        said.append(f"plausible in {judged._passed[model]}")
+    elif model in judged.plausibility:
         said.append("plausible" if model in judged.plausible else "implausible")
     if model in judged.unassessed:
         said.append("not assessed")

@@ -22,7 +22,7 @@ POOLED_LEGEND = (
 SET_LEGEND = (
     "A model is out of the confidence set if a rival leads it by more than chance allows, given how "
     "the cases disagree and the shocks that they share. Plausibility is the p-value of its having "
-    "produced them all."
+    "produced them all, and is slow to reject; a true model is plausible in about 19 cases of 20."
 )
 MOST_MODELS = 12  # across a map
 

@@ -10,6 +10,7 @@ import pandas as pd
 from simval import text
 from simval.report.about import REFERENCES
 from simval_core import Comparison, Settings, Verdict
+from simval_core.cases.verdict import VerdictByCase
 from simval_core.errors import in_words
 from simval_core.measures.base import Measure
 from simval_core.measures.causal.score import CausalSimilarity
@@ -111,7 +112,10 @@ def verdict(judged: Verdict) -> pd.DataFrame:
         answers = {
             model: "yes" if model in judged.plausible else "no" for model in judged.plausibility
         }
-        shown["Could have produced history"] = [answers.get(m, "not tested") for m in models]
+        heading = "Could have produced history"
+        if isinstance(judged, VerdictByCase):
+            answers, heading = dict(judged._passed), "Plausible in"
+        shown[heading] = [answers.get(m, "not tested") for m in models]
     return pd.DataFrame(shown)
 
 

@@ -16,7 +16,8 @@ from simval_core import Comparison
 from simval_core.cases import running
 from simval_core.cases.comparison import WORK, ComparisonByCase
 
-_ROW_PIXELS, _MOST_ROWS = 35, 13  # of the map, which then scrolls
+_MOST_ROWS, _MOST_PIXELS = 14, 520  # of the map, which then scrolls
+_WIDTHS = (4, 3)  # of the map, and of the ranking beside it
 
 
 def compared(analysis: Analysis) -> ComparisonByCase | None:
@@ -32,7 +33,7 @@ def page(analysis: Analysis, result: ComparisonByCase | None) -> None:
     show.answer(*result._answer())
     beside, below = verdict.caveats(analysis, result)
     show.lines(beside, "beside")
-    left, right = st.columns(2, gap="medium")
+    left, right = st.columns(_WIDTHS, gap="medium")
     with left:
         st.header(cases.MAP_TITLE)
         _map(result._cases, list(result.verdict.ranks), set(result._cases) - set(result._judged))
@@ -60,7 +61,7 @@ def _so_far(analysis: Analysis) -> None:
     if done:
         wins = pd.Series([each.verdict.best for each in done.values()]).value_counts()
         others = (model for each in done.values() for model in each.verdict.ranks)
-        with st.columns(2, gap="medium")[0]:
+        with st.columns(_WIDTHS, gap="medium")[0]:
             st.header(cases.MAP_TITLE)
             _map(done, list(dict.fromkeys([*wins.index, *others])), set())
 
@@ -90,7 +91,7 @@ def _map(results: Mapping[str, Comparison], models: list[str], fitted: set[str])
     st.dataframe(
         styled.format("{:.2f}", subset=places, na_rep="–"),
         hide_index=True,
-        height=_ROW_PIXELS * (min(len(names), _MOST_ROWS) + 1) + 3,
+        height="content" if len(names) <= _MOST_ROWS else _MOST_PIXELS,
         column_config=dict(zip(places, models, strict=True)),
         key=key,
         on_select=opened,

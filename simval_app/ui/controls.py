@@ -217,6 +217,7 @@ def states() -> None:
         st.selectbox,
         lambda memory: memory or 0,
         lambda memory: memory or None,
+        key=f"setting:memory:{automatic}",  # a browser would send back an option's old words
         options=sorted({*range(7), study.settings.memory or 0}),
         format_func=lambda memory: str(memory or automatic),
     )

@@ -106,6 +106,8 @@ def choices(analysis: Analysis) -> None:
     for file in analysis.study.files:
         if file.role == "history":
             notes = [note for part in analysis.history_parts(file) for note in part.notes]
+            if analysis.has_cases and not analysis.options_of(file).where:
+                continue  # every case is compared, so none need be chosen
         elif file.name in analysis.unread:
             notes = [analysis.unread[file.name]]
         else:

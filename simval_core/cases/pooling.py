@@ -3,6 +3,7 @@
 Models meet in pairs, on the cases that both have. Each case counts equally.
 """
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -17,7 +18,7 @@ from simval_core.verdict.contenders import drawn_margin, unbroken
 from simval_core.verdict.field import SHORTLIST
 from simval_core.verdict.plausibility import LEVEL
 
-_TIED = 1e-11  # a mean gap that only rounding leaves
+_DIGITS = 10  # of a mean gap: beyond them, only rounding parts two models
 # A p-value under this rests on the far tail of a few runs, and would let one case reject for all.
 _LEAST_P = 0.01
 
@@ -35,22 +36,18 @@ class Pooled:
 
 
 def ranks_of(gaps: pd.DataFrame) -> dict[str, int]:
-    """In turn, the model whose worst defeat by those that are left is least.
+    """Models in the order of their worst defeat, and where that is equal, of their mean gap.
 
     So one that beats every rival comes first, however many copies of a rival there are. A model
     that shares no case with any comes last.
     """
-    defeats = gaps.to_numpy().copy()
-    np.fill_diagonal(defeats, np.nan)
-    left = np.flatnonzero(~np.isnan(defeats).all(axis=1))
-    ranks: dict[str, int] = {}
-    while len(left):
-        worst = np.fmax.reduce(defeats[np.ix_(left, left)], axis=1, initial=-np.inf)
-        worst[np.isinf(worst)] = 0  # its rivals are placed already
-        first = worst <= worst.min() + _TIED
-        ranks |= dict.fromkeys(gaps.index[left[first]], len(ranks) + 1)
-        left = left[~first]
-    return ranks | {model: len(ranks) + 1 for model in gaps.index if model not in ranks}
+    to_rivals = gaps.mask(np.eye(len(gaps), dtype=bool)).round(_DIGITS)
+    worst = to_rivals.max(axis="columns").fillna(np.inf)
+    mean = to_rivals.mean(axis="columns").round(_DIGITS).fillna(np.inf)
+    standings = {model: (worst[model], mean[model]) for model in gaps.index}
+    ordered = sorted(standings.values())
+    order = sorted(standings, key=standings.__getitem__)
+    return {model: bisect_left(ordered, standings[model]) + 1 for model in order}
 
 
 def pooled(evidence: Sequence[Evidence], models: Sequence[str]) -> Pooled:
@@ -70,7 +67,7 @@ def pooled(evidence: Sequence[Evidence], models: Sequence[str]) -> Pooled:
         return margin(both, model, rival, [departures(case, model) for case in both], level)
 
     def is_behind(model: str) -> bool:
-        ahead = (rival for rival in tested if gaps.loc[model, rival] > _TIED)
+        ahead = (rival for rival in tested if gaps.loc[model, rival] > 10**-_DIGITS)
         return any(gaps.loc[model, rival] > margin_to(model, rival) for rival in ahead)
 
     best = tested[0]

@@ -11,6 +11,7 @@ from simval_core.cases.evidence import MOST_NATS, Evidence, gaps_between
 from simval_core.errors import InputError, in_words
 from simval_core.notes import Note
 from simval_core.verdict.field import SHORTLIST
+from simval_core.verdict.plausibility import LEVEL
 from simval_core.verdict.result import Verdict, says, sentence
 
 _MOST_NAMED, _MOST_RIVALS = 10, 3  # cases and models, in the sentence on where the winner loses
@@ -21,10 +22,12 @@ class VerdictByCase(Verdict):
     """A `Verdict` on several cases. It has no probabilities, which would treat them as independent.
 
     `_scope` names the cases that it rests on, and `_domains` says who is closest in which.
+    `_passed` counts the cases in which each model is plausible, as "8 of 10".
     """
 
     _scope: str
     _domains: str
+    _passed: Mapping[str, str]
 
     @property
     def headline(self) -> str:
@@ -35,9 +38,10 @@ class VerdictByCase(Verdict):
         if len(self.ranks) == 1:
             return f"{self.best} is the only model."
         first = [model for model, rank in self.ranks.items() if rank == 1]
-        said = f"{says(first, 'is closest', 'are equally close')} over {self._scope}"
+        where = f"on {self._scope}" if self._held_out else "overall"
+        said = f"{says(first, 'is closest', 'are equally close')} {where}"
         if self._is_rejected(self.best):
-            return f"{said}, but unlikely to have produced them all."
+            return f"{said}, but unlikely to have produced every case."
         return f"{said}."
 
     @property
@@ -86,6 +90,8 @@ def verdict_over(
         _gaps=found.gaps,
         _distances={"crps": {best: _crps_of(best, evidence)}} if tracks else {},
         _places=places,
+        _held_out=bool(fitted),
+        _passed=_passed(evidence),
         _scope=_scope(list(judged), bool(fitted), noun),
         _domains=_domains(judged, best, noun) if len(models) > 1 else _passes(judged, best, noun),
         _change=_change(list(fitted.values()), models, found.ranks, noun),
@@ -102,6 +108,11 @@ def _crps_of(model: str, evidence: Sequence[Evidence]) -> float:
 def _plausibility(evidence: Sequence[Evidence], models: Sequence[str]) -> dict[str, float]:
     p_values = pd.DataFrame([case.verdict.plausibility for case in evidence])
     return {m: pooling.plausibility(list(p_values[m].dropna())) for m in models if m in p_values}
+
+
+def _passed(evidence: Sequence[Evidence]) -> dict[str, str]:
+    p_values = pd.DataFrame([case.verdict.plausibility for case in evidence])
+    return {model: f"{(own > LEVEL).sum():,} of {own.count():,}" for model, own in p_values.items()}
 
 
 def _scope(names: Sequence[str], held_out: bool, noun: str) -> str:
