@@ -102,7 +102,7 @@ def long_table(values: Floats) -> pd.DataFrame:
 def trial(
     family: Mapping[str, Regional], linked: bool, seed: list[int], **settings: Any
 ) -> dict[str, float]:
-    """One study. Unless the runs are `linked`, each case's are shuffled, as if made on their own."""
+    """One study. Unless the runs are `linked`, each case's are made on their own."""
     threadpoolctl.threadpool_limits(1)
     rng, true = np.random.default_rng(seed), list(family)[seed[-1] % len(family)]
     history = long_table(family[true](1, CASES, rng)).drop(columns="run")

@@ -50,7 +50,8 @@ def _read(key: Hashable, read: Callable[[], T]) -> T:
 @dataclass(frozen=True)
 class Analysis:
     """Of a study with several cases, `history`, `models` and all that follows from them are those
-    of the `case` that is named, or else of the first. `whole_history` and `whole_models` are as read.
+    of the `case` that is named, or else of the first. `whole_history` and `whole_models` are
+    as read.
     """
 
     study: Study

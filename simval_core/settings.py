@@ -269,9 +269,9 @@ class Settings(Options):
         None,
         optional(Check("the name of a column, or a list of names", _texts)),
         "Cases by",
-        "Columns, such as region, each of whose values has its own runs. Those that history and the "
-        "runs share are found without being named, as is a forecast's round. An empty list says "
-        "that there are none.",
+        "Columns, such as region, each of whose values has its own runs. Those that history and "
+        "the runs share are found without being named, as is a forecast's round. An empty list "
+        "says that there are none.",
     )
     fitted_cases: Sequence[str] = option(
         (),

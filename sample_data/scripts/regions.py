@@ -9,7 +9,7 @@ from simval_app.server import site
 from simval_core.series import Ints
 
 SEED, RUNS = 2025, 30
-# Each region's population, the week in which its outbreak starts, and the weeks that it is followed.
+# Each region's population, the week in which its outbreak starts, and its number of weeks.
 REGIONS = {
     "Capital": (900_000, 0, 24),
     "Coast": (240_000, 1, 24),

@@ -126,7 +126,8 @@ def _comparison(result: Comparison) -> Card:
 
 @card.register
 def _by_case(result: ComparisonByCase) -> Card:
-    title = f"Comparison of {counted(len(result.verdict.ranks), 'model')} in {len(result._cases):,} cases"
+    models = counted(len(result.verdict.ranks), "model")
+    title = f"Comparison of {models} in {len(result._cases):,} cases"
     legend = f"{cases.POOLED_LEGEND} .by_case has each case's."
     table, rows = cases.pooled(result)[:MOST_ROWS], len(result.verdict.ranks)
     return Card(title, result.verdict.summary, table, legend, result.notes, result._assumed, rows)

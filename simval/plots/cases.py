@@ -57,7 +57,7 @@ def case_bands(
     model: str | None = None,
     cases: pick.Names = None,
 ) -> go.Figure:
-    """History over the band of one model's runs, with a panel for each of the first twelve cases."""
+    """History over one model's runs, in a panel a case: by default the first twelve."""
     result = _by_case(result)
     model = pick.one("model", model, result.verdict.ranks)
     variable = pick.one("variable", variable, result._variables)

@@ -20,9 +20,10 @@ POOLED_LEGEND = (
     "has, ± its standard deviation over them."
 )
 SET_LEGEND = (
-    "A model is out of the confidence set if a rival leads it by more than chance allows, given how "
-    "the cases disagree and the shocks that they share. Plausibility is the p-value of its having "
-    "produced them all, and is slow to reject; a true model is plausible in about 19 cases of 20."
+    "A model is out of the confidence set if a rival leads it by more than chance allows, given "
+    "how the cases disagree and the shocks that they share. Plausibility is the p-value of its "
+    "having produced them all, and is slow to reject. A true model is plausible in about 19 cases "
+    "of 20."
 )
 MOST_MODELS = 12  # across a map
 
@@ -34,7 +35,7 @@ def map_legend(tracks: bool) -> str:
 
 
 def behind(cases: Mapping[str, Comparison], models: list[str]) -> pd.DataFrame:
-    """A row a case and a column a model: its gap to the case's closest, or NaN if it has no runs."""
+    """A row a case and a column a model: its gap to the closest, or NaN if it has no runs."""
     losses = [Evidence(each._data, each.verdict).losses for each in cases.values()]
     return pd.DataFrame([own - own.min() for own in losses], list(cases)).reindex(columns=models)
 

@@ -44,8 +44,8 @@ def table(fit: Estimate) -> pd.DataFrame:
 def plausibility(fit: Estimate) -> str:
     if isinstance(fit, EstimateByCase):
         return (
-            f"From {counted(fit._runs, 'run')} of {fit._sweep.name}. Plausibility, the p-value of its "
-            f"having produced every case: {text.p_value(fit.plausibility)}."
+            f"From {counted(fit._runs, 'run')} of {fit._sweep.name}. Plausibility, the "
+            f"p-value of its having produced every case: {text.p_value(fit.plausibility)}."
         )
     return (
         f"From {counted(fit._sweep.given, 'run')} of {fit._sweep.name}. Plausibility, the share of "

@@ -73,8 +73,9 @@ def _over_cases(result: ComparisonByCase) -> list[str]:
     ]
     if verdict.tracks:
         said.append(
-            f"In each case, models were scored by the fair CRPS of {sources.FAIR_CRPS.cited}, divided "
-            "by the median distance between two runs, or by history's mean move if that was greater."
+            f"In each case, models were scored by the fair CRPS of {sources.FAIR_CRPS.cited}, "
+            "divided by the median distance between two runs, or by history's mean move if that "
+            "was greater."
         )
     else:
         how = "a shrunk linear discriminant on summary statistics"

@@ -92,7 +92,7 @@ class ComparisonByCase(Comparison):
         """A row a case and model: the `by` columns, `model`, and its `rank` in that case.
 
         `behind` is its gap to the case's closest model, in nats or in CRPS on the case's scale.
-        Then come `in_confidence_set`, `plausibility` and each measure, as in the case's own `table`;
+        Then come `in_confidence_set`, `plausibility` and each measure, as in the case's `table`;
         the main columns of `skill`, where the runs track history; the `runs` and `steps`, from
         `first` to `last`; and whether the models were `fitted` to the case.
         """
@@ -106,7 +106,7 @@ class ComparisonByCase(Comparison):
     def table(self) -> pd.DataFrame:
         """A row a model, best first. A measure is its mean over the cases that all models have.
 
-        `cases` counts those that the model was judged in, and `cases_won` those where it is closest.
+        `cases` counts those that a model was judged in, and `cases_won` those where it is first.
         """
         verdict, models = self.verdict, list(self.verdict.ranks)
         own = pd.concat([each.table for each in self._judged.values()]).groupby("model")

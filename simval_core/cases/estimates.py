@@ -136,9 +136,10 @@ class EstimateByCase(Estimate):
                 {case: fit.table.loc[name, "estimate"] for case, fit in self._cases.items()}
             )
             own = own.astype(float)
-            clauses.append(
-                f"{name} goes from {own.min():.3g} in {own.idxmin()} to {own.max():.3g} in {own.idxmax()}"
+            lowest, highest = (
+                f"{own[case]:.3g} in {case}" for case in (own.idxmin(), own.idxmax())
             )
+            clauses.append(f"{name} goes from {lowest} to {highest}")
         if not clauses:
             return ""
         return (
@@ -261,9 +262,9 @@ def _widened(draws: Draws, factor: float) -> Draws:
 
 
 def _differing(design: Design, observed: Floats, near: Floats) -> list[str]:
-    """The numbers whose (cases, summaries) `observed` scatter more than those of runs with one value.
+    """The numbers whose `observed` summaries scatter more than one value would make them.
 
-    `near` has those runs, as (cases, runs, summaries). Their scatter is taken for chi-squared.
+    `near` has (cases, runs, summaries) for runs with one value. Their scatter is about chi-squared.
     """
     from scipy.stats import chi2
 

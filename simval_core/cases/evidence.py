@@ -34,7 +34,7 @@ class Evidence:
 
     @lazy
     def losses(self) -> pd.Series:
-        """By model, lowest best: the verdict's distance in nats, or the CRPS on the case's scale."""
+        """By model, lowest best: the verdict's distance in nats, or the scaled CRPS."""
         verdict = self.verdict
         if verdict.tracks:
             return pd.Series(self.scaled_crps * self._charges)[list(verdict.ranks)]

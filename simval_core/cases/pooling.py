@@ -27,7 +27,7 @@ _LEAST_P = 0.01
 class Pooled:
     """`ranks` is best first, and the models `inside` cannot be ruled out.
 
-    `gaps` has each tested model's mean gap to the best, and a margin that covers it if it is inside.
+    `gaps` has each tested model's mean gap to the best, and a margin that covers it if inside.
     """
 
     ranks: dict[str, int]

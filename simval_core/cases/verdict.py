@@ -69,8 +69,8 @@ def verdict_over(
     models = sorted(places, key=places.__getitem__)
     if len(models) > 1 and all(len(case.losses) == 1 for case in evidence):
         raise InputError(
-            f"No two of {in_words(models)} have runs for the same case, so they cannot be compared. "
-            "Run them for the same cases, or give the files of one model the same name."
+            f"No two of {in_words(models)} have runs for the same case, so they cannot be "
+            "compared. Run them for the same cases, or give the files of one model the same name."
         )
     if len(evidence) == 1:  # its own verdict knows how sure that is
         own = evidence[0].verdict
@@ -122,7 +122,7 @@ def _scope(names: Sequence[str], held_out: bool, noun: str) -> str:
 
 
 def _domains(judged: Mapping[str, Evidence], best: str, noun: str) -> str:
-    """Thorngate and Edmonds's domains of validity, among the cases in which the best has a rival."""
+    """Thorngate and Edmonds's domains of validity, among the cases where the best has a rival."""
     contested = {n: c.verdict for n, c in judged.items() if best in c.losses and len(c.losses) > 1}
     lost: dict[str, list[str]] = {}
     for name, verdict in contested.items():
@@ -178,8 +178,8 @@ def _method(tracks: bool, models: int) -> str:
     if tracks:
         scale = "by the CRPS on its own scale"
     said = (
-        f"Each case counts equally, {scale}. The uncertainty comes from how the cases disagree, and "
-        "from how far their histories depart from a model together."
+        f"Each case counts equally, {scale}. The uncertainty comes from how the cases disagree, "
+        "and from how far their histories depart from a model together."
     )
     if models > SHORTLIST:
         said += f" The confidence set covers the best {SHORTLIST} models."

@@ -162,8 +162,8 @@ def single(
         return history, list(models), _unused_cases(history, models, settings)
     if len(found.cases) > 1:
         problem = (
-            f"The runs are for {counted(len(found.cases), 'case')}, by {quoted(found.columns)}, and "
-            "this takes one. Use compare() or estimate(), which take them all."
+            f"The runs are for {counted(len(found.cases), 'case')}, by {quoted(found.columns)}, "
+            "and this takes one. Use compare() or estimate(), which take them all."
         )
         raise InputError(Note(problem, "error", "warning", Remedy({"where": ...}, "To keep one")))
     (case,) = found.cases

@@ -60,7 +60,8 @@ def read_models(
 
     Given the `history`, its length and its variables settle what a file without names leaves
     open, and a column that both have, such as `region`, tells cases apart. A model then holds the
-    runs of all its cases. `options`, `settings` and objects in place of files are as in `read_history`.
+    runs of all its cases. `options`, `settings` and objects in place of files are as in
+    `read_history`.
     """
     settings = settings or Settings()
     if objects.is_labelled(paths):

@@ -1,4 +1,4 @@
-"""The labels of cases, such as `06`, `US` or a round's date. They are text, whatever they look like."""
+"""The labels of cases, such as `06`, `US` or a round's date. They are always text."""
 
 import datetime
 import re

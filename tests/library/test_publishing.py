@@ -97,7 +97,7 @@ def test_every_figure_of_a_comparison_has_a_safe_name_of_its_own(result):
     assert names["bands-a-b-2"]().layout.yaxis.title.text == "A/B"
     for function in sv.plots.__all__:
         drawn = any(name.startswith(function.replace("_", "-")) for name in names)
-        assert drawn != function.startswith("estimate")
+        assert drawn != function.startswith(("estimate", "case"))
     with pytest.raises(sv.NotApplicable, match="do not include causal"):
         names["causal-scores"]()
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -91,7 +92,7 @@ def by_case(files: Sequence[File]) -> list[File]:
     They are those whose names are the same but for the case, as in `A/north.csv` and
     `A/south.csv`, or else all the files of a folder, if no two have a case in common.
     """
-    files = [_without_its_case(file) for file in _labelled_by_name(files)]
+    files = _without_their_cases(_labelled_by_name(files))
     alike: dict[object, list[File]] = {}
     for file in files:
         alike.setdefault(file.path if file.batch.cases else file, []).append(file)
@@ -146,21 +147,33 @@ def _labelled(file: File, column: str, label: str) -> File:
     return dataclasses.replace(file, batch=with_cases(batch, file.context))
 
 
-def _without_its_case(file: File) -> File:
+def _without_their_cases(files: Sequence[File]) -> list[File]:
+    """A label such as 1 may be part of a model's name, so it goes only if that joins two files."""
+    paths = {file: _path_without(file, _own_labels(file)) for file in files}
+    counts = Counter(paths.values())
+    for file, path in paths.items():
+        if counts[path] == 1:
+            telling = [label for label in _own_labels(file) if not _COMMON_NAME.fullmatch(label)]
+            paths[file] = _path_without(file, telling)
+    return [dataclasses.replace(file, path=path) for file, path in paths.items()]
+
+
+def _own_labels(file: File) -> list[str]:
+    """The labels that all of a file's runs have."""
+    columns = (file.batch.parameters[name] for name in file.batch.cases)
+    return [labels.iloc[0] for labels in columns if labels.nunique() == 1]
+
+
+def _path_without(file: File, labels: Sequence[str]) -> str:
     """`A/2025-01-11-A.csv` becomes `A/A.csv`, and `A/north.csv` becomes `A.csv`."""
-    if not file.batch.cases:
-        return file
+    if not labels:
+        return file.path
     parts = [*filter(None, file.folder.split("/")), file.stem]
-    for column in file.batch.cases:
-        labels = file.batch.parameters[column].unique()
-        if len(labels) > 1:
-            continue
-        words = "[-_ ]".join(map(re.escape, re.split(r"[-_ ]", labels[0])))
-        parts = [part for part in parts if label_key(part) != label_key(labels[0])]
-        if not _COMMON_NAME.fullmatch(labels[0]):
-            within = rf"(?i)^{words}[-_ ]+|[-_ ]+{words}(?=$|[-_ ])"
-            parts = [re.sub(within, "", part) for part in parts]
-    return dataclasses.replace(file, path=f"{'/'.join(parts) or 'model'}.csv")
+    for label in labels:
+        words = "0*" + "[-_ ]".join(map(re.escape, re.split(r"[-_ ]", label_key(label))))
+        within = rf"(?i)^{words}[-_ ]+|[-_ ]+{words}(?=$|[-_ ])"
+        parts = [re.sub(within, "", part) for part in parts if label_key(part) != label_key(label)]
+    return f"{'/'.join(parts) or 'model'}.csv"
 
 
 def _as_one_if_apart(files: Sequence[File], path: str) -> list[File]:

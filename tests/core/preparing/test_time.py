@@ -106,14 +106,19 @@ def test_a_hubs_forecast_for_one_location_meets_its_observations(write):
         for k, p in enumerate(places)
     ]
     path = write("target.csv", "\n".join(["date,location,location_name,value,weekly_rate", *seen]))
-    with pytest.raises(sv.InputError, match=r"If it holds codes, set where=\{'location': '06' or"):
-        sv.read_history(path)
     rows = [f"{p},hosp,{d},sample,{n},{n}" for p in places for d in dates[2:5] for n in (1, 2)]
     header = "location,target,target_end_date,output_type,output_type_id,value"
     history = sv.read_history(path, where={"location": "12"})
     hub = write("team.csv", "\n".join([header, *rows]))
     models = sv.read_models(hub, history=history, where={"location": "12"})
-    assert prepare(history, models, sv.Settings()).observed.tolist() == [[21], [31], [41]]
+    every = sv.read_history(path)
+    narrowed = sv.read_models(hub, history=every, where={"location": "12"})
+    for study in (
+        (history, models),
+        (every, narrowed),
+        (history, sv.read_models(hub, history=history)),
+    ):
+        assert prepare(*study, sv.Settings()).observed.tolist() == [[21], [31], [41]]
 
 
 def test_daily_flows_are_summed_to_weeks_and_levels_are_not(rng):

@@ -172,9 +172,13 @@ def test_the_quantity_is_chosen_or_asked_for(write):
         sv.read_models(write("fit.csv", path.read_text().replace("sales_rep", "eta")))
 
 
-def test_a_hub_asks_for_its_task_and_has_no_runs_in_quantiles(write):
+def test_a_hub_asks_for_a_location_that_history_lacks_and_has_no_runs_in_quantiles(write):
+    path, history = (
+        write("hub.csv", hub(study(0))),
+        sv.read_history(pd.DataFrame({"cases": [1, 2]})),
+    )
     with pytest.raises(sv.InputError, match="'06' or 'US'"):
-        sv.read_models(write("hub.csv", hub(study(0))), where={"target": "cases"})
+        sv.read_models(path, history=history, where={"target": "cases"})
     with pytest.raises(sv.InputError, match="no samples"):
         sv.read_models(write("hub.csv", hub(study(0), ["quantile"])), **OPTIONS[hub])
 

@@ -1,0 +1,171 @@
+"""One verdict over several cases."""
+
+import json
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from regional import QUICK, levels, long
+from statsmodels.stats.multitest import multipletests
+
+import simval_core as sv
+from simval_core.cases import pooling, running, shocks
+from simval_core.cases.comparison import WORK, compared_by_case
+from simval_core.cases.deciding import cases_of
+from simval_core.preparing.arrays import as_history, as_models
+from simval_core.runtime import Cache, Runtime
+
+REGIONS = list("abcdef")
+
+
+@pytest.fixture(scope="module")
+def study():
+    """A is true, but for the last region, which is a thousand times as large and far longer."""
+    rng = np.random.default_rng(1)
+
+    def table(mean, last, runs):
+        small = levels(dict.fromkeys(REGIONS[:-1], mean), rng, runs)
+        return long(small | {"f": 1000 * levels({"f": last}, rng, runs, steps=120)["f"]})
+
+    return table(0, 3, 0), {"A": table(0, 0, 8), "B": table(3, 3, 8), "C": table(-6, -6, 8)}
+
+
+@pytest.fixture(scope="module")
+def result(study):
+    return sv.compare(*study, **QUICK)
+
+
+def test_the_largest_case_does_not_outvote_the_rest(study, result):
+    step_by_step = sv.compare(*study, tracks=True, **QUICK)
+    for found in result, step_by_step:
+        assert found.verdict.headline.startswith("A is closest overall")
+        assert found.verdict.details[0] == "A is closest in 5 of 6 regions; B is closer in f."
+        assert "C" not in found.verdict.confidence_set
+    totals = step_by_step.by_case.groupby("model")["crps"].sum()
+    assert totals.idxmin() == "B"  # as a plain sum would have it
+
+
+def test_a_case_has_the_scores_of_its_own_comparison_and_the_table_their_mean(study, result):
+    def only(table):
+        return table[table["region"] == "b"].drop(columns="region")
+
+    alone = sv.compare(only(study[0]), {k: only(v) for k, v in study[1].items()}, **QUICK)
+    rows = result.by_case.query("region == 'b'").set_index("model")
+    assert rows["gsl_div"].to_dict() == approx(alone.table["gsl_div"].to_dict())
+    assert rows["rank"].to_dict() == alone.verdict.ranks == result.case("b").verdict.ranks
+    means = result.by_case.groupby("model")["gsl_div"].mean()
+    assert result.table["gsl_div"].to_dict() == approx(means.to_dict())
+    assert result.table["cases_won"].to_dict() == {"A": 5, "B": 1, "C": 0}
+
+
+def test_a_result_travels_and_an_executor_changes_nothing(study, result):
+    with ThreadPoolExecutor(2) as pool:
+        again = pickle.loads(pickle.dumps(sv.compare(*study, executor=pool, **QUICK)))
+    assert json.dumps(again.to_dict(), allow_nan=False) == json.dumps(result.to_dict())
+
+
+def test_a_case_that_a_model_lacks_is_named_and_gains_it_nothing(study):
+    history, models = study
+    lacking = models | {"B": models["B"].query("region in ['a', 'b', 'c']")}
+    found = sv.compare(history, lacking, rename={"B": "Bee"}, **QUICK)
+    assert any("no runs of Bee for d, e and f" in note for note in found._beside)
+    assert found.table["cases"].to_dict() == {"A": 6, "Bee": 3, "C": 6}
+    shared = found.by_case.query("region in ['a', 'b', 'c']").groupby("model")["gsl_div"].mean()
+    assert found.table["gsl_div"].to_dict() == approx(shared.to_dict())
+    assert found.case("f")._data.places == {"A": 0, "C": 2}  # each keeps its colour
+
+
+def test_a_case_that_cannot_be_compared_is_named(study):
+    history, models = study
+    found = sv.compare(history.query("region != 'c' or week == 1"), models, **QUICK)
+    assert any(note.startswith("Left out: c. ") for note in found._beside)
+    assert "c" not in set(found.by_case["region"])
+
+
+def test_the_verdict_rests_on_the_held_out_cases(study):
+    found = sv.compare(*study, fitted_cases=REGIONS[:-1], **QUICK)
+    assert found.verdict.headline.startswith("B is closest on the one held-out case, f")
+    assert found.verdict.details[-1] == "On the fitted regions, A leads instead."
+    assert set(found.by_case.query("not fitted")["region"]) == {"f"}
+    for names, problem in (["g"], "no case 'g'"), (REGIONS, "none is left"):
+        with pytest.raises(sv.InputError, match=problem):
+            sv.compare(*study, fitted_cases=names)
+
+
+def test_cases_that_share_a_shock_count_for_less_than_independent_ones():
+    """B lies half a standard deviation from the true A. Either way, the mean case favours A."""
+    rng, names = np.random.default_rng(3), [f"r{n}" for n in range(12)]
+    models = {
+        k: long(levels(dict.fromkeys(names, m), rng, 20, 30)) for k, m in (("A", 0), ("B", 0.45))
+    }
+    apart = levels(dict.fromkeys(names, 0), rng, 0, 30)
+    shock = apart["r0"] - apart["r0"].mean() + 0.08
+    together = {name: shock + 0.05 * own for name, own in apart.items()}
+    verdicts = [
+        sv.compare(long(history), models, tracks=True, measures=["crps"]).verdict
+        for history in (apart, together)
+    ]
+    assert [verdict.confidence_set for verdict in verdicts] == [["A"], ["A", "B"]]
+
+
+def test_the_shared_variance_is_the_sum_of_the_covariances():
+    def case(values, times):
+        rows = pd.MultiIndex.from_product([["y"], times])
+        return pd.DataFrame({"signed": values, "size": 0.0}, rows)
+
+    # The first two have a cosine of 24/25, and the third shares no time with them.
+    cases = [case([3.0, 4], ["1", "2"]), case([4.0, 3], ["1", "2"]), case([1.0, 1], ["3", "4"])]
+    assert shocks.shared_variance(cases, np.array([2.0, 5, 7])) == approx(2 * 24 / 25 * 2 * 5)
+    runs = np.random.default_rng(0).normal(size=(30, 1)) + np.random.default_rng(1).normal(
+        size=(30, 3)
+    )
+    covariances = np.cov(runs.T)
+    found = shocks.shared_among_runs([pd.Series(own) for own in runs.T])
+    assert found == approx(covariances.sum() - covariances.trace())
+
+
+def test_plausibility_is_the_least_of_benjamini_and_hochbergs_adjusted_values():
+    p_values = [0.02, 0.03, 0.4, 0.011, 0.9]
+    assert pooling.plausibility(p_values) == approx(
+        multipletests(p_values, method="fdr_bh")[1].min()
+    )
+
+
+def test_a_model_that_beats_every_rival_comes_first_though_its_mean_lead_is_smaller():
+    gaps = np.array([[0, -0.1, -0.1, -0.1], [0.1, 0, -2, -2], [0.1, 2, 0, 0], [0.1, 2, 0, 0]])
+    ranks = pooling.ranks_of(pd.DataFrame(gaps, list("ABCD"), list("ABCD")))
+    assert ranks == {"A": 1, "B": 2, "C": 3, "D": 3}
+
+
+def test_results_are_there_as_they_come(study):
+    settings, history = sv.Settings(measures=["gsl_div"]), as_history(study[0])
+    found, seen = cases_of(history, as_models(study[1], history), settings), []
+
+    def progress(label, share):
+        seen.append((label, len(running.finished(found.cases, WORK, settings, runtime))))
+
+    runtime = Runtime(cache=Cache(10**8), progress=progress)
+    compared_by_case(found, settings, runtime)
+    assert seen == [(f"{n} of 6 cases done", n) for n in range(6)]
+
+
+@pytest.mark.parametrize(("true", "differ"), [((1, 1, 1), False), ((0.2, 1, 1.8), True)])
+def test_estimates_for_each_case_and_in_common(true, differ):
+    """The mean of 48 standard normal steps has a 90% interval of ±0.24."""
+    rng = np.random.default_rng(2)
+    history = {name: rng.normal(size=16) for name in "abc"}
+    history = {n: x - x.mean() + mean for (n, x), mean in zip(history.items(), true, strict=True)}
+    parts = []
+    for name in history:  # each region has a sweep of its own
+        means = rng.uniform(-1, 3, 200).round(4)
+        runs = long({name: means[:, None] + rng.normal(size=(200, 16))})
+        parts.append(runs.assign(mean=means[runs["run"] - 1]))
+    fit = sv.estimate(long(history), pd.concat(parts), parameters=["mean"])
+    assert list(fit.by_case["estimate"]) == approx(true, abs=0.25)
+    assert ("differ by more than chance" in fit.summary) == differ
+    common = fit.table.loc["mean"]
+    assert common["estimate"] == approx(1, abs=0.15)
+    assert common["high"] - common["low"] == approx(0.48, abs=0.17)
