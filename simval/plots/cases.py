@@ -16,7 +16,7 @@ from simval_core.cases.evidence import MOST_NATS
 
 MOST_PANELS = 12
 _NO_CASES = "There is one history, and this figure is for several cases."
-_FAR_BEHIND = 0.5  # in CRPS on a case's scale, where 1 is about the distance between two runs
+_FAR_BEHIND = 1.0  # twice the closest model's CRPS
 
 
 def _by_case(result: Comparison) -> ComparisonByCase:
@@ -41,7 +41,7 @@ def case_map(result: Comparison, *, models: pick.Names = None) -> go.Figure:
         list(gaps.columns),
         list(gaps.index),
         labels.to_numpy(),
-        ("Model", "Case", "CRPS behind, scaled" if tracks else "Log odds behind"),
+        ("Model", "Case", "CRPS behind, as a share" if tracks else "Log odds behind"),
         row_height=24,
         zmin=0,
         zmax=far_behind(tracks),

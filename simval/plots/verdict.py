@@ -25,8 +25,8 @@ def _by_distance(judged: Verdict, models: Sequence[str]) -> tuple[pd.DataFrame, 
         best = judged._distances["crps"][judged.best]
         gap, margin = 100 * np.array([gap, margin]) / (best if best > 0 else gap.max() or 1)
     what = "CRPS above the closest model's, in %" if judged.tracks else "Weighted distance behind"
-    if isinstance(judged, VerdictByCase) and not judged.tracks:
-        what = "Log odds behind, in the mean case"
+    if isinstance(judged, VerdictByCase):
+        what = "Scaled CRPS behind, in %" if judged.tracks else "Mean log odds behind"
     if judged._charge is not None:
         what = (
             "Charged CRPS above the closest, in %"

@@ -17,7 +17,8 @@ POOLED_TITLE = "Over all cases"
 BY_CASE_TITLE = "The measures, case by case"
 POOLED_LEGEND = (
     "↓ lower is closer, ↑ higher is closer. Each score is the mean over the cases that every model "
-    "has, ± its standard deviation over them."
+    "has, ± its standard deviation over them. A CRPS is relative to the mean of the case's "
+    "models."
 )
 SET_LEGEND = (
     "A model is out of the confidence set if a rival leads it by more than chance allows, given "
@@ -30,14 +31,14 @@ MOST_MODELS = 12  # across a map
 
 def map_legend(tracks: bool) -> str:
     """How to read the map of cases by models."""
-    unit = "its CRPS, on the case's own scale" if tracks else "log odds"
-    return f"How far each model is behind the closest in that case, in {unit}. 0 is the closest."
+    unit = "as a share of that one's CRPS" if tracks else "in log odds"
+    return f"How far each model is behind the closest in that case, {unit}. 0 is the closest."
 
 
 def behind(cases: Mapping[str, Comparison], models: list[str]) -> pd.DataFrame:
     """A row a case and a column a model: its gap to the closest, or NaN if it has no runs."""
-    losses = [Evidence(each._data, each.verdict).losses for each in cases.values()]
-    return pd.DataFrame([own - own.min() for own in losses], list(cases)).reindex(columns=models)
+    rows = [Evidence(each._data, each.verdict).behind for each in cases.values()]
+    return pd.DataFrame(rows, list(cases)).reindex(columns=models)
 
 
 def closest(result: Comparison) -> str:
@@ -66,7 +67,7 @@ def pooled(result: ComparisonByCase) -> pd.DataFrame:
     shown.insert(2, "Closest in", [f"{won:,} of {of:,}" for won, of in counts])
     if result.verdict.tracks and "crps" not in result.scores:
         crps = result.skill["crps"][result.table.index]
-        shown.insert(3, "Scaled CRPS ↓", list(map(text.number, crps)))
+        shown.insert(3, "Relative CRPS ↓", list(map(text.number, crps)))
     return shown[: tables.best_only(result)]
 
 

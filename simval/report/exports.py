@@ -24,7 +24,7 @@ from simval.report import (
     tables,
 )
 from simval.report.details import Explain
-from simval.report.page import html
+from simval.report.page import check_is_a_comparison, html
 from simval_core import Comparison, Estimate, InputError
 from simval_core.cases.comparison import ComparisonByCase
 from simval_core.cases.estimates import EstimateByCase
@@ -239,6 +239,7 @@ def save(result: Comparison, path: str | Path, *, explain: Explain = ()) -> None
     """
     if (ending := Path(path).suffix.lower()) not in (".html", *FORMATS):
         raise InputError(f"Cannot write '{path}'. End the name in .html, {', '.join(FORMATS)}.")
+    check_is_a_comparison(result)
     found = details.explained(result, explain)
     if ending == ".html":
         write(path, html(result, explain=found).encode())

@@ -23,7 +23,7 @@ from simval.report import (
     skill,
     tables,
 )
-from simval_core import Comparison, Estimate, NotApplicable
+from simval_core import Comparison, Estimate, InputError, NotApplicable
 from simval_core.cases.comparison import ComparisonByCase
 from simval_core.cases.estimates import EstimateByCase
 from simval_core.measures.causal.explain import counted_lags, lag_name
@@ -176,6 +176,15 @@ def _of_cases(result: ComparisonByCase) -> dict[str, Any]:
     return {"charts": charts, "leading": leading, "settings_line": line}
 
 
+def check_is_a_comparison(result: object) -> None:
+    """Refuse an estimate, which has no report of its own."""
+    if isinstance(result, Estimate):
+        raise InputError(
+            "This takes the result of compare(), which holds any sweep's estimates. An estimate's "
+            "own tables are DataFrames, as in fit.table.to_csv()."
+        )
+
+
 def html(
     result: Comparison,
     *,
@@ -196,6 +205,7 @@ def html(
     from simval.plots.style import colour
     from simval.report.board import STYLE
 
+    check_is_a_comparison(result)
     explained = details.explained(result, explain)
     if isinstance(result, ComparisonByCase):
         template, findings, places = "cases.html", _of_cases(result), result.verdict._places

@@ -17,6 +17,7 @@ from simval_core.measures.mic.score import Mic
 from simval_core.measures.registry import MEASURES
 from simval_core.measures.states.coding import memory_of
 from simval_core.preparing.aligned import Aligned
+from simval_core.preparing.splitting import LACKING
 
 _IN_METHODS = ("muted", "pc_bound", "too_slow")  # kinds of the verdict's notes
 _LINGAM = {
@@ -67,15 +68,15 @@ def _over_cases(result: ComparisonByCase) -> list[str]:
         f"{in_words(result._variables, 12)}, using simval {version('simval')} with seed "
         f"{result.settings.seed}.",
         *_stated(result._plan),
-        *(note.message for note in result.notes if note.kind in ("by case", "failed")),
+        *(note.message for note in result.notes if note.kind in ("by case", LACKING, "failed")),
         *_measures(first),
         f"Each case made its own automatic choices, and those named here are for {name}.",
     ]
     if verdict.tracks:
         said.append(
             f"In each case, models were scored by the fair CRPS of {sources.FAIR_CRPS.cited}, "
-            "divided by the median distance between two runs, or by history's mean move if that "
-            "was greater."
+            "and the difference between two models was divided by the root mean square distance "
+            "between their runs."
         )
     else:
         how = "a shrunk linear discriminant on summary statistics"
@@ -90,7 +91,7 @@ def _over_cases(result: ComparisonByCase) -> list[str]:
         "Each two models were compared by their mean gap over the cases that both had, and models "
         "were ordered by their worst such gap. The 95% confidence set came from one-sided tests of "
         "those gaps with Bonferroni's correction, whose variance allowed for the disagreement "
-        "between cases and for the correlation of their histories' departures from the model."
+        "between cases and for the shocks that they shared."
     )
     if verdict.plausibility:
         said.append(f"The cases' plausibilities were combined following {sources.SIMES.cited}.")
@@ -98,10 +99,7 @@ def _over_cases(result: ComparisonByCase) -> list[str]:
 
 
 def _stated(plan: Plan) -> list[str]:
-    """The plan of several cases. A decision's reason says which cases it is for."""
-    return [
-        each.note(models).message for each, models in plan.shared() if each.topic != "variables"
-    ]
+    return [each.stated(models) for each, models in plan.shared() if each.topic != "variables"]
 
 
 def _measures(result: Comparison) -> list[str]:
@@ -201,7 +199,7 @@ def mic_choices(score: Mic) -> str:
 
 def _prepared(data: Aligned) -> list[str]:
     """Every decision of the plan, and what became of the runs. That nothing did is said too."""
-    said = [each.stated(models) for each, models in data.plan.shared() if each.topic != "variables"]
+    said = _stated(data.plan)
     if data.both:
         said += [each.reason for each in data.plan.decisions if each.topic == "fitted"]
     if not any(each.topic == "ended" for each in data.plan.decisions):

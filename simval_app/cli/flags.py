@@ -5,6 +5,7 @@ import csv
 import json
 import re
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,13 +25,26 @@ def parse(typed: str, check: Check) -> Any:
             readers.reverse()
         for read in readers:
             readings.append({name.strip(): read(value) for name, value in entries.items()})
+    if "," in typed:  # where one name would do as well as a list, it is still a list
+        readings.sort(key=lambda reading: reading == typed)
     for reading in readings:
         try:
             check.convert(reading)
         except ValueError:
             continue
         return reading
-    return readings[2] if "," in typed and readings[0] == typed else readings[0]
+    return readings[0]
+
+
+def _rows_to_keep(typed: str) -> Any:
+    """JSON, or COLUMN=A,B pairs. Values stay text, and a comma before a space is part of one."""
+    if "=" not in typed or isinstance(_scalar(typed), dict):
+        return _scalar(typed)
+    found: dict[str, list[str]] = {}
+    for column, _, values in (pair.rpartition("=") for pair in _pairs(typed) if "=" in pair):
+        listed = _lists(values)[1] if '"' in values else re.split(r",(?! )", values.strip())
+        found.setdefault(column.strip(), []).extend(listed)
+    return found
 
 
 def _pairs(typed: str) -> list[str]:
@@ -82,7 +96,7 @@ def add_flags(
             *([f"-{name}"] if len(name) == 1 else []),
             flag,
             action=action,
-            type=lambda typed, check=check: parse(typed, check),
+            type=_rows_to_keep if name == "where" else partial(parse, check=check),
             default=argparse.SUPPRESS,
             metavar="X",
             help=explanation,
@@ -111,7 +125,12 @@ class _Reading(argparse.Action):
     def __call__(
         self, parser: Any, parsed: argparse.Namespace, value: Any, flag: Any = None
     ) -> None:
-        vars(parsed).setdefault("reading", {}).setdefault(parsed.scope, {})[self.dest] = value
+        options = vars(parsed).setdefault("reading", {}).setdefault(parsed.scope, {})
+        if self.dest == "where" and isinstance(value, dict):  # given again, it adds to the earlier
+            kept = ReadOptions(where=options.get("where")).where or {}
+            more = ReadOptions(where=value).where or {}
+            value = {name: [*kept.get(name, ()), *more.get(name, ())] for name in {**kept, **more}}
+        options[self.dest] = value
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:

@@ -24,13 +24,15 @@ def add_to(commands: Any) -> None:
     parser.add_argument(
         "--history", metavar="FILE", help="Settles the axes of a model without names."
     )
+    flags.add_settings_flags(parser, [n for n in sv.Settings.__dataclass_fields__ if n != "by"])
     parser.add_argument("--json", action="store_true", help="Print strict JSON and nothing else.")
     flags.add_reading_flags(parser)
     parser.set_defaults(run=run)
 
 
 def _read(parsed: argparse.Namespace) -> tuple[str, list[sv.History] | list[sv.Model]]:
-    settings, options = flags.with_file_options(parsed, sv.Settings()), flags.reading(parsed)
+    settings = flags.with_file_options(parsed, sv.Settings(**flags.given(parsed, sv.Settings)))
+    options = flags.reading(parsed)
     role = parsed.role
     if role is None:
         role = (

@@ -91,7 +91,7 @@ class ComparisonByCase(Comparison):
     def by_case(self) -> pd.DataFrame:
         """A row a case and model: the `by` columns, `model`, and its `rank` in that case.
 
-        `behind` is its gap to the case's closest model, in nats or in CRPS on the case's scale.
+        `behind` is its gap to the case's closest model, in nats or as a share of that one's CRPS.
         Then come `in_confidence_set`, `plausibility` and each measure, as in the case's `table`;
         the main columns of `skill`, where the runs track history; the `runs` and `steps`, from
         `first` to `last`; and whether the models were `fitted` to the case.
@@ -126,9 +126,9 @@ class ComparisonByCase(Comparison):
 
     @lazy
     def skill(self) -> pd.DataFrame:
-        """As for one history, over the cases that all models have. The `crps` is the mean on each
-        case's own scale, and has no value for a baseline. The other scores are medians, since one
-        case can have an efficiency of any size.
+        """As for one history, over the cases that all models have. The `crps` is the mean of each
+        case's over that of its models, and has no value for a baseline. The other scores are
+        medians, since one case can have an efficiency of any size.
         """
         models = list(self.verdict.ranks)
         shared = [each for each in self._judged.values() if len(each.verdict.ranks) == len(models)]
@@ -137,10 +137,8 @@ class ComparisonByCase(Comparison):
         rows = pd.concat([each.skill for each in shared])
         table = rows.groupby("model", sort=False).median()
         table = table.reindex([*models, *(name for name in table.index if name not in models)])
-        scaled = [
-            Evidence(each._data, each.verdict).scaled_crps for each in shared if len(each.skill)
-        ]
-        return table.assign(crps=pd.DataFrame(scaled).mean()).rename_axis("model")
+        relative = [_relative(each.skill["crps"].reindex(models)) for each in shared]
+        return table.assign(crps=pd.DataFrame(relative).mean()).rename_axis("model")
 
     @lazy
     def facts(self) -> pd.DataFrame:
@@ -232,15 +230,19 @@ class ComparisonByCase(Comparison):
 def rows_of(result: Comparison) -> pd.DataFrame:
     """One case's part of `by_case`."""
     data, table = result._data, result.table
-    losses = Evidence(data, result.verdict).losses
     keys = [column.measure.key for column in result._columns if column.measure.compute]
     rows = table[["rank", "in_confidence_set", "plausibility", *keys]].copy()
-    rows.insert(1, "behind", losses - losses.min())
+    rows.insert(1, "behind", Evidence(data, result.verdict).behind)
     if result.verdict.tracks:
         rows = rows.join(result.skill[[key for key in SKILL if key not in keys]])
     first, last = data.time[[0, -1]].astype(str)
     rows = rows.assign(runs=table["runs"], steps=len(data.time), first=first, last=last)
     return rows.rename_axis("model").reset_index()
+
+
+def _relative(crps: pd.Series) -> pd.Series:
+    """Each model's CRPS in one case, over the mean of them all. If all are perfect, it is 1."""
+    return crps * 0 + 1 if crps.mean() == 0 else crps / crps.mean()
 
 
 def _fitted_to(fitted: Sequence[str], others: int, settings: Settings) -> Decision:
@@ -269,8 +271,7 @@ def _pooled_column(
     columns = [each._column(key) for each in cases]
     values = [{model: score.value for model, score in column.scores.items()} for column in columns]
     if key == "crps":  # which has the data's unit, so that the largest case would be all of it
-        scaled = (Evidence(each._data, each.verdict) for each in cases)
-        values = [dict(e.scaled_crps) if own else {} for e, own in zip(scaled, values, strict=True)]
+        values = [dict(_relative(pd.Series(own, dtype=float))) for own in values]
     table = (
         pd.DataFrame(values, columns=models, dtype=float).dropna(axis="columns", how="all").dropna()
     )

@@ -25,13 +25,14 @@ from simval_core.estimating.result import BEST, Estimate, estimated
 from simval_core.estimating.sweep import Sweep
 from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
-from simval_core.preparing.splitting import Split
+from simval_core.preparing.splitting import LACKING, Split
 from simval_core.reading.case_labels import label_of
 from simval_core.runtime import Runtime, lazy, one_blas_thread
 from simval_core.series import Floats, History, Ints, Model
 from simval_core.settings import Settings
 from simval_core.verdict.plausibility import LEVEL
 
+_TOO_ALIKE = 0.1  # the level of that test: a false alarm only widens an interval
 _WORTH_SAYING = 1.2  # times the interval's width: chance alone seldom gives more
 
 
@@ -173,7 +174,7 @@ def estimated_by_case(
         study.cases, ("estimate", sweep, level), work, settings, runtime
     )
     runtime.progress("Estimating in common", 0)
-    widest = max(fits.values(), key=lambda fit: len(np.unique(fit._sweep.design.sets)))
+    widest = max(fits.values(), key=_reach)
     design = widest._sweep.design
     rng = np.random.default_rng(settings.seed)
     rows = {
@@ -188,8 +189,16 @@ def estimated_by_case(
     with one_blas_thread():
         posterior = Posterior.of(features, design, settings.seed)
         draws = posterior(posterior.regression(own[None])[0])
-    widening = _widening(list(fits.values()), simulated[:, draws.runs], design.targets[draws.runs])
-    notes = [*merging.left_out(refusals), *study.notes]
+    near = simulated[:, draws.runs]
+    errors = _errors(near, design.targets[draws.runs])
+    scatter, less = _scatter(observed, near, errors)
+    widening = _widening(list(fits.values()), errors, scatter, less)
+    numbers = design.numbers
+    differing = [p.name for k, p in enumerate(numbers) if 1 - less[k] <= LEVEL / len(numbers)]
+    notes = [*merging.left_out(refusals), *(n for n in study.notes if n.kind != LACKING)]
+    notes += _on_ranges(list(fits.values()))
+    if settings.fitted_cases:
+        notes.append(Note("Estimates use every case, held out or not.", "by case"))
     if widening > _WORTH_SAYING:
         said = (
             f"The cases depart from the sweep together, more than its runs do. So the intervals in "
@@ -206,8 +215,29 @@ def estimated_by_case(
         notes,
         _study=study,
         _cases=fits,
-        _differing=_differing(design, observed, simulated[:, draws.runs]),
+        _differing=differing,
     )
+
+
+def _reach(fit: Estimate) -> tuple[float, int]:
+    """The volume of a case's sweep, to the nearest tenth or so, and then its number of sets."""
+    design = fit._sweep.design
+    volume = sum(np.log(np.ptp(parameter.values)) for parameter in design.numbers)
+    return round(volume, 1), len(np.unique(design.sets))
+
+
+def _on_ranges(fits: Sequence[Estimate]) -> list[Note]:
+    """A warning if no value of some parameter was swept in every case."""
+    ends = pd.concat([fit.table[["swept_low", "swept_high"]] for fit in fits]).astype(float)
+    shared = ends.groupby(level=0).agg({"swept_low": "max", "swept_high": "min"})
+    apart = shared.index[shared["swept_low"] >= shared["swept_high"]]
+    if apart.empty:
+        return []
+    said = (
+        f"No range of {quoted(apart)} was swept in every case, so a value in common means little. "
+        "Go by each case's own, or sweep them all alike."
+    )
+    return [Note(said, "by case", "warning")]
 
 
 def _matching_runs(design: Design, own: Design, case: str, rng: np.random.Generator) -> Ints:
@@ -234,21 +264,42 @@ def _on_scale(design: Design, fit: Estimate, summaries: Floats) -> Floats:
     """A case's summaries on the unit scale of `design`, whose ranges may be others than its own."""
     summaries = summaries[:, : design.targets.shape[1]].copy()
     for k, (common, own) in enumerate(zip(design.numbers, fit._sweep.design.numbers, strict=True)):
-        low, high = common.unit(np.clip(own.values[[0, -1]], *common.values[[0, -1]]))
+        ends = own.values[[0, -1]]
+        if common.log and not common.knee and ends[0] <= 0:
+            ends = np.maximum(ends, common.values[0])
+        low, high = common.unit(ends)
         summaries[:, k] = low + summaries[:, k] * (high - low)
     return summaries
 
 
-def _widening(fits: Sequence[Estimate], near: Floats, targets: Floats) -> float:
+def _errors(near: Floats, targets: Floats) -> Floats:
+    """(cases, runs, summaries): what chance adds to those of the runs `near` history."""
+    regressors = np.column_stack([np.ones(len(targets)), targets])
+    return np.array([own - regressors @ np.linalg.lstsq(regressors, own)[0] for own in near])
+
+
+def _scatter(observed: Floats, near: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """By summary: the variance of history's over the cases, as a multiple of that of independent
+    cases with one value; and the share of such studies in which it would be less.
+    """
+    from scipy.special import chdtr
+
+    variances = errors.var(axis=1) + 1e-100
+    offsets = observed - near.mean(axis=1)  # a case that tells little stays near the middle
+    centre = (offsets / variances).sum(axis=0) / (1 / variances).sum(axis=0)
+    cochrans_q, freedom = ((offsets - centre) ** 2 / variances).sum(axis=0), max(len(near) - 1, 1)
+    return cochrans_q / freedom, chdtr(freedom, cochrans_q)
+
+
+def _widening(fits: Sequence[Estimate], errors: Floats, scatter: Floats, less: Floats) -> float:
     """The root of the design effect that history's shared shocks have, beyond the runs' own.
 
-    `near` has the (cases, runs, summaries) of the best-fitting runs, and `targets` their values.
+    They show in its departures from the best runs, or in cases that agree too well for chance.
     """
-    count = len(fits)
     departures = [shocks.departures(fit._best, fit._best.models[BEST].values) for fit in fits]
-    in_history = 1 + shocks.shared_variance(departures, np.ones(count)) / count
-    regressors = np.column_stack([np.ones(len(targets)), targets])
-    errors = np.array([own - regressors @ np.linalg.lstsq(regressors, own)[0] for own in near])
+    too_alike = less < _TOO_ALIKE / len(less)
+    correlation = max([shocks.correlation(departures), *(1 - scatter[too_alike])])
+    in_history = 1 + (len(fits) - 1) * correlation
     in_runs = (errors.sum(axis=0) ** 2).sum() / ((errors**2).sum() + 1e-300)
     return float(np.sqrt(max(in_history / max(in_runs, 1), 1)))
 
@@ -259,22 +310,3 @@ def _widened(draws: Draws, factor: float) -> Draws:
     numbers = (centre + factor * (draws.numbers - centre)).clip(0, 1)
     tempered = [chances ** (1 / factor**2) for chances in draws.chances]
     return replace(draws, numbers=numbers, chances=[each / each.sum() for each in tempered])
-
-
-def _differing(design: Design, observed: Floats, near: Floats) -> list[str]:
-    """The numbers whose `observed` summaries scatter more than one value would make them.
-
-    `near` has (cases, runs, summaries) for runs with one value. Their scatter is about chi-squared.
-    """
-    from scipy.stats import chi2
-
-    found = []
-    usual = near.mean(axis=1, keepdims=True)  # a case that tells little stays near the middle
-    scatter, by_chance = (observed - usual[:, 0]).var(axis=0), (near - usual).var(axis=0)
-    for k, parameter in enumerate(design.numbers):
-        mean, variance = by_chance[:, k].mean(), by_chance[:, k].var()
-        if variance > 0:
-            freedom = 2 * mean**2 / variance  # Satterthwaite's
-            if chi2.sf(freedom * scatter[k] / mean, freedom) <= LEVEL / len(design.numbers):
-                found.append(parameter.name)
-    return found

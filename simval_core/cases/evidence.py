@@ -13,16 +13,19 @@ from simval_core.runtime import HERE, lazy
 from simval_core.series import Floats
 from simval_core.summaries.dependence import autocorrelation
 from simval_core.summaries.gaps import mean_of_known
+from simval_core.verdict import plausibility
 from simval_core.verdict.result import Verdict
-from simval_core.verdict.tracking import charges
+from simval_core.verdict.tracking import charged_losses, charges
 
 # In nats: one case counts for odds of 7 to 1 at most, however long it is. Any limit of 1 or more
-# leaves the true model's expected lead positive, since min(x, 1) ≥ 1 − exp(−x).
+# leaves the true model's expected log likelihood ratio positive, since min(x, 1) ≥ 1 − exp(−x).
+# A gap in scaled CRPS reaches this only by a charge for parameters.
 MOST_NATS = 2.0
-_RUNS_FOR_A_SCALE = 40  # over all models: their 780 pairs give a steady median
 _MOST_TRIALS = 40  # runs in history's place, enough for a standard deviation
-_STEPS_THAT_SUFFICE = 30  # to show a mean's standard error without the help of the runs
+_MOST_RUNS, _MOST_STEPS = 100, 500  # that a trial is scored on, which bounds its cost
 _MOST_PERSISTENCE = 0.95  # keeps a standard error finite
+# A p-value under this rests on the far tail of a few runs, and would let one case reject for all.
+_LEAST_P = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,99 +35,131 @@ class Evidence:
     data: Aligned
     verdict: Verdict
 
+    def has(self, *models: str) -> bool:
+        """Whether all these models were compared in this case."""
+        return all(model in self.verdict.ranks for model in models)
+
     @lazy
-    def losses(self) -> pd.Series:
-        """By model, lowest best: the verdict's distance in nats, or the scaled CRPS."""
+    def behind(self) -> pd.Series:
+        """Each model's gap to the closest: in nats, or as a share of that one's CRPS."""
         verdict = self.verdict
         if verdict.tracks:
-            return pd.Series(self.scaled_crps * self._charges)[list(verdict.ranks)]
+            crps = charged_losses(self.data, HERE)
+            return ((crps - crps.min()) / crps.min()).fillna(0)
         ranks = pd.Series(verdict.ranks, dtype=float)
         if not verdict._gaps:  # nothing is calibrated, so a place counts as a nat
-            return ranks
+            return ranks - 1
         gaps = pd.Series({model: gap for model, (gap, _) in verdict._gaps.items()})
         beyond_the_shortlist = gaps.max() + MOST_NATS + ranks / len(ranks)
         return gaps.reindex(ranks.index).fillna(beyond_the_shortlist)
 
-    def limited(self, gaps: Floats) -> Floats:
-        """Differences of losses as they count. One of scaled CRPS is bounded by its scale."""
-        return gaps if self.verdict.tracks else np.clip(gaps, -MOST_NATS, MOST_NATS)
-
-    def gap(self, model: str, rival: str) -> float:
-        """How far the model is behind the rival."""
-        return float(self.limited(self.losses[model] - self.losses[rival]))
+    @lazy
+    def gaps(self) -> pd.DataFrame:
+        """[model, rival]: how far the model is behind the rival, as that counts in the whole."""
+        models = list(self.data.models)
+        if self.verdict.tracks:
+            by_variable = []
+            for k, scales in self._scales.items():
+                crps = self._charges.to_numpy() * [self._skill[m][k].crps() for m in models]
+                by_variable.append(_scaled(crps[:, None] - crps, scales.to_numpy()))
+            gaps = np.mean(by_variable, axis=0)
+        else:
+            behind = self.behind[models].to_numpy()
+            gaps = behind[:, None] - behind
+        return pd.DataFrame(np.clip(gaps, -MOST_NATS, MOST_NATS), models, models)
 
     def trials(self, model: str, rival: str) -> pd.Series:
-        """By run: the `gap` had that run of the model been history. Empty if that is not known."""
+        """By run: the gap had that run of the model been history. Empty if that is not known."""
         if self.verdict.tracks:
             return self._crps_trials(model, rival)
         distances = self.verdict._trials.get(model, pd.DataFrame())
         if rival not in distances:
             return pd.Series(dtype=float)
-        return pd.Series(self.limited(distances[model] - distances[rival]))
+        return (distances[model] - distances[rival]).clip(-MOST_NATS, MOST_NATS)
 
     def standard_error(self, model: str, rival: str, trials: pd.Series) -> float:
-        """Of the `gap`, over the histories that this case might have had.
+        """Of the gap, over the histories that this case might have had.
 
-        Where neither runs nor steps can show it, all of the gap may be chance.
+        It comes from the `trials` or from the steps, whichever gives more. It is 0 if neither can.
         """
         found = [trials.std()] if len(trials) > 2 else []
         if self.verdict.tracks:
-            gaps = self._by_step(model) - self._by_step(rival)
+            units = [scales.loc[model, rival] or 1.0 for scales in self._scales.values()]
+            gaps = skill.losses(self.data, model, units) - skill.losses(self.data, rival, units)
             if len(gaps) >= confidence_set.LEAST_PERIODS:
                 lingers = np.clip(autocorrelation(gaps[None], 1)[0], 0, _MOST_PERSISTENCE)
                 independent_steps = max(len(gaps) * (1 - lingers) / (1 + lingers), 1)
                 found.append(gaps.std(ddof=1) / np.sqrt(independent_steps))
-        return float(max(found, default=abs(self.gap(model, rival))))
+        return float(max(found, default=0))
 
-    @lazy
-    def scaled_crps(self) -> pd.Series:
-        """Each model's CRPS in units of the case's scale, as a mean over the variables."""
-        return pd.Series({model: self._by_step(model).mean() for model in self.data.models})
+    def is_handicapped(self, model: str, rival: str) -> bool:
+        """Whether the model has one run against several. The discriminant then favours the rival,
+        by too little to matter in one case, but in the same way in all.
+        """
+        runs, theirs = (len(self.data.models[name].ids) for name in (model, rival))
+        return model in self.verdict.unassessed and runs < theirs
+
+    def p_value(self, model: str) -> float:
+        """The model's plausibility, for combining with other cases'. NaN if it has none.
+
+        No rank among n runs is rarer than 1 in n + 1. A history beyond them all is taken to be
+        rarer by the square of its distance, as it is at least in any tail with a variance.
+        """
+        p = self.verdict.plausibility.get(model, np.nan)
+        if not p <= plausibility.LEVEL:
+            return p
+        runs = self.data.models[model].values
+        times_as_far = plausibility.remoteness(self.data.observed, runs)
+        if times_as_far > plausibility.REMOTE:
+            return min(max(p, _LEAST_P), times_as_far**-2 / (len(runs) + 1))
+        return max(p, _LEAST_P)
 
     @lazy
     def _charges(self) -> pd.Series:
         return charges(self.data, HERE)
 
     @lazy
-    def _scales(self) -> dict[int, float]:
-        """By variable: the usual distance between two runs, or history's usual move if greater.
+    def _skill(self) -> dict[str, dict[int, skill.Skill]]:
+        models = self.data.models
+        return {name: skill.by_variable(self.data, runs.values) for name, runs in models.items()}
 
-        A scale made of the models' errors would discount the cases that went badly, and so reward
-        overconfidence. Two models' CRPS differ by no more than about the distance between their
-        runs, so no case can count for much more than another.
+    @lazy
+    def _scales(self) -> dict[int, pd.DataFrame]:
+        """By variable, [model, rival]: the root mean square distance between a run of each.
+
+        Two models' CRPS differ by little more than that, so no case can count for much more than
+        another. A scale that took any account of history, as a ratio of errors does, would discount
+        the cases that went badly, and so reward overconfidence.
         """
-        models = list(self.data.models.values())
-        models = [models[k] for k in spaced(len(models), _RUNS_FOR_A_SCALE)]
-        each = min(_RUNS_FOR_A_SCALE // len(models), *(len(runs.ids) for runs in models))
-        sample = np.concatenate([runs.values[spaced(len(runs.ids), each)] for runs in models])
-        scales = {}
-        for k, own in skill.by_variable(self.data, sample).items():
-            apart = [
-                mean_of_known(np.abs(own.runs[:n] - run), axis=1) for n, run in enumerate(own.runs)
-            ]
-            distances = pd.Series(np.concatenate(apart))
-            moves = pd.Series(own.observed).diff().abs()
-            usual = pd.Series([distances.median(), moves.mean()]).max()
-            scales[k] = float(usual) if usual > 0 else float(distances.max()) or 1.0
-        return {k: 1.0 if np.isnan(scale) else scale for k, scale in scales.items()}
+        from scipy.spatial.distance import cdist
 
-    def _by_step(self, model: str) -> Floats:
-        units = list(self._scales.values())
-        return self.data.once(
-            ("scaled losses", model), None, lambda: skill.losses(self.data, model, units)
-        )
+        scales = {}
+        for k in skill.common_steps(self.data):
+            each = [own[k] for own in self._skill.values()]
+            means = np.array([own.mean for own in each])
+            variances = np.array(
+                [mean_of_known((o.runs - o.mean) ** 2, axis=0).mean() for o in each]
+            )
+            squares = cdist(means, means, "sqeuclidean") / means.shape[1]
+            distances = np.sqrt(squares + variances[:, None] + variances)
+            scales[k] = pd.DataFrame(distances, list(self._skill), list(self._skill))
+        return scales
 
     def _crps_trials(self, model: str, rival: str) -> pd.Series:
-        runs = self.data.models[model]
-        if len(runs.ids) < 3 or len(self.data.time) >= _STEPS_THAT_SUFFICE:
+        ids = self.data.models[model].ids[:_MOST_TRIALS]
+        if len(ids) < 3:
             return pd.Series(dtype=float)
-        own, theirs = (
-            skill.by_variable(self.data, self.data.models[name].values) for name in (model, rival)
-        )
-        count, gaps = min(len(runs.ids), _MOST_TRIALS), []
-        for k, scale in self._scales.items():
-            gaps.append(_crps_gaps(own[k].runs, theirs[k].runs, count) / scale)
-        return pd.Series(mean_of_known(np.array(gaps), axis=0), runs.ids[:count]).dropna()
+        gaps = []
+        for k, scales in self._scales.items():
+            steps = spaced(len(self._skill[model][k].observed), _MOST_STEPS)
+            own, theirs = (self._skill[name][k].runs[:_MOST_RUNS, steps] for name in (model, rival))
+            gaps.append(_scaled(_crps_gaps(own, theirs, len(ids)), scales.loc[model, rival]))
+        return pd.Series(mean_of_known(np.array(gaps), axis=0), ids).dropna()
+
+
+def _scaled(gaps: Floats, scales: Floats | float) -> Floats:
+    """Where two models' runs are the very same, only a charge can part them, and it counts as 1."""
+    return np.where(scales > 0, gaps / np.where(scales > 0, scales, 1), np.sign(gaps))
 
 
 def _crps_gaps(own: Floats, theirs: Floats, count: int) -> Floats:
@@ -136,11 +171,10 @@ def _crps_gaps(own: Floats, theirs: Floats, count: int) -> Floats:
 
 
 def gaps_between(evidence: Sequence[Evidence], models: Sequence[str]) -> pd.DataFrame:
-    """[model, rival]: the mean `gap` over the cases that both have, or NaN if there is none."""
+    """[model, rival]: the mean gap over the cases that both have, or NaN if there is none."""
     totals, counts = np.zeros((2, len(models), len(models)))
     for case in evidence:
-        losses = case.losses.reindex(models).to_numpy()
-        gaps = case.limited(losses[:, None] - losses)
+        gaps = case.gaps.reindex(index=models, columns=models).to_numpy()
         totals += np.nan_to_num(gaps)
         counts += ~np.isnan(gaps)
     means = np.divide(totals, counts, out=np.full_like(totals, np.nan), where=counts > 0)

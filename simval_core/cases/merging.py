@@ -52,12 +52,13 @@ def _told(variants: Sequence[tuple[Decision, list[str]]], count: int) -> list[De
         shown = [variants[0], *doubtful[:_MOST_VARIANTS]]
     told = []
     for decision, cases in shown:
-        reason = decision.reason
         if len(cases) < count:
-            reason = f"{reason} That is for {in_words(cases, 3)}.".strip()
-        if len(shown) < len(variants):
-            reason += " Each other case has an answer of its own."
-        told.append(replace(decision, reason=reason))
+            scope = f", in {in_words(cases, 3)}"
+            if len(shown) < len(variants):
+                scope += "; the other cases have their own"
+            sentence = decision.sentence and f"{decision.sentence.removesuffix('.')}{scope}."
+            decision = replace(decision, answer=decision.answer + scope, sentence=sentence)
+        told.append(decision)
     return told
 
 

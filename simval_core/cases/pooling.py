@@ -10,17 +10,17 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtrit
+from scipy.special import chdtri, ndtri, stdtrit
 
 from simval_core.cases import shocks
 from simval_core.cases.evidence import Evidence, gaps_between
-from simval_core.verdict.contenders import drawn_margin, unbroken
+from simval_core.verdict.contenders import drawn_margin
 from simval_core.verdict.field import SHORTLIST
 from simval_core.verdict.plausibility import LEVEL
 
 _DIGITS = 10  # of a mean gap: beyond them, only rounding parts two models
-# A p-value under this rests on the far tail of a few runs, and would let one case reject for all.
-_LEAST_P = 0.01
+_CAUTION = 0.8  # the confidence with which the cases differ by at least what is allowed them
+_MOST_CORRELATION = 0.95  # keeps a variance finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,22 +58,21 @@ def pooled(evidence: Sequence[Evidence], models: Sequence[str]) -> Pooled:
     level = LEVEL / max(len(tested) - 1, 1)  # Bonferroni's, as any rival could rule a model out
 
     @cache
-    def departures(case: Evidence, model: str) -> pd.DataFrame:
-        return shocks.departures(case.data, case.data.models[model].values)
+    def correlation(model: str) -> float:
+        own = [case.data for case in evidence if case.has(model)]
+        return shocks.correlation([shocks.departures(d, d.models[model].values) for d in own])
 
     @cache
     def margin_to(model: str, rival: str) -> float:
-        both = [case for case in evidence if model in case.losses and rival in case.losses]
-        return margin(both, model, rival, [departures(case, model) for case in both], level)
+        both = [case for case in evidence if case.has(model, rival)]
+        return margin(both, model, rival, correlation(model), level)
 
     def is_behind(model: str) -> bool:
         ahead = (rival for rival in tested if gaps.loc[model, rival] > 10**-_DIGITS)
         return any(gaps.loc[model, rival] > margin_to(model, rival) for rival in ahead)
 
     best = tested[0]
-    alone = [model for model in tested if gaps.loc[model].count() < 2]
-    met = [model for model in tested if model not in alone]
-    inside = unbroken(met, [model for model in met if not is_behind(model)]) + alone
+    inside = [model for model in tested if ranks[model] == 1 or not is_behind(model)]
     drawn = {best: (0.0, 0.0)}
     for model in gaps.loc[tested[1:], best].dropna().index:
         gap, reach = max(gaps.loc[model, best], 0.0), margin_to(model, best)
@@ -85,37 +84,38 @@ def pooled(evidence: Sequence[Evidence], models: Sequence[str]) -> Pooled:
 
 
 def margin(
-    cases: Sequence[Evidence],
-    model: str,
-    rival: str,
-    departures: Sequence[pd.DataFrame],
-    level: float,
+    cases: Sequence[Evidence], model: str, rival: str, correlation: float, level: float
 ) -> float:
     """The mean gap to a rival that chance gives a model no worse than it, with probability `level`.
 
     One part comes from how the cases disagree, by Student's t. The other comes from what they
-    share, which no number of cases averages away.
+    share, which no number of cases averages away. `correlation` is that of their histories'
+    departures from the model.
     """
     count = len(cases)
-    if count < 2:
+    if 2 * sum(case.is_handicapped(model, rival) for case in cases) > count:
         return np.inf
-    disagreement = np.std([case.gap(model, rival) for case in cases], ddof=1)
+    if count == 1:  # its own verdict knows
+        return np.inf if model in cases[0].verdict.confidence_set else 0.0
+    between = np.var([case.gaps.loc[model, rival] for case in cases], ddof=1)
     trials = [case.trials(model, rival) for case in cases]
-    errors = np.array(
-        [c.standard_error(model, rival, t) for c, t in zip(cases, trials, strict=True)]
-    )
+    errors = [c.standard_error(model, rival, t) for c, t in zip(cases, trials, strict=True)]
+    within = np.mean(np.square(errors))
     student, normal = stdtrit(count - 1, 1 - level), ndtri(1 - level)
     # A few cases may agree by luck, so they count as no surer than each is of itself.
-    own = max((student * disagreement) ** 2, normal**2 * np.mean(errors**2)) / count
+    apart = max(student**2 * between, normal**2 * within) / count
 
-    if cases[
-        0
-    ].verdict.tracks:  # a short forecast's error is known only from its runs, often too sure
-        errors = np.maximum(errors, disagreement)
-    shared = shocks.shared_variance(departures, errors)
+    # What one case could vary by, and the cases do not differ by, they have in common.
+    unseen = within - between * (count - 1) / chdtri(count - 1, 1 - _CAUTION)
+    # Where they differ by more, the runs are too sure, and the excess is shared as history's is.
+    correlation = min(correlation, _MOST_CORRELATION)
+    excess = (between - within) * correlation
+    if cases[0].verdict.tracks or not within:  # and unlike log odds, it has no ceiling near
+        excess /= 1 - correlation
+    shared = max(unseen, excess, 0)
     if len({case.data.models[model].digest for case in cases}) > 1:  # not one set of runs for all
-        shared = max(shared, shocks.shared_among_runs(trials))
-    return float(np.sqrt(own + normal**2 * shared / count**2))
+        shared = max(shared, shocks.covariance_among_runs(trials))
+    return float(np.sqrt(apart + normal**2 * shared * (count - 1) / count))
 
 
 def plausibility(p_values: Sequence[float]) -> float:
@@ -123,5 +123,5 @@ def plausibility(p_values: Sequence[float]) -> float:
 
     It holds for cases that are independent or that go together (Sarkar and Chang 1997).
     """
-    ordered = np.sort(np.maximum(p_values, _LEAST_P))
+    ordered = np.sort(p_values)
     return float((len(ordered) * ordered / np.arange(1, len(ordered) + 1)).min())

@@ -46,28 +46,24 @@ def departures(data: Aligned, runs: Floats) -> pd.DataFrame:
     return pd.concat(parts).fillna(0)
 
 
-def shared_variance(by_case: Sequence[pd.DataFrame], errors: Floats) -> float:
-    """The sum of the covariances between different cases, whose standard errors are `errors`.
+def correlation(by_case: Sequence[pd.DataFrame]) -> float:
+    """The mean correlation between two cases' `departures`, in sign or in size, whichever is more.
 
-    Two cases correlate as their `departures` do at the times that both have. For normal series, no
-    statistics of the two can correlate more than the series themselves (Gebelein 1941).
+    Two cases that have no time in common count as uncorrelated.
     """
-    found = [0.0]
+    found, count = [0.0], len(by_case)
     for column in ("signed", "size"):
-        lengths = np.array([np.sqrt((each[column] ** 2).sum()) for each in by_case])
-        weighted = [
-            each[column] * error / length
-            for each, error, length in zip(by_case, errors, lengths, strict=True)
-            if length > 0
+        directions = [
+            each[column] / np.linalg.norm(each[column]) for each in by_case if each[column].any()
         ]
-        if weighted:
-            total = pd.concat(weighted).groupby(level=[0, 1], sort=False).sum()
-            found.append((total**2).sum() - (errors[lengths > 0] ** 2).sum())
+        if len(directions) > 1:
+            total = pd.concat(directions).groupby(level=[0, 1], sort=False).sum()
+            found.append(((total**2).sum() - len(directions)) / (count * (count - 1)))
     return float(max(found))
 
 
-def shared_among_runs(by_case: Sequence[pd.Series]) -> float:
-    """The same sum from a statistic of each run, where runs of one name share a model's own shocks.
+def covariance_among_runs(by_case: Sequence[pd.Series]) -> float:
+    """The mean covariance between two cases of a statistic of each run, by the runs' names.
 
     It is about 0 where the cases were simulated apart, and their runs are only numbered alike.
     """
@@ -76,4 +72,5 @@ def shared_among_runs(by_case: Sequence[pd.Series]) -> float:
         return 0.0
     centred = pd.concat([each - each.mean() for each in several], axis="columns").fillna(0)
     products = (centred.sum(axis="columns") ** 2).sum() - (centred**2).to_numpy().sum()
-    return float(max(products / (np.median([len(each) for each in several]) - 1), 0))
+    runs, pairs = np.median([len(each) for each in several]), len(by_case) * (len(by_case) - 1)
+    return float(max(products / (runs - 1) / pairs, 0))

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from simval_core.cases import pooling
@@ -22,11 +21,13 @@ class VerdictByCase(Verdict):
     """A `Verdict` on several cases. It has no probabilities, which would treat them as independent.
 
     `_scope` names the cases that it rests on, and `_domains` says who is closest in which.
-    `_passed` counts the cases in which each model is plausible, as "8 of 10".
+    `_passed` counts the cases in which each model is plausible, as "8 of 10". `_share` qualifies a
+    winner that lacks most cases.
     """
 
     _scope: str
     _domains: str
+    _share: str
     _passed: Mapping[str, str]
 
     @property
@@ -39,6 +40,7 @@ class VerdictByCase(Verdict):
             return f"{self.best} is the only model."
         first = [model for model, rank in self.ranks.items() if rank == 1]
         where = f"on {self._scope}" if self._held_out else "overall"
+        where += self._share
         said = f"{says(first, 'is closest', 'are equally close')} {where}"
         if self._is_rejected(self.best):
             return f"{said}, but unlikely to have produced every case."
@@ -67,16 +69,8 @@ def verdict_over(
     evidence = list(judged.values())
     places = {model: at for case in evidence for model, at in case.data.places.items()}
     models = sorted(places, key=places.__getitem__)
-    if len(models) > 1 and all(len(case.losses) == 1 for case in evidence):
-        raise InputError(
-            f"No two of {in_words(models)} have runs for the same case, so they cannot be "
-            "compared. Run them for the same cases, or give the files of one model the same name."
-        )
-    if len(evidence) == 1:  # its own verdict knows how sure that is
-        own = evidence[0].verdict
-        found = pooling.Pooled(own.ranks, own.confidence_set, dict(own._gaps))
-    else:
-        found = pooling.pooled(evidence, models)
+    _check_all_meet(gaps_between(evidence, models))
+    found = pooling.pooled(evidence, models)
     best, tracks = next(iter(found.ranks)), evidence[0].verdict.tracks
     return VerdictByCase(
         ranks=found.ranks,
@@ -88,7 +82,8 @@ def verdict_over(
         reasons=_reasons(judged, found),
         notes=[Note(_method(tracks, len(models)), "calibration")],
         _gaps=found.gaps,
-        _distances={"crps": {best: _crps_of(best, evidence)}} if tracks else {},
+        _distances={"crps": {best: 1.0}} if tracks else {},  # the gaps are in their own scale
+        _share=_share(best, evidence),
         _places=places,
         _held_out=bool(fitted),
         _passed=_passed(evidence),
@@ -98,16 +93,34 @@ def verdict_over(
     )
 
 
-def _crps_of(model: str, evidence: Sequence[Evidence]) -> float:
-    """In the unit of the gaps, which the figure of the ranking gives as shares of it."""
-    if len(evidence) == 1:
-        return evidence[0].verdict._distances["crps"][model]
-    return float(np.mean([case.losses[model] for case in evidence if model in case.losses]))
+def _share(best: str, evidence: Sequence[Evidence]) -> str:
+    count = sum(case.has(best) for case in evidence)
+    if 2 * count > len(evidence):
+        return ""
+    return f", though it has runs for only {count:,} of the {len(evidence):,} cases"
+
+
+def _check_all_meet(gaps: pd.DataFrame) -> None:
+    """Refuse groups of models with no case in common, which nothing could put in one order."""
+    from scipy.sparse.csgraph import connected_components
+
+    count, group = connected_components(gaps.notna().to_numpy())
+    if count > 1:
+        first, second = (in_words(list(gaps.index[group == n]), 3) for n in (0, 1))
+        raise InputError(
+            f"No case has runs both of {first} and of {second}, so they cannot be compared. Run "
+            "them for the same cases, or give the files of one model the same name. A sweep with "
+            "other values in each case can still give estimates."
+        )
 
 
 def _plausibility(evidence: Sequence[Evidence], models: Sequence[str]) -> dict[str, float]:
-    p_values = pd.DataFrame([case.verdict.plausibility for case in evidence])
-    return {m: pooling.plausibility(list(p_values[m].dropna())) for m in models if m in p_values}
+    found = {}
+    for model in models:
+        p_values = [case.p_value(model) for case in evidence if model in case.verdict.plausibility]
+        if p_values:
+            found[model] = pooling.plausibility(p_values)
+    return found
 
 
 def _passed(evidence: Sequence[Evidence]) -> dict[str, str]:
@@ -123,7 +136,7 @@ def _scope(names: Sequence[str], held_out: bool, noun: str) -> str:
 
 def _domains(judged: Mapping[str, Evidence], best: str, noun: str) -> str:
     """Thorngate and Edmonds's domains of validity, among the cases where the best has a rival."""
-    contested = {n: c.verdict for n, c in judged.items() if best in c.losses and len(c.losses) > 1}
+    contested = {n: c.verdict for n, c in judged.items() if c.has(best) and len(c.gaps) > 1}
     lost: dict[str, list[str]] = {}
     for name, verdict in contested.items():
         if verdict.ranks[best] > 1:
@@ -156,7 +169,7 @@ def _reasons(judged: Mapping[str, Evidence], found: pooling.Pooled) -> dict[str,
     best, *rivals = list(found.ranks)[:SHORTLIST]
     reasons = {}
     for model in rivals:
-        both = [c.verdict.ranks for c in judged.values() if model in c.losses and best in c.losses]
+        both = [c.verdict.ranks for c in judged.values() if c.has(model, best)]
         if model not in found.inside and both:
             behind = sum(ranks[model] > ranks[best] for ranks in both)
             reasons[model] = f"it is behind {best} in {behind:,} of the {len(both):,} cases of both"

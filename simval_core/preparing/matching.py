@@ -99,9 +99,12 @@ class Match:
 
 
 def as_compared(
-    history: History, match: Match, settings: Settings
+    history: History, match: Match, settings: Settings, one_of_several: bool = False
 ) -> tuple[History, list[Decision]]:
-    """History with the compared variables alone, and without the values that are to be omitted."""
+    """History with the compared variables alone, and without the values that are to be omitted.
+
+    A case that is `one_of_several` need not have every time that is named.
+    """
     history = coarsened_by(history, settings.aggregates(history.variables, history.cases))
     columns = [history.variables.index(name) for name in match.variables]
     values, decisions = match.selected(history, columns, history.values), []
@@ -109,7 +112,8 @@ def as_compared(
         values = values.copy()
         for time in times:
             try:
-                if not (rows := clocks.between(history.time, time, time)).any():
+                rows = clocks.between(history.time, time, time)
+                if not (rows.any() or one_of_several):
                     raise ValueError(f"history has no time '{time}'")
             except ValueError as problem:
                 remedy = Remedy({"omit": {}}, action="Omit nothing")
@@ -118,6 +122,7 @@ def as_compared(
                 ) from None
             if name in match.variables:
                 values[rows, match.variables.index(name)] = np.nan
+        times = [time for time in times if clocks.between(history.time, time, time).any()]
         if times and name in match.variables:
             answer = f"'{name}' is treated as missing at {in_words(list(map(str, times)))}"
             decisions.append(Decision("slip", answer, "you"))
@@ -178,6 +183,8 @@ def columns_of(model: Model, history: History, settings: Settings) -> dict[str, 
     for wanted in (history.variables, _chosen(history, settings)):
         if len(wanted) == len(model.variables):
             return found if len(found) == len(wanted) else {v: k for k, v in enumerate(wanted)}
+    if len(model.variables) == 1 and not model.named and "value" in history.variables:
+        return {"value": 0}  # as a hub's observations call what its teams forecast
     one_for_all = (
         len(model.variables) == 1 == len({history.cases.get(v, v) for v in history.variables})
     )

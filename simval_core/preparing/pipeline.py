@@ -100,10 +100,11 @@ def _lined_up(
     simulators = simulators_of(models)
     notes = warnings_among(reading_notes([history, *models]))
     match = matching.Match.of(history, simulators, settings)
-    history, omitted = matching.as_compared(history, match, settings)
+    among = given[0].among
+    one_of_several = among is not None and among.cases > 1
+    history, omitted = matching.as_compared(history, match, settings, one_of_several)
     asked, candidates = alignments(given, settings), []
     places = {settings.rename.get(name, name): at for at, name in enumerate(study_names(given))}
-    among = given[0].among
     text = np.isin(history.variables, list(history.categories))
     least_length = len(history.time) if whole else 0
     resampled: list[Decision] = []

@@ -9,7 +9,7 @@ import pandas as pd
 
 from simval_core.diagnosing.plan import Decision
 from simval_core.errors import InputError, counted, in_words, quoted
-from simval_core.notes import Note, Remedy
+from simval_core.notes import Note, Remedy, Severity
 from simval_core.reading import vocabulary
 from simval_core.reading.case_labels import label_key
 from simval_core.reading.context import Context
@@ -32,6 +32,7 @@ from simval_core.series import (
 from simval_core.settings import Settings
 
 _FORECASTS = "are forecasts, each made in a round of its own"
+LACKING = "lacking"  # the kind of note that names the cases which a model has no runs for
 Key = tuple[str, ...]
 
 
@@ -131,12 +132,13 @@ def split(history: History, models: Sequence[Model], settings: Settings) -> Spli
     in_history = in_history.rename(
         columns={b: a for a, b in match_names(columns, in_history).items()}
     )
+    _check_spelling(in_history, history)
     table, notes = _case_table(in_history, list(in_runs.values()), history)
     columns = _telling([name for name in columns if name in table], table)
     forecasts = any(vocabulary.is_round(name) for labels in in_runs.values() for name in labels)
     among = Among(len(table), tuple(m.name for m in models), _FORECASTS if forecasts else None)
 
-    rows = {model: _rows_by_key(labels) for model, labels in in_runs.items()}
+    rows = {model: _filled(model, _rows_by_key(labels)) for model, labels in in_runs.items()}
     of_history = _rows_by_key(in_history)
     histories: dict[Key, History] = {}
     cases = []
@@ -148,7 +150,10 @@ def split(history: History, models: Sequence[Model], settings: Settings) -> Spli
             )
         own = {model: _key(labels, in_runs[model].columns) for model in kept}
         runs = [(model, rows[model][own[model]]) for model in kept if own[model] in rows[model]]
-        cases.append(Case({name: labels[name] for name in columns}, histories[key], runs, among))
+        if runs:
+            cases.append(
+                Case({name: labels[name] for name in columns}, histories[key], runs, among)
+            )
     notes += _lacking(cases, in_runs, settings)
     return Split(history, models, cases, _decision(columns, len(cases), settings), notes)
 
@@ -171,9 +176,9 @@ def single(
 
 
 def _unused_cases(history: History, models: Sequence[Model], settings: Settings) -> list[Note]:
-    """A warning where settings say that there are no cases, though the files plainly have them."""
+    """A warning where the runs seem to be for history's cases, and yet are not taken so."""
     if settings.by != ():
-        return []
+        return _named_like_cases(history, models)
     parameters = dict.fromkeys(name for model in models for name in model.parameters)
     shared = case_columns.among(parameters, Context("", history=history))
     if not shared:
@@ -183,10 +188,38 @@ def _unused_cases(history: History, models: Sequence[Model], settings: Settings)
     return [Note(said, "by case", "warning", remedy)]
 
 
+def _named_like_cases(history: History, models: Sequence[Model]) -> list[Note]:
+    if not history.labelled:
+        return []
+    names = [name for model in models for name in (model.name, *model.run_ids)]
+    column, labels = case_columns.in_names(names, Context("", history=history))
+    if not labels:
+        return []
+    said = (
+        f"Models or runs are named for {in_words(labels)}, yet each is set against every "
+        f"'{column}' of history. If each is for one alone, give the runs a column '{column}', or "
+        "give read_models the history."
+    )
+    return [Note(said, "by case", "warning")]
+
+
 def _history_labels(history: History) -> pd.DataFrame:
-    """A row for each column of history that has labels."""
-    labels = [column.labels for column in history.labelled.values()]
-    return pd.DataFrame(labels, list(history.labelled), dtype=object)
+    """A row for each column of history that has labels, and any value."""
+    empty = set(np.compress(np.isnan(history.values).all(axis=0), history.variables))
+    names = [name for name in history.labelled if name not in empty]
+    return pd.DataFrame([history.labelled[name].labels for name in names], names, dtype=object)
+
+
+def _check_spelling(in_history: pd.DataFrame, history: History) -> None:
+    """Labels are matched whatever their capitals and leading zeros, so those cannot part cases."""
+    for column in in_history:
+        labels = in_history[column].dropna().drop_duplicates()
+        alike = labels[labels.map(label_key).duplicated(keep=False)]
+        if len(alike):
+            raise InputError(
+                f"{history.source} has {quoted(alike)} in '{column}'. Spell them alike if they are "
+                "one case, and otherwise give them labels that differ in more than that."
+            )
 
 
 def _columns(in_history: pd.DataFrame, models: Sequence[Model], settings: Settings) -> list[str]:
@@ -226,6 +259,12 @@ def _rows_by_key(labels: pd.DataFrame) -> dict[Key, Ints]:
     for row, key in enumerate(_keys(labels)):
         rows.setdefault(key, []).append(row)
     return {key: np.array(own) for key, own in rows.items()} or {(): np.arange(0)}
+
+
+def _filled(model: Model, rows: Mapping[Key, Ints]) -> dict[Key, Ints]:
+    """Without the cases for which the model has no value, as a cube leaves those that it lacks."""
+    lengths = model.lengths
+    return {key: own for key, own in rows.items() if lengths[own].any() or len(rows) == 1}
 
 
 def _distinct(labels: pd.DataFrame) -> pd.DataFrame:
@@ -393,16 +432,21 @@ def _lacking(
     notes = [
         Note(
             f"There are no runs of {in_words(who)} for {in_words(which, 12)}. {shared}",
-            "by case",
+            LACKING,
             "warning",
         )
         for which, who in lacking.items()
         if which
     ]
+    severity: Severity = "info"
+    if any(not any(name in labels for labels in in_runs.values()) for name in varying):
+        severity = "warning"  # `by` names it, and the files may have been read without that
     return notes + [
         Note(
-            f"The runs of {in_words(who)} have no {quoted(which)}, so they serve for each.",
+            f"The runs of {in_words(who)} have no {quoted(which)}, so they serve for each. If "
+            "their files have it, name it when those are read.",
             "by case",
+            severity,
         )
         for which, who in general.items()
         if which

@@ -39,9 +39,9 @@ def read_history(paths: Any, *, settings: Settings | None = None, **options: Any
 
     `options` say what the file leaves open, such as `decimal="comma"` or `sheet="Data"`.
     `settings.files` gives such options file by file. A DataFrame, a list of rows or an xarray
-    object is read as a file would be.
+    object is read as a file would be. `by` names the columns that tell cases apart.
     """
-    settings = settings or Settings()
+    settings = _with_by(settings, options)
     if objects.is_labelled(paths):
         chosen = ReadOptions.from_dict(_listed(options))
         context = Context("the history", chosen, is_history=True, by=settings.by)
@@ -63,7 +63,7 @@ def read_models(
     runs of all its cases. `options`, `settings` and objects in place of files are as in
     `read_history`.
     """
-    settings = settings or Settings()
+    settings = _with_by(settings, options)
     if objects.is_labelled(paths):
         chosen = ReadOptions.from_dict(_listed(options))
         name = chosen.model or "model"
@@ -76,6 +76,12 @@ def read_models(
         for part in model_parts(source, history, settings, options)
     )
     return models_from_files(within_limit(parts))
+
+
+def _with_by(settings: Settings | None, options: dict[str, Any]) -> Settings:
+    """The setting `by` bears on reading, so it may be given among the options, which lose it."""
+    settings = settings or Settings()
+    return settings.replace(by=options.pop("by")) if "by" in options else settings
 
 
 def _listed(options: Mapping[str, Any]) -> dict[str, Any]:

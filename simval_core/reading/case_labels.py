@@ -8,6 +8,8 @@ import pandas as pd
 
 from simval_core.series import plain_name
 
+_MOST_WORDS = 4  # in a label, as in "United States of America"
+
 
 def label_of(cell: object) -> str:
     """A cell as it was written: a whole number has no decimals, and a date at midnight no time."""
@@ -29,4 +31,22 @@ def label_key(label: str) -> str:
     """The form in which labels are matched. A spreadsheet may have turned `06` into `6`."""
     if label.isdecimal():
         return label.lstrip("0") or "0"
-    return plain_name(label)
+    return plain_name(label.replace("-", " "))
+
+
+def is_telling(label: str) -> bool:
+    """Whether a name that holds this label must be about that case. Runs, models and parameters
+    have small numbers and single letters for names too.
+    """
+    return not re.fullmatch(r"[1-9]?\d|[A-Za-z]|", label)
+
+
+def keys_in(name: str) -> list[tuple[str, str]]:
+    """The `label_key` of every few words in a row, longest first, each after the word before."""
+    words = re.split(r"[-_=,:/ ]+", name)
+    spans = [(first, count) for count in range(_MOST_WORDS, 0, -1) for first in range(len(words))]
+    return [
+        (words[first - 1] if first else "", label_key(" ".join(words[first : first + count])))
+        for first, count in spans
+        if first + count <= len(words)
+    ]

@@ -33,6 +33,7 @@ class Context:
     sheets: Sequence[str] = ()
     time_in: str | None = None
     kept_by: set[str] = field(default_factory=set)  # the columns of `where` already applied
+    not_found: set[tuple[str, str]] = field(default_factory=set)  # its values that no row has
     by: Sequence[str] | None = None
     passed_over: NothingToRead | None = None
 

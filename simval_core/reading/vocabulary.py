@@ -27,7 +27,7 @@ NAMES = ("variable", "var", "series", "name", "indicator", "metric")
 CASES = ("case", "id", "person", "subject", "participant", "unit", "region", "country", "entity")
 # The day on which a forecast was made, and looser words for the same.
 ROUND_DATES = ("referencedate", "origindate", "forecastdate", "issuedate", "initdate")
-ROUNDS = (*ROUND_DATES, "round", "roundid", "forecastround", "startdate")
+ROUNDS = (*ROUND_DATES, "round", "roundid", "forecastround")
 GROUPS = ("group", "grp", "groups", "arm", "treatment", "condition", "cohort", "sex", "gender")
 VALUES = ("value", "obsvalue", "values", "val", "wert")
 RUN_PREFIXES = (*RUNS, "path", "draw", "sample", "v", "col", "column", "")

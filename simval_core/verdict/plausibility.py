@@ -13,6 +13,7 @@ from simval_core.series import Bools, Floats
 from simval_core.summaries.gaps import mean_of_known
 
 LEVEL = 0.05
+REMOTE = 2  # times as far as the farthest run, which a further run all but never is
 LEAST_RUNS = 5  # with fewer, Student's limit lies beyond nearly any history
 
 
@@ -74,12 +75,14 @@ def by_student(observed: Floats, own: Floats) -> float:
         return float(-np.expm1(usable.sum() * np.log1p(-least)))
 
 
+def remoteness(observed: Floats, runs: Floats) -> float:
+    """How many times as far from the middle as any run history is, in its most distant variable."""
+    both = np.clip(np.vstack([observed[None], runs]), -1e100, 1e100)
+    far = mean_of_known(np.abs(both - np.median(np.nan_to_num(both), axis=0)), axis=1)
+    farthest = np.fmax.reduce(far[1:])
+    return float(np.fmax.reduce(far[0][farthest > 0] / farthest[farthest > 0], initial=0))
+
+
 def remote(data: Aligned, pool: Aligned) -> Bools:
     """For each model: is a variable of history twice as far from its middle as any run is?"""
-    found = []
-    for runs in pool.models.values():
-        both = np.clip(np.vstack([data.observed[None], runs.values]), -1e100, 1e100)
-        far = mean_of_known(np.abs(both - np.median(np.nan_to_num(both), axis=0)), axis=1)
-        farthest = np.fmax.reduce(far[1:])
-        found.append(((far[0] > 2 * farthest) & (farthest > 0)).any())
-    return np.array(found)
+    return np.array([remoteness(data.observed, r.values) > REMOTE for r in pool.models.values()])

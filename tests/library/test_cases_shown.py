@@ -60,7 +60,9 @@ def test_the_command_gives_all_cases_or_one(study, write, capsys):
     tables = {"history": study[0], **study[1]}
     paths = [str(write(f"{name}.csv", rows.to_csv(index=False))) for name, rows in tables.items()]
     command = ["compare", *paths, "--measures", "gsl_div,discriminant"]
-    assert main([*command, "--fitted-cases", "06"]) == 0
+    assert main([*command, "--fitted-cases", "06,US"]) == 0
     assert "06 (fitted)" in capsys.readouterr().out
+    assert main([*command, "--where", "region=US", "--where", "region=06", "--json"]) == 0
+    assert {row["region"] for row in json.loads(capsys.readouterr().out)["by_case"]} == {"06", "US"}
     assert main([*command, "--case", HOSTILE, "--json"]) == 0
     assert json.load(io.StringIO(capsys.readouterr().out))["verdict"]["best"] == "B"

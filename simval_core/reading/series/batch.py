@@ -163,13 +163,19 @@ def with_cases(batch: Batch, context: Context) -> Batch:
     or `where` has left it one value.
     """
     table = batch.parameters.reindex(range(len(batch.values)))
+    declared = list(batch.cases)
+    for name, column in case_columns.by_their_values(table.drop(columns=declared), context).items():
+        if column not in declared:
+            context.note(f"'{name}' has the labels of history's '{column}', and so parts cases.")
+            table = table.rename(columns={name: column})
+            declared.append(column)
     narrowed = {name: label for name, label in context.narrowed_to.items() if name not in table}
     fixed = [
         name
         for name in case_columns.among(batch.variables, context, batch.cases)
         if _is_fixed(batch.values[:, :, batch.variables.index(name)]) and batch.variables[1:]
     ]
-    cases = case_columns.among([*table, *fixed, *narrowed], context, batch.cases)
+    cases = case_columns.among([*table, *fixed, *narrowed], context, declared)
     if not cases and not batch.cases:
         return batch
     for name in set(batch.cases) - set(cases):  # it is said that there are no cases

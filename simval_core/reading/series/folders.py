@@ -9,17 +9,14 @@ from itertools import combinations
 import numpy as np
 
 from simval_core.errors import counted, quoted
-from simval_core.reading.case_labels import label_key
+from simval_core.reading.case_labels import is_telling, label_key
 from simval_core.reading.context import Context
-from simval_core.reading.files.sources import stem_of
 from simval_core.reading.series.batch import Batch, with_cases
 from simval_core.reading.series.files import File, joined_runs
-from simval_core.series import History
+from simval_core.reading.tables import case_columns
 
 # CMIP's r1i1p1f1, and the plain ways to number the members of an ensemble.
 _MEMBER = re.compile(r"(?i)r\d+i\d+p\d+(f\d+)?|(member|mem|ens|ensemble|reali[sz]ation)[\W_]*\d+")
-# Runs and models have such names too, so these alone do not show that files are named for cases.
-_COMMON_NAME = re.compile(r"[1-9]\d{0,2}|0|[A-Za-z]")
 
 
 def by_member(files: Sequence[File]) -> list[File]:
@@ -108,34 +105,15 @@ def by_case(files: Sequence[File]) -> list[File]:
 
 
 def _labelled_by_name(files: Sequence[File]) -> list[File]:
-    """With the case of history that each file or its folder is named for, if that is a habit."""
-    history = files[0].context.history
-    if history is None or files[0].context.by == ():
-        return list(files)
-    for column in history.case_columns:
-        known = _labels_by_key(history, column)
-        named = {
-            file: label
-            for file in files
-            if file.folder and not file.batch.cases and (label := _label_in(file.path, known))
-        }
-        labels = set(named.values())
-        if len(labels) > 1 and not all(map(_COMMON_NAME.fullmatch, labels)):
-            return [_labelled(f, column, named[f]) if f in named else f for f in files]
-    return list(files)
-
-
-def _labels_by_key(history: History, column: str) -> dict[str, str]:
-    labels = [each.labels[column] for each in history.labelled.values() if column in each.labels]
-    return {label_key(label): label for label in labels}
-
-
-def _label_in(path: str, known: dict[str, str]) -> str | None:
-    """The label that the file or one of its folders has for a name, or the file ends in."""
-    folders, stem = path.split("/")[1:-1], stem_of(path)
-    endings = [stem[gap.end() :] for gap in re.finditer(r"[-_ ]+", stem)]
-    names = [stem, *folders, *(ending for ending in endings if not ending.isdecimal())]
-    return next((known[label_key(name)] for name in names if label_key(name) in known), None)
+    """With the case of history that each file or its folder is named for."""
+    paths = [file.path for file in files if not file.batch.cases]
+    column, labels = case_columns.in_paths(paths, files[0].context)
+    return [
+        _labelled(file, column, labels[file.path])
+        if file.path in labels and not file.batch.cases
+        else file
+        for file in files
+    ]
 
 
 def _labelled(file: File, column: str, label: str) -> File:
@@ -153,7 +131,7 @@ def _without_their_cases(files: Sequence[File]) -> list[File]:
     counts = Counter(paths.values())
     for file, path in paths.items():
         if counts[path] == 1:
-            telling = [label for label in _own_labels(file) if not _COMMON_NAME.fullmatch(label)]
+            telling = [label for label in _own_labels(file) if is_telling(label)]
             paths[file] = _path_without(file, telling)
     return [dataclasses.replace(file, path=path) for file, path in paths.items()]
 
@@ -169,10 +147,12 @@ def _path_without(file: File, labels: Sequence[str]) -> str:
     if not labels:
         return file.path
     parts = [*filter(None, file.folder.split("/")), file.stem]
+    columns = "|".join(map(re.escape, file.batch.cases))
     for label in labels:
         words = "0*" + "[-_ ]".join(map(re.escape, re.split(r"[-_ ]", label_key(label))))
-        within = rf"(?i)^{words}[-_ ]+|[-_ ]+{words}(?=$|[-_ ])"
-        parts = [re.sub(within, "", part) for part in parts if label_key(part) != label_key(label)]
+        words = rf"(({columns})[-_= ]?)?{words}"
+        within = rf"(?i)^{words}($|[-_ ]+)|[-_ ]+{words}(?=$|[-_ ])"
+        parts = list(filter(None, (re.sub(within, "", part) for part in parts)))
     return f"{'/'.join(parts) or 'model'}.csv"
 
 

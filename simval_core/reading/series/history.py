@@ -19,6 +19,8 @@ from simval_core.reading.time.frequencies import frequency_of
 from simval_core.reading.time.periods import Times, read_times
 from simval_core.series import CaseColumn, History, Ints, match_names
 
+_LEAST_STEPS = 3  # of each case, below which a column of places is rather a route
+
 
 def history_from_table(table: Table, context: Context) -> History:
     if found := people.read(table, context):
@@ -35,7 +37,10 @@ def history_from_table(table: Table, context: Context) -> History:
         times = Times(np.arange(len(frame)), pd.RangeIndex(1, len(frame) + 1), True)
     repeats = len(np.unique(times.places)) < len(frame)
     keys = roles.given(table, "run", context)
-    keys = roles.case_columns(table, time, context) if keys is None and repeats else keys or []
+    if keys is None and repeats:
+        keys = roles.case_columns(table, time, context)
+    elif keys is None:
+        keys = _in_turn(frame.drop(columns=time), times.places, named, context) if time else []
     names = roles.value_columns(table, [*time, *keys, *(table.parameters or ())], context)
     case_of_row, cases = roles.number_rows(frame, keys, context)
     if (again := pd.Series(case_of_row * len(times.index) + times.places).duplicated()).any():
@@ -100,6 +105,20 @@ def history_from_table(table: Table, context: Context) -> History:
         times.name,
         labelled=dict(zip(origin, labelled, strict=False)),
     )
+
+
+def _in_turn(frame: pd.DataFrame, places: Ints, named: list[str], context: Context) -> list[str]:
+    """The columns of cases that have no time in common: those `named`, or one of places in which
+    each has a single stretch of time. A place that history comes back to is a variable.
+    """
+    if named or context.by == ():
+        return [name for name in named if frame[name].nunique() > 1]
+    for name in filter(vocabulary.is_place, map(str, frame.columns)):
+        labels = labels_of(frame[name]).iloc[np.argsort(places)]
+        stretches = labels.ne(labels.shift()).sum()
+        if 1 < stretches == labels.nunique() and labels.value_counts().min() >= _LEAST_STEPS:
+            return [name] if frame.shape[1] > 1 and labels.ne("").all() else []
+    return []
 
 
 def _labels(described: pd.DataFrame, case_of_row: Ints, context: Context) -> list[dict[str, str]]:

@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import pandas as pd
+
 from simval_core.errors import InputError, counted, listing, quoted
 from simval_core.notes import Severity
 from simval_core.read_options import ReadOptions
@@ -38,6 +40,7 @@ def models_from_files(parts: Sequence[Read]) -> list[Model]:
             "Add the files that hold the model's output."
         )
     files = folders.by_case(folders.by_member(files))
+    nowhere = set.intersection(*(part.context.not_found for part in parts if part.batch))
     unread = [part.context for part in parts if not (part.batch or part.companion)]
     groups: dict[tuple[str, object], list[File]] = {}
     for file, model in zip(files, _groups(files), strict=True):
@@ -47,6 +50,8 @@ def models_from_files(parts: Sequence[Read]) -> list[Model]:
         notes = list(dict.fromkeys(note for file in members for note in file.context.notes))
         group = dataclasses.replace(members[0].context, notes=notes)
         _note_passed_over(unread, group)
+        for column, value in sorted(nowhere):
+            group.doubt(f"no row has '{value}' in '{column}'.")
         if len(members) > 1:
             group.note(f"{counted(len(members), 'file')} are read as runs of one model.", APART)
         batch = joined_runs(members, group)
@@ -83,21 +88,25 @@ def regrouped(models: Sequence[Model], history: History, by: Sequence[str] | Non
     Without those, a column such as `region` passes for a parameter, and each region for a model.
     """
     template = Context("", history=history, by=by)
-    together: dict[tuple[object, ...], list[Model]] = {}
-    kept = []
+    homes: dict[tuple[object, ...], list[Model]] = {}
     for model in models:
-        if _is_grouped(model, template):
-            kept.append(model)
+        home = model.source, model.origin or model.name, model.variables
+        homes.setdefault(home, []).append(model)
+    files = [model.source for model in models if _is_a_file(model) and model.cases is None]
+    _, named_for_cases = case_columns.in_paths(files, template)
+    kept, together = [], []
+    for members in homes.values():
+        if _are_grouped(members, template) and members[0].source not in named_for_cases:
+            kept += members
         else:
-            home = model.source, model.origin or model.name, model.variables
-            together.setdefault(home, []).append(model)
+            together.append(members)
     if not together:
-        return kept
+        return list(models)
     parts = []
-    for members in together.values():
+    for members in together:
         first = members[0]
         origin = first.origin or first.name
-        named = ReadOptions(model=None if stem_of(first.source) == origin else origin)
+        named = ReadOptions(model=None if _is_a_file(first) else origin)
         context = dataclasses.replace(
             template, name=first.source or origin, options=named, notes=list(first.notes)
         )
@@ -107,13 +116,25 @@ def regrouped(models: Sequence[Model], history: History, by: Sequence[str] | Non
     return [*models_from_files(parts), *kept]
 
 
-def _is_grouped(model: Model, context: Context) -> bool:
-    cases = list(model.case_columns)
-    wanted = case_columns.among([*cases, *model.parameters, *model.variables], context, cases)
-    return set(wanted) == set(cases) and not any(
-        model.cases is not None and model.cases[name].nunique() > 1
-        for name in case_columns.without_history(cases, context)
-    )
+def _is_a_file(model: Model) -> bool:
+    """Whether the model came from one file, and has not been named since."""
+    return bool(model.source) and stem_of(model.source) == model.origin
+
+
+def _are_grouped(models: Sequence[Model], context: Context) -> bool:
+    """Whether the models of one file have the columns of cases that they should, and no others."""
+    first = models[0]
+    cases = list(first.case_columns)
+    wanted = case_columns.among([*cases, *first.parameters, *first.variables], context, cases)
+    if set(wanted) != set(cases):
+        return False
+    for name in case_columns.without_history(cases, context):
+        if any(model.cases is not None and model.cases[name].nunique() > 1 for model in models):
+            return False
+    if not (context.history and context.history.labelled):
+        return True
+    parameters = pd.DataFrame([model.parameters for model in models])
+    return set(case_columns.by_their_values(parameters, context).values()) <= set(cases)
 
 
 def _with_parameters(batch: Batch, context: Context, parts: Sequence[Read]) -> File:

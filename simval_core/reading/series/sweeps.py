@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from simval_core.errors import listing
+from simval_core.errors import listing, quoted
 from simval_core.notes import Note
 from simval_core.reading import vocabulary
 from simval_core.reading.context import Context
@@ -47,6 +47,10 @@ def _shown(value: object) -> str:
 def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> list[Model]:
     table = batch.parameters.reindex(range(len(batch.values))).astype(object).fillna("")
     labels, table = table[list(batch.cases)], table.drop(columns=list(batch.cases))
+    if of_cases := _set_case_by_case(table, labels):
+        table = table.drop(columns=of_cases)
+        said = f"These have one value in each case, so they are not swept: {quoted(of_cases)}."
+        notes = (*notes, Note(said, "reading"))
     varying = [column for column in table if table[column].nunique() > 1]
     combinations: dict[tuple[object, ...], list[int]] = {}
     for run, row in enumerate(table[varying].to_numpy().tolist()):
@@ -81,6 +85,16 @@ def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> 
             )
         )
     return models
+
+
+def _set_case_by_case(parameters: pd.DataFrame, labels: pd.DataFrame) -> list[str]:
+    """The parameters that differ between a model's cases and never within one, as a population."""
+    if labels.empty:
+        return []
+    models = [parameters[name] for name in parameters if vocabulary.key(name) in vocabulary.MODELS]
+    in_a_model = parameters.groupby(models or np.zeros(len(parameters))).nunique().max()
+    in_a_case = parameters.groupby([*models, *(labels[name] for name in labels)]).nunique().max()
+    return [name for name in parameters if in_a_model.get(name, 1) > 1 == in_a_case.get(name)]
 
 
 def stride_of(values: Floats) -> int:

@@ -1,10 +1,15 @@
 """Which columns of a model's table say what case, such as a region or a round, its runs are for."""
 
+import re
 from collections.abc import Iterable, Sequence
 
+import pandas as pd
+
 from simval_core.reading import vocabulary
+from simval_core.reading.case_labels import is_telling, keys_in, label_key
 from simval_core.reading.context import Context
-from simval_core.series import match_names
+from simval_core.reading.files.sources import stem_of
+from simval_core.series import match_names, plain_name
 
 
 def among(columns: Iterable[str], context: Context, declared: Sequence[str] = ()) -> list[str]:
@@ -34,3 +39,64 @@ def without_history(cases: Iterable[str], context: Context) -> list[str]:
     cases = list(cases)
     known = match_names([*(context.by or ()), *context.history.case_columns], cases).values()
     return [name for name in cases if name not in known and not vocabulary.is_round(name)]
+
+
+def _history_labels(context: Context) -> dict[str, dict[str, str]]:
+    """By column of history that could make cases: its labels, by their `label_key`."""
+    found: dict[str, dict[str, str]] = {}
+    if context.history is None or context.by == ():
+        return found
+    for series in context.history.labelled.values():
+        for column, label in series.labels.items():
+            if vocabulary.key(column) not in vocabulary.NAMES:  # those are names of variables
+                found.setdefault(column, {})[label_key(label)] = label
+    return found
+
+
+def by_their_values(parameters: pd.DataFrame, context: Context) -> dict[str, str]:
+    """The parameters whose values are mostly history's labels, and history's name for each.
+
+    So the runs may call `area` what history calls `region`.
+    """
+    found = {}
+    for column, known in _history_labels(context).items():
+        if match_names([column], parameters) and not vocabulary.has_another_role(column):
+            continue
+        for name in parameters:
+            values = set(parameters[name])
+            words = [value for value in values if isinstance(value, str) and is_telling(value)]
+            shared = [word for word in words if label_key(word) in known]
+            if len(shared) > max(len(values) / 2, 1) and name not in found:
+                found[name] = column
+                break
+    return found
+
+
+def in_paths(paths: Sequence[str], context: Context) -> tuple[str, dict[str, str]]:
+    """The column of history whose labels most of these files are named for, and each one's label.
+
+    Labels that are not telling count after the column's name, as in `site_7`, or if `by` names it.
+    """
+    for column, known in _history_labels(context).items():
+        labels, is_shown = {}, bool(match_names(context.by or (), [column]))
+        for path in paths:
+            named = f"{path.rpartition('/')[0]}/{stem_of(path)}"
+            named = re.sub(rf"(?i)\b({re.escape(column)})(?=\d)", r"\1_", named)
+            for before, key in keys_in(named):
+                if key in known and vocabulary.key(before) not in vocabulary.RUNS:
+                    labels[path] = known[key]
+                    is_shown |= is_telling(known[key]) or plain_name(before) == plain_name(column)
+                    break
+        if is_shown and len(set(labels.values())) > 1 and 2 * len(labels) > len(set(paths)):
+            return column, labels
+    return "", {}
+
+
+def in_names(names: Iterable[str], context: Context) -> tuple[str, list[str]]:
+    """A column of history, two or more of whose labels stand in these names, and those labels."""
+    keys = {key for name in set(names) for _, key in keys_in(name)}
+    for column, known in _history_labels(context).items():
+        labels = [label for key, label in known.items() if key in keys and is_telling(label)]
+        if len(labels) > 1 and not all(map(str.isdecimal, labels)):
+            return column, labels
+    return "", []

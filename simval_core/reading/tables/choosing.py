@@ -24,8 +24,7 @@ def kept_rows(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
                 raise refusal
             if len(absent) == len(matches):
                 raise NothingToRead(refusal.note, "as no row is among those to keep")
-            if "/" not in context.name:  # in a folder, other files may have them
-                context.doubt(f"no row has {quoted(absent)} in '{column}'.")
+            context.not_found = context.not_found | {(name, value) for value in absent}
         keep = pd.concat(matches, axis=1).any(axis=1).to_numpy()[codes]
         context.note(
             f"Kept the {counted(int(keep.sum()), 'row')} of {len(frame):,} in which '{column}' is "

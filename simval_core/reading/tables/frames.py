@@ -36,7 +36,7 @@ def _index_names(frame: pd.DataFrame, context: Context) -> list[Hashable]:
     """With names for the unnamed levels that hold time or runs, as `pd.concat` leaves them."""
     index, names = frame.index, list(frame.index.names)
     keys = {vocabulary.key(name) for name in (*frame.columns, *names)}
-    timed = bool(keys & set(TIMES))
+    timed = bool(keys & {*TIMES, "targetenddate"})
     for level, values in enumerate(map(index.get_level_values, range(index.nlevels))):
         if isinstance(values, pd.DatetimeIndex | pd.PeriodIndex) and "date" not in frame:
             timed = True

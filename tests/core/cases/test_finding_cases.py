@@ -63,10 +63,32 @@ def test_files(write, layout, knows_history):
     check(cases(history, sv.read_models(paths, history=history if knows_history else None)))
 
 
-def test_the_names_of_files_stand_for_the_column(write):
-    paths = [write(n, rows.to_csv(index=False)) for n, rows in by_file("A/{}.csv", True).items()]
+@pytest.mark.parametrize("knows_history", [True, False])
+@pytest.mark.parametrize("name", ["A/{}.csv", "A_{}.csv", "{}/A.csv", "A/location={}/A.csv"])
+def test_wherever_a_name_has_the_label(write, name, knows_history):
+    paths = [write(n, rows.to_csv(index=False)) for n, rows in by_file(name, True).items()]
     history = as_history(HISTORY)
-    check(cases(history, sv.read_models(paths[0].parent, history=history)))
+    if name.startswith("A/"):
+        paths = next(folder for folder in paths[0].parents if folder.name == "A")
+    check(cases(history, sv.read_models(paths, history=history if knows_history else None)))
+
+
+def test_a_column_under_another_name_and_one_that_only_describes_a_case():
+    codes = {"06": "north", "12": "south", "US": "west"}
+    runs = long(dict.fromkeys(codes.values(), RUNS["06"]), "area")
+    runs["people"] = runs["area"].str.len() * 1000
+    found = cases(long(dict.fromkeys(codes.values(), SEEN["06"])), {"A": runs})
+    assert {name: [m.name for m in case.models] for name, case in found.items()} == {
+        name: ["A"] for name in codes.values()
+    }
+
+
+def test_cases_with_no_time_in_common_and_one_with_no_value():
+    first = {"06": 1, "12": 11, "US": 21}
+    history, runs = long(SEEN, first=first), long(RUNS, first=first)
+    assert list(cases(history, {"A": runs})["US"].history.time) == list(range(21, 27))
+    empty = HISTORY.assign(y=HISTORY["y"].where(HISTORY["location"] != "12"))
+    assert list(cases(empty, {"A": MODEL})) == ["06", "US"]
 
 
 def test_frames_with_a_model_column_and_a_column_a_run():

@@ -96,13 +96,13 @@ def test_the_verdict_rests_on_the_held_out_cases(study):
 
 
 def test_cases_that_share_a_shock_count_for_less_than_independent_ones():
-    """B lies half a standard deviation from the true A. Either way, the mean case favours A."""
+    """B lies 0.6 standard deviations from the true A. Either way, the mean case favours A."""
     rng, names = np.random.default_rng(3), [f"r{n}" for n in range(12)]
     models = {
-        k: long(levels(dict.fromkeys(names, m), rng, 20, 30)) for k, m in (("A", 0), ("B", 0.45))
+        k: long(levels(dict.fromkeys(names, m), rng, 20, 30)) for k, m in (("A", 0), ("B", 0.6))
     }
     apart = levels(dict.fromkeys(names, 0), rng, 0, 30)
-    shock = apart["r0"] - apart["r0"].mean() + 0.08
+    shock = apart["r0"] - apart["r0"].mean() + 0.15
     together = {name: shock + 0.05 * own for name, own in apart.items()}
     verdicts = [
         sv.compare(long(history), models, tracks=True, measures=["crps"]).verdict
@@ -111,20 +111,43 @@ def test_cases_that_share_a_shock_count_for_less_than_independent_ones():
     assert [verdict.confidence_set for verdict in verdicts] == [["A"], ["A", "B"]]
 
 
-def test_the_shared_variance_is_the_sum_of_the_covariances():
+def test_one_wild_case_does_not_sink_a_model_among_three():
+    """Good is nearer in four regions, and a hundred too high in the fifth."""
+    history = long(dict.fromkeys("abcde", np.zeros(12)))
+    offsets = {"good": (0.1, 0.1, 0.1, 0.1, 100), "fair": (1,) * 5, "poor": (1.2,) * 5}
+    models = {
+        name: long({region: np.full((1, 12), x) for region, x in zip("abcde", own, strict=True)})
+        for name, own in offsets.items()
+    }
+    verdict = sv.compare(history, models, tracks=True, measures=["crps"]).verdict
+    assert list(verdict.ranks) == ["good", "fair", "poor"]
+    # Each gap is the whole distance between the two runs, so it counts as 1 or −1.
+    assert verdict._gaps["fair"][0] == approx((4 - 1) / 5)
+
+
+def test_one_impossible_case_rejects_a_model_and_models_that_never_meet_are_refused(rng):
+    history = long(levels({"a": 0, "b": 0, "c": 0, "d": 1000}, rng, 0))
+    runs = long(levels(dict.fromkeys("abcd", 0), rng, 20))
+    assert not sv.compare(history, {"A": runs}, **QUICK).verdict.plausible
+    apart = {"A": runs.query("region < 'c'"), "B": runs.query("region >= 'c'")}
+    with pytest.raises(sv.InputError, match="No case has runs both of A and of B"):
+        sv.compare(history, apart, **QUICK)
+
+
+def test_what_two_cases_share_is_the_mean_over_their_pairs():
     def case(values, times):
         rows = pd.MultiIndex.from_product([["y"], times])
         return pd.DataFrame({"signed": values, "size": 0.0}, rows)
 
     # The first two have a cosine of 24/25, and the third shares no time with them.
     cases = [case([3.0, 4], ["1", "2"]), case([4.0, 3], ["1", "2"]), case([1.0, 1], ["3", "4"])]
-    assert shocks.shared_variance(cases, np.array([2.0, 5, 7])) == approx(2 * 24 / 25 * 2 * 5)
+    assert shocks.correlation(cases) == approx(24 / 25 / 3)
     runs = np.random.default_rng(0).normal(size=(30, 1)) + np.random.default_rng(1).normal(
         size=(30, 3)
     )
     covariances = np.cov(runs.T)
-    found = shocks.shared_among_runs([pd.Series(own) for own in runs.T])
-    assert found == approx(covariances.sum() - covariances.trace())
+    found = shocks.covariance_among_runs([pd.Series(own) for own in runs.T])
+    assert found == approx((covariances.sum() - covariances.trace()) / 6)
 
 
 def test_plausibility_is_the_least_of_benjamini_and_hochbergs_adjusted_values():
