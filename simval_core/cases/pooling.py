@@ -19,7 +19,7 @@ from simval_core.verdict.field import SHORTLIST
 from simval_core.verdict.plausibility import LEVEL
 
 _DIGITS = 10  # of a mean gap: beyond them, only rounding parts two models
-_CAUTION = 0.8  # the confidence with which the cases differ by at least what is allowed them
+_CAUTION = 0.7  # the confidence with which the cases differ by at least what is allowed them
 _MOST_CORRELATION = 0.95  # keeps a variance finite
 
 
@@ -106,10 +106,12 @@ def margin(
     apart = max(student**2 * between, normal**2 * within) / count
 
     # What one case could vary by, and the cases do not differ by, they have in common.
-    unseen = within - between * (count - 1) / chdtri(count - 1, 1 - _CAUTION)
+    at_least_between = between * (count - 1) / chdtri(count - 1, 1 - _CAUTION)
+    in_trials = [own.var() for own in trials if len(own) > 2]  # steadier than any from the steps
+    unseen = (np.mean(in_trials) if in_trials else within) - at_least_between
     # Where they differ by more, the runs are too sure, and the excess is shared as history's is.
     correlation = min(correlation, _MOST_CORRELATION)
-    excess = (between - within) * correlation
+    excess = (at_least_between - within) * correlation
     if cases[0].verdict.tracks or not within:  # and unlike log odds, it has no ceiling near
         excess /= 1 - correlation
     shared = max(unseen, excess, 0)

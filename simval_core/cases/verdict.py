@@ -189,10 +189,10 @@ def _change(
 def _method(tracks: bool, models: int) -> str:
     scale = f"by the verdict's log odds, up to {MOST_NATS:g} nats"
     if tracks:
-        scale = "by the CRPS on its own scale"
+        scale = "by the gap in CRPS over the distance between two models' runs"
     said = (
         f"Each case counts equally, {scale}. The uncertainty comes from how the cases disagree, "
-        "and from how far their histories depart from a model together."
+        "and from the shocks that they may share."
     )
     if models > SHORTLIST:
         said += f" The confidence set covers the best {SHORTLIST} models."

@@ -64,7 +64,9 @@ def by_their_values(parameters: pd.DataFrame, context: Context) -> dict[str, str
             continue
         for name in parameters:
             values = set(parameters[name])
-            words = [value for value in values if isinstance(value, str) and is_telling(value)]
+            words = [value for value in values if isinstance(value, str)]
+            if plain_name(name) != plain_name(column):
+                words = list(filter(is_telling, words))
             shared = [word for word in words if label_key(word) in known]
             if len(shared) > max(len(values) / 2, 1) and name not in found:
                 found[name] = column
@@ -75,10 +77,12 @@ def by_their_values(parameters: pd.DataFrame, context: Context) -> dict[str, str
 def in_paths(paths: Sequence[str], context: Context) -> tuple[str, dict[str, str]]:
     """The column of history whose labels most of these files are named for, and each one's label.
 
-    Labels that are not telling count after the column's name, as in `site_7`, or if `by` names it.
+    Labels that are not telling count after the column's name, as in `site_7`, or in folders if
+    `by` names it.
     """
     for column, known in _history_labels(context).items():
-        labels, is_shown = {}, bool(match_names(context.by or (), [column]))
+        labels = {}
+        is_shown = bool(match_names(context.by or (), [column])) and all("/" in p for p in paths)
         for path in paths:
             named = f"{path.rpartition('/')[0]}/{stem_of(path)}"
             named = re.sub(rf"(?i)\b({re.escape(column)})(?=\d)", r"\1_", named)
@@ -94,9 +98,11 @@ def in_paths(paths: Sequence[str], context: Context) -> tuple[str, dict[str, str
 
 def in_names(names: Iterable[str], context: Context) -> tuple[str, list[str]]:
     """A column of history, two or more of whose labels stand in these names, and those labels."""
-    keys = {key for name in set(names) for _, key in keys_in(name)}
+    names = set(names)
+    keys = {key for name in names for _, key in keys_in(name)}
     for column, known in _history_labels(context).items():
         labels = [label for key, label in known.items() if key in keys and is_telling(label)]
-        if len(labels) > 1 and not all(map(str.isdecimal, labels)):
+        by_chance = all(map(str.isdecimal, labels)) and 2 * len(labels) < len(names)  # run numbers
+        if len(labels) > 1 and not by_chance:
             return column, labels
     return "", []

@@ -175,9 +175,9 @@ def test_results_are_there_as_they_come(study):
     assert seen == [(f"{n} of 6 cases done", n) for n in range(6)]
 
 
-@pytest.mark.parametrize(("true", "differ"), [((1, 1, 1), False), ((0.2, 1, 1.8), True)])
+@pytest.mark.parametrize(("true", "differ"), [((0.8, 1, 1.2), False), ((0.2, 1, 1.8), True)])
 def test_estimates_for_each_case_and_in_common(true, differ):
-    """The mean of 48 standard normal steps has a 90% interval of ±0.24."""
+    """The mean of all 48 standard normal steps, which no estimate can beat, is good to ±0.24."""
     rng = np.random.default_rng(2)
     history = {name: rng.normal(size=16) for name in "abc"}
     history = {n: x - x.mean() + mean for (n, x), mean in zip(history.items(), true, strict=True)}
@@ -191,4 +191,5 @@ def test_estimates_for_each_case_and_in_common(true, differ):
     assert ("differ by more than chance" in fit.summary) == differ
     common = fit.table.loc["mean"]
     assert common["estimate"] == approx(1, abs=0.15)
-    assert common["high"] - common["low"] == approx(0.48, abs=0.17)
+    alone = (fit.by_case["high"] - fit.by_case["low"]).mean()
+    assert 0.48 <= common["high"] - common["low"] < 0.8 * alone
