@@ -31,7 +31,7 @@ def add_to(commands: Any) -> None:
 
 
 def _read(parsed: argparse.Namespace) -> tuple[str, list[sv.History] | list[sv.Model]]:
-    settings = flags.with_file_options(parsed, sv.Settings(**flags.given(parsed, sv.Settings)))
+    settings = flags.with_file_options(parsed, sv.Settings(by=vars(parsed).get("by")))
     options = flags.reading(parsed)
     role = parsed.role
     if role is None:
