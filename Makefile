@@ -29,6 +29,7 @@ bench: $(VENV)/.developer $(VENV)-peers/.installed
 	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.variables
 	$(BIN)/python -m benchmarks.mic
+	$(BIN)/python -m benchmarks.cases speed
 	$(BIN)/python -m benchmarks.browser
 	$(BIN)/python -m benchmarks.upkeep
 	$(BIN)/python -m benchmarks.release

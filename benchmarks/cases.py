@@ -87,6 +87,8 @@ SHOCKED = {
     "Forecasts, by spread": (confident, (0.55, 1, 1.8), True),
     "Driven by rain": (driven, (0.95, 1, 1.05), None),
 }
+# The range of the true value, and that of the sweep.
+_SWEPT = {"Autoregressions": ((0.2, 0.7), (0, 0.9)), "Levels": ((-1, 1), (-3, 3))}
 _APPLIED = ("Outbreak, daily cases", "Ricker counts", "Bass adoption")
 
 
@@ -143,22 +145,25 @@ def verdicts(pool: Executor, seed: int, trials: int) -> None:
     print_table(["Rivals", "Shared", *means.index], rows)
 
 
-def estimate_trial(shared: float, spread: float, seed: list[int]) -> dict[str, float]:
-    """A sweep of an autoregression's slope. The cases' true slopes lie `spread` around one."""
+def estimate_trial(family: str, shared: float, spread: float, seed: list[int]) -> dict[str, float]:
+    """A sweep whose runs share no shock. The cases' true values lie `spread` around one."""
     threadpoolctl.threadpool_limits(1)
     rng, cases = np.random.default_rng(seed), 6
-    true, swept = rng.uniform(0.2, 0.7), rng.uniform(0, 0.9, 200).round(4)
-    slopes = true + spread * np.linspace(-1, 1, cases)
-    moves = shocks((1, cases, STEPS + 30), shared, rng)[0]
-    paths = [lfilter([1], [1, -slope], own)[30:] for slope, own in zip(slopes, moves, strict=True)]
-    runs = long_table(np.concatenate([lingering(slope, 0, 1, cases, rng) for slope in swept]))
-    runs["slope"] = swept[runs["run"] - 1]
+    simulate, (truths, range_) = SHOCKED[family][0], _SWEPT[family]
+    true, swept = rng.uniform(*truths), rng.uniform(*range_, 200).round(4)
+    values = true + spread * np.linspace(-1, 1, cases)
+    paths = [
+        simulate(value, shared, 1, cases, np.random.default_rng([*seed, 1]))[0, case]
+        for case, value in enumerate(values)
+    ]
+    runs = long_table(np.concatenate([simulate(value, 0, 1, cases, rng) for value in swept]))
+    runs["theta"] = swept[runs["run"] - 1]
     history = long_table(np.array(paths)[None]).drop(columns="run")
-    fit = sv.estimate(history, runs, parameters=["slope"])
-    low, high = fit.table.loc["slope", ["low", "high"]]
+    fit = sv.estimate(history, runs, parameters=["theta"])
+    low, high = fit.table.loc["theta", ["low", "high"]]
     own = fit.by_case
     return {
-        "Covered, one case": ((own["low"] <= slopes) & (slopes <= own["high"])).mean(),
+        "Covered, one case": ((own["low"] <= values) & (values <= own["high"])).mean(),
         "Width, one case": (own["high"] - own["low"]).mean(),
         "Covered, in common": low <= true <= high,
         "Width, in common": high - low,
@@ -168,11 +173,14 @@ def estimate_trial(shared: float, spread: float, seed: list[int]) -> dict[str, f
 
 def estimates(pool: Executor, seed: int, trials: int) -> None:
     rows = []
-    for number, (shared, spread) in enumerate([(0, 0), (0.7, 0), (0, 0.25)]):
+    studies = [(family, shared, 0.0) for family in _SWEPT for shared in (0, 0.7)]
+    for number, (family, shared, spread) in enumerate([*studies, ("Autoregressions", 0, 0.25)]):
         seeds = [[seed, number, n] for n in range(trials)]
-        means = pd.DataFrame(pool.map(partial(estimate_trial, shared, spread), seeds)).mean()
-        rows.append([f"{shared:g}", f"{spread:g}", *(f"{share:.2f}" for share in means)])
-    print_table(["Shared", "True slopes ±", *means.index], rows)
+        means = pd.DataFrame(
+            pool.map(partial(estimate_trial, family, shared, spread), seeds)
+        ).mean()
+        rows.append([family, f"{shared:g}", f"{spread:g}", *(f"{share:.2f}" for share in means)])
+    print_table(["Sweep", "Shared", "True values ±", *means.index], rows)
 
 
 def speed(pool: Executor, seed: int, trials: int) -> None:

@@ -201,14 +201,15 @@ def estimated_by_case(
         notes.append(Note("Estimates use every case, held out or not.", "by case"))
     if widening > _WORTH_SAYING:
         said = (
-            f"The cases depart from the sweep together, more than its runs do. So the intervals in "
-            f"common are {widening:.1f} times as wide as for independent cases."
+            "The cases move together or agree more than the sweep's runs do, as if they shared a "
+            f"shock. So the intervals in common are {widening:.1f} times as wide as for "
+            "independent cases."
         )
         notes.append(Note(said, "by case"))
     return EstimateByCase(
         widest._sweep,
         features,
-        _widened(draws, widening),
+        _widened(draws, widening, design),
         plausibility([fit.plausibility for fit in fits.values()]),
         level,
         settings,
@@ -304,9 +305,9 @@ def _widening(fits: Sequence[Estimate], errors: Floats, scatter: Floats, less: F
     return float(np.sqrt(max(in_history / max(in_runs, 1), 1)))
 
 
-def _widened(draws: Draws, factor: float) -> Draws:
+def _widened(draws: Draws, factor: float, design: Design) -> Draws:
     """A choice's log odds shrink by the design effect, which is the square of the factor."""
     centre = draws.numbers.mean(axis=0)
-    numbers = (centre + factor * (draws.numbers - centre)).clip(0, 1)
+    numbers = design.within_ranges(centre + factor * (draws.numbers - centre))
     tempered = [chances ** (1 / factor**2) for chances in draws.chances]
     return replace(draws, numbers=numbers, chances=[each / each.sum() for each in tempered])

@@ -161,6 +161,15 @@ class Design:
         most = np.maximum((x < 1e-9).sum(axis=0), (x > 1 - 1e-9).sum(axis=0))
         return [p.gridded or most[k] > max(2, 0.03 * len(x)) for k, p in enumerate(self.numbers)]
 
+    def within_ranges(self, draws: Floats) -> Floats:
+        """(draws, numbers) on the unit scale, with those beyond a swept range brought back.
+
+        The ends of a grid are values that the truth may well have, so draws stop there. Other ends
+        are walls, at which they are mirrored.
+        """
+        mirrored = 1 - np.abs(1 - np.abs(draws))
+        return np.where(self.on_ends, draws, mirrored).clip(0, 1)
+
     def tied(self) -> list[tuple[str, str]]:
         """The pairs of numbers that rise or fall together throughout the sweep."""
         names = [parameter.name for parameter in self.numbers]

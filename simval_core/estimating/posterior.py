@@ -126,9 +126,7 @@ class Posterior:
             shares = self.design.weights[order].cumsum() / self.design.weights.sum()
             ranks = (draws[:, k].argsort().argsort() + 0.5) / DRAWS
             draws[:, k] = self.targets[order[shares.searchsorted(ranks)], k]
-        # The ends of a grid are values that the truth may well have. Other ends are walls.
-        mirrored = 1 - np.abs(1 - np.abs(draws))
-        draws = np.where(self.design.on_ends, draws, mirrored).clip(0, 1)
+        draws = self.design.within_ranges(draws)
         chances = [self._chances(summary, columns) for _, columns in self.design.choices]
         return Draws(draws, chances, runs, runs[picks])
 

@@ -60,8 +60,10 @@ def history_from_table(table: Table, context: Context) -> History:
     if any(not column.labels for column in columns.values()):
         described += [n for n, c in columns.items() if c.labels and is_fixed(pd.Series(c.values))]
     if described:
-        what = "cases" if len(cases) > 1 or context.kept_by else "series"
-        context.note(f"These only describe the {what}, and are not read: {quoted(described)}.")
+        what = "describe the series, and are not read"
+        if len(cases) > 1 or context.kept_by:
+            what = "label the cases, and are not variables"
+        context.note(f"These only {what}: {quoted(described)}.")
     columns = {name: column for name, column in columns.items() if name not in described}
     if not columns or all(np.isnan(column.values).all() for column in columns.values()):
         raise context.error("No column holds any values. Export the data again.")

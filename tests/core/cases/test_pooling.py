@@ -193,3 +193,14 @@ def test_estimates_for_each_case_and_in_common(true, differ):
     assert common["estimate"] == approx(1, abs=0.15)
     alone = (fit.by_case["high"] - fit.by_case["low"]).mean()
     assert 0.48 <= common["high"] - common["low"] < 0.8 * alone
+
+
+def test_copies_of_one_history_widen_the_estimate_without_a_peak_at_the_sweeps_edge():
+    rng = np.random.default_rng(3)
+    history, means = rng.normal(size=16), rng.uniform(0, 3, 150).round(4)
+    history += 0.15 - history.mean()
+    runs = long({name: means[:, None] + rng.normal(size=(150, 16)) for name in "abc"})
+    runs["mean"] = means[runs["run"] - 1]
+    fit = sv.estimate(long(dict.fromkeys("abc", history)), runs, parameters=["mean"])
+    assert any("as if they shared a shock" in note for note in fit.notes)
+    assert (fit.draws["mean"] <= means.min() + 1e-9).mean() < 0.01
