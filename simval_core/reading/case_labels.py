@@ -34,6 +34,14 @@ def label_key(label: str) -> str:
     return plain_name(label.replace("-", " "))
 
 
+def spelt_alike(cells: pd.Series) -> pd.Series:
+    """The cells' labels, with the first spelling for all that have the same `label_key`."""
+    labels = labels_of(cells)
+    first: dict[str, str] = {}
+    spellings = {label: first.setdefault(label_key(label), label) for label in labels.unique()}
+    return labels.map(spellings)
+
+
 def is_telling(label: str) -> bool:
     """Whether a name that holds this label must be about that case. Runs, models and parameters
     have small numbers and single letters for names too.

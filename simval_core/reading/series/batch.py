@@ -8,7 +8,7 @@ import pandas as pd
 from simval_core import limits
 from simval_core.errors import counted, quoted
 from simval_core.reading import vocabulary
-from simval_core.reading.case_labels import labels_of
+from simval_core.reading.case_labels import labels_of, spelt_alike
 from simval_core.reading.cells.columns import Column, read_columns
 from simval_core.reading.cells.marks import doubt_marks, without_marks
 from simval_core.reading.context import Context
@@ -153,7 +153,7 @@ def _parted(
     """Each row's run, once the rows with other `labels` are other runs. These keep their ids."""
     if labels.empty:
         return run_of_row, ids
-    case_of_row, _ = roles.number_rows(labels, list(labels.columns), context)
+    case_of_row, _ = roles.number_rows(labels.apply(spelt_alike), list(labels.columns), context)
     distinct, run_of_row = np.unique(case_of_row * len(ids) + run_of_row, return_inverse=True)
     return run_of_row, tuple(ids[run] for run in distinct % len(ids))
 

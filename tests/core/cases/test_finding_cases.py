@@ -193,3 +193,10 @@ def test_work_on_one_history_refuses_several_cases():
         sv.gsl_div(HISTORY, MODEL)
     with pytest.raises(sv.InputError, match="no 'location' in common"):
         cases(HISTORY, {"A": MODEL.assign(location="x" + MODEL["location"])})
+
+
+def test_a_label_spelt_two_ways_within_a_run_does_not_cut_it_in_two():
+    labels = MODEL["location"].mask(
+        MODEL["week"] == 3, MODEL["location"].str.lower().str.lstrip("0")
+    )
+    check(cases(HISTORY, {"A": MODEL.assign(location=labels)}))
