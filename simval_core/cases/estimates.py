@@ -32,8 +32,7 @@ from simval_core.series import Floats, History, Ints, Model
 from simval_core.settings import Settings
 from simval_core.verdict.plausibility import LEVEL
 
-_TOO_ALIKE = 0.1  # the level of that test: a false alarm only widens an interval
-_WORTH_SAYING = 1.2  # times the interval's width: chance alone seldom gives more
+_WORTH_SAYING = 1.2  # times the interval's width: less would hardly show
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -192,18 +191,18 @@ def estimated_by_case(
     near = simulated[:, draws.runs]
     errors = _errors(near, design.targets[draws.runs])
     scatter, less = _scatter(observed, near, errors)
-    widening = _widening(list(fits.values()), errors, scatter, less)
+    widening = _widening(list(fits.values()), errors, scatter)
     numbers = design.numbers
     differing = [p.name for k, p in enumerate(numbers) if 1 - less[k] <= LEVEL / len(numbers)]
     notes = [*merging.left_out(refusals), *(n for n in study.notes if n.kind != LACKING)]
     notes += _on_ranges(list(fits.values()))
     if settings.fitted_cases:
         notes.append(Note("Estimates use every case, held out or not.", "by case"))
-    if widening > _WORTH_SAYING:
+    if widening.max() > _WORTH_SAYING:
         said = (
-            "The cases move together or agree more than the sweep's runs do, as if they shared a "
-            f"shock. So the intervals in common are {widening:.1f} times as wide as for "
-            "independent cases."
+            "The cases may share a shock, since they move together or agree more than the sweep's "
+            f"runs do. So the intervals in common are up to {widening.max():.1f} times as wide as "
+            "for independent cases."
         )
         notes.append(Note(said, "by case"))
     return EstimateByCase(
@@ -292,22 +291,27 @@ def _scatter(observed: Floats, near: Floats, errors: Floats) -> tuple[Floats, Fl
     return cochrans_q / freedom, chdtr(freedom, cochrans_q)
 
 
-def _widening(fits: Sequence[Estimate], errors: Floats, scatter: Floats, less: Floats) -> float:
-    """The root of the design effect that history's shared shocks have, beyond the runs' own.
+def _widening(fits: Sequence[Estimate], errors: Floats, scatter: Floats) -> Floats:
+    """By summary: the root of the design effect that history's shared shocks have, beyond the
+    runs' own.
 
-    They show in its departures from the best runs, or in cases that agree too well for chance.
+    They show in its departures from the best runs, or as the part of one case's variance that the
+    cases do not differ by. That part is not tested first, since a few cases would often miss it.
     """
     departures = [shocks.departures(fit._best, fit._best.models[BEST].values) for fit in fits]
-    too_alike = less < _TOO_ALIKE / len(less)
-    correlation = max([shocks.correlation(departures), *(1 - scatter[too_alike])])
+    correlation = np.maximum(shocks.correlation(departures), 1 - scatter)
     in_history = 1 + (len(fits) - 1) * correlation
-    in_runs = (errors.sum(axis=0) ** 2).sum() / ((errors**2).sum() + 1e-300)
-    return float(np.sqrt(max(in_history / max(in_runs, 1), 1)))
+    in_runs = (errors.sum(axis=0) ** 2).sum(axis=0) / ((errors**2).sum(axis=(0, 1)) + 1e-300)
+    return np.asarray(np.sqrt(np.maximum(in_history / np.maximum(in_runs, 1), 1)))
 
 
-def _widened(draws: Draws, factor: float, design: Design) -> Draws:
+def _widened(draws: Draws, factors: Floats, design: Design) -> Draws:
     """A choice's log odds shrink by the design effect, which is the square of the factor."""
     centre = draws.numbers.mean(axis=0)
-    numbers = design.within_ranges(centre + factor * (draws.numbers - centre))
-    tempered = [chances ** (1 / factor**2) for chances in draws.chances]
-    return replace(draws, numbers=numbers, chances=[each / each.sum() for each in tempered])
+    stretched = centre + factors[: len(centre)] * (draws.numbers - centre)
+    tempered = [
+        chances ** (1 / np.mean(factors[columns] ** 2))
+        for chances, (_, columns) in zip(draws.chances, design.choices, strict=True)
+    ]
+    chances = [each / each.sum() for each in tempered]
+    return replace(draws, numbers=design.within_ranges(stretched), chances=chances)

@@ -202,5 +202,5 @@ def test_copies_of_one_history_widen_the_estimate_without_a_peak_at_the_sweeps_e
     runs = long({name: means[:, None] + rng.normal(size=(150, 16)) for name in "abc"})
     runs["mean"] = means[runs["run"] - 1]
     fit = sv.estimate(long(dict.fromkeys("abc", history)), runs, parameters=["mean"])
-    assert any("as if they shared a shock" in note for note in fit.notes)
+    assert any("may share a shock" in note for note in fit.notes)
     assert (fit.draws["mean"] <= means.min() + 1e-9).mean() < 0.01
