@@ -242,7 +242,9 @@ def rows_of(result: Comparison) -> pd.DataFrame:
 
 def _relative(crps: pd.Series) -> pd.Series:
     """Each model's CRPS in one case, over the mean of them all. If all are perfect, it is 1."""
-    return crps * 0 + 1 if crps.mean() == 0 else crps / crps.mean()
+    if crps.mean() == 0:
+        return crps.mask(crps.notna(), 1.0)
+    return crps / crps.mean()
 
 
 def _fitted_to(fitted: Sequence[str], others: int, settings: Settings) -> Decision:

@@ -4,11 +4,11 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 
-from simval_core.diagnosing.clocks import between
 from simval_core.diagnosing.traits import spaced
 from simval_core.errors import InputError, quoted
 from simval_core.notes import Note, Remedy
 from simval_core.preparing import naming
+from simval_core.preparing.matching import rows_to_omit
 from simval_core.preparing.pipeline import line_up
 from simval_core.preparing.splitting import Split, split
 from simval_core.preparing.tracking import evidence_of_tracking
@@ -28,7 +28,9 @@ def cases_of(history: History, models: Sequence[Model], settings: Settings) -> S
             raise _refusal("There are not several cases, so none can be held out.")
         return None
     naming.check_all(found.models, settings)
-    _check_omitted_times(history, settings)
+    for times in settings.omit.values():
+        for time in times:  # a case passes over one that it lacks, so a slip is caught here
+            rows_to_omit(history, time)
     tracking = found.cases[0].among.tracking
     if tracking is None:
         tracking = _tracking_in_most(found, settings)
@@ -38,17 +40,6 @@ def cases_of(history: History, models: Sequence[Model], settings: Settings) -> S
         held_out = bool(fitted) and case.name not in fitted
         cases.append(replace(case, among=replace(case.among, tracking=tracking, held_out=held_out)))
     return replace(found, cases=cases)
-
-
-def _check_omitted_times(history: History, settings: Settings) -> None:
-    """A case passes over a time that it lacks, so a slip of the pen is caught here."""
-    for time in {time for times in settings.omit.values() for time in times}:
-        with contextlib.suppress(ValueError):  # it is not even of the form of a time
-            if between(history.time, time, time).any():
-                continue
-        problem = f"The setting 'omit' is wrong: history has no time '{time}'."
-        remedy = Remedy({"omit": {}}, action="Omit nothing")
-        raise InputError(Note(problem, "error", "warning", remedy))
 
 
 def _tracking_in_most(found: Split, settings: Settings) -> str:

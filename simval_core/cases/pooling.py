@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import chdtri, ndtri, stdtrit
 
 from simval_core.cases import shocks
-from simval_core.cases.evidence import Evidence, gaps_between
+from simval_core.cases.evidence import Evidence
 from simval_core.verdict.contenders import drawn_margin
 from simval_core.verdict.field import SHORTLIST
 from simval_core.verdict.plausibility import LEVEL
@@ -50,9 +50,11 @@ def ranks_of(gaps: pd.DataFrame) -> dict[str, int]:
     return {model: bisect_left(ordered, standings[model]) + 1 for model in order}
 
 
-def pooled(evidence: Sequence[Evidence], models: Sequence[str]) -> Pooled:
-    """A model is ruled out if it is behind some rival by more than the `margin` of chance."""
-    gaps = gaps_between(evidence, models)
+def pooled(evidence: Sequence[Evidence], gaps: pd.DataFrame) -> Pooled:
+    """From the cases, and the mean `gaps` between their models.
+
+    A model is ruled out if it is behind some rival by more than the `margin` of chance.
+    """
     ranks = ranks_of(gaps)
     tested = list(ranks)[:SHORTLIST]
     level = LEVEL / max(len(tested) - 1, 1)  # Bonferroni's, as any rival could rule a model out

@@ -69,8 +69,9 @@ def verdict_over(
     evidence = list(judged.values())
     places = {model: at for case in evidence for model, at in case.data.places.items()}
     models = sorted(places, key=places.__getitem__)
-    _check_all_meet(gaps_between(evidence, models))
-    found = pooling.pooled(evidence, models)
+    gaps = gaps_between(evidence, models)
+    _check_all_meet(gaps)
+    found = pooling.pooled(evidence, gaps)
     best, tracks = next(iter(found.ranks)), evidence[0].verdict.tracks
     return VerdictByCase(
         ranks=found.ranks,

@@ -13,7 +13,16 @@ from simval_core.errors import InputError, counted, in_words, quoted
 from simval_core.notes import Note, Remedy
 from simval_core.reading.series.joining import coarsened_by
 from simval_core.reading.vocabulary import key
-from simval_core.series import Categories, Floats, History, Model, by_variable, match_names, recoded
+from simval_core.series import (
+    Bools,
+    Categories,
+    Floats,
+    History,
+    Model,
+    by_variable,
+    match_names,
+    recoded,
+)
 from simval_core.settings import BY_VARIABLE, Settings
 
 _ALIKE = 0.7  # of two names' letters, as in `infected` and `infectious`
@@ -98,6 +107,20 @@ class Match:
         return values
 
 
+def rows_to_omit(history: History, time: str | int | float, required: bool = True) -> Bools:
+    """The rows of history at a time that `omit` names. Unless `required`, there may be none."""
+    try:
+        rows = clocks.between(history.time, time, time)
+        if required and not rows.any():
+            raise ValueError(f"history has no time '{time}'")
+    except ValueError as problem:
+        remedy = Remedy({"omit": {}}, action="Omit nothing")
+        raise InputError(
+            Note(f"The setting 'omit' is wrong: {problem}.", "error", "warning", remedy)
+        ) from None
+    return rows
+
+
 def as_compared(
     history: History, match: Match, settings: Settings, one_of_several: bool = False
 ) -> tuple[History, list[Decision]]:
@@ -109,22 +132,14 @@ def as_compared(
     columns = [history.variables.index(name) for name in match.variables]
     values, decisions = match.selected(history, columns, history.values), []
     for name, times in by_variable(settings.omit, match.variables, history.cases).items():
-        values = values.copy()
+        values, omitted = values.copy(), []
         for time in times:
-            try:
-                rows = clocks.between(history.time, time, time)
-                if not (rows.any() or one_of_several):
-                    raise ValueError(f"history has no time '{time}'")
-            except ValueError as problem:
-                remedy = Remedy({"omit": {}}, action="Omit nothing")
-                raise InputError(
-                    Note(f"The setting 'omit' is wrong: {problem}.", "error", "warning", remedy)
-                ) from None
-            if name in match.variables:
+            rows = rows_to_omit(history, time, required=not one_of_several)
+            if rows.any() and name in match.variables:
                 values[rows, match.variables.index(name)] = np.nan
-        times = [time for time in times if clocks.between(history.time, time, time).any()]
-        if times and name in match.variables:
-            answer = f"'{name}' is treated as missing at {in_words(list(map(str, times)))}"
+                omitted.append(str(time))
+        if omitted:
+            answer = f"'{name}' is treated as missing at {in_words(omitted)}"
             decisions.append(Decision("slip", answer, "you"))
     return replace(
         history, values=values, variables=match.variables, categories=match.categories

@@ -107,11 +107,11 @@ def case_table(
     table = simulated.drop(columns=shared).assign(**{" key": theirs})
     table = table.merge(observed.assign(**{" key": ours}), on=" key").drop(columns=" key")
 
-    def only(labels: pd.DataFrame, others: Sequence[Key]) -> list[str]:
-        absent = labels.loc[[key not in set(others) for key in _keys(labels[shared])], shared]
+    def only(labels: pd.DataFrame, others: set[Key]) -> list[str]:
+        absent = labels.loc[[key not in others for key in _keys(labels[shared])], shared]
         return list(dict.fromkeys(map("/".join, absent.to_numpy().tolist())))
 
-    unobserved, unsimulated = only(simulated, ours), only(observed, theirs)
+    unobserved, unsimulated = only(simulated, set(ours)), only(observed, set(theirs))
     if table.empty:
         raise InputError(
             f"History and the runs have no {quoted(shared)} in common: {history.source} has "
