@@ -570,10 +570,11 @@ class Settings(Options):
     )
     lingam: str = option(
         "auto",
-        one_of("auto", "ica", "direct"),
+        one_of("auto", "ica", "direct", "DirectLiNGAM", "ICALiNGAM"),
         "Kind of LiNGAM",
-        "ICA-LiNGAM is the paper's. DirectLiNGAM has no random start. Auto improves "
-        "DirectLiNGAM's order until its shocks are as independent as they get.",
+        "Auto, ICA and direct are simval's own searches, which fit many runs at once. ICA is the "
+        "paper's, direct has no random start, and auto improves on direct until the shocks are as "
+        "independent as they get. DirectLiNGAM and ICALiNGAM run the lingam package, more slowly.",
     )
     pc_test: str = option(
         "fisherz",
