@@ -4,7 +4,7 @@ import streamlit as st
 
 from simval.plots import standing
 from simval.report import about, tables
-from simval_app.ui import background, controls, parts, shell, show
+from simval_app.ui import background, controls, parts, shell, show, symbols
 from simval_core.errors import in_words
 from simval_core.measures.registry import CLASSICAL
 
@@ -24,8 +24,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f":small[{about.REFERENCES['ssm']}]")
 parts.need_data(analysis)
 with st.sidebar:
-    controls.partition()
-    controls.states()
+    symbols.partition(analysis)
+    symbols.states(analysis)
     controls.measures()
 
 with st.container():

@@ -12,9 +12,11 @@ from simval_app.ui import (
     fitting,
     leaderboard,
     parts,
+    recovery,
     shell,
     show,
     sweeps,
+    symbols,
     tracking,
     verdict,
 )
@@ -26,7 +28,7 @@ heading = st.container(horizontal=True, vertical_alignment="center", gap="medium
 heading.title("Comparison", width="content")
 parts.need_data(analysis)
 with st.sidebar:
-    controls.symbols_and_states()
+    symbols.all_that_matter(analysis)
 if analysis.is_pooled:
     with st.sidebar:
         cases.fitted_control(analysis)
@@ -37,33 +39,47 @@ if analysis.is_pooled:
     shell.stop_page()
 
 measures = list(map(registry.named, analysis.settings.measures))
-judged, refusal = None, None
 with heading:
     found = [background.column(analysis, measure) for measure in measures if measure.compute]
+scored = [column for column in found if column]
+earlier = verdict.remembered_order(analysis, None)
+top = st.container()
+left, right = st.columns(2, gap="medium")
+table = right.empty()
+
+# After a slider, the scores go out first. The verdict is then seldom long in coming.
+judged, refusal = None, None
+with heading:
+    recovered = recovery.at_once(analysis)
+if earlier and not verdict.known(analysis):
+    with table:
+        leaderboard.scores(analysis, analysis.result(*scored, verdict=earlier), recovered, False)
+with heading:
     try:
-        judged = verdict.of(analysis)
+        judged = verdict.of(analysis, soon=bool(earlier))
     except InputError as problem:  # the controls that can mend it are still to be drawn
         refusal = problem.note
     fits = sweeps.leading(analysis) if judged else []
-with st.sidebar:
-    verdict.measure_controls(judged)
+    if judged:
+        recovered |= recovery.after_the_verdict(analysis)
 
-first = verdict.remembered_order(analysis, None) is None
 shown = verdict.remembered_order(analysis, judged)
-columns = [column for column in found if column]
-columns += [shown._column(measure) for measure in measures if shown and not measure.compute]
-result = analysis.result(*columns, verdict=shown)
-
-with st.container():
+learnt = [shown._column(measure) for measure in measures if shown and not measure.compute]
+result = analysis.result(*scored, *learnt, verdict=shown)
+with top:
     show.error(refusal) if refusal else verdict.answer(result, bool(judged), fits)
 beside, below = verdict.caveats(analysis, result)
-show.lines(beside, "beside")
-left, right = st.columns(2, gap="medium")
+with top:
+    show.lines(beside, "beside")
+with table:
+    board = leaderboard.scores(analysis, result, recovered, settled=bool(judged))
 with right:
-    leaderboard.scores(analysis, result, provisional=not judged)
+    leaderboard.remarks(analysis, result, board, recovered, settled=bool(judged))
     show.lines(below, "below")
     sweeps.pointer(analysis, result)
-if judged and first and not TURNS.waiting:
+with st.sidebar:
+    verdict.measure_controls(judged)
+if judged and not earlier and not TURNS.waiting:
     time.sleep(0.15)  # the browser shows the answer, before new charts hold it up for a second
 TURNS.step_back()  # on a busy server, everyone's scores come before anyone's charts
 with left:

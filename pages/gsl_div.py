@@ -6,7 +6,7 @@ import streamlit as st
 
 from simval import plots, text
 from simval.plots import pick, standing
-from simval_app.ui import background, controls, parts, shell, show
+from simval_app.ui import background, controls, parts, shell, show, symbols, tuning
 from simval_core.measures.gsl import explain
 from simval_core.measures.gsl import score as gsl
 from simval_core.preparing.advice import cluster_notes
@@ -16,9 +16,10 @@ parts.heading("GSL-div", "gsl_div")
 parts.need_data(analysis)
 data, settings = analysis.data, analysis.settings
 with st.sidebar:
-    controls.preset()
-    controls.partition()
-    controls.gsl()
+    symbols.preset()
+    tuning.button(analysis)
+    symbols.partition(analysis)
+    symbols.gsl(analysis)
     with st.expander("More options"):
         controls.gsl_rarely(data.variables)
 
@@ -34,15 +35,20 @@ models = parts.lead(
     "the standard deviation over runs.",
     [*analysis.problems, *cluster_notes(data, settings, settings.b), *column.notes()],
 )
-terms, words, symbols, winners = parts.tabs(
+terms, words, cutting, winners = parts.tabs(
     "gsl", "By word length", "Words that differ", "Symbols", "Other b and L"
 )
 
 if terms.open:
     with terms:
         show.chart(plots.gsl_lengths(result, models=models), "Excess by word length")
-        table = explain.terms_table({model: scores[model] for model in models})
-        show.results(table, "Terms by word length", places=6)
+        drawn = {model: scores[model] for model in models}
+        st.markdown("**Terms**, as in Lamperti's Tables I and II")
+        show.results(explain.terms_table(drawn), "Terms by word length", places=6)
+        st.markdown("**Each term times its weight**, as in his Tables IV and V")
+        show.results(explain.weighted_terms_table(drawn), "Weighted terms", places=6)
+        if settings.combine != "mean" and len(data.variables) > 1:
+            show.caption("Terms are means over the variables, so here their sum is not GSL-div.")
         show.chart(plots.spreads(result, models=models), "GSL-div over runs")
 
 if words.open:
@@ -64,8 +70,8 @@ if words.open:
             shares = gaps.set_index("word")[["history", "model"]].rename(columns=text.heading)
             show.results(shares, "Word frequencies")
 
-if symbols.open:
-    with symbols:
+if cutting.open:
+    with cutting:
         parts.symbols(analysis, "gsl_div", scores)
 
 if winners.open:

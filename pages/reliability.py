@@ -1,15 +1,11 @@
-"""How well the measures tell these models apart, and tuning them to do better."""
-
-from functools import partial
+"""How well the measures tell these models apart."""
 
 import streamlit as st
 
-from simval import plots, text
+from simval import plots
 from simval.report import tables
-from simval_app.ui import background, controls, parts, shell, show, verdict
+from simval_app.ui import controls, parts, shell, show, symbols, verdict
 from simval_core.errors import in_words
-from simval_core.notes import offer
-from simval_core.verdict import tuning
 
 analysis = shell.open_page()
 st.title("Reliability")
@@ -19,9 +15,9 @@ st.markdown(
 )
 parts.need_data(analysis)
 with st.sidebar:
-    controls.symbols_and_states()
+    symbols.all_that_matter(analysis)
 
-data, settings = analysis.data, analysis.settings
+data = analysis.data
 with st.container():
     judged = verdict.of(analysis)
 if judged is None:
@@ -66,26 +62,4 @@ with chart:
 
 if judged._few_runs:
     show.bullets(note for note in judged.notes if note.kind == "calibration")
-    shell.stop_page()
-
-st.header("Tune GSL-div")
-st.markdown(
-    "Search b, L, weights and partition for the best recovery. History plays no part, so this "
-    "cannot bias the answer."
-)
-wanted = data.digest, settings.key()
-if st.button("Tune", type="primary", help="Tries up to 342 combinations on the runs."):
-    st.session_state["tuning"] = wanted
-if st.session_state.get("tuning") == wanted and (
-    tuned := background.detail(analysis, "Tuning", wanted, partial(tuning.tune, data, settings))
-):
-    shares = tuned.recovery.rename(index=tables.label_of, columns=text.heading).map(text.percent)
-    show.results(shares, "Recovery before and after")
-    if tuned.changes:
-        show.caption("GSL-div's figure after is from stand-ins that the search did not choose on.")
-        changes = in_words([f"{name} = {value}" for name, value in tuned.changes.items()], 6)
-        best = f"The best settings have {changes}."
-        show.warnings([offer(best, "tuning", "Apply", **tuned.changes)])
-    else:
-        st.markdown("No other settings do better on runs that the search did not choose on.")
 parts.settings_used(analysis)

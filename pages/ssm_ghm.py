@@ -10,7 +10,7 @@ from simval.plots import pick, standing
 from simval.plots.states import tested
 from simval.report import tables
 from simval_app.analysis import Analysis
-from simval_app.ui import background, controls, parts, shell, show
+from simval_app.ui import background, controls, parts, shell, show, symbols, tuning
 from simval_core.measures.states import coding, explain, ghm, ssm
 from simval_core.measures.states.rearranging import Rearranged
 from simval_core.preparing.advice import cluster_notes
@@ -21,9 +21,10 @@ parts.heading("SSM and GHM", "ssm", "ghm")
 parts.need_data(analysis)
 data, settings = analysis.data, analysis.settings
 with st.sidebar:
-    controls.preset()
-    controls.partition()
-    controls.states()
+    symbols.preset()
+    tuning.button(analysis)
+    symbols.partition(analysis)
+    symbols.states(analysis)
     with st.expander("More options"):
         controls.draws()
 
@@ -43,8 +44,8 @@ models = parts.lead(
     + " ".join(coding.choice(data, settings)),
     [*analysis.problems, *cluster_notes(data, settings, settings.state_b), *by_ssm.notes()],
 )
-states, profiles, matrix, random, symbols = parts.tabs(
-    "states", "States", "Possibility profiles", "All distances", "Randomness test", "Symbols"
+states, profiles, matrix, random, cutting = parts.tabs(
+    "states", "States", "Uncertainty U", "All distances", "Randomness test", "Symbols"
 )
 
 if states.open:
@@ -62,10 +63,18 @@ if states.open:
 
 if profiles.open:
     with profiles:
-        show.chart(plots.state_profiles(result, models=models), "Possibility profiles")
+        bits = pick.detail(result, explain.uncertainties, models)
+        by_memory = bits.unstack("memory", sort=False)
+        names = {"u": "U", "hartley": "Hartley"}
+        headings = [f"{names[key]}, memory {memory}" for key, memory in by_memory.columns]
+        show.results(by_memory.set_axis(headings, axis=1), "Uncertainty in bits", places=3)
         show.caption(
-            "The more slowly a profile falls, the larger its uncertainty U. GHM compares U."
+            "In bits, and for a model the mean over its runs. The plain Hartley measure is log₂ of "
+            "the number of states that occur. U counts a rare state for less. GHM is the mean gap "
+            "between history's U and a run's."
         )
+        show.chart(plots.state_profiles(result, models=models), "Possibility profiles")
+        show.caption("The more slowly a profile falls, the larger its uncertainty U.")
 
 if matrix.open:
     with matrix:
@@ -112,7 +121,7 @@ if random.open:
                 "model shares some of history's pattern. That is a low bar, not a validation."
             )
 
-if symbols.open:
-    with symbols:
+if cutting.open:
+    with cutting:
         parts.symbols(analysis, "ssm", scores)
 parts.settings_used(analysis)

@@ -3,7 +3,7 @@
 The names in `__all__` are the public interface. Submodules may change between releases.
 """
 
-from simval_core.api import compare, estimate
+from simval_core.api import compare, estimate, tune
 from simval_core.comparison import Comparison
 from simval_core.errors import InputError, NotApplicable
 from simval_core.estimating.result import Estimate
@@ -20,6 +20,7 @@ from simval_core.series import History, Model
 from simval_core.settings import Settings
 from simval_core.verdict.calibration import Calibration, calibrate
 from simval_core.verdict.result import Verdict
+from simval_core.verdict.tuning import Tuning
 
 __all__ = [
     "Calibration",
@@ -30,6 +31,7 @@ __all__ = [
     "Model",
     "NotApplicable",
     "Settings",
+    "Tuning",
     "Verdict",
     "calibrate",
     "causal_similarity",
@@ -45,4 +47,5 @@ __all__ = [
     "read_models",
     "ssm",
     "ssm_randomness",
+    "tune",
 ]

@@ -1,4 +1,4 @@
-"""`compare` and `estimate`: from what a caller gives to a result, for one history or for many."""
+"""`compare`, `tune` and `estimate`: from what a caller gives to a result."""
 
 import logging
 from concurrent.futures import Executor
@@ -12,6 +12,7 @@ import numpy as np
 from simval_core.cases.comparison import compared_by_case
 from simval_core.cases.deciding import cases_of
 from simval_core.cases.estimates import estimated_by_case
+from simval_core.cases.tuning import tuned_study
 from simval_core.comparison import Comparison, long_waits, run
 from simval_core.errors import InputError
 from simval_core.estimating.result import Estimate, estimated
@@ -22,6 +23,7 @@ from simval_core.runtime import Cache, Runtime
 from simval_core.series import Model
 from simval_core.settings import Settings, resolve
 from simval_core.verdict.calibration import CACHE_BYTES
+from simval_core.verdict.tuning import Tuning
 
 
 def compare(
@@ -56,6 +58,47 @@ def compare(
     for wait in long_waits(data, settings):
         logging.getLogger("simval").warning(wait)
     return run(data, settings, runtime, (history, given))
+
+
+def tune(
+    history: Any,
+    models: Any,
+    settings: Settings | None = None,
+    *,
+    preset: str | None = None,
+    rng: int | np.random.Generator | None = None,
+    executor: Executor | None = None,
+    **changes: Any,
+) -> Tuning:
+    """Choose the settings under which GSL-div, SSM, GHM and OPA most often name the true model.
+
+    Each run in turn stands in for history, under each partition, b, L, weights, bins for states,
+    memory, and OPA's pairs and ordering. The settings with the greatest total recovery are kept,
+    if they also do better on runs that were held out of the choice.
+
+    Parameters
+    ----------
+    history
+        As in `compare`. It says which variables and periods count, and is not scored.
+    models
+        As in `compare`: two or more, of five runs or more each.
+    settings, preset, rng, executor, **changes
+        As in `compare`. The search starts from these settings, and keeps all the others.
+
+    Returns
+    -------
+    Tuning
+        Its `settings` can be given to `compare`, and its `recovery` shows the gain.
+
+    Examples
+    --------
+    >>> tuned = tune(history, models)
+    >>> result = compare(history, models, tuned.settings)
+    """
+    settings = resolve(settings, preset, rng, changes)
+    history = as_history(history, settings)
+    runtime = Runtime(executor, cache=Cache(CACHE_BYTES))
+    return tuned_study(history, as_models(models, history, settings), settings, runtime)
 
 
 def estimate(

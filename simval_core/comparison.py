@@ -27,11 +27,14 @@ from simval_core.settings import Settings
 from simval_core.shown import Shown
 from simval_core.verdict import tuning
 from simval_core.verdict.calibration import CACHE_BYTES
+from simval_core.verdict.dissent import dissents
 from simval_core.verdict.facts import facts_of, own_fact_notes
 from simval_core.verdict.guesses import questioned
 from simval_core.verdict.judging import verdict_of
+from simval_core.verdict.nearby import nearby
 from simval_core.verdict.own_facts import own_facts
 from simval_core.verdict.periods import FITTED, HELD_OUT, SKILL, described
+from simval_core.verdict.recovery import PUBLISHED, Recovered, recoveries
 from simval_core.verdict.result import Verdict
 from simval_core.verdict.scoring import Scores, without_notes
 from simval_core.verdict.tracking import skill_table
@@ -212,6 +215,16 @@ class Comparison(Shown):
         return [fit for fit in self._estimates.values() if isinstance(fit, Estimate)]
 
     @lazy
+    def _recovered(self) -> Recovered:
+        """For each published measure that was chosen, how often it names the true model."""
+        keys = [key for key in self.settings.measures if key in PUBLISHED]
+        return recoveries(self._data, self.settings, self._runtime, keys)
+
+    def _dissents(self, recovered: Recovered) -> dict[str, str]:
+        """By published measure whose winner is not the verdict's, the reason."""
+        return dissents(self._columns, self.verdict, recovered, self._data, self.settings)
+
+    @lazy
     def ranks(self) -> pd.DataFrame:
         """Each model's rank by each measure alone. Ties share a rank."""
         return leaderboard.ranks_table(self._columns, self.verdict.ranks)
@@ -304,13 +317,9 @@ class Comparison(Shown):
         tables = {f"confusion_{key}": matrix for key, matrix in self.verdict.confusion.items()}
         if self.verdict._charge is not None:
             tables["charge"] = self.verdict._charge.rename_axis("model")
-        tables["nearby"] = tuning.nearby(self._data, self.settings, self._runtime)
+        tables["nearby"] = nearby(self._data, self.settings, self._runtime)
         if self.verdict.confusion and not self.verdict._few_runs:
-            tuned = tuning.tune(self._data, self.settings, self._runtime)
-            tables |= {
-                "tuning": tuned.recovery,
-                "best_settings": tuned.grid.head(10).set_index("partition"),
-            }
+            tables |= tuning.tables(self._data, self.settings, self._runtime)
         return tables
 
     def to_dict(self) -> dict[str, Any]:

@@ -160,11 +160,14 @@ def load_sample(page, url, name="US economy"):
     settle(page)
 
 
-def table(page, name):
-    """A plain table as {first text cell that is no rank: {column: text}}."""
+def table(page, name, part="tbody"):
+    """A plain table's body, or "tfoot", as {first text cell that is no rank: {column: text}}."""
     rows = page.get_by_role("table", name=name).evaluate(
-        "table => [...table.rows].map(row => [...row.cells].map(cell => cell.innerText.trim()))"
+        """(table, part) => [...table.querySelectorAll(`thead tr, ${part} tr`)].map(
+            row => [...row.cells].map(cell => cell.innerText.trim()))""",
+        part,
     )
+    rows = [[""] * (len(rows[0]) - len(row)) + row for row in rows]  # a footer's label spans two
     rows = [[cell.replace("\xa0", " ") for cell in row] for row in rows]
     key = int(rows[0][0] == "Rank")
     return {row[key]: dict(zip(rows[0], row, strict=True)) for row in rows[1:]}

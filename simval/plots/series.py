@@ -18,9 +18,14 @@ from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.matching import columns_of
 from simval_core.preparing.naming import renamed
 from simval_core.preparing.transforming import steps_by_variable
+from simval_core.preparing.transforms import standardise
 from simval_core.series import Floats, Ints
+from simval_core.summaries.gaps import mean_of_known
 
 MOST_POINTS = 600  # sent to the browser for one line
+_FEW_POINTS = 40  # which can be told apart by eye
+_SINGLE_RUNS, _STRIP = 3, 0.17  # and the share of the height that each takes, under a long series
+_FIXED_TIMING = 0.8  # of the runs' variance: with less in common, their median is much the flatter
 _SHADE = {
     "type": "rect",
     "yref": "paper",
@@ -59,6 +64,42 @@ def _band(x: Any, quantiles: Floats, place: int) -> list[dict[str, Any]]:
         {**edge, "y": high, "name": "Middle 90% of runs", "showlegend": True, **fill},
         {**edge, "y": middle, "name": "Median run", "showlegend": True, "line": dashed},
     ]
+
+
+def _lacks_fixed_timing(runs: Floats) -> bool:
+    """Whether the median of (runs, points) values is much flatter than any one of them."""
+    z = standardise(runs.reshape(1, -1))[0].reshape(runs.shape)
+    shared = mean_of_known(mean_of_known(z, axis=0) ** 2)  # the variance that timing accounts for
+    return bool(np.nan_to_num(z).any() and shared < _FIXED_TIMING)
+
+
+def _single_runs(x: Any, runs: Floats, place: int) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """Traces for the first few of (runs, points) values, and the layout that they need.
+
+    Short runs lie over the band. Long ones would hide history there, so each has a strip below it.
+    """
+    line = {"color": style.colour(place), "width": 1}
+    look = {"type": "scatter", "mode": "lines", "line": line, "x": x, "name": "Single runs"}
+    traces = [
+        {**look, "y": run, "legendgroup": "runs", "legendrank": 4, "showlegend": number == 0}
+        for number, run in enumerate(runs[:_SINGLE_RUNS])
+    ]
+    if runs.shape[1] <= _FEW_POINTS:
+        return traces, {}
+    layout: dict[str, Any] = {"height": 470, "yaxis": {"domain": [_STRIP * len(traces) + 0.02, 1]}}
+    for number, trace in enumerate(traces):
+        top, axis = _STRIP * (len(traces) - number), number + 2
+        trace |= {"yaxis": f"y{axis}", "showlegend": False}
+        layout["xaxis"] = {"anchor": f"y{axis}"}
+        layout[f"yaxis{axis}"] = {
+            "domain": [top - _STRIP, top - 0.015],
+            "title": {"text": f"Run {number + 1}", "font": {"size": 11}},
+            "showticklabels": False,
+            "showgrid": False,
+            "zeroline": False,
+            "matches": "y",
+        }
+    return traces, layout
 
 
 def fitted_shading(time: pd.Index, steps: int) -> list[dict[str, Any]]:
@@ -108,19 +149,26 @@ def closest(
 ) -> go.Figure:
     """History over the band of one model's runs. `cuts` adds where GSL-div cuts history.
 
-    Any period that the models were fitted to is shaded.
+    A model without fixed timing also shows a few single runs. Any period that the models were
+    fitted to is shaded.
     """
     (data, shapes), k = both_periods(result._data), pick.variable(result, variable)
     runs = data.models[model := pick.one("model", model, result.verdict.ranks)]
     points, labels = thinned(len(data.time)), data.categories.get(data.variables[k])
     x = time_axis(data.time[points])
-    traces = band(x, runs.values[:, points, k], runs.place)
+    values = runs.values[:, points, k]
+    traces = band(x, values, runs.place)
     traces[-1]["name"] = f"{chart_text(model, 28)}: {'median' if len(runs.values) > 1 else 'run'}"
     traces[1]["showlegend"] = len(runs.values) > 1
-    mode = "lines+markers" if len(points) <= 40 else "lines"
+    mode = "lines+markers" if len(points) <= _FEW_POINTS else "lines"
     traces.append(style.history_trace(x=x, y=data.observed[points, k], mode=mode))
     for trace, rank in zip(traces, (3, 3, 2, 1), strict=True):
         trace["legendrank"] = rank
+    layout: dict[str, Any] = {"height": 330}
+    if _lacks_fixed_timing(values):
+        singles, needed = _single_runs(x, values, runs.place)
+        traces[-1:-1] = singles
+        layout |= needed
     if cuts and not labels:
         traces += _cut_lines(result, k, time_axis(result._data.time[[0, -1]]))
     legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
@@ -128,10 +176,11 @@ def closest(
         "showgrid": not cuts,
         "zeroline": False,
         **(style.named_axis(labels) if labels else {}),
+        **layout.pop("yaxis", {}),
     }
     time = chart_text(text.heading(str(data.time.name or "time")))
     return style.figure(
-        traces, time, _as_compared(result, k), legend=legend, yaxis=yaxis, shapes=shapes
+        traces, time, _as_compared(result, k), legend=legend, yaxis=yaxis, shapes=shapes, **layout
     )
 
 

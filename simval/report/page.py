@@ -128,20 +128,22 @@ def _boards(result: Comparison) -> list[tuple[list[str], str]]:
     from simval.report import board
 
     found = []
-    kinds = board.scores(result), board.gaps(result)
+    recovered = result._recovered
+    scores = board.with_worth(board.scores(result), result, recovered)
+    said = [board.SHADING, board.worth_legend(scores, result, recovered)]
+    said += result._dissents(recovered).values()
+    kinds = scores, board.gaps(result)
     for name, whole, legend in zip(
         ("Leaderboard", "Other measures"),
         kinds,
-        (board.SHADING, board.gaps_legend(result)),
+        (" ".join(said), board.gaps_legend(result)),
         strict=True,
     ):
         if whole is None:
             continue
         shown, parts = whole.head(tables.best_only(result)), []
         for start in range(0, len(shown.headings), _MEASURES_ACROSS):
-            span = slice(start, start + _MEASURES_ACROSS)
-            cells, closeness = shown.cells.iloc[:, span], shown.closeness.iloc[:, span]
-            part = board.Board(cells, closeness, shown.headings[span])
+            part = shown.across(slice(start, start + _MEASURES_ACROSS))
             parts.append(board.as_html(part, result, name))
         found.append((parts, legend))
     return found

@@ -24,16 +24,23 @@ from simval_core.runtime import Cancelled, Runtime
 
 T = TypeVar("T")
 _MOST_AT_ONCE = 50  # models, for which a fast measure is not worth a progress bar
+AT_ONCE = 0.02  # seconds that a page waits for any job, as one that finds its parts remembered
 _TO_FILL_IN = 1.5  # seconds between drawings of a part of a result, which leave time for the work
 
 
 def result(
-    name: str, key: Hashable, work: Callable[[Runtime], T], *, fills_in: bool = False
+    name: str,
+    key: Hashable,
+    work: Callable[[Runtime], T],
+    *,
+    fills_in: bool = False,
+    patience: float = AT_ONCE,
 ) -> T | None:
     """The result of `work` if it is ready. Otherwise a way to cancel it is drawn here.
 
     A tab has one job for each `name`, so new settings stop the work on the old ones. A page that
     `fills_in` with parts of the result is drawn again from time to time, as the work goes on.
+    Waiting for `patience` seconds can spare a second drawing of the page. A busy server does not.
     """
     jobs: dict[str, Job[object]] = st.session_state.setdefault("jobs", {})
     stopped: dict[str, Hashable] = st.session_state.setdefault("stopped", {})
@@ -43,7 +50,7 @@ def result(
         jobs.pop(name, None)
 
     if name in jobs and jobs[name].key != (name, key):
-        JOBS.release(jobs.pop(name))
+        release(name)
     if stopped.get(name) == key:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(f"{name}: stopped.")
@@ -55,10 +62,9 @@ def result(
 
     def stop() -> None:
         stopped[name] = key
-        if jobs.pop(name, None):
-            JOBS.release(job)
+        release(name)
 
-    if not job.finished(within=0 if TURNS.waiting else 0.02):
+    if not job.finished(within=0 if TURNS.waiting else patience):
         awaited()[name] = job
         if fills_in:
             st.session_state["filled in"] = job, job.share, time.monotonic()
@@ -77,6 +83,12 @@ def result(
     st.error(text.markdown(f"{name} failed {said}"))
     st.button("Try again", key=f"retry {name}", on_click=forget)
     return None
+
+
+def release(name: str) -> None:
+    """Stop this tab's job of this name, if it has one and no other tab waits for it."""
+    if job := st.session_state.get("jobs", {}).pop(name, None):
+        JOBS.release(job)
 
 
 def awaited() -> dict[str, Job[object]]:
@@ -124,11 +136,15 @@ def _has_more_to_show(jobs: dict[str, Job[object]]) -> bool:
 
 
 def detail(
-    analysis: Analysis, name: str, depends_on: Hashable, work: Callable[[Runtime], T]
+    analysis: Analysis,
+    name: str,
+    depends_on: Hashable,
+    work: Callable[[Runtime], T],
+    patience: float = AT_ONCE,
 ) -> T | None:
     """A slow result from the analysis's data. Where it does not apply, the reason is shown."""
     try:
-        return result(name, _key(analysis, depends_on), work)
+        return result(name, _key(analysis, depends_on), work, patience=patience)
     except NotApplicable as reason:
         show.info(reason.note)
         return None

@@ -1,6 +1,5 @@
 """Widgets that mirror one setting each, with the label and help that the setting declares."""
 
-import contextlib
 import re
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,12 +8,9 @@ import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from simval import text
-from simval_app.analysis import Analysis
 from simval_app.ui import session
 from simval_core import InputError, Settings
 from simval_core.measures.registry import MEASURES
-from simval_core.measures.states.coding import memory_of
-from simval_core.settings import OVERLAPPING, PRESET_HELP, PRESETS
 
 CUSTOM = "custom"
 
@@ -155,80 +151,6 @@ def select_or_type(
         setting(name, st.text_input, as_typed, parsed, key=f"typed:{name}", label=custom, help=hint)
 
 
-def preset() -> None:
-    study = session.study()
-    mirrored(
-        st.segmented_control,
-        "preset",
-        study.settings.preset if study.settings.preset in PRESETS else None,
-        lambda name: session.change(**PRESETS.get(name, {})),
-        "Preset",
-        options=list(PRESETS),
-        format_func=text.choice,
-        help=PRESET_HELP,
-    )
-    if study.settings.preset == "published":
-        st.markdown(f":small[{OVERLAPPING}]")
-
-
-def partition() -> None:
-    select_or_type("partition", "Cut points", [0.0], "In rising order, for all variables.")
-    if session.study().settings.partition == "direction":
-        setting("tolerance", st.number_input, min_value=0.0, format="%g")
-
-
-def gsl() -> None:
-    settings, about = session.study().settings, Settings.describe("L")
-
-    def set_length(length: int) -> None:
-        weights = session.study().settings.weights
-        if not isinstance(weights, str):
-            weights = [*weights, *[1.0] * length][:length]
-        session.change(L=length, weights=weights)
-
-    slider("b", 2, 20)
-    mirrored(
-        st.slider,
-        "setting:L",
-        settings.L,
-        set_length,
-        about["label"],
-        help=about["help"],
-        min_value=1,
-        max_value=max(12, settings.L),
-    )
-    select_or_type(
-        "weights",
-        "Own weights",
-        [1.0] * settings.L,
-        "Give one for each word length, 1 to L.",
-        settings.L,
-    )
-
-
-def states() -> None:
-    study, automatic = session.study(), "Automatic"
-    with contextlib.suppress(InputError):  # the page itself says what is wrong with the data
-        analysis = Analysis(study, st.session_state.get("case"))
-        if not analysis.is_pooled:  # each case chooses its own
-            automatic += f" ({memory_of(analysis.data, study.settings.replace(memory=None))})"
-    setting(
-        "memory",
-        st.selectbox,
-        lambda memory: memory or 0,
-        lambda memory: memory or None,
-        key=f"setting:memory:{automatic}",  # a browser would send back an option's old words
-        options=sorted({*range(7), study.settings.memory or 0}),
-        format_func=lambda memory: str(memory or automatic),
-    )
-    slider("state_b", 2, 6)
-
-
-def symbols_and_states() -> None:
-    for draw in (preset, partition, gsl, states):
-        draw()
-
-
 def gsl_rarely(variables: Sequence[str]) -> None:
     select("words")
     select("correction")
@@ -268,8 +190,7 @@ def entry(
         widget,
         lambda entries: shown(entries.get(variable, absent)),
         with_entry,
-        key=f"setting:{name}:{variable}",
-        **more,
+        **{"key": f"setting:{name}:{variable}", **more},
     )
 
 

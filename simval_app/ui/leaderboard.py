@@ -7,7 +7,9 @@ from simval.report import board, tables
 from simval_app.analysis import Analysis
 from simval_app.ui import controls, fitting, parts, show
 from simval_core import Comparison
+from simval_core.measures import leaderboard
 from simval_core.measures.registry import named
+from simval_core.verdict.recovery import Recovered
 
 _FIRST_ROWS = tables.BEST_OF_A_SWEEP
 
@@ -17,13 +19,13 @@ def series(analysis: Analysis, result: Comparison) -> str:
     with st.container(horizontal=True, wrap=False):
         model, variable = parts.pick_model(result.verdict.ranks), parts.pick_variable(analysis)
     figure = plots.closest(result, variable=variable, model=model, cuts=True)
-    show.chart(figure.update_layout(height=330), "History over the runs", model, variable)
+    show.chart(figure, "History over the runs", model, variable)
     if analysis.data.both:
         fitting.slider(analysis)
     return variable
 
 
-def _before(analysis: Analysis, now: board.Board) -> dict[str, dict[str, str]]:
+def _before(analysis: Analysis, now: board.Board) -> dict[tuple[str, str], dict[str, str]]:
     """The cells under the settings that came before these, on the same data."""
     digest, settings = analysis.data.digest, analysis.settings.key()
     last = st.session_state.get("last scores")
@@ -33,34 +35,42 @@ def _before(analysis: Analysis, now: board.Board) -> dict[str, dict[str, str]]:
     st.session_state["last scores"] = {
         "digest": digest,
         "settings": settings,
-        "cells": now.cells.to_dict(),
+        "cells": now.by_row,
         "before": before,
     }
     return before
 
 
-def scores(analysis: Analysis, result: Comparison, provisional: bool) -> None:
-    found, models = board.scores(result), len(result.table)
+def scores(analysis: Analysis, result: Comparison, known: Recovered, settled: bool) -> board.Board:
+    """The table alone, as one element, which can be drawn again once the verdict is `settled`."""
+    found = board.with_worth(board.scores(result), result, known, settled)
+    before = _before(analysis, found)
+    first_rows = found.head(_FIRST_ROWS)
     show.shaded(
-        board.as_html(
-            found.head(_FIRST_ROWS),
-            result,
-            "Leaderboard",
-            provisional=provisional,
-            before=_before(analysis, found),
-        )
+        board.as_html(first_rows, result, "Leaderboard", provisional=not settled, before=before)
     )
-    said = [
-        "The order is provisional until the verdict is in." * provisional,
-        f"The best {_FIRST_ROWS} of {models:,} models." * (models > _FIRST_ROWS),
-        board.SHADING,
-        tables.settings_line(analysis.settings, analysis.data),
-    ]
-    show.caption(" ".join(said))
-    absent = [c for c in result._columns if c.measure.key in found.cells and not c.scores]
+    return found
+
+
+def remarks(
+    analysis: Analysis, result: Comparison, found: board.Board, known: Recovered, settled: bool
+) -> None:
+    """Under the table: which measures see nothing or disagree with the verdict, and a legend."""
+    shown = [column for column in result._columns if column.measure.key in found.cells]
+    lines: list[str] = list(leaderboard.blindness_of(shown))
+    if settled:
+        lines += result._dissents(known).values()
     awaited = [named(key) for key in analysis.settings.measures if key not in result.scores]
-    waits = [measure.long_wait(analysis.data, analysis.settings) for measure in awaited]
-    show.lines([*filter(None, waits), *(n for c in absent for n in c.notes()[:1])], "absent")
+    lines += filter(None, (each.long_wait(analysis.data, analysis.settings) for each in awaited))
+    lines += [column.notes()[0] for column in shown if not column.scores]
+    show.lines(lines, "under the scores")
+
+    said = [board.SHADING, board.worth_legend(found, result, known)]
+    if len(result.table) > _FIRST_ROWS:
+        said.insert(0, f"The best {_FIRST_ROWS} of {len(result.table):,} models.")
+    if not settled:
+        said.insert(0, "The order is provisional until the verdict is in.")
+    show.caption(" ".join([*said, tables.settings_line(analysis.settings, analysis.data)]))
 
 
 def details(analysis: Analysis, result: Comparison, provisional: bool) -> None:

@@ -14,6 +14,7 @@ from simval_app import samples
 from simval_app.analysis import Analysis
 from simval_app.studies.study import Role
 from simval_app.ui import background, controls, findings, session, shell, show, verdict
+from simval_app.ui.symbols import cut_points
 from simval_core.errors import InputError, in_words, listing
 from simval_core.measures.leaderboard import Column, ranks_table
 from simval_core.measures.registry import MEASURES
@@ -209,16 +210,7 @@ def symbols(analysis: Analysis, measure: str, models: Iterable[str]) -> None:
             controls.pick("Series", ["History", *sources], "The series to cut into symbols.")
         )
         if name not in data.categories:
-            controls.entry(
-                "cuts",
-                name,
-                st.text_input,
-                (),
-                controls.as_typed,
-                controls.numbers_in,
-                placeholder="Such as 0, 2.5",
-                width=260,
-            )
+            cut_points(name, placeholder="Such as 0, 2.5", width=260)
     show.chart(
         plots.symbols(result, variable=name, model=model, measure=measure), "Cut points and symbols"
     )

@@ -16,10 +16,11 @@ from simval_core import Comparison, Estimate, Verdict
 from simval_core.errors import in_words
 from simval_core.measures.registry import MEASURES, named
 from simval_core.notes import Note
-from simval_core.verdict import tuning
 from simval_core.verdict.judging import judge
+from simval_core.verdict.nearby import nearby
 
 _FACTS = "what-each-model-gets-right"
+_SOON = 0.5  # seconds, in which a verdict that redoes one measure is as a rule done
 _LINE, _ANSWER_LINE = 170, 140  # letters of small print, and of the answer
 _LINES_ABOVE = 7  # of both together, which leave the chart in view
 _PLAUSIBILITY = (
@@ -33,11 +34,20 @@ _NONE = (
 )
 
 
-def of(analysis: Analysis) -> Verdict | None:
-    """From the background, or None until it is ready. The plan's guesses are tried after it."""
-    key = analysis.settings.key()
+def known(analysis: Analysis) -> Verdict | None:
+    """The verdict if anyone has had it made, before any guess is tried. It starts nothing."""
+    found: Verdict | None = background.known(analysis, "Verdict", analysis.settings.key())
+    return found
+
+
+def of(analysis: Analysis, soon: bool = False) -> Verdict | None:
+    """From the background, or None until it is ready. The plan's guesses are tried after it.
+
+    One that is expected `soon` is waited for a little.
+    """
+    key, patience = analysis.settings.key(), _SOON if soon else background.AT_ONCE
     work = partial(judge, analysis.data, analysis.settings)
-    judged = background.detail(analysis, "Verdict", key, work)
+    judged = background.detail(analysis, "Verdict", key, work, patience)
     if judged is None or not analysis.data.plan.guesses():
         return judged
     work = partial(Comparison._questioned, analysis.result(verdict=judged))
@@ -132,8 +142,7 @@ def remembered_order(analysis: Analysis, verdict: Verdict | None) -> Verdict | N
 
 def order(analysis: Analysis) -> list[str]:
     """The models, best first: by a verdict if there is one, and else by the quick measures."""
-    known = background.known(analysis, "Verdict", analysis.settings.key())
-    if judged := remembered_order(analysis, known):
+    if judged := remembered_order(analysis, known(analysis)):
         return list(judged.ranks)
     quick = [m for key in analysis.settings.measures if (m := named(key)).compute and not m.slow]
     return list(analysis.result(*map(analysis.column, quick)).verdict.ranks)
@@ -172,7 +181,7 @@ def measure_controls(verdict: Verdict | None) -> None:
 
 
 def _nearby(analysis: Analysis) -> None:
-    work = partial(tuning.nearby, analysis.data, analysis.settings)
+    work = partial(nearby, analysis.data, analysis.settings)
     if (
         table := background.detail(analysis, "Nearby settings", analysis.settings.key(), work)
     ) is None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from simval_core.errors import NotApplicable, in_words, listing
 from simval_core.measures.base import Measure, Score
-from simval_core.notes import Note
+from simval_core.notes import BLIND, Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Floats
@@ -26,6 +26,14 @@ class Column:
     def notes(self) -> list[Note]:
         """Each caveat once, with the models that it concerns unless it concerns all."""
         return notes_of([self])
+
+    def blindness(self) -> Note | None:
+        """Why, under its settings, the measure sees nothing here. None if it sees something."""
+        for score in self.scores.values():
+            for note in map(Note.of, score.notes):
+                if note.kind == BLIND:
+                    return note
+        return None
 
     def caveats(self) -> list[tuple[Note, str]]:
         """Each caveat, and " for A, B" if it concerns only those models."""
@@ -52,6 +60,15 @@ def notes_of(columns: Iterable[Column]) -> list[Note]:
         note.after(f"{in_words(labels, most=len(labels))}{models}: ")
         for (note, models), labels in sharing.items()
     ]
+
+
+def blindness_of(columns: Iterable[Column]) -> list[Note]:
+    """Each reason why a measure sees nothing, once, after the names of those that share it."""
+    sharing: dict[Note, list[str]] = {}
+    for column in columns:
+        if note := column.blindness():
+            sharing.setdefault(note, []).append(column.measure.label)
+    return [note.after(f"{in_words(labels)}: ") for note, labels in sharing.items()]
 
 
 def score_all(measure: Measure, data: Aligned, settings: Settings, runtime: Runtime) -> Column:

@@ -7,11 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simval_core.errors import quoted
+from simval_core.notes import BLIND, Note, Remedy
 from simval_core.preparing.aligned import Aligned
 from simval_core.series import Floats, Ints
 from simval_core.settings import Settings
 
 USES = ("partition", "cuts", "tolerance")
+IN_BINS = ("quantile", "range", "pooled", "history")  # the others fix their own number of symbols
 GAP = -1
 # A value that sits on a cut point must stay on its side when the units change, so equal-width
 # cut points give way by this share of a bin.
@@ -86,6 +89,62 @@ class Partition:
     def symbols(self, values: Floats, variable: int) -> Ints:
         """One variable of (runs, steps, variables) values, without the steps that are lost."""
         return self.rules[variable].symbols(values[:, :, variable])[:, self.lost_steps :]
+
+
+def uses_bins(data: Aligned, settings: Settings) -> bool:
+    """Whether the number of bins, `b` or `state_b`, has any effect on these data."""
+    typed = data.entries(settings.cuts)
+    numeric = [k for k, name in enumerate(data.variables) if name not in data.categories]
+    return settings.partition in IN_BINS and any(k not in typed for k in numeric)
+
+
+def quantile_cuts_of(data: Aligned, most_bins: int) -> dict[str, list[float]]:
+    """By numeric variable, cut points at history's quantiles, rounded for reading.
+
+    There are fewer than `most_bins` if the joint states would otherwise outnumber the steps.
+    """
+    numeric = [k for k, name in enumerate(data.variables) if name not in data.categories]
+    bins = most_bins
+    while bins > 2 and bins ** len(data.variables) > len(data.observed):
+        bins -= 1
+    found = {}
+    for k in numeric:
+        values = data.observed[~np.isnan(data.observed[:, k]), k]
+        quantiles = np.quantile(values, np.arange(1, bins) / bins, method="nearest")
+        above_least = values[values > values.min()]
+        if len(above_least):  # a cut at the least value would leave an empty bin under it
+            quantiles = np.maximum(quantiles, above_least.min())
+        found[data.variables[k]] = sorted({_rounded(cut, values) for cut in quantiles})
+    return found
+
+
+def _rounded(cut: float, values: Floats) -> float:
+    """The shortest number, of two digits or more, that divides the values as `cut` does."""
+    below = values[values < cut]
+    if not len(below):
+        return float(cut)
+    midway = cut / 2 + below.max() / 2
+    shorter = (float(f"{midway:.{digits}g}") for digits in range(2, 17))
+    return next((each for each in shorter if below.max() < each <= cut), float(cut))
+
+
+def one_bin_notes(data: Aligned, partition: Partition) -> tuple[Note, ...]:
+    """A note on the variables in which history varies, and yet has one symbol throughout."""
+    flat, telling = [], 0
+    for k, name in enumerate(data.variables):
+        symbols, values = partition.symbols(data.observed[None], k), data.observed[:, k]
+        if len(np.unique(symbols[symbols != GAP])) > 1:
+            telling += 1
+        elif np.fmax.reduce(values) > np.fmin.reduce(values):
+            flat.append(name)
+    if not flat:
+        return ()
+    remedy = Remedy({"partition": "quantile", "cuts": {}}, action="Use quantile bins")
+    if telling:
+        said = f"History stays in one bin in {quoted(flat)}, so no pattern is seen there."
+        return (Note(said, "score", "caution", remedy),)
+    said = "History stays in one bin throughout, so it sees nothing of history's pattern."
+    return (Note(said, BLIND, "caution", remedy),)
 
 
 def _rule(data: Aligned, k: int, how: object, b: int, tolerance: float) -> Rule:

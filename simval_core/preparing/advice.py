@@ -39,7 +39,7 @@ def on_data(data: Aligned, settings: Settings, again: Prepare, *checks: Check) -
 
 def on_measures(data: Aligned, settings: Settings) -> list[Note]:
     """Advice on settings under which a measure sees little in these data."""
-    found = (_checked(check, data, settings) for check in (_clusters, _no_memory, _no_arrows))
+    found = (_checked(check, data, settings) for check in (_clusters, _no_arrows))
     return [note for note in found if note]
 
 
@@ -102,18 +102,6 @@ def _ragged_ends(data: Aligned, numeric: list[int], settings: Settings) -> Note 
         "Use that window",
         start=start,
         end=end,
-    )
-
-
-def _no_memory(data: Aligned, numeric: list[int], settings: Settings) -> Note | None:
-    blind = len(data.variables) == 1 and settings.partition == "quantile" and not settings.cuts
-    if not (blind and settings.memory == 1 and _ON_STATES.intersection(settings.measures)):
-        return None
-    return offer(
-        "With memory 1, SSM and GHM cannot tell any two series of one variable apart.",
-        "defaults",
-        "Choose the memory from the data",
-        memory=None,
     )
 
 

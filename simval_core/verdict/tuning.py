@@ -1,154 +1,227 @@
-"""Which GSL-div settings best recover the true model, and does the winner survive nearby ones?"""
+"""The settings under which GSL-div, SSM, GHM and OPA most often name the true model.
 
+Each run in turn stands in for history, under each of a few hundred settings. History itself is not
+scored, so tuning cannot favour the answer that one hopes for.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simval_core.errors import InputError, NotApplicable
-from simval_core.measures import leaderboard, registry
-from simval_core.measures.gsl import score as gsl
-from simval_core.measures.gsl.pairwise import excess_by_length
+from simval_core.errors import NotApplicable, in_words, listing
+from simval_core.measures import registry
 from simval_core.measures.stand_ins import labels
-from simval_core.measures.states.coding import memory_of
-from simval_core.measures.yardsticks import by_scoring
+from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
-from simval_core.series import Floats
+from simval_core.series import Bools, Floats, Ints
 from simval_core.settings import Settings
-from simval_core.verdict import weights
+from simval_core.shown import Shown
 from simval_core.verdict.experiment import COMBINED, Experiment
-from simval_core.verdict.field import Field
-from simval_core.verdict.judging import winner
+from simval_core.verdict.field import SHORTLIST, Field
 from simval_core.verdict.scoring import Scores, weighed, yardsticks_of
+from simval_core.verdict.tuning_grid import TUNED, Search, Try, tries_on
 
-_BINS, _LONGEST = (2, 3, 4, 5, 6, 8), 6
-_WEIGHTS = ("progressive", "uniform", "geometric")
+_LEAST_RUNS = 5  # of a model: one for each fold
+_FOLDS = 5
+_ROUNDING = 1e-9
+
+_TOO_FEW = f"Tuning needs two or more different models with at least {_LEAST_RUNS} runs each."
+_SHORTLISTED = Note(
+    f"Tuned on the {SHORTLIST} models that were closest to history under the earlier settings.",
+    "tuning",
+)
+_IN_UNITS = Note(
+    "Pooled bins see level and scale, so history must be in the same units as the runs.", "tuning"
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tuning(Shown):
+    """The result of `tune`.
+
+    Attributes
+    ----------
+    settings
+        The settings to compare with: those that were given, with the `changes`.
+    changes
+        By name, the settings that tuning changed. It is empty if no others did better.
+    recovery
+        A row a measure: how often it names the true model `before` and `after`. The best of many
+        tries flatters itself, so the figure after is from runs that the choice was not made on.
+    chance
+        How often guessing names the true model.
+    notes
+        What the tuned settings assume.
+    """
+
+    settings: Settings
+    changes: dict[str, Any]
+    recovery: pd.DataFrame
+    chance: float
+    notes: list[Note]
+    _gsl_grid: pd.DataFrame
+
+    @property
+    def summary(self) -> str:
+        """What was changed and what that gains, in words."""
+        if not self.changes:
+            return "No other settings pick the true model more often, so these stay."
+        gains = [
+            f"{registry.named(str(key)).label} from {before:.0%} to {after:.0%}"
+            for key, (before, after) in self.recovery.iterrows()
+            if after != before
+        ]
+        changed = [_worded(name, value) for name, value in self.changes.items()]
+        return (
+            f"Tuned to {in_words(changed, len(changed))}. On runs held out of the search, "
+            f"recovery of the true model moves: {listing(gains)}. Chance is {self.chance:.0%}."
+        )
+
+    def _brief(self) -> str:
+        return self.summary
+
+
+def _worded(name: str, value: Any) -> str:
+    """One setting, as "b = 8" or "the pooled partition"."""
+    match name:
+        case "b" | "L":
+            return f"{name} = {value}"
+        case "partition":
+            return f"the {value} partition"
+        case "cuts":
+            return "no cut points of your own"
+        case "weights":
+            return f"{value} weights"
+        case "state_b":
+            return f"{value} bins for states"
+        case "ordering":
+            return f"OPA on {value}"
+        case "pairs" if isinstance(value, int):
+            return f"pairs up to {value} steps apart"
+        case "pairs":
+            return f"{value} pairs"
+    return f"{Settings.describe(name)['label'].lower()} {value}"
 
 
 @dataclass(frozen=True, eq=False)
-class Tuning:
-    """`changes` gives the best settings. `recovery` is before and after, by measure.
+class _Trials:
+    """The stand-ins. With these `shares`, every model of every case counts equally."""
 
-    The best of many tries flatters itself, so GSL-div's figure after comes from choosing on half of
-    the stand-ins and testing on the other half, both ways round. `grid` has every try.
+    shares: Floats
+    fold: Ints
+
+    @classmethod
+    def of(cls, pools: Sequence[Aligned]) -> "_Trials":
+        shares = []
+        for pool in pools:
+            model_of = labels(pool)
+            shares.append(1 / (np.bincount(model_of)[model_of] * len(pool.models) * len(pools)))
+        joined = np.concatenate(shares)
+        return cls(joined, np.arange(len(joined)) % _FOLDS)
+
+    def best(self, choices: Search, rows: Bools) -> list[Try]:
+        """The tries that do best on these `rows`: one from each list of one of the `choices`.
+
+        Among equals the first wins, which is the setting as it was, or else the simplest.
+        """
+        shares = np.where(rows, self.shares, 0)
+
+        def merit(attempt: Try) -> float:
+            return round(float(sum(hits @ shares for hits in attempt.hits.values())), 12)
+
+        winners = [[max(tries, key=merit) for tries in choice] for choice in choices]
+        return max(winners, key=lambda chosen: sum(map(merit, chosen)))
+
+    def held_out(self, choices: Search) -> dict[str, float]:
+        """Each measure's recovery, when each fold is tried under the choice of the other folds."""
+        found: dict[str, float] = {}
+        for fold in range(_FOLDS):
+            held = self.fold == fold
+            for attempt in self.best(choices, ~held):
+                for key, hits in attempt.hits.items():
+                    found[key] = found.get(key, 0) + float(hits[held] @ self.shares[held])
+        return found
+
+    def recovery(self, tries: Sequence[Try]) -> dict[str, float]:
+        return {key: float(hits @ self.shares) for each in tries for key, hits in each.hits.items()}
+
+
+def tuned(studies: Sequence[Aligned], settings: Settings, runtime: Runtime) -> Tuning:
+    """Tune the chosen measures among `TUNED`, or all of those if none is chosen.
+
+    `studies` has the data of one history, or of each of several cases.
     """
+    fields = [Field.of(Scores(data, settings, runtime)) for data in studies]
+    pools = [pool for pool in map(_with_enough_runs, fields) if pool]
+    if not pools:
+        raise NotApplicable(_TOO_FEW)
+    keys = [key for key in TUNED if key in settings.measures] or TUNED
+    grid, trials = tries_on(pools, keys, settings, runtime), _Trials.of(pools)
+    if not grid.searches:
+        raise NotApplicable("None of GSL-div, SSM, GHM and OPA applies to these runs.")
 
-    changes: dict[str, Any]
-    recovery: pd.DataFrame
-    grid: pd.DataFrame
+    changes: dict[str, Any] = {}
+    before, after = {}, {}
+    for choices in grid.searches:
+        as_set = trials.recovery([tries[0] for tries in choices[0]])
+        proposed = _differing(trials.best(choices, np.ones(len(trials.fold), bool)), settings)
+        held_out = trials.held_out(choices)
+        touched = [key for key in as_set if proposed.keys() & set(registry.named(key).uses)]
+        before |= as_set
+        after |= as_set
+        if sum(held_out[key] - as_set[key] for key in touched) > _ROUNDING:
+            changes |= proposed
+            after |= {key: held_out[key] for key in touched}
 
-
-def tune(data: Aligned, settings: Settings, runtime: Runtime) -> Tuning:
-    """History plays no part, so tuning cannot favour the answer that one hopes for."""
-    field = Field.of(Scores(data, settings, runtime))
-    pool = field.pool
-    if pool is None or len(pool.models) < 2 or not field.many:
-        raise NotApplicable("Tuning needs two or more different models with at least 20 runs each.")
-    longest, model_of = (
-        min(_LONGEST, gsl.longest_word(pool, settings.replace(partition="direction"))),
-        labels(pool),
-    )
-    correction = "standard" if settings.correction == "conference" else settings.correction
-    base = settings.replace(L=longest, weights="uniform", combine="mean", correction=correction)
-    cuts = [*product(("quantile", "range", "pooled"), _BINS), ("direction", settings.b)]
-    tasks = [(pool, base.replace(partition=partition, b=b)) for partition, b in cuts]
-    tries: list[tuple[dict[str, Any], Floats]] = [
-        ({}, by_scoring(registry.named("gsl_div"), pool, settings, runtime).distances)
-    ]
-    for (partition, b), terms in zip(
-        cuts, runtime.map(excess_by_length, tasks, "Trying settings"), strict=True
-    ):
-        for length, shape in product(range(1, longest + 1), _WEIGHTS):
-            changes = {
-                "partition": partition,
-                "b": b,
-                "L": length,
-                "weights": shape,
-                "combine": "mean",
-                "correction": correction,
-            }
-            tries.append(
-                (
-                    changes,
-                    terms[..., :length] @ gsl.length_weights(base.replace(L=length, weights=shape)),
-                )
-            )
-    halves = [np.arange(len(model_of)) % 2 == half for half in (0, 1)]
-    scores = np.array(
-        [[weights.recovery(d[rows], model_of[rows]) for rows in halves] for _, d in tries]
-    )
-    best = tries[int(scores.mean(axis=1).argmax())][0]
-    best = {name: value for name, value in best.items() if getattr(settings, name) != value}
-    honest = (
-        np.mean([scores[scores[:, half].argmax(), 1 - half] for half in (0, 1)])
-        if best
-        else scores[0].mean()
-    )
-    if honest <= scores[0].mean():  # the gain was luck
-        best, honest = {}, scores[0].mean()
-    overall = [_recovery(pool, each, runtime) for each in (settings, settings.replace(**best))]
-    grid = (
-        pd.DataFrame([changes for changes, _ in tries[1:]])
-        .iloc[:, :4]
-        .assign(recovery=scores[1:].mean(axis=1))
-    )
-    return Tuning(
-        best,
-        pd.DataFrame(
-            [[scores[0].mean(), honest], overall],
-            pd.Index(["gsl_div", COMBINED], name="measure"),
-            ["before", "after"],
-        ),
-        grid.sort_values("recovery", ascending=False, kind="stable"),
-    )
+    notes = []
+    if changes.get("partition") == "pooled":
+        notes.append(_IN_UNITS)
+    if any(field.shortlisted for field in fields):
+        notes.append(_SHORTLISTED)
+    recovery = pd.DataFrame({"before": before, "after": after}).rename_axis("measure")
+    chance = float(np.mean([1 / len(pool.models) for pool in pools]))
+    gsl_grid = _gsl_table(grid.gsl, trials)
+    return Tuning(settings.replace(**changes), changes, recovery, chance, notes, gsl_grid)
 
 
-def _recovery(pool: Aligned, settings: Settings, runtime: Runtime) -> float:
-    found = yardsticks_of(pool, weighed(settings), settings, runtime)[0]
+def _with_enough_runs(field: Field) -> Aligned | None:
+    """The runs of the candidates that have enough, unless those are fewer than two."""
+    if field.pool is None:
+        return None
+    models = [name for name, runs in field.pool.models.items() if len(runs.ids) >= _LEAST_RUNS]
+    return field.pool.only(models) if len(models) > 1 else None
+
+
+def _differing(tries: Sequence[Try], settings: Settings) -> dict[str, Any]:
+    """The settings of these tries that are not in force already."""
+    proposed = {name: value for each in tries for name, value in each.changes.items()}
+    return {name: value for name, value in proposed.items() if value != getattr(settings, name)}
+
+
+def _gsl_table(tries: Sequence[Try], trials: _Trials) -> pd.DataFrame:
+    """GSL-div's recovery under each of its tries, best first."""
+    rows = [{**each.changes, "recovery": trials.recovery([each])["gsl_div"]} for each in tries]
+    table = pd.DataFrame(rows, columns=["partition", "b", "L", "weights", "recovery"])
+    return table.sort_values("recovery", ascending=False, kind="stable")
+
+
+def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.DataFrame]:
+    """For `explain`: recovery before and after tuning, the verdict's too, and GSL-div's best."""
+    with_gsl = settings.replace(measures=list(dict.fromkeys([*settings.measures, "gsl_div"])))
+    found = tuned([data], with_gsl, runtime)
+    pool, recovery = Field.of(Scores(data, settings, runtime)).pool, found.recovery.copy()
+    assert pool
+    both = settings, settings.replace(**found.changes)
+    recovery.loc[COMBINED] = [_verdicts_recovery(pool, each, runtime) for each in both]
+    return {"tuning": recovery, "best_settings": found._gsl_grid.head(10).set_index("partition")}
+
+
+def _verdicts_recovery(pool: Aligned, settings: Settings, runtime: Runtime) -> float:
+    found, _ = yardsticks_of(pool, weighed(settings), settings, runtime)
     if not found:
         return np.nan
     return Experiment.of(pool, found, settings, runtime).recovery[COMBINED]
-
-
-def nearby(data: Aligned, settings: Settings, runtime: Runtime) -> pd.DataFrame:
-    """The winner of the verdict, and of GSL-div alone, when one setting at a time is changed.
-
-    In a large sweep, only the shortlist competes.
-    """
-    if (field := Field.of(Scores(data, settings, runtime))).shortlisted:
-        data = data.only(field.twins)
-    named = settings.weights if isinstance(settings.weights, str) else "progressive"
-    tries: dict[str, dict[str, Any]] = {"As set": {}}
-    in_use = {"b": settings.b, "L": settings.L, "memory": memory_of(data, settings)}
-    for name, now in in_use.items():
-        for value in (now - 1, now + 1):
-            tries[f"{name} = {value}"] = {
-                name: value,
-                **({"weights": named} if name == "L" else {}),
-            }
-    for name, values in (
-        ("partition", ("quantile", "range")),
-        ("weights", ("progressive", "uniform")),
-    ):
-        tries |= {
-            f"{v.capitalize()} {name}": {name: v} for v in values if v != getattr(settings, name)
-        }
-    rows = {}
-    for label, changes in tries.items():
-        try:
-            changed = settings.replace(**changes)
-            by_gsl = leaderboard.values_table(
-                [leaderboard.score_all(gsl.MEASURE, data, changed, runtime)], data.models
-            )
-            rows[label] = (
-                winner(data, changed, runtime),
-                by_gsl["gsl_div"].fillna(np.inf).idxmin(),
-            )
-        except InputError:
-            continue  # there is no such setting, as with b = 1
-    return pd.DataFrame(
-        list(rows.values()), pd.Index(list(rows), name="setting"), [COMBINED, "gsl_div"]
-    )

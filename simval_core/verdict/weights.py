@@ -81,15 +81,25 @@ def held_out(distances: Floats, labels: Ints, shares: Floats | None) -> Floats:
     return combined
 
 
-def confusion(distances: Floats, labels: Ints) -> Floats:
-    """[true, named]: the share of a model's runs closest to each model. Ties are split."""
+def named(distances: Floats) -> Floats:
+    """(stand-ins, models): 1 for the closest model and 0 for the others. Ties are split."""
     gaps = centred(distances[:, :, None])[:, :, 0]
     closest = (
         gaps
         <= 1e-10 * np.abs(np.nan_to_num(distances, posinf=0)).min(axis=1, keepdims=True) + 1e-13
     )
-    named = closest / closest.sum(axis=1, keepdims=True)
-    return np.array([named[labels == model].mean(axis=0) for model in range(distances.shape[1])])
+    return np.asarray(closest / closest.sum(axis=1, keepdims=True))
+
+
+def hits(distances: Floats, labels: Ints) -> Floats:
+    """For each stand-in, 1 if its own model is the closest and 0 if not. Ties are split."""
+    return np.asarray(named(distances)[np.arange(len(labels)), labels])
+
+
+def confusion(distances: Floats, labels: Ints) -> Floats:
+    """[true, named]: the share of a model's runs closest to each model."""
+    votes = named(distances)
+    return np.array([votes[labels == model].mean(axis=0) for model in range(distances.shape[1])])
 
 
 def recovery(distances: Floats, labels: Ints) -> float:

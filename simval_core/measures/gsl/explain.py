@@ -25,6 +25,17 @@ def terms_table(scores: Mapping[str, gsl.GslDiv]) -> pd.DataFrame:
     )
 
 
+def weighted_terms_table(scores: Mapping[str, gsl.GslDiv]) -> pd.DataFrame:
+    """The paper's Tables IV and V: each term times its weight, and then their sum."""
+    any_one = next(iter(scores.values()))
+    rows = [*map(str, range(1, len(any_one.terms) + 1)), "Sum"]
+    values = [[*any_one.weights, 1]]
+    values += [[*score.weighted_terms, score.weighted_terms.sum()] for score in scores.values()]
+    return pd.DataFrame(
+        np.transpose(values), pd.Index(rows, name="Word length"), ["Weight", *scores]
+    )
+
+
 def word_gaps(
     data: Aligned, model: str, variable: int, length: int, settings: Settings, most: int = 8
 ) -> pd.DataFrame:
@@ -94,6 +105,7 @@ def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.
     words = pd.concat(gaps, names=["model", "variable"]).drop(columns="symbols")
     return {
         "terms": terms_table(scores),
+        "weighted_terms": weighted_terms_table(scores),
         "words": words.rename(columns={"model": "simulated"}),
         "winners": winners(data, settings, runtime).set_index(["b", "L"]),
     }

@@ -14,7 +14,7 @@ from simval_core.measures.base import Measure, Score
 from simval_core.measures.gsl.lexicon import Lexicon
 from simval_core.measures.partition import GAP, Partition
 from simval_core.measures.words import Codes, Tally, windows
-from simval_core.notes import Note, Remedy, Severity, offer
+from simval_core.notes import BLIND, Note, Remedy, Severity, offer
 from simval_core.preparing.advice import cluster_notes
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.matching import check_names
@@ -26,13 +26,14 @@ from simval_core.summaries.gaps import mean_of_known
 
 _TERMS_USE = (*partitions.USES, "b", "L", "words", "correction")
 _LARGEST_TABLE = 1 << 18
+_WORDS_A_STEP = 10  # possible ones: with more, history shares few with any run
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GslDiv(Score):
     """`value` = `floor` + `excess`.
 
-    `terms` has one entry for each word length, before weighting, as in the paper's tables; it is
+    `terms` has one entry for each word length, before weighting, as in the paper's Table I; it is
     the mean over runs and variables, and `excess_terms` is the same less history's entropy.
     `terms_by_variable` and `floor_terms` are (variables, L).
     """
@@ -44,6 +45,14 @@ class GslDiv(Score):
     excess_terms: Floats
     terms_by_variable: Floats
     floor_terms: Floats
+
+    @property
+    def weighted_terms(self) -> Floats:
+        """Each term times its weight, as in the paper's Tables IV and V.
+
+        They add up to `value`, unless variables are combined by "rms" or "worst".
+        """
+        return self.weights * self.terms
 
     @property
     def distance(self) -> float:
@@ -136,7 +145,9 @@ def score(data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE
 
 
 def _for_all_models(data: Aligned, settings: Settings) -> tuple[Floats, Floats, tuple[str, ...]]:
-    caveats = _caveats(checked_partition(data, settings), settings, len(data.observed))
+    partition = checked_partition(data, settings)
+    caveats = _blindness(data, partition, settings)
+    caveats += _caveats(partition, settings, len(data.observed))
     return length_weights(settings), weights_of_variables(data, settings), caveats
 
 
@@ -316,16 +327,32 @@ def correction(kind: str, unseen: Any, distinct: Any, steps: int, words: Ints) -
     return unseen / (2 * steps) if kind == "standard" else np.zeros_like(unseen)
 
 
+def longest_telling_word(b: int, steps: int) -> int:
+    """The length beyond which most words of `b` symbols occur once, in a series of `steps`."""
+    length = 0
+    while b ** (length + 1) <= _WORDS_A_STEP * steps:
+        length += 1
+    return length
+
+
+def _blindness(data: Aligned, partition: Partition, settings: Settings) -> tuple[str, ...]:
+    if settings.L == 1 and all(rule.kind == "quantile" for rule in partition.rules):
+        said = "Quantile bins give every series the same counts, so with L = 1 it sees nothing."
+        longer = Remedy({"L": 3, "weights": "progressive"}, action="Raise L to 3")
+        return (Note(said, BLIND, "caution", longer),)
+    return partitions.one_bin_notes(data, partition)
+
+
 def _caveats(partition: Partition, settings: Settings, steps: int) -> tuple[str, ...]:
     notes: list[str] = []
     b = max(rule.b for rule in partition.rules)
-    if settings.L * np.log(b) > np.log(10 * steps):
+    if longest_telling_word(b, steps) < settings.L:
         notes.append(
             _too_long(
                 f"There are {b}^{settings.L} possible words of length {settings.L} but only "
                 f"{steps} steps, so most long words occur once and say little.",
                 settings,
-                int(np.log(10 * steps) / np.log(b)),
+                longest_telling_word(b, steps),
                 "caution",
             )
         )

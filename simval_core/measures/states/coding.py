@@ -14,7 +14,7 @@ from simval_core.errors import InputError, NotApplicable, counted
 from simval_core.measures import partition as partitions
 from simval_core.measures.partition import GAP, Partition
 from simval_core.measures.words import Codes, Tally
-from simval_core.notes import Note, Remedy
+from simval_core.notes import BLIND, Note, Remedy
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import in_blocks
 from simval_core.series import Floats, Ints
@@ -22,6 +22,7 @@ from simval_core.settings import Settings
 
 USES = (*partitions.USES, "state_b", "memory")
 _STATES_A_WINDOW, _LONGEST = 2, 3  # more of either seldom helps to find the true model
+_MOSTLY_SINGLE = 0.9  # of history's windows: the counts then say little but how long history is
 
 
 def settings_from(
@@ -119,8 +120,11 @@ def states_of(stacks: list[list[Ints]], partition: Partition, memory: int) -> Co
 
 def against_history(
     data: Aligned, model: str, settings: Settings, statistic: Callable[[Tally], Floats]
-) -> tuple[float, Floats]:
-    """`statistic` for history and for each run. Row 0 of the tally it gets is history."""
+) -> tuple[Floats, Floats]:
+    """`statistic` for history and for each run. Row 0 of the tally it gets is history.
+
+    It may give several values a row.
+    """
     work = partial(_beside_history, data, settings, statistic)
     own, per_run = data.by_run(model, statistic.__name__, settings, work)
     if np.isnan(per_run).all():
@@ -137,7 +141,7 @@ def against_history(
 
 def _beside_history(
     data: Aligned, settings: Settings, statistic: Callable[[Tally], Floats], runs: Floats
-) -> tuple[float, Floats]:
+) -> tuple[Floats, Floats]:
     partition = checked_partition(data, settings)
     history, memory = _history_digits(data, settings), memory_of(data, settings)
     if not history_windows(data, settings):
@@ -154,10 +158,12 @@ def _beside_history(
     def block(rows: slice) -> Floats:
         stacks = [history, digits(runs[rows], partition)]
         tally = Tally.of(states_of(stacks, partition, memory))
-        return np.where(tally.totals > 0, statistic(tally), np.nan)
+        values = statistic(tally)
+        values[tally.totals == 0] = np.nan
+        return values
 
     blocks = in_blocks(block, len(runs), runs[0].size // 2)
-    return float(blocks[0][0]), np.concatenate([values[1:] for values in blocks])
+    return blocks[0][0], np.concatenate([values[1:] for values in blocks])
 
 
 def of_all_runs(pool: Aligned, settings: Settings) -> Tally | None:
@@ -187,18 +193,32 @@ def history_windows(data: Aligned, settings: Settings) -> int:
     return int(np.count_nonzero(history_states(data, settings).values != GAP))
 
 
-def caveats(data: Aligned, settings: Settings, per_run: Floats) -> tuple[str, ...]:
-    notes: list[str] = []
-    if _blind_at_one(checked_partition(data, settings)) and memory_of(data, settings) == 1:
-        notes.append(
-            Note(
-                "Quantile bins give every series the same counts, so with one variable and "
-                "memory 1 this score says nothing.",
-                "score",
-                "caution",
-                Remedy({"memory": 2}, action="Raise the memory to 2"),
-            )
+def _blindness(data: Aligned, settings: Settings) -> tuple[Note, ...]:
+    """Whether history's counts of states are the same as any other series' would be."""
+    partition, memory = checked_partition(data, settings), memory_of(data, settings)
+    automatic = Remedy({"memory": None}, action="Choose the memory from the data")
+    if _blind_at_one(partition) and memory == 1:
+        said = (
+            "Quantile bins give every series the same counts, so with one variable and memory 1 "
+            "it sees nothing."
         )
+        return (Note(said, BLIND, "caution", automatic),)
+    counts = Tally.of(history_states(data, settings)).count
+    single = np.count_nonzero(counts == 1)
+    if single < _MOSTLY_SINGLE * counts.sum():
+        return partitions.one_bin_notes(data, partition)
+    said = (
+        f"With so many states, {single} of history's {counts.sum()} occur only once, so it sees "
+        "next to nothing."
+    )
+    coarsest = {"memory": None, "state_b": 2}
+    if settings.replace(**coarsest) == settings:
+        return (Note(said, BLIND, "caution", Remedy({"variables": ...}, "To compare fewer")),)
+    return (Note(said, BLIND, "caution", Remedy(coarsest, action="Use fewer states")),)
+
+
+def caveats(data: Aligned, settings: Settings, per_run: Floats) -> tuple[str, ...]:
+    notes = list[str](data.once("states' blindness", settings, partial(_blindness, data, settings)))
     if lost := int(np.isnan(per_run).sum()):
         notes.append(f"Not scored: {counted(lost, 'run')} with a gap in every window.")
     return tuple(notes)

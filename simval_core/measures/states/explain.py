@@ -98,6 +98,27 @@ def profiles(
     return pd.DataFrame(means, pd.RangeIndex(1, len(means) + 1, name="Place"), _names(models))
 
 
+def uncertainties(data: Aligned, models: Sequence[str], settings: Settings) -> pd.DataFrame:
+    """Marks's Table 5: U at each memory, for history and on average for a run of each model.
+
+    The plain Hartley measure stands beside it. The memories are 1 to 3, and any longer one in use.
+    """
+    partition = coding.checked_partition(data, settings)
+    in_use, steps = coding.memory_of(data, settings), len(data.observed) - partition.lost_steps
+    _, group, digits = _stacked(data, models, settings)
+    columns: dict[str, dict[int, list[float]]] = {"u": {}, "hartley": {}}
+    for memory in sorted({*range(1, min(3, steps) + 1), in_use}):
+        tally = Tally.of(coding.states_of([digits], partition, memory))
+        for key, statistic in ("u", ghm.uncertainties), ("hartley", ghm.hartley):
+            values = np.where(tally.totals > 0, statistic(tally), np.nan)
+            means = [float(mean_of_known(values[group == g])) for g in range(len(models) + 1)]
+            columns[key][memory] = means
+    names = pd.Index(_names(models), name="series")
+    tables = {key: pd.DataFrame(by_memory, names) for key, by_memory in columns.items()}
+    by_row = {key: table.rename_axis(columns="memory").stack() for key, table in tables.items()}
+    return pd.DataFrame(by_row)
+
+
 def distances(
     data: Aligned, models: Sequence[str], settings: Settings, normalised: bool = False
 ) -> dict[str, pd.DataFrame]:
@@ -144,5 +165,6 @@ def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.
         "notes": pd.DataFrame({"note": about}, pd.RangeIndex(1, len(about) + 1, name="number")),
         "frequencies": frequencies(data, models, settings),
         "profiles": profiles(data, models, settings),
+        "uncertainties": uncertainties(data, models, settings),
         **{f"{key}_distances": matrix.rename_axis("from") for key, matrix in matrices.items()},
     }

@@ -23,10 +23,16 @@ from simval_core.summaries.gaps import mean_of_known
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Ghm(Score):
-    """`observed` and `simulated` (one a run) are the uncertainties U, in bits."""
+    """`observed` and `simulated` (one a run) are the uncertainties U, in bits.
+
+    `hartley_observed` and `hartley_simulated` are the plain Hartley measure: log₂ of the number of
+    states that occur, however seldom. U is never more, and equals it if all occur equally often.
+    """
 
     observed: float
     simulated: Floats
+    hartley_observed: float
+    hartley_simulated: Floats
     maximum: float
     memory: int
 
@@ -73,6 +79,15 @@ def uncertainties(tally: Tally) -> Floats:
     return tally.sum_by_row(possibility * np.log2((place + 1) / np.maximum(place, 1)))
 
 
+def hartley(tally: Tally) -> Floats:
+    """The Hartley measure of each row: log₂ of the number of its states."""
+    return np.log2(np.maximum(tally.sum_by_row(), 1))
+
+
+def _u_and_hartley(tally: Tally) -> Floats:
+    return np.column_stack([uncertainties(tally), hartley(tally)])
+
+
 def between(tally: Tally, group: Ints) -> Floats:
     """(rows, groups): the mean GHM from each row to a group's other rows."""
     return mean_gap(np.where(tally.totals > 0, uncertainties(tally), np.nan), group)
@@ -84,13 +99,16 @@ def between_runs(pool: Aligned, settings: Settings) -> Floats | None:
 
 
 def score(data: Aligned, model: str, settings: Settings, runtime: Runtime = HERE) -> Ghm:
-    observed, simulated = coding.against_history(data, model, settings, uncertainties)
+    of_history, of_runs = coding.against_history(data, model, settings, _u_and_hartley)
+    (observed, hartley_observed), (simulated, hartley_simulated) = of_history.tolist(), of_runs.T
     per_run = np.abs(simulated - observed)
     return Ghm(
         value=float(mean_of_known(per_run)),
         per_run=per_run,
         observed=observed,
         simulated=simulated,
+        hartley_observed=hartley_observed,
+        hartley_simulated=hartley_simulated,
         maximum=float(np.log2(coding.history_windows(data, settings))),
         memory=coding.memory_of(data, settings),
         notes=coding.caveats(data, settings, per_run) + coding.choice(data, settings),

@@ -15,7 +15,7 @@ from simval_core.measures.states.rearranging import rearranged
 from simval_core.preparing.advice import on_measures
 from simval_core.preparing.pipeline import SIMULATED, pair, prepare
 from simval_core.runtime import HERE
-from simval_core.verdict.tuning import nearby
+from simval_core.verdict.nearby import nearby
 from tests import naive
 
 

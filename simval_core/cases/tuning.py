@@ -1,0 +1,33 @@
+"""One tuning for a study, whether it has one history or many."""
+
+from collections.abc import Sequence
+
+from simval_core.cases.deciding import cases_of
+from simval_core.diagnosing.traits import spaced
+from simval_core.errors import InputError
+from simval_core.preparing.pipeline import prepare
+from simval_core.runtime import Runtime
+from simval_core.series import History, Model
+from simval_core.settings import Settings
+from simval_core.verdict.tuning import Tuning, tuned
+
+_MOST_CASES = 6  # spread over the study, since each takes as long as a study of one history
+
+
+def tuned_study(
+    history: History, models: Sequence[Model], settings: Settings, runtime: Runtime
+) -> Tuning:
+    """With several cases, the settings that do best over them together."""
+    study = cases_of(history, models, settings)
+    if study is None:
+        return tuned([prepare(history, models, settings, lenient=True)], settings, runtime)
+    prepared, refusals = [], []
+    for place in spaced(len(study.cases), _MOST_CASES):
+        case = study.cases[place]
+        try:
+            prepared.append(prepare(case.history, case.models, settings, lenient=True))
+        except InputError as refusal:  # the comparison leaves this case out too, and says why
+            refusals.append(refusal)
+    if not prepared:
+        raise refusals[0]
+    return tuned(prepared, settings, runtime)

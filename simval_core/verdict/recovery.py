@@ -1,0 +1,110 @@
+"""How often one measure names the true model, when each run in turn stands in for history."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from simval_core.measures import registry
+from simval_core.measures.base import MINUTES
+from simval_core.measures.stand_ins import labels
+from simval_core.notes import Note
+from simval_core.preparing.aligned import Aligned
+from simval_core.runtime import Runtime
+from simval_core.series import Floats, Ints
+from simval_core.settings import Settings
+from simval_core.verdict import weights
+from simval_core.verdict.field import Field
+from simval_core.verdict.plausibility import LEVEL
+from simval_core.verdict.scoring import Scores, yardsticks_of
+
+PUBLISHED = ("gsl_div", "ssm", "ghm", "opa", "causal")
+_LEAST_TRIALS = 10  # with fewer, one trial moves the share by more than ten points
+# Standard errors. The trials share their reference runs, which makes the share vary more than a
+# binomial one, so this is two and not the one-sided 1.64.
+_ABOVE_CHANCE = 2
+
+_TOO_FEW = Note(
+    f"How often a measure picks the true model takes {_LEAST_TRIALS} different runs, of two models "
+    "or more.",
+    "calibration",
+)
+_TOO_SLOW = Note("Trying it on runs of this size would take minutes.", "too_slow")
+
+
+@dataclass(frozen=True, eq=False)
+class Recovery:
+    """One measure's trials, in each of which a run of a known model stood in for history.
+
+    `distances` is (trials, models), and `truth` has each trial's own model. `places` gives each
+    candidate's column, which exact copies share. `survival` is the share of each model's runs that
+    finished.
+    """
+
+    places: Mapping[str, int]
+    truth: Ints
+    distances: Floats
+    survival: Floats
+
+    @property
+    def share(self) -> float:
+        """Of the trials in which the true model is named, when each is as likely to be true."""
+        hits, models = weights.hits(self.distances, self.truth), np.unique(self.truth)
+        by_model = [hits[self.truth == model].mean() for model in models]
+        return float(np.average(by_model, weights=self.survival[models]))
+
+    @property
+    def chance(self) -> float:
+        """The share that guessing gives."""
+        return 1 / len(self.survival)
+
+    @property
+    def is_at_chance(self) -> bool:
+        """Whether guessing might well have done as well in so many trials."""
+        counts = np.bincount(self.truth)
+        counts = counts[counts > 0]
+        variance = self.chance * (1 - self.chance) * np.mean(1 / counts) / len(counts)
+        return bool(self.share <= self.chance + _ABOVE_CHANCE * np.sqrt(variance))
+
+    def could_be_noise(self, lead: float, rival: str, true: str) -> bool:
+        """Whether `rival` has such a `lead` over `true` in 5% or more of the latter's own runs."""
+        if rival not in self.places or true not in self.places:
+            return False
+        own = self.distances[self.truth == self.places[true]]
+        leads = own[:, self.places[true]] - own[:, self.places[rival]]
+        return bool(len(leads) and np.mean(leads >= lead) >= LEVEL)
+
+
+Recovered = dict[str, Recovery | Note]
+
+
+def recoveries(
+    data: Aligned, settings: Settings, runtime: Runtime, keys: Iterable[str]
+) -> Recovered:
+    """For each of these measures, its recovery among the verdict's candidates, or why it has none.
+
+    These are the very trials that the verdict weighs the measure by, so neither repeats the work.
+    """
+    entered = Field.of(Scores(data, settings, runtime))
+    return {key: _recovery(key, data, entered, settings, runtime) for key in keys}
+
+
+def _recovery(
+    key: str, data: Aligned, entered: Field, settings: Settings, runtime: Runtime
+) -> Recovery | Note:
+    pool, measure = entered.pool, registry.named(key)
+    if pool is None:
+        return _TOO_FEW
+    model_of = labels(pool)
+    has_others = np.bincount(model_of)[model_of] > 1  # a model's only run has none to be held to
+    truth = model_of[has_others]
+    if len(truth) < _LEAST_TRIALS or len(np.unique(truth)) < 2:
+        return _TOO_FEW
+    if measure.yardstick_effort(measure.view(pool), settings) >= MINUTES:
+        return _TOO_SLOW
+    found, absent = yardsticks_of(pool, [measure], settings, runtime)
+    if key in absent:
+        return absent[key]
+    places = {name: place for place, same in enumerate(entered.twins.values()) for name in same}
+    survival = np.array([data.models[name].survival for name in pool.models])
+    return Recovery(places, truth, found[key].distances[has_others], survival)
