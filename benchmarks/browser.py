@@ -5,7 +5,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,23 +18,36 @@ from simval_app.ui.shell import NAVIGATION
 
 Row = tuple[str, str, str]
 
-# Runs in the page: from the user's next key press or click, to the frame after the chart
-# or the leaderboard has been drawn with other data.
+
+class Times(NamedTuple):
+    """Seconds from an action to new `scores` with their recovery, and to the new `verdict`."""
+
+    scores: float
+    verdict: float
+
+
+# Runs in the page: from the user's next key press or click, to the frame after the leaderboard has
+# other scores and any recovery, and to that after it is no longer provisional.
 ARM = """() => {
-    const chart = () => document.querySelector(".js-plotly-plot");
-    const drawn = () => JSON.stringify(chart()?.data?.map(trace => trace.y) ?? null);
-    const scores = () => document.querySelector("table[aria-label=Leaderboard]")?.textContent;
-    const before = drawn(), shown = scores();
+    const board = () => document.querySelector("table[aria-label=Leaderboard]");
+    const scores = () => board()?.tBodies[0].textContent, before = scores();
+    const moved = () => board() && scores() !== before;
+    const signs = {
+        scores: () => moved() && !board().tFoot?.rows[0]?.textContent.includes("…"),
+        verdict: () => moved() && !board().classList.contains("provisional")
+            && !document.body.textContent.includes("Provisional:"),
+    };
     let start = null;
-    window.took = null;
+    window.took = {};
     for (const type of ["keydown", "pointerdown"])
         addEventListener(type, () => start = performance.now(), {capture: true, once: true});
-    const look = () => {
-        if (start && (drawn() !== before || scores() !== shown))
-            requestAnimationFrame(() => window.took = performance.now() - start);
-        else setTimeout(look, 10);
-    };
-    look();
+    for (const [name, sign] of Object.entries(signs)) {
+        const look = () => {
+            if (!start || !sign()) return setTimeout(look, 10);
+            requestAnimationFrame(() => window.took[name] = performance.now() - start);
+        };
+        look();
+    }
 }"""
 
 STAGES = {
@@ -43,16 +56,18 @@ STAGES = {
     ),
     "… to the verdict": "document.body.textContent.includes('least far')",
 }
+SLIDERS = ["b: symbols"] * 3 + ["L: longest word"] * 3
 FRESH = ":is(table, canvas, [data-testid=stAlert]):not([data-stale=true] *)"
 
 
-def took(page: Any) -> float:
-    seconds = page.wait_for_function("window.took", polling=100).json_value() / 1000
+def took(page: Any) -> Times:
+    done = "window.took.scores && window.took.verdict && window.took"
+    found = page.wait_for_function(done, polling=250).json_value()
     driving.settle(page)
-    return float(seconds)
+    return Times(found["scores"] / 1000, found["verdict"] / 1000)
 
 
-def press(page: Any, slider: str, key: str) -> float:
+def press(page: Any, slider: str, key: str) -> Times:
     control = page.get_by_role("slider", name=slider)
     control.focus()
     page.evaluate(ARM)
@@ -60,7 +75,7 @@ def press(page: Any, slider: str, key: str) -> float:
     return took(page)
 
 
-def choose(page: Any, label: str, option: str) -> float:
+def choose(page: Any, label: str, option: str) -> Times:
     page.get_by_role("combobox", name=label).first.click()
     page.get_by_role("option", name=option, exact=True).hover()
     page.evaluate(ARM)
@@ -69,23 +84,23 @@ def choose(page: Any, label: str, option: str) -> float:
     return took(page)
 
 
-def median(times: list[float]) -> str:
-    return f"{statistics.median(times):.2f} s (slowest {max(times):.2f})"
+def medians(times: list[Times]) -> tuple[str, str]:
+    scores, verdicts = (
+        f"{statistics.median(each):.2f} s (slowest {max(each):.2f})"
+        for each in zip(*times, strict=True)
+    )
+    return scores, verdicts
 
 
-def tune(page: Any, what: str, target: str) -> Iterator[Row]:
-    sliders = ["b: symbols"] * 3 + ["L: longest word"] * 3
-    fresh = [press(page, slider, "ArrowRight") for slider in sliders]
+def tune(page: Any, what: str) -> Iterator[Row]:
+    fresh = [press(page, slider, "ArrowRight") for slider in SLIDERS]
     fresh += [choose(page, "Partition", option) for option in ("Range", "Pooled")]
-    yield f"Move b, L or partition: {what}", median(fresh), target
-    earlier = [choose(page, "Partition", "Quantile")] + [
-        press(page, s, "ArrowLeft") for s in sliders[::-1]
-    ]
-    yield f"Return to earlier settings: {what}", median(earlier), "0.3 s"
-    weights = [
-        choose(page, "Weights", option) for option in ("Uniform", "Geometric", "Progressive")
-    ]
-    yield f"Change weights: {what}", median(weights), "0.3 s"
+    yield f"Move b, L or partition: {what}", *medians(fresh)
+    earlier = [choose(page, "Partition", "Quantile")]
+    earlier += [press(page, slider, "ArrowLeft") for slider in SLIDERS[::-1]]
+    yield f"Return to earlier settings: {what}", *medians(earlier)
+    weights = [choose(page, "Weights", option) for option in ("Uniform", "Geometric")]
+    yield f"Change weights: {what}", *medians(weights)
 
 
 def since(start: float) -> str:
@@ -143,31 +158,31 @@ def sweep(page: Any, url: str, folder: Path) -> Iterator[Row]:
             page.locator(FRESH).first.wait_for()
             first = since(start)
             driving.settle(page, 300_000)
-            yield f"A sweep: {title}, first result; all", f"{first}; {since(start)}", "usable"
+            yield f"A sweep: {title}", first, since(start)
     start = time.perf_counter()
     with page.expect_download():
         page.get_by_role("button", name="Download the report").click()
-    yield "A sweep: its report", since(start), "usable"
+    yield "A sweep: its report", "–", since(start)
 
 
 def rows(browser: Any, folder: Path) -> Iterator[Row]:
     page = driving.new_page(browser)
     with driving.dashboard(folder) as server:
         driving.load_sample(page, server.url)
-        yield from tune(page, "US sample, Comparison page", "0.4 s")
+        yield from tune(page, "US sample")
 
         history, models = inputs.nine_models()
         for name, values in {"history": history, **models}.items():
             np.save(folder / f"{name}.npy", values[..., None])  # a square matrix is ambiguous
         load(page, server.url, folder / "history.npy", [folder / f"{name}.npy" for name in models])
         driving.go(page, "Comparison")
-        yield from tune(page, "nine-model study, Comparison page", "1.5 s")
+        yield from tune(page, "nine-model study")
         yield from sweep(page, server.url, folder)
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, driving.chromium() as browser:
-        print_table(["Action", "Time", "Target"], rows(browser, Path(folder)))
+        print_table(["Action", "First result", "Verdict, or all"], rows(browser, Path(folder)))
 
 
 if __name__ == "__main__":

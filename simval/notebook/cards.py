@@ -9,7 +9,7 @@ from simval import text
 from simval.notebook import scores
 from simval.notebook.markup import MOST_COLUMNS, MOST_ROWS, Card
 from simval.report import cases, estimates, tables
-from simval_core import Calibration, Comparison, Estimate, History, Model, Verdict
+from simval_core import Calibration, Comparison, Estimate, History, Model, Tuning, Verdict
 from simval_core.cases.comparison import ComparisonByCase
 from simval_core.errors import counted, listing
 from simval_core.measures.base import Score
@@ -156,6 +156,12 @@ def _calibration(calibration: Calibration) -> Card:
         Note(f"Not calibrated: '{m}', with {why}.") for m, why in calibration._unassessed.items()
     ]
     return Card("Calibration", calibration._brief(), table if rows else None, beside=left)
+
+
+@card.register
+def _tuning(tuning: Tuning) -> Card:
+    shares = tuning.recovery.rename(index=tables.label_of, columns=text.heading).map(text.percent)
+    return Card("Tuning", tuning.summary, tables.readable(shares), beside=tuning.notes)
 
 
 @card.register

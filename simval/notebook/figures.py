@@ -13,11 +13,21 @@ from simval.notebook import scores
 from simval.plots import opa, pick, series, style
 from simval.plots.leaderboard import confusion_of
 from simval.text import chart_text, number
-from simval_core import Calibration, Comparison, Estimate, History, Model, NotApplicable, Verdict
+from simval_core import (
+    Calibration,
+    Comparison,
+    Estimate,
+    History,
+    Model,
+    NotApplicable,
+    Tuning,
+    Verdict,
+)
 from simval_core.cases.comparison import ComparisonByCase
 from simval_core.measures.base import Score
 from simval_core.measures.causal.svar import Svar
 from simval_core.measures.opa.significance import OpaTest
+from simval_core.measures.registry import named
 from simval_core.measures.states.randomness import Randomness
 
 _MOST_PANELS = 6
@@ -48,6 +58,20 @@ def _verdict(verdict: Verdict, **options: Any) -> go.Figure:
 @figure.register
 def _calibration(calibration: Calibration, *, measure: str = "verdict") -> go.Figure:
     return confusion_of(calibration.confusion, measure)
+
+
+@figure.register
+def _tuning(tuning: Tuning) -> go.Figure:
+    labels = [named(key).label for key in tuning.recovery.index]
+    bars = [
+        {"type": "bar", "name": when.capitalize(), "x": labels, "y": tuning.recovery[when]}
+        for when in ("before", "after")
+    ]
+    line = {"color": style.GREY, "dash": "dot"}
+    chance = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": line, "name": "Chance"}
+    chance |= {"y0": tuning.chance, "y1": tuning.chance, "showlegend": True}
+    shares = {"range": [0, 1], "tickformat": ".0%"}
+    return style.figure(bars, "Measure", "Picks the true model", yaxis=shares, shapes=[chance])
 
 
 def _chosen(given: History | Model, variable: str | None) -> list[int]:

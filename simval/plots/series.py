@@ -94,7 +94,8 @@ def _single_runs(x: Any, runs: Floats, place: int) -> tuple[list[dict[str, Any]]
         layout[f"yaxis{axis}"] = {
             "domain": [top - _STRIP, top - 0.015],
             "title": {"text": f"Run {number + 1}", "font": {"size": 11}},
-            "showticklabels": False,
+            "nticks": 3,
+            "tickfont": {"size": 10},
             "showgrid": False,
             "zeroline": False,
             "matches": "y",

@@ -19,6 +19,7 @@ from simval_app.server import environment, workers
 from simval_app.studies.study import Study
 from simval_core import comparison
 from simval_core.cases.comparison import ComparisonByCase, compared_by_case
+from simval_core.cases.tuning import tuned_study
 from simval_core.errors import quoted
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import Cache, Runtime
@@ -37,6 +38,12 @@ def add_to(commands: Any) -> None:
     inputs.add_arguments(parser, "HISTORY MODEL")
     add = parser.add_argument
     add("--preset", choices=list(PRESETS), help=f"{PRESET_HELP} Default: recommended.")
+    add(
+        "--tune",
+        action="store_true",
+        help="First choose the settings of GSL-div, SSM, GHM and OPA that most often pick the true "
+        "model, from the runs alone.",
+    )
     add(
         "--explain",
         metavar="MEASURE",
@@ -75,6 +82,8 @@ def run(parsed: argparse.Namespace) -> int:
     figures.check(parsed)
     study = inputs.study_of(parsed)
     if study.settings.prediction.strip() and not study.having("model"):
+        if parsed.tune:
+            raise sv.InputError("--tune needs the runs of two models or more. Leave it out.")
         return prediction.run(parsed, study)
     with _runtime(parsed) as runtime:
         return _compare(parsed, study, runtime)
@@ -91,6 +100,9 @@ def _compare(parsed: argparse.Namespace, study: Study, runtime: Runtime) -> int:
             )
         tell("Lining up the runs", 0)
         runtime = dataclasses.replace(runtime, progress=tell)
+        tuned = tuned_study(history, models, settings, runtime) if parsed.tune else None
+        if tuned:
+            settings, study = tuned.settings, study.with_settings(tuned.settings)
         by_case = inputs.cases(parsed, history, models, settings)
         result: sv.Comparison
         if by_case and parsed.case is None:
@@ -110,8 +122,14 @@ def _compare(parsed: argparse.Namespace, study: Study, runtime: Runtime) -> int:
 
     read = reading_notes([history, *models])
     if parsed.json:
+        if tuned:
+            everything["tuning"] = tuned.to_dict()
         _print_json(everything, read, explained)
     else:
+        if tuned:
+            terminal.say(tuned.summary)
+            terminal.notes(tuned.notes)
+            print()
         _print_text(result, read, explained)
     with terminal.progress() as tell:
         tell("Writing the results", 0)
@@ -215,6 +233,7 @@ def _print_tables(result: sv.Comparison) -> None:
     shown += [table for table in more if not table.empty]
     for table in shown + ([tables.measures(result)] if verdict.recovery else []):
         terminal.table(table)
+    terminal.notes(result._dissents(result._recovered).values())
     terminal.say(tables.LEGEND, tables.settings_line(result.settings, result._data))
 
 

@@ -24,7 +24,6 @@ def chosen(page: str) -> Analysis:
     linked = st.query_params.get("case")
     if linked is not None and linked != state.get("linked case"):
         open_case(linked)
-    place = st.container(key="case", width="content")
     try:
         study = analysis.cases
     except InputError:  # the page says why
@@ -36,7 +35,7 @@ def chosen(page: str) -> Analysis:
         state["linked case"] = linked
         st.rerun()
     open_case(name)
-    with place:
+    with st.container(key="case" if study else "unseen cases", width="content"):
         _keep_in_the_address(page, name)
         if study:
             _select([case.name for case in study.cases], name, page in _FOR_ALL)

@@ -121,6 +121,9 @@ class Ratios:
         return normal_evidence(observed, gaps[experiment.labels == a], gaps[experiment.labels == b])
 
     def _synthetic(self, first: str, second: str) -> Evidence | None:
+        if second < first:  # the same work serves both ways round
+            found = self._synthetic(second, first)
+            return found and found._replace(ratio=-found.ratio)
         data, pool = self.scores.data, self.pool
         # It sees levels and timing, which the user's choice of measures may mean to leave out.
         chosen = weighed_with_few_runs(self.scores.settings) != [discriminant.MEASURE]

@@ -5,6 +5,7 @@ is history itself, so it is resampled.
 """
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -79,6 +80,22 @@ def _distances(yardstick: Yardstick, histories: Floats, runtime: Runtime) -> Ite
             yield np.full(yardstick.distances.shape[1], np.nan)
 
 
+def _resampled_distances(
+    scores: Scores, pool: Aligned, key: str, yardstick: Yardstick, best: int
+) -> Floats:
+    """(resamples, models) by one measure, remembered while the settings that it uses stay."""
+    measure, settings, runtime = registry.named(key), scores.settings, scores.runtime
+    view, runs = measure.view(scores.data), measure.view(pool)
+
+    def work() -> Floats:
+        draw = partial(resamples, view.observed, runs, best, settings.seed)
+        drawn = runtime.cached(view, ("resamples", runs.digest, best, settings.seed), draw)
+        return np.array(list(_distances(yardstick, drawn, runtime)))
+
+    used = settings.key("seed", *measure.uses)
+    return runtime.cached(view, ("resampled", key, runs.digest, best, used), work)
+
+
 def margins(
     scores: Scores, pool: Aligned, placed: Placed, experiment: Experiment, combined: Floats
 ) -> Floats:
@@ -91,13 +108,10 @@ def margins(
     if len(combined) < 2:
         return np.zeros(1)
     distances = np.zeros((_RESAMPLES, len(combined), len(placed.yardsticks)))
-    best, drawn = int(combined.argmin()), dict[str, Floats]()
+    best = int(combined.argmin())
     for j, (key, yardstick) in enumerate(placed.yardsticks.items()):
         if experiment.fitted.shares[j] > (0 if yardstick.many else _LEAST_SHARE):
-            view, runs = map(registry.named(key).view, (scores.data, pool))
-            if view.digest not in drawn:
-                drawn[view.digest] = resamples(view.observed, runs, best, scores.settings.seed)
-            found = np.array(list(_distances(yardstick, drawn[view.digest], scores.runtime)))
+            found = _resampled_distances(scores, pool, key, yardstick, best)
             distances[:, :, j] = found.repeat(_RESAMPLES // len(found), axis=0)
     again, own = map(experiment.fitted.combine, (distances, experiment.distances))
     behind = again - again[:, [best]]

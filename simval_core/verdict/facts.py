@@ -60,9 +60,8 @@ def checked(
 ) -> pd.DataFrame:
     """The user's and the offered facts, with the `COLUMNS` and `about`, which words each."""
     own = own_facts(data, settings)
-    with np.errstate(all="ignore"):
-        facts = offered(data, settings)
-        history = _values(data.observed[None], facts)[0]
+    key = "offered facts", settings.key("transforms")
+    facts, history = runtime.cached(data, key, functools.partial(_offered, data, settings))
     taken = {(fact.column, fact.about.name) for fact in own}
     kept = np.isfinite(history)
     kept[[(fact.view.column, fact.name) in taken for fact in facts]] = False
@@ -79,6 +78,13 @@ def checked(
     return _table(about, np.append([fact.history for fact in own], history[kept]), ranges)
 
 
+def _offered(data: Aligned, settings: Settings) -> tuple[Sequence[Fact], Floats]:
+    """The facts that history's shape offers, and its value of each."""
+    with np.errstate(all="ignore"):
+        facts = offered(data, settings)
+        return facts, _values(data.observed[None], facts)[0]
+
+
 def own_fact_notes(data: Aligned, settings: Settings, runtime: Runtime) -> list[Note]:
     """What the user's facts are, with their values in the models that get no rows."""
     if not settings.facts:
@@ -91,7 +97,8 @@ def searched(data: Aligned, runtime: Runtime, models: Iterable[str]) -> pd.DataF
     """The same for every statistic of shape, level and timing: too many to show them all."""
     if set(data.variables) <= set(data.categories):
         return _table([], np.empty(0), {})
-    about, history = _every_statistic(data, data.observed[None])
+    of_history = functools.partial(_every_statistic, data, data.observed[None])
+    about, history = runtime.cached(data, "history's statistics", of_history)
     ranges = {}
     for name, usable in _usable(data, models, runtime):
         work = functools.partial(_searched_ranges, data, data.models[name].values, usable)

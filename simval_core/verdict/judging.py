@@ -232,11 +232,12 @@ def winner(data: Aligned, settings: Settings, runtime: Runtime) -> str:
         return str(charged_losses(data, runtime).index[0])
     if exact := _exact(data):
         return exact[0]
-    if charging.counts_differ(data):
-        return weighed_verdict(Scores(data, settings, runtime)).best
-    entered = Field.of(scores := Scores(data, settings, runtime))
-    close = Weighed.of(scores, entered, tested=False).closeness(scores, entered)
-    return next(iter(close.ranks))
+    scores, is_charged = Scores(data, settings, runtime), charging.counts_differ(data)
+    entered = Field.of(scores)
+    weighed = Weighed.of(scores, entered, tested=is_charged)
+    if is_charged:
+        weighed = charging.charged(scores, entered, weighed)
+    return next(iter(weighed.closeness(scores, entered).ranks))
 
 
 def by_mean_rank(columns: Sequence[leaderboard.Column], models: Iterable[str]) -> Verdict:

@@ -28,6 +28,7 @@ _SIZE_MEAN, _SIZE_SPREAD = 1.355, 0.41  # of √(1 + z²) for a standard normal 
 _SLOW_WAVES = 4  # in which runs that wander, or differ in level, show it
 _FOR_OWN_VARIANCE = 10  # runs: that of fewer may be tiny by chance, and the ratio vast
 _SURE = 2  # standard errors, within which two variances are taken to be equal
+_RUNS_AT_ONCE = 8  # whose inputs stay in the processor's cache
 _RIDGE = 1e-6  # of the inputs' mean square: enough for variables that are sums of others
 
 
@@ -133,16 +134,16 @@ def _pooled_variance(first: Floats, second: Floats) -> Floats:
 
 
 def _inputs(series: Floats, k: int) -> Floats:
-    """(series, steps, inputs): what predicts variable k. Before the first step there are zeros."""
+    """(inputs, series, steps): what predicts variable k. Before the first step there are zeros."""
     _, steps, variables = series.shape
     most = min(_OWN_LAGS, steps // _STEPS_A_LAG)
     others = sorted(range(variables), key=lambda j: abs(j - k))[1 : 1 + _NEIGHBOURS]
     wanted = [(j, 0) for j in others if j < k]
     wanted += [(k, lag) for lag in range(1, most + 1)]
     wanted += [(j, lag) for lag in range(1, min(most, _OTHERS_LAGS) + 1) for j in others]
-    inputs = np.zeros((len(series), steps, len(wanted)))
-    for column, (j, lag) in enumerate(wanted):
-        inputs[:, lag:, column] = series[:, : steps - lag, j]
+    inputs = np.zeros((len(wanted), len(series), steps))
+    for place, (j, lag) in enumerate(wanted):
+        inputs[place, :, lag:] = series[:, : steps - lag, j]
     return inputs
 
 
@@ -152,18 +153,21 @@ def _autoregression(inputs: Floats, values: Floats) -> tuple[Floats, Floats, Flo
     """
     spread: Floats = np.ones(values.shape[1])
     for _ in range(2):  # the second round is weighted by the spread that the first found
-        moments = np.einsum("rt,rti->i", values / spread**2, inputs) / len(values)
+        moments = np.tensordot(inputs, values / spread**2) / len(values)
         slopes = np.linalg.solve(_information(inputs, spread), moments)
-        spread = _spread_of(values - inputs @ slopes)
+        spread = _spread_of(values - np.tensordot(slopes, inputs, 1))
     whitening = np.linalg.inv(np.linalg.cholesky(_information(inputs, spread))).T
     return slopes, spread, whitening
 
 
 def _information(inputs: Floats, spread: Floats) -> Floats:
     """Fisher's information on the slopes, in one run."""
-    runs, steps, count = inputs.shape
-    weighted = (inputs / spread[:, None]).reshape(runs * steps, count)
-    information = weighted.T @ weighted / runs
+    count, runs, steps = inputs.shape
+    information = np.zeros((count, count))
+    for start in range(0, runs, _RUNS_AT_ONCE):
+        part = inputs[:, start : start + _RUNS_AT_ONCE] * (1 / spread)
+        weighted = part.reshape(count, part.shape[1] * steps)
+        information += weighted @ weighted.T / runs
     ridge = _RIDGE * np.trace(information) / max(count, 1) + TINY
     return np.asarray(information + ridge * np.eye(count))
 
@@ -179,10 +183,10 @@ def _scores(series: Floats, departures: Floats, k: int, first_runs: int) -> Iter
     """Groups of (series, scores) for variable k, in each of which the scores are of one kind."""
     slopes, spread, whitening = _autoregression(_inputs(departures, k), departures[..., k])
     inputs, steps = _inputs(series, k), series.shape[1]
-    residuals = (series[..., k] - inputs @ slopes) / spread
+    residuals = (series[..., k] - np.tensordot(slopes, inputs, 1)) / spread
 
     if len(slopes):  # memory, and links to other variables
-        yield np.einsum("rt,rti->ri", residuals / spread, inputs) @ whitening
+        yield np.einsum("rt,irt->ri", residuals / spread, inputs) @ whitening
     waves = _waves(residuals, first_runs)  # the mean path
     for band in bands(steps):
         yield waves[:, band]

@@ -81,6 +81,17 @@ class Tuning(Shown):
             f"recovery of the true model moves: {listing(gains)}. Chance is {self.chance:.0%}."
         )
 
+    def to_dict(self) -> dict[str, Any]:
+        """The `summary`, `changes`, `recovery` by measure, `chance` and `notes`, as JSON."""
+        stored = self.settings.to_dict()
+        return {
+            "summary": self.summary,
+            "changes": {name: stored[name] for name in self.changes},
+            "recovery": self.recovery.to_dict("index"),
+            "chance": self.chance,
+            "notes": list(self.notes),
+        }
+
     def _brief(self) -> str:
         return self.summary
 

@@ -22,6 +22,7 @@ from simval_core.summaries.scaling import Scale
 
 _FOLDS, _FREEDOM, _RIDGE = 5, 8, 0.3
 _MOST_STEPS, _MOST_VARIABLES, _MOST_ROWS = 1000, 12, 12_000
+_ROWS_AT_ONCE = 1024  # which stay in the processor's cache
 _ASTRAY = Note("Every model forecasts history worse than all its own runs.", "forecast")
 
 _Rule = tuple[Floats, Floats]  # the slopes of the mean, and of the log variance
@@ -96,17 +97,25 @@ class _Inputs:
         )
 
 
-def _regress(x: Floats, y: Floats, weights: Floats | float = 1.0) -> Floats:
-    """Ridge regression, summed in double precision.
+def _gram(x: Floats, weights: Floats | None = None) -> Floats:
+    """The left side of a ridge regression on (inputs, rows) values, in double precision.
 
     The inputs are nearly collinear, so in single precision the slopes vary with the processor.
     """
-    x = x.astype(float, copy=False)
-    weighted = x.T * weights
-    gram = weighted @ x
-    ridge = np.diag([1e-6, *[_RIDGE] * (len(gram) - 1)]) * np.mean(weights)
-    slopes = np.linalg.solve(gram + ridge + 1e-6 * np.diag(gram.diagonal()), weighted @ y)
-    return np.asarray(slopes, dtype=np.float32)
+    gram = np.zeros((len(x), len(x)))
+    for start in range(0, x.shape[1], _ROWS_AT_ONCE):
+        part = x[:, start : start + _ROWS_AT_ONCE]
+        if weights is not None:
+            part = part * np.sqrt(weights[start : start + _ROWS_AT_ONCE])
+        gram += part @ part.T
+    ridge = np.array([1e-6, *[_RIDGE] * (len(gram) - 1)])
+    if weights is not None:
+        ridge *= weights.mean()
+    return gram + np.diag(ridge + 1e-6 * gram.diagonal())
+
+
+def _slopes(gram: Floats, moments: Floats) -> Floats:
+    return np.asarray(np.linalg.solve(gram, moments), dtype=np.float32)
 
 
 def _with_volatility(variance: Floats, surprises: Floats) -> Floats:
@@ -117,21 +126,33 @@ def _with_volatility(variance: Floats, surprises: Floats) -> Floats:
     return np.concatenate([variance, np.stack(sizes, axis=2, dtype=np.float32)], axis=2)
 
 
-def _rule(rows: Sequence[Floats], used: slice | Bools, floor: float, start: _Rule | None) -> _Rule:
-    """By Fisher scoring of Student's t, from a `start` or from least squares."""
-    x, v, y = (part[used].astype(float) for part in rows)
+def _rule(rows: Sequence[Floats], floor: float, start: _Rule | None) -> _Rule:
+    """By Fisher scoring of Student's t, from a `start` or from least squares.
+
+    `rows` has the inputs of the mean and of the variance, each (inputs, rows), and the outcomes.
+    """
+    x, v, y = rows
     if start is None:
-        slopes, logs = _regress(x, y), np.zeros(v.shape[1], dtype=np.float32)
-        logs[0] = np.log(np.mean((y - x @ slopes) ** 2) + floor)
+        slopes, logs = _slopes(_gram(x), x @ y), np.zeros(len(v), dtype=np.float32)
+        logs[0] = np.log(np.mean((y - slopes @ x) ** 2) + floor)
     else:
         slopes, logs = start
+    for_variance = _gram(v)
     for _ in range(2 if start else 8):
-        variance = np.exp(np.clip(v @ logs, np.log(floor), 12))
-        squares = ((y - x @ slopes) ** 2 + floor) / variance
+        log_variance = np.clip(logs @ v, np.log(floor), 12)
+        variance = np.exp(log_variance)
+        squares = ((y - slopes @ x) ** 2 + floor) / variance
         weights = (_FREEDOM + 1) / (_FREEDOM + squares)
-        logs = _regress(v, np.log(variance) + (weights * squares - 1) * (1 + 3 / _FREEDOM))
-        slopes = _regress(x, y, weights / variance)
+        working = log_variance + (weights * squares - 1) * (1 + 3 / _FREEDOM)
+        logs = _slopes(for_variance, v @ working)
+        precisions = weights / variance
+        slopes = _slopes(_gram(x, precisions), x @ (precisions * y))
     return slopes, logs
+
+
+def _by_input(*parts: Floats) -> list[Floats]:
+    """(rows, inputs) values as (inputs, rows) in double precision, which is quickest to sum."""
+    return [np.ascontiguousarray(part.T, dtype=float) for part in parts]
 
 
 def _losses(
@@ -168,17 +189,21 @@ def _learn(z: Floats, known: Bools, k: int, model_of: Ints) -> tuple[Floats, _Fo
     """Each run's losses under rules that did not see it, and the rules from all runs."""
     inputs, y, known = _Inputs.of(z, k, model_of), z[:, :, k].astype(np.float32), known[:, :, k]
     x, v = inputs(z)
-    common = _regress(x[known], y[known])
+    all_inputs, outcomes = _by_input(x[known], y[known])
+    common = _slopes(_gram(all_inputs), all_inputs @ outcomes)
+    del all_inputs  # as large as all else together
     surprises = y - x @ common
     size = max(float(np.median(surprises.std(axis=1))), 1e-3)
     forecaster, v = _Forecaster(inputs, common, size, []), _with_volatility(v, surprises / size)
     fold, apart = np.arange(len(z)) % _FOLDS, list[list[_Rule]]()
     for model in np.unique(model_of):
         run, step = np.nonzero(known & (model_of == model)[:, None])
-        rows, floor = (x[run, step], v[run, step], y[run, step]), forecaster.floor
-        rough = _rule(rows, slice(None, None, 1 + len(run) // _MOST_ROWS), floor, None)
-        forecaster.rules.append(_rule(rows, slice(None), floor, rough))
-        apart.append([_rule(rows, fold[run] != f, floor, rough) for f in range(_FOLDS)])
+        rows, floor = _by_input(x[run, step], v[run, step], y[run, step]), forecaster.floor
+        thinned = [part[..., :: 1 + len(run) // _MOST_ROWS].copy() for part in rows]
+        rough = _rule(thinned, floor, None)
+        forecaster.rules.append(_rule(rows, floor, rough))
+        kept = ([part.compress(fold[run] != f, axis=-1) for part in rows] for f in range(_FOLDS))
+        apart.append([_rule(without_one, floor, rough) for without_one in kept])
     losses = np.empty((len(z), len(apart)))
     for f, rules in enumerate(zip(*apart, strict=True)):
         held = fold == f
