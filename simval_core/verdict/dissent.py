@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from simval_core.errors import in_words
 from simval_core.measures.leaderboard import Column, ranks_table
 from simval_core.preparing.aligned import Aligned
 from simval_core.settings import Settings
@@ -55,17 +54,17 @@ def _reason(
     unseen = [each for each in blind_spots.where_better(data, best, rival) if each in ignored]
     blind_spot = ""
     if unseen:
-        blind_spot = f"cannot see {' or '.join(unseen[:_MOST_NAMED])}, in which {best} is closer"
+        blind_spot = f"it cannot see {' or '.join(unseen[:_MOST_NAMED])}, in which {best} is closer"
     lead = column.scores[best].distance - column.scores[rival].distance
 
     if recovery and recovery.is_at_chance:
-        return in_words(["it is at chance here", *filter(None, [blind_spot])])
+        return ", and ".join(filter(None, ["it is at chance here", blind_spot]))
     if recovery and recovery.could_be_noise(lead, rival, best):
-        return "its lead is noise"
+        return ", and ".join(filter(None, ["its lead is noise", blind_spot]))
     if verdict._fits_better(rival):
         return "it does not charge for fitted parameters"
     if blind_spot:
-        return f"it {blind_spot}"
+        return blind_spot
     if data.models[rival].survival < data.models[best].survival:
         return "it does not count the runs that failed"
     if verdict.tracks:

@@ -176,7 +176,8 @@ def tuned(studies: Sequence[Aligned], settings: Settings, runtime: Runtime) -> T
         raise NotApplicable("None of GSL-div, SSM, GHM and OPA applies to these runs.")
 
     changes: dict[str, Any] = {}
-    before, after = {}, {}
+    before: dict[str, float] = {}
+    after: dict[str, float] = {}
     for choices in grid.searches:
         as_set = trials.recovery([tries[0] for tries in choices[0]])
         proposed = _differing(trials.best(choices, np.ones(len(trials.fold), bool)), settings)

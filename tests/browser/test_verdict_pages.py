@@ -1,7 +1,7 @@
 import re
 
 import numpy as np
-from driving import click, go, says, settle, table, type_in, upload
+from driving import choose, click, go, says, settle, table, type_in, upload
 from layouts import saved
 from playwright.sync_api import expect
 
@@ -28,6 +28,12 @@ def test_the_verdict_its_weights_and_tuning(page, server, write, rng):
     says(page, expected.summary)
     assert "far is rejected" in expected.summary
     assert table(page, "Verdict")["near"]["Probability"] == f"{expected.probabilities['near']:.0%}"
+    worth = table(page, "Leaderboard", "tfoot")
+    picks = worth["Picks the true model (chance 33%)"]
+    assert [picks["GSL-div ↓"], picks["OPA ↑"], worth["Weight in the verdict"]["SSM ↓"]] == [
+        f"{share:.0%}"
+        for share in (*map(expected.recovery.get, ("gsl_div", "opa")), expected.weights["ssm"])
+    ]
     click(page, "What each measure is worth", "tab")
     assert (
         table(page, "What each measure is worth")["GSL-div"]["Recovery"]
@@ -46,10 +52,19 @@ def test_the_verdict_its_weights_and_tuning(page, server, write, rng):
     page.get_by_role("slider", name="L: longest word").press("Home")
     says(page, "L = 1, weights")  # single quantile symbols tell no models apart
     settle(page)
-    click(page, "Tune")
-    assert set(table(page, "Recovery before and after")) == {"GSL-div", "Verdict"}
-    click(page, "Apply")
-    expect(page.get_by_text(re.compile("Custom settings.* L = [2-6], weights"))).to_be_visible()
+    expect(page.get_by_role("combobox", name="Weights")).to_have_count(0)
+    click(page, "Tune the measures")
+    tuned = sv.tune(history, models, L=1)
+    says(page, tuned.summary)
+    says(page, f"L = {tuned.settings.L}, weights")
+    click(page, "Undo tuning")
+    says(page, "L = 1, weights")
+
+    go(page, "Comparison")
+    expect(page.get_by_role("columnheader", name="GSL-div").first).to_contain_text("sees nothing")
+    choose(page, "Partition", "Cut points")
+    expect(page.get_by_role("textbox", name="Cut points")).to_have_value(re.compile(",.*,.*,"))
+    expect(page.get_by_role("slider", name="b: symbols")).to_have_count(0)
 
 
 def test_runs_that_track_history_are_judged_step_by_step_until_the_user_says_no(page, server, rng):

@@ -167,3 +167,15 @@ def test_causal(result):
 def test_an_unknown_name(result, plot, names, message):
     with pytest.raises(sv.InputError, match=message):
         plot(result, **names)
+
+
+def test_single_runs_are_drawn_only_where_the_median_is_unlike_them(rng):
+    wave = 10 * np.sin(np.arange(100) / 4)
+    models = {"loose": rng.normal(size=(8, 100)), "timed": wave + rng.normal(size=(8, 100))}
+    result = sv.compare(rng.normal(size=100), models, measures=["ssm"])
+    drawn = {
+        name: [t.y for t in sv.plots.closest(result, model=name).data if t.name == "Single runs"]
+        for name in models
+    }
+    assert np.array_equal(drawn["loose"], models["loose"][:3])
+    assert not drawn["timed"]

@@ -208,8 +208,8 @@ def _blindness(data: Aligned, settings: Settings) -> tuple[Note, ...]:
     if single < _MOSTLY_SINGLE * counts.sum():
         return partitions.one_bin_notes(data, partition)
     said = (
-        f"With so many states, {single} of history's {counts.sum()} occur only once, so it sees "
-        "next to nothing."
+        f"{single} of the {counts.sum()} states in history occur only once, so it sees next to "
+        "nothing."
     )
     coarsest = {"memory": None, "state_b": 2}
     if settings.replace(**coarsest) == settings:

@@ -32,6 +32,12 @@ def test_gsl_totals():
     assert sv.gsl_div(X, A, weights="uniform", **THIRDS).value == approx(0.8182176000, abs=1e-10)
 
 
+def test_gsl_weighted_terms():
+    # Table I's terms for model B, times 1/6, 2/6 and 3/6.
+    result = sv.gsl_div(X, B, words="blocks", correction="none", **THIRDS)
+    assert result.weighted_terms == approx([0.153437, 0.236770, 0.315465], abs=1e-6)
+
+
 def test_gsl_weights():
     assert sv.gsl_div(X, A, weights="geometric", **THIRDS).weights == approx([1 / 7, 2 / 7, 4 / 7])
     assert sv.gsl_div(X, A, weights=[2, 0, 6], **THIRDS).weights == approx([0.25, 0, 0.75])
@@ -102,6 +108,19 @@ def test_marks_tables_2_and_6(first, second, ssm, ghm):
 )
 def test_marks_table_5(name, u):
     assert sv.ghm(weeks(name), weeks(name)).observed == approx(u, abs=1e-3)
+
+
+def test_u_and_the_plain_hartley_measure_of_marks_table_4():
+    # His profiles have 6, 5, 5 and 4 states that occur.
+    models = {name: weeks(name)[None] for name in "ABC"}
+    result = sv.compare(
+        weeks("History"), models, preset="published", measures=["ghm"], tracks=False
+    )
+    table = result.explain("ghm")["uncertainties"].xs(1, level="memory")
+    assert table["hartley"].tolist() == approx(np.log2([6, 5, 5, 4]))
+    assert table["u"].tolist() == approx([0.383, 0.516, 1.054, 1.399], abs=1e-3)
+    score = sv.ghm(weeks("History"), weeks("C"))
+    assert (score.hartley_observed, *score.hartley_simulated) == approx((np.log2(6), 2))
 
 
 @pytest.mark.parametrize(

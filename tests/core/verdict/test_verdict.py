@@ -16,7 +16,8 @@ from simval_core.measures.stand_ins import pool_of, stacked
 from simval_core.measures.yardsticks import by_scoring, of_distances, run_by_run
 from simval_core.preparing.pipeline import prepare
 from simval_core.runtime import HERE, Cache, Runtime
-from simval_core.verdict import tuning, weights
+from simval_core.verdict import weights
+from simval_core.verdict.nearby import nearby
 
 PHIS = (0.0, 0.2, 0.4, 0.8)
 
@@ -268,17 +269,9 @@ def test_a_large_sweep_is_calibrated_on_a_shortlist(rng):
     assert "shortlist" in verdict.notes[1]
 
 
-def test_tuning_beats_the_published_settings_on_fresh_runs(rng):
+def test_the_winner_holds_under_nearby_settings(rng):
     settings, runtime = sv.Settings().with_preset("published"), Runtime(cache=Cache(10**8))
-    data = prepare(arma(rng, 150, 0.8), family(rng), settings)
-    tuned, fresh = tuning.tune(data, settings, runtime), family(rng, 100)
-    before, after = (
-        sv.calibrate(fresh, s).recovery["gsl_div"]
-        for s in (settings, settings.replace(**tuned.changes))
-    )
-    assert after > before + 0.1
-    assert tuned.recovery.loc["gsl_div"].tolist() == approx([before, after], abs=0.1)
-    winners = tuning.nearby(data, settings, runtime)
+    winners = nearby(prepare(arma(rng, 150, 0.8), family(rng), settings), settings, runtime)
     assert {"b = 4", "L = 7", "Quantile partition"} < set(winners.index)
     assert set(winners["verdict"]) == {"0.8"}
 
@@ -342,11 +335,3 @@ def test_the_ranks_behind_the_verdict_explain_its_winner(rng):
         verdict = calibration.verdict(history)
         ranks = pd.DataFrame(verdict.measure_ranks)
         assert not (ranks < ranks.loc[verdict.best]).all(axis=1).any()
-
-
-def test_tuning_offers_no_change_that_is_not_better_on_other_runs(rng):
-    for _ in range(4):
-        data = prepare(arma(rng, 60), {name: arma(rng, (20, 60)) for name in "ab"}, sv.Settings())
-        tuned = tuning.tune(data, sv.Settings(measures=["gsl_div"]), HERE)
-        before, after = tuned.recovery.loc["gsl_div"]
-        assert after > before if tuned.changes else after == before
