@@ -1,5 +1,7 @@
 """What is said where a published measure disagrees with the verdict, or sees nothing."""
 
+import statistics
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from simval.report import board
 from simval_app.lessons.processes import arma
 from simval_core.measures.partition import quantile_cuts_of, uses_bins
 from simval_core.preparing.pipeline import prepare
+from simval_core.verdict.recovery import Recovery
 
 
 def said(history, models, **settings):
@@ -33,16 +36,35 @@ def test_a_measure_that_cannot_see_level_until_its_bins_are_pooled(rng):
     assert said(history, models, partition="pooled", **hand)[1] == {}
 
 
-def test_a_measure_at_chance_and_a_lead_that_is_noise(rng):
+def trials(right):
+    """100 runs of each of two models. The first model's are 1 to 100 nearer to one or the other."""
+    gaps = np.arange(1.0, 101) * np.where(np.arange(100) < right, 1, -1)
+    own = np.column_stack([np.zeros(100), gaps])
+    return Recovery(
+        {"a": 0, "b": 1}, np.repeat([0, 1], 100), np.vstack([own, own[:, ::-1]]), np.ones(2)
+    )
+
+
+def test_chance_ends_two_standard_errors_above_it():
+    # 0.5 + 2·√(0.25/200) = 0.571
+    assert [trials(right).is_at_chance for right in (50, 57, 58)] == [True, True, False]
+
+
+def test_a_lead_is_noise_if_one_in_twenty_of_the_other_models_own_runs_gives_it():
+    recovery = trials(right=80)  # b leads in 20 runs of a, by 81 to 100
+    assert [recovery.could_be_noise(lead, "b", "a") for lead in (1, 96, 97)] == [True, True, False]
+
+
+def test_the_phrases_for_chance_and_for_noise(rng):
     models = {str(mean): mean + arma(rng, (30, 100)) for mean in range(3)}
     models["persistent"] = 6 + arma(rng, (30, 100), 0.9)
     hand = {"measures": ["gsl_div", "opa", "levels"], "measure_weights": {"levels": 1}}
-    found = [said(arma(rng, 100), models, **hand)[1] for _ in range(8)]
-    # OPA can tell none of these apart. GSL-div knows the last, and only guesses among the others.
+    # History is a run of the first model. OPA can tell none of these apart. GSL-div knows the last,
+    # and only guesses among the others.
+    found = [said(history, models, **hand)[1] for history in arma(rng, (8, 100))]
     for key, phrase in ("opa", "it is at chance here"), ("gsl_div", "its lead is noise"):
-        reasons = [each[key] for each in found if key in each]
-        assert len(reasons) > 2
-        assert sum(phrase in reason for reason in reasons) >= len(reasons) - 1  # a 5% test
+        reasons = [each[key].split(", ")[1] for each in found if key in each]
+        assert statistics.mode(reasons) == f"but {phrase}"
 
 
 @pytest.mark.parametrize(
