@@ -88,10 +88,24 @@ class ReadOptions(Options):
         "Names for a file that has none. If it has more series than names, they repeat run by run.",
     )
     time: Sequence[str] | None = option(
-        None, _NAMES, "Time columns", "One column, or two such as year and quarter. Empty for none."
+        None,
+        _NAMES,
+        "Time columns",
+        "One column, or two such as year and quarter. Empty for none. In a table of people, the "
+        "conditions, in order.",
     )
     run: Sequence[str] | None = option(
-        None, _NAMES, "Run columns", "The columns that tell runs apart, or cases in a history."
+        None,
+        _NAMES,
+        "Run columns",
+        "The columns that tell runs apart, or cases in a history, such as a person's id.",
+    )
+    group: Sequence[str] | None = option(
+        None,
+        _NAMES,
+        "Group columns",
+        "For a history that is a table of people: the column that puts them in groups. Several "
+        "are crossed. Empty for none.",
     )
     parameters: Sequence[str] | None = option(
         None, _NAMES, "Parameter columns", "Each combination of their values becomes a model."

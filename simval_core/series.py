@@ -90,6 +90,21 @@ class CaseColumn:
 
 
 @dataclass(frozen=True)
+class PeopleColumns:
+    """The roles of the `columns` in a table of people.
+
+    With a row a person, each of the `conditions` is a column of scores. In the long form that is
+    the one column which names them, and the numbers are in `scores`.
+    """
+
+    columns: tuple[str, ...]
+    ids: tuple[str, ...]
+    groups: tuple[str, ...]
+    conditions: tuple[str, ...]
+    scores: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Among:
     """What one case's runs know of the study that they are part of.
 
@@ -129,6 +144,7 @@ class History(Shown):
     coarsened: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
     labelled: Mapping[str, CaseColumn] = field(default_factory=dict)
     digests: tuple[str, ...] = ()
+    _people: PeopleColumns | None = None  # how a table of people was read
 
     @property
     def case_columns(self) -> tuple[str, ...]:

@@ -136,8 +136,8 @@ class _Reading(argparse.Action):
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "reading files",
-        f"--{', --'.join(_FOR_ALL_FILES)} apply to every file, and the others to the models' "
-        "files.",
+        f"--{', --'.join(_FOR_ALL_FILES)} apply to every file, --group to the history, and the "
+        "others to the models' files, or to the history if there are none.",
     )
     group.add_argument(
         "--for",
@@ -148,11 +148,16 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add_flags(group, ReadOptions, action=_Reading)
 
 
-def reading(parsed: argparse.Namespace, for_history: bool = False) -> dict[str, Any]:
-    options = vars(parsed).get("reading", {}).get(None, {})
-    return {
-        name: value for name, value in options.items() if name in _FOR_ALL_FILES or not for_history
-    }
+def reading(
+    parsed: argparse.Namespace, role: str = "", beside_models: bool = False
+) -> dict[str, Any]:
+    """The reading flags before any --for that apply to a file of this role, or else all."""
+    options = dict(vars(parsed).get("reading", {}).get(None, {}))
+    if role == "history" and beside_models:
+        return {name: options[name] for name in options if name in (*_FOR_ALL_FILES, "group")}
+    if role == "model":
+        options.pop("group", None)
+    return options
 
 
 def with_file_options(

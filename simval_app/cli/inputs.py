@@ -68,7 +68,7 @@ def study_of(parsed: argparse.Namespace) -> Study:
     # The reading flags become part of the settings, so that the report can repeat them.
     options = dict(settings.files)
     for file in study.files:
-        if chosen := flags.reading(parsed, for_history=file.role == "history"):
+        if chosen := flags.reading(parsed, file.role, beside_models=bool(study.having("model"))):
             top = file.name.split("/")[0]
             options[top] = options.get(top, ReadOptions()).replace(**chosen)
     settings = flags.with_file_options(

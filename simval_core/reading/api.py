@@ -26,7 +26,15 @@ from simval_core.reading.tables.table import Table
 from simval_core.series import History, Model
 from simval_core.settings import Settings
 
-_LISTS = ("time", "run", "parameters", "ignore", "names", "missing")  # one name will do too
+_LISTS = (
+    "time",
+    "run",
+    "group",
+    "parameters",
+    "ignore",
+    "names",
+    "missing",
+)  # one name will do too
 # What lies beside the data in a folder or an archive.
 _NOT_DATA = re.compile(
     r"(?i)(^|/)(readme|licen[cs]e|metadata_|reporters\.csv)[^/]*$|"
@@ -39,7 +47,8 @@ def read_history(paths: Any, *, settings: Settings | None = None, **options: Any
 
     `options` say what the file leaves open, such as `decimal="comma"` or `sheet="Data"`.
     `settings.files` gives such options file by file. A DataFrame, a list of rows or an xarray
-    object is read as a file would be. `by` names the columns that tell cases apart.
+    object is read as a file would be. `by` names the columns that tell cases apart. In a table of
+    people, `run` names the id column, `group` the group column and `time` the conditions.
     """
     settings = _with_by(settings, options)
     if objects.is_labelled(paths):
@@ -197,7 +206,8 @@ def holds_runs(paths: Any, files: Mapping[str, ReadOptions], options: Mapping[st
 
 def outline(source: Source, options: ReadOptions) -> tuple[list[str], list[str]]:
     """The columns and the sheets that options could name, as far as the file can be read."""
-    context, columns = Context(source.name, options), []
+    is_history = options.group is not None  # no other file has groups
+    context, columns = Context(source.name, options, is_history), []
     with contextlib.suppress(InputError):
         first = next((file for file in unpack(source) if not _passed_over(file)), source)
         found = formats.read(first, context)

@@ -48,7 +48,10 @@ def names_an_axis(name: str) -> bool:
 
 
 def is_person(name: str) -> bool:
-    who = "person|subj(ect)?|participant|individual|patient|respondent|student|child|animal"
+    who = (
+        "person|subj(ect)?|participant|individual|patient|respondent|student|child|animal"
+        "|proband|volunteer"
+    )
     return bool(re.fullmatch(rf"({who})(id|no|nr|number|code)?|pid|ppt", key(name)))
 
 
@@ -76,7 +79,26 @@ def case_ids(names: list[str]) -> list[str]:
 
 
 def case_groups(names: list[str]) -> list[str]:
-    return [name for wanted in GROUPS for name in names if key(name) == wanted]
+    """The names of groups, the likeliest first."""
+    usual = [name for wanted in GROUPS for name in names if key(name) == wanted]
+    return [*usual, *(name for name in names if is_group(name) and name not in usual)]
+
+
+def is_group(name: str) -> bool:
+    """Whether a column is named as groups of people are, such as `arm` or `Therapy type`."""
+    what = "|".join([*GROUPS, "gruppe", "therapy", "diet", "intervention", "diagnosis", "genotype"])
+    return bool(re.fullmatch(rf"({what}|\w+group)(type|name|code|id|no|nr|arm)?", key(name)))
+
+
+def is_name(name: str) -> bool:
+    """Whether a column of words is headed as people's names are."""
+    return key(name) in ("name", "fullname", "firstname", "surname", "initials")
+
+
+def describes_a_series(name: str) -> bool:
+    """Whether a column says what a series measures, or where, as in an office's table."""
+    what = "variable|var|series|indicator|metric|measure|item|units?|model|scenario"
+    return is_place(name) or bool(re.fullmatch(rf"({what})(name|code|id)?", key(name)))
 
 
 def is_metadata(label: str) -> bool:

@@ -32,6 +32,7 @@ from simval_core.reading.formats import (
     netlogo_table,
     numpy_arrays,
     parquet,
+    people_table,
     r_data,
     repast,
     sdmx,
@@ -66,6 +67,7 @@ GRIDS = (
     lsd.read,
     several_tables.read,
     year_by_period.read,
+    people_table.read,
     wide.read,
 )
 TABLES = (

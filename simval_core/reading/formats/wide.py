@@ -29,9 +29,6 @@ def _step_columns(header: list[str], below: list[str], context: Context) -> list
     named = [i for i, cell in enumerate(header) if cell]
     by_run = vocabulary.key(header[0]) in vocabulary.RUNS
     if context.options.time_in == "columns":
-        of_cases = vocabulary.case_ids(header) or vocabulary.case_groups(header)
-        if context.is_history and of_cases and not any(cell[:1].isdigit() for cell in header):
-            return []  # named conditions, which `series.people` reads
         labels = next((i for i, cell in enumerate(below) if kind_of(cell) != TEXT), 0)
         return [i for i in named if i >= max(labels, by_run) > 0]
     steps = [i for i in named if _is_period(header[i])]
@@ -77,15 +74,20 @@ def _cycles(parts: list[str], cycle: list[str]) -> bool:
     )
 
 
+def full_rows(grid: pd.DataFrame, rows: list[list[str]], context: Context) -> list[int]:
+    """Among the grid's first `rows`, those that are no titles. The first is the header."""
+    filled = [0 if is_comment(row[0]) else sum(map(bool, row)) for row in rows]
+    if (line := context.options.header_line) is not None:
+        return [i for i, count in enumerate(filled) if count and grid.index[i] >= line > 0]
+    return [i for i, count in enumerate(filled) if count >= max(3, max(filled) / 2)]
+
+
 def read(grid: pd.DataFrame, context: Context) -> Table | None:
     if context.options.time_in == "rows" or grid.shape[1] < 3:
         return None
     grid = _with_one_header(grid)
     rows = cells_of(grid.iloc[:40])
-    filled = [0 if is_comment(row[0]) else sum(map(bool, row)) for row in rows]
-    full = [i for i, count in enumerate(filled) if count >= max(3, max(filled) / 2)]
-    if (line := context.options.header_line) is not None:
-        full = [i for i, count in enumerate(filled) if count and grid.index[i] >= line > 0]
+    full = full_rows(grid, rows, context)
     below = (
         next(
             (

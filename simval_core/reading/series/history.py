@@ -41,8 +41,15 @@ def history_from_table(table: Table, context: Context) -> History:
         keys = roles.case_columns(table, time, context)
     elif keys is None:
         keys = _in_turn(frame.drop(columns=time), times.places, named, context) if time else []
-    names = roles.value_columns(table, [*time, *keys, *(table.parameters or ())], context)
+    groups = people.groups_over_time(table, time, keys, context)
+    if context.options.group and frame.duplicated([*time, *keys]).any():
+        keys = [*groups, *keys]  # ids start afresh in each group
+    taken = [*time, *keys, *groups, *(table.parameters or ())]
+    names = roles.value_columns(table, taken, context)
     case_of_row, cases = roles.number_rows(frame, keys, context)
+    groups = [name for name in groups if name not in keys]
+    if groups:
+        cases = people.in_groups(cases, frame[groups], case_of_row, context)
     if (again := pd.Series(case_of_row * len(times.index) + times.places).duplicated()).any():
         raise context.ask(
             f"The time '{cells.iloc[again.argmax()]}' occurs more than once, but a history has one "
@@ -93,7 +100,7 @@ def history_from_table(table: Table, context: Context) -> History:
         context.note(f"Read as labels, not numbers: {quoted(categories)}.")
     flat = values.reshape(len(values), -1)
     doubt_variables(flat, list(origin), categories, context)
-    labels = _labels(frame[[*keys, *described]], case_of_row, context)
+    labels = _labels(frame[[*keys, *groups, *described]], case_of_row, context)
     labelled = [CaseColumn(name, own) for name in columns for own in labels if own]
     return History(
         flat,
@@ -106,6 +113,7 @@ def history_from_table(table: Table, context: Context) -> History:
         {name: own for name, own in origin.items() if name != own},
         times.name,
         labelled=dict(zip(origin, labelled, strict=False)),
+        _people=people.over_time(table, time, keys, groups, list(columns), context),
     )
 
 

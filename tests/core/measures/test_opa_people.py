@@ -97,7 +97,11 @@ def test_groups_may_be_numbers_missing_or_under_another_name(mood):
     coded = mood.assign(group=[1, 1, 1, 1, 2, 2, 2, None])
     assert sv.opa_test(coded, RISES).explain()["groups"]["cases"].tolist() == [4, 3]
     other = coded.rename(columns={"group": "dose"})
-    assert "'dose' is read as a condition" in warnings_among(sv.opa_test(other, RISES).notes)[0]
+    test = sv.opa_test(other, RISES)
+    assert test.explain()["groups"]["cases"].tolist() == [4, 3]
+    assert "'dose' is read as codes for groups" in warnings_among(test.notes)[0]
+    trait = sv.opa_test(mood.rename(columns={"age": "weight"}), RISES)
+    assert "'weight' is read as a condition" in warnings_among(trait.notes)[0]
     assert sv.read_history(other, run=["dose", "id"]).variables[:2] == ("1/1", "1/2")
 
 
