@@ -1,8 +1,17 @@
 """What is said beside OPA's p-value."""
 
+from collections import Counter
+
+import numpy as np
+
+from simval_core.errors import listing, quoted
+from simval_core.measures.opa import predictions
+from simval_core.measures.opa.counting import Rules, order
 from simval_core.measures.opa.memory import FEWEST_SHIFTS, Memory
 from simval_core.measures.opa.nulls import block_length
+from simval_core.measures.opa.predictions import Prediction
 from simval_core.notes import Note, Remedy, offer
+from simval_core.series import Floats
 from simval_core.settings import Settings
 
 _TELLS_A_TREND = 40  # steps from which a random walk rarely passes for a trend with noise
@@ -87,3 +96,56 @@ def assumptions(memory: Memory, settings: Settings, columns: int, cases: int) ->
         )
         notes.append(Note(together, "cases", "info", apart))
     return tuple(Note.of(note, "null") for note in notes)
+
+
+def on_typed(
+    prediction: Prediction, observed: Floats, labels: list[str], rules: Rules
+) -> list[Note]:
+    """How a typed prediction was counted, for (steps, columns) values."""
+    if prediction.bends:
+        return _on_turns(prediction, observed.T, labels, rules)
+    if prediction.pairs is None or prediction.claims is None:
+        return []
+    notes, pairs, claims = [], prediction.pairs, prediction.claims
+    kept = predictions.compared(pairs, rules, len(labels))
+    if not kept.all():
+        names = [predictions.worded(pairs[i], claims[[i]], labels) for i in np.flatnonzero(kept)]
+        said = f"The chosen pairs leave {len(names)} of the {len(pairs)} typed: {listing(names)}."
+        notes.append(Note(said, "prediction"))
+    if (claims[kept] == predictions.AT_LEAST).any():
+        notes.append(Note("Under <= and >=, a tie is a match.", "prediction"))
+    if (claims[kept] == predictions.EQUAL).any():
+        said = f"Under =, a difference over {rules.threshold:g} is a mismatch, and a tie a match."
+        allow = Remedy({"threshold": ...}, "To allow more")
+        notes.append(Note(said, "prediction", "info", allow))
+    return notes
+
+
+def _on_turns(
+    prediction: Prediction, series: Floats, labels: list[str], rules: Rules
+) -> list[Note]:
+    """Where the series turn. One long side can give a small p-value with no turn at all."""
+    shape, notes = prediction.shape, []
+    if prediction.turns:
+        said = (
+            f"Each series has its own {shape}, found anew in every rearrangement. So a pair with "
+            f"that step counts only where one side has no other. To count all, type '{shape} at' "
+            "and a step."
+        )
+        notes.append(Note(said, "prediction"))
+    turn = prediction.found_turn(series)
+    at_turn = series[np.arange(len(series)), turn]
+    over_ends = prediction.sign * order(at_turn[:, None], series[:, [0, -1]], rules.threshold)
+    tested = np.count_nonzero(~np.isnan(over_ends).any(axis=1))
+    places = Counter(labels[step] for step in turn[(over_ends > 0).all(axis=1)])
+    beyond = f"{'above' if shape == 'peak' else 'below'} both the first step and the last"
+    if len(series) > 1 and tested:
+        said = f"{places.total()} of {tested} series have a {shape}, {beyond}"
+        if places:
+            said += f": {listing(f'{n} at {quoted([name])}' for name, n in places.most_common())}"
+        notes.append(Note(f"{said}.", "prediction"))
+    if 2 * places.total() < tested:
+        lacks = "History has no step" if len(series) == 1 else "Most series have no step"
+        said = f"{lacks} {beyond}, so a small p-value shows a rise or a fall, and no {shape}."
+        notes.append(Note(said, "prediction", "warning"))
+    return notes

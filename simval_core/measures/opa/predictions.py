@@ -2,22 +2,17 @@
 
 import re
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError, counted, quoted
-from simval_core.measures.opa.counting import (
-    Rules,
-    count_orders,
-    count_pairs,
-    order,
-    pair_batches,
-    widest_gap,
-)
+from simval_core.measures.opa import statements
+from simval_core.measures.opa.counting import Rules, count_pairs, order, pair_batches, widest_gap
+from simval_core.measures.opa.statements import NOTHING, Steps
+from simval_core.notes import offer
 from simval_core.preparing.transforms import difference
-from simval_core.series import Floats, Ints, plain_name
+from simval_core.series import Bools, Floats, Ints
 
 SHAPES = {
     "rises": "rises",
@@ -25,7 +20,9 @@ SHAPES = {
     "peak": "rises to a peak, then falls",
     "valley": "falls to a valley, then rises",
 }
-NOTHING = -1  # in place of the step to subtract, for a term that is not a difference
+# What is said of a pair's first term. Negative values say the same of its second.
+HIGHER, AT_LEAST, EQUAL = 1.0, 0.5, 0.0
+_CLAIMS = {frozenset([1]): HIGHER, frozenset([0, 1]): AT_LEAST, frozenset([0]): EQUAL}
 _FEW_STEPS = 20  # up to which it is quickest to look at each pair
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
 
@@ -42,50 +39,116 @@ def as_terms(later: Ints, earlier: Ints) -> Ints:
     return np.stack([steps, np.full_like(steps, NOTHING)], axis=2)
 
 
+def count_claims(seen: Floats, said: Floats, strict: bool) -> Ints:
+    """Matches, mismatches, ties and missing pairs along the last axis, into a last axis of four.
+
+    `seen` is as from `orders_of`, and `said` as from `Prediction.orders`. A tie is a match where
+    the prediction allows one. Only where it does not is the tie left to the rule for ties.
+    """
+    made, tied = ~np.isnan(said), seen == 0
+    missing = made & np.isnan(seen)
+    match = (seen == np.sign(said)) | (tied & (np.abs(said) == AT_LEAST))
+    tie = made & tied & ~match & (not strict)
+    kinds = [match, made & ~(match | tie | missing), tie, missing]
+    return np.stack([np.count_nonzero(kind, axis=-1) for kind in kinds], axis=-1)
+
+
+def compared(pairs: Ints, rules: Rules, steps: int) -> Bools:
+    """Which (pairs, 2, 2) terms the setting `pairs` keeps. It does not bear on differences."""
+    of_differences = (pairs[..., 1] != NOTHING).any(axis=1)
+    if isinstance(rules.pairs, str | int):
+        kept = abs(pairs[:, 0, 0] - pairs[:, 1, 0]) <= widest_gap(rules.pairs, steps)
+    else:
+        listed = set(map(frozenset, np.hstack(list(pair_batches(rules.pairs, steps))).T.tolist()))
+        kept = np.array([frozenset(pair) in listed for pair in pairs[..., 0].tolist()])
+    return np.asarray(kept | of_differences)
+
+
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """A `shape`, a number for each step in `levels`, or `pairs` of (higher, lower) terms.
+    """A `shape`, a number for each step in `levels`, or `pairs` of terms with their `claims`.
 
-    A term is a step and a step to subtract.
+    A term is a step and a step to subtract. A peak or a valley is at the step `turn`, or else
+    wherever each series has it.
     """
 
     shape: str | None = None
     pairs: Ints | None = None
+    claims: Floats | None = None
     levels: Floats | None = None
+    turn: int | None = None
+
+    @property
+    def bends(self) -> bool:
+        """Whether it is a peak or a valley."""
+        return self.shape in ("peak", "valley")
 
     @property
     def turns(self) -> bool:
         """Whether it hangs on a turn that is found in the data."""
-        return self.shape in ("peak", "valley")
+        return self.bends and self.turn is None
+
+    @property
+    def sign(self) -> int:
+        """1 for a shape that starts by rising, and -1 for one that starts by falling."""
+        return 1 if self.shape in ("rises", "peak") else -1
 
     def orders(self, series: Floats, pairs: Ints, rules: Rules) -> Floats:
-        """What it says of these pairs of terms, as in `orders_of`. NaN where it says nothing."""
-        if self.pairs is not None:
-            own = {tuple(p.ravel()): 1.0 for p in self.pairs}
-            own |= {tuple(p[::-1].ravel()): -1.0 for p in self.pairs}
-            return np.array([own.get(tuple(p.ravel()), np.nan) for p in pairs])
-        (one, other), said = pairs[..., 0].T, (pairs[..., 1] == NOTHING).all(axis=1)
-        if isinstance(rules.pairs, str | int):
-            said &= abs(one - other) <= widest_gap(rules.pairs, len(series))
-        else:
-            listed = set(map(frozenset, rules.pairs))
-            said &= [frozenset(pair) in listed for pair in pairs[..., 0].tolist()]
-        sign, clock = 1 if self.shape in ("rises", "peak") else -1, np.arange(len(series))
-        levels = sign * clock * 1.0 if self.levels is None else self.levels
-        if self.turns:
-            turn = np.nan_to_num(sign * series, nan=-np.inf).argmax()
-            levels = -sign * abs(clock - turn) * 1.0
-            said &= (one - turn) * (other - turn) > 0
-        return np.where(said, order(levels[one], levels[other]), np.nan)
+        """What it claims of these pairs of terms, such as `HIGHER`. NaN where it says nothing.
+
+        Several series may be given at once, as (series, steps).
+        """
+        steps = series.shape[-1]
+        kept = compared(pairs, rules, steps)
+        if self.pairs is not None and self.claims is not None:
+            own = {tuple(p.ravel()): c for p, c in zip(self.pairs, self.claims, strict=True)}
+            own |= {(*p[2:], *p[:2]): -claim for p, claim in own.items()}
+            return np.where(kept, [own.get(tuple(p.ravel()), np.nan) for p in pairs], np.nan)
+        one, other = pairs[..., 0].T
+        said = np.full(len(pairs), np.nan)
+        for levels in self._stretches(series):
+            own_order = order(levels[..., one], levels[..., other])
+            said = np.where(np.isnan(own_order), said, own_order)
+        if not rules.strict:  # equal numbers predict nothing
+            said = np.where(said == EQUAL, np.nan, said)
+        return np.where(kept & (pairs[..., 1] == NOTHING).all(axis=1), said, np.nan)
+
+    def _stretches(self, series: Floats) -> list[Floats]:
+        """Levels for the steps of (…, steps) series: one set, or one for each side of a turn."""
+        if self.levels is not None:
+            return [self.levels]
+        clock = self.sign * np.arange(series.shape[-1], dtype=float)
+        if not self.bends:
+            return [clock]
+        before, after = self._sides(series)
+        return [np.where(before, clock, np.nan), np.where(after, -clock, np.nan)]
+
+    def found_turn(self, series: Floats) -> Ints:
+        """The highest step between the first and the last, or for a valley the lowest."""
+        inner = np.nan_to_num(self.sign * series[..., 1:-1], nan=-np.inf)
+        return np.asarray(inner.argmax(axis=-1) + 1)
+
+    def _sides(self, series: Floats) -> tuple[Bools, Bools]:
+        """The steps that lead up to the turn, and those that follow it."""
+        clock = np.arange(series.shape[-1])
+        if self.turn is not None:
+            return clock <= self.turn, clock >= self.turn
+        # A turn that is found in the data tops the other inner steps by definition, so it is left
+        # out. But a side that has only the first or last step can be tested against the turn alone.
+        turn = self.found_turn(series)[..., None]
+        return clock < np.maximum(turn, 2), clock > np.minimum(turn, len(clock) - 3)
 
     def count(self, histories: Floats, rules: Rules) -> Ints:
         """(histories, 4) counts for (histories, steps) observations."""
-        if self.levels is not None:
-            return np.vstack([count_pairs(each, self.levels[None], rules) for each in histories])
-        if self.pairs is None:
-            return np.array([self._count_shape(series, rules) for series in histories])
-        seen = orders_of(histories, self.pairs, rules.threshold)
-        return count_orders(seen, np.ones(len(self.pairs)), rules.strict)
+        if self.pairs is None or self.claims is None:
+            each = [count_pairs(one, np.array(self._stretches(one)), rules) for one in histories]
+            return np.asarray(np.sum(each, axis=1))
+        kept = compared(self.pairs, rules, histories.shape[1])
+        if not kept.any():
+            problem = "The prediction names none of the pairs that are chosen for comparing."
+            raise InputError(offer(problem, "error", "Compare all pairs", pairs="all"))
+        seen = orders_of(histories, self.pairs[kept], rules.threshold)
+        return count_claims(seen, self.claims[kept], rules.strict)
 
     def hits_and_misses(self, histories: Floats, rules: Rules) -> Ints:
         """The first two of the counts, faster.
@@ -93,33 +156,19 @@ class Prediction:
         Without a threshold they are the same when history and prediction change places, so all
         histories can be counted at once, as runs.
         """
-        if not self.turns and self.pairs is None and histories.shape[1] <= _FEW_STEPS:
+        if self.pairs is None and histories.shape[1] <= _FEW_STEPS:
             earlier, later = np.hstack(list(pair_batches(rules.pairs, histories.shape[1])))
             seen = order(histories[:, later], histories[:, earlier], rules.threshold)
-            said = self.orders(histories[0], as_terms(later, earlier), rules)
-            return count_orders(seen, said, rules.strict)[:, :2]
+            said = self.orders(histories, as_terms(later, earlier), rules)
+            return count_claims(seen, said, rules.strict)[:, :2]
         if self.pairs is not None or rules.threshold or not isinstance(rules.pairs, str | int):
             return self.count(histories, rules)[:, :2]
-        if self.levels is not None:
-            return count_pairs(self.levels, histories, rules)[:, :2]
-        signed = histories if self.shape in ("rises", "peak") else -histories
-        clock = np.arange(histories.shape[1], dtype=float)
-        if self.shape in ("rises", "falls"):
-            return count_pairs(clock, signed, rules)[:, :2]
-        turn = np.nan_to_num(signed, nan=-np.inf).argmax(axis=1)[:, None]
-        sides = [np.where(clock < turn, signed, np.nan), np.where(clock > turn, -signed, np.nan)]
+        if not self.bends:
+            return count_pairs(self._stretches(histories)[0], histories, rules)[:, :2]
+        clock, signed = np.arange(histories.shape[1], dtype=float), self.sign * histories
+        before, after = self._sides(histories)
+        sides = [np.where(before, signed, np.nan), np.where(after, -signed, np.nan)]
         return np.asarray(sum(count_pairs(clock, side, rules)[:, :2] for side in sides))
-
-    def _count_shape(self, series: Floats, rules: Rules) -> Ints:
-        sign = 1 if self.shape in ("rises", "peak") else -1
-        clock = sign * np.arange(len(series), dtype=float)
-        stretches = [clock]
-        if self.shape in ("peak", "valley"):
-            # The turn is found in the data, so a pair that includes it would be true by definition.
-            turn = int(np.nan_to_num(sign * series, nan=-np.inf).argmax())
-            side = np.arange(len(series)) - turn
-            stretches = [np.where(side < 0, clock, np.nan), np.where(side > 0, -clock, np.nan)]
-        return np.asarray(count_pairs(series, np.array(stretches), rules).sum(axis=0))
 
 
 def rivals(text: str) -> list[str]:
@@ -139,46 +188,38 @@ def _levels(text: str, time: pd.Index) -> Floats | None:
     return np.array(items, dtype=float)
 
 
+def _bend(shape: str, place: str | None, time: pd.Index) -> Prediction:
+    """A peak or a valley, at the step of this name if there is one."""
+    if len(time) < 3:
+        raise InputError(f"A {shape} takes three steps or more. For two, type rises or falls.")
+    if place is None:
+        return Prediction(shape=shape, turn=1 if len(time) == 3 else None)
+    turn = Steps(time).place(place)
+    if not 0 < turn < len(time) - 1:
+        raise InputError(f"A {shape} cannot be at the first or last step. Type rises or falls.")
+    return Prediction(shape=shape, turn=turn)
+
+
 def parse(text: str, time: pd.Index) -> Prediction:
     """A shape, a number for each step, or statements such as `2001 > 2002, 2003`, one a line."""
     for shape, words in SHAPES.items():
         if re.sub(r"\W", "", text.lower()) in (shape, re.sub(r"\W", "", words)):
-            return Prediction(shape=shape)
+            straight = shape in ("rises", "falls")
+            return Prediction(shape=shape) if straight else _bend(shape, None, time)
+    if placed := re.fullmatch(r"(?i)(peak|valley) at ([^<>\n]+)", text.strip()):
+        return _bend(placed[1].lower(), placed[2], time)
     if (levels := _levels(text, time)) is not None:
         return Prediction(levels=levels)
-    steps = {plain_name(label.strip("()")): i for i, label in enumerate(time.astype(str))}
-    known = f"Steps run from {time[0]} to {time[-1]}"
-    if pd.api.types.is_string_dtype(time):
-        known = f"The steps are {quoted(time, 12)}"
+    said = statements.read(text, Steps(time))
+    claims = [_CLAIMS[allowed] for allowed in said.values()]
+    return Prediction(pairs=np.array(list(said)), claims=np.array(claims))
 
-    def term(typed: str) -> tuple[int, int]:
-        labels = [
-            plain_name(part) for part in re.split(r"\s[-−]\s", typed.strip(" ()\t\r"), maxsplit=1)
-        ]
-        if unknown := [label for label in labels if label not in steps]:
-            raise InputError(
-                f"The prediction names '{unknown[0]}', which is not a step of the history. "
-                f"{known}. Put spaces around the minus of a difference."
-            )
-        return steps[labels[0]], steps[labels[1]] if len(labels) > 1 else NOTHING
 
-    pairs: dict[tuple[tuple[int, int], ...], None] = {}
-    for statement in filter(str.strip, re.split(r"[;\n]", text)):
-        parts = re.split(r"([<>])", statement)
-        if len(parts) < 3:
-            raise InputError(
-                f"The prediction '{statement.strip()}' has no < or >. Write one like "
-                f"'{time[1]} > {time[0]}', a number for each step, or one of: {', '.join(SHAPES)}."
-            )
-        sides = [[term(each) for each in side.split(",")] for side in parts[::2]]
-        signs = parts[1::2]
-        for i, sign in enumerate(signs):
-            for j in range(i, len(signs)):  # a < b < c also says a < c
-                if signs[j] != sign:
-                    break
-                pairs |= dict.fromkeys(
-                    p[:: 1 if sign == ">" else -1] for p in product(sides[i], sides[j + 1])
-                )
-    if not pairs or any(pair[::-1] in pairs for pair in pairs):
-        raise InputError("The prediction is empty or contradicts itself. Give each pair one order.")
-    return Prediction(pairs=np.array(list(pairs)))
+def worded(pair: Ints, claims: Floats, labels: list[str]) -> str:
+    """As `pre < post`, the earlier step first. With `and` where the cases' claims differ."""
+    flip = 1 if pair[0, 0] < pair[1, 0] else -1
+    found = set((flip * claims[~np.isnan(claims)]).tolist())
+    signs = {HIGHER: ">", AT_LEAST: ">=", EQUAL: "=", -AT_LEAST: "<=", -HIGHER: "<"}
+    sign = signs[found.pop()] if len(found) == 1 else "and"
+    terms = [labels[a] if b == NOTHING else f"({labels[a]} - {labels[b]})" for a, b in pair[::flip]]
+    return f" {sign} ".join(terms)

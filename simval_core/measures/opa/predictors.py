@@ -11,7 +11,13 @@ from simval_core.measures.opa import differences, predictions, significance
 from simval_core.measures.opa import score as opa
 from simval_core.measures.opa.counting import Rules, count_orders, counts_table
 from simval_core.measures.opa.groups import case_numbers, groups_of
-from simval_core.measures.opa.predictions import NOTHING, Prediction, as_terms, orders_of
+from simval_core.measures.opa.predictions import (
+    Prediction,
+    as_terms,
+    count_claims,
+    orders_of,
+    worded,
+)
 from simval_core.measures.opa.significance import OpaTest
 from simval_core.measures.opa.tallies import Tally
 from simval_core.measures.opa.votes import MOST_LISTED, PairList
@@ -113,9 +119,9 @@ def by_pair(data: Aligned, one: Predictor, settings: Settings) -> pd.DataFrame |
     else:
         said = np.array([one.prediction.orders(each, pairs, rules) for each in series])
     seen, case_of = orders_of(series, pairs, rules.threshold), case_numbers(data, settings)
-    counts = count_orders(seen.T, said.T, rules.strict)
+    counts = count_claims(seen.T, said.T, rules.strict)
     labels = list(data.time.astype(str))[-series.shape[1] :]
-    names = [_worded(pair, signs, labels) for pair, signs in zip(pairs, said.T, strict=True)]
+    names = [worded(pair, signs, labels) for pair, signs in zip(pairs, said.T, strict=True)]
     kept = counts.any(axis=1)
     if not kept.any():
         return None
@@ -123,23 +129,19 @@ def by_pair(data: Aligned, one: Predictor, settings: Settings) -> pd.DataFrame |
     table = counts_table(listed, rules, None).set_axis(pd.Index(names, name="pair")[kept])
     if len(set(case_of)) < 2 or (one.prediction and one.prediction.turns):
         return table
-    net = pd.DataFrame(np.nan_to_num(seen * said)[:, kept]).groupby(case_of).sum().to_numpy()
+    net = (
+        pd.DataFrame(np.nan_to_num(seen * np.sign(said))[:, kept]).groupby(case_of).sum().to_numpy()
+    )
     agree, decided = (net > 0).sum(axis=0), (net != 0).sum(axis=0)
     p_values = np.where(decided > 0, bdtrc(agree - 1, decided, 0.5), np.nan)
     return table.assign(p_value=p_values, holm=differences.holm(p_values))
 
 
-def _worded(pair: Ints, signs: Floats, labels: Sequence[str]) -> str:
-    """As `pre < post`, the earlier step first. With `and` where the cases' predictions differ."""
-    flip = 1 if pair[0, 0] < pair[1, 0] else -1
-    found = set((flip * signs[~np.isnan(signs)]).tolist())
-    sign = {1: ">", -1: "<", 0: "="}[found.pop()] if len(found) == 1 else "and"
-    terms = [labels[a] if b == NOTHING else f"({labels[a]} - {labels[b]})" for a, b in pair[::flip]]
-    return f" {sign} ".join(terms)
-
-
 def congruence(data: Aligned, first: Predictor, second: Predictor, settings: Settings) -> Ints:
-    """(3, 4) counts of two typed predictions: where they agree, and as each has it where not."""
+    """(3, 4) counts of two typed predictions: where they agree, and as each has it where not.
+
+    Only the direction counts, so `<=` is as `<`, and `=` says nothing.
+    """
     assert first.prediction
     assert second.prediction
     both, rules = (first.prediction, second.prediction), opa.rules_of(settings)
@@ -147,7 +149,7 @@ def congruence(data: Aligned, first: Predictor, second: Predictor, settings: Set
     listed = [each.pairs for each in both if each.pairs is not None]
     pairs = listed[0] if listed else _every_pair(series.shape[1], settings)
     for case in series:
-        a, b = (np.nan_to_num(each.orders(case, pairs, rules)) for each in both)
+        a, b = (np.sign(np.nan_to_num(each.orders(case, pairs, rules))) for each in both)
         said = np.array([a * (a == b), a * (a == -b), b * (a == -b)])
         counts += count_orders(orders_of(case, pairs, rules.threshold), said)
     return counts
@@ -173,7 +175,7 @@ def difference(
     else:
         tallies = [_tally([first, second], opa.rules_of(settings))] * len(case_of)
     given = [one.prediction for one in (first, second) if one.prediction]
-    turns = bool(given) and all(each.turns for each in given)
+    turns = bool(given) and all(each.bends for each in given)
     (test,) = significance.rearranging(
         data, tallies, _gap, settings, runtime, typed=bool(given), turns=turns
     )

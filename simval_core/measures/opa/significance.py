@@ -151,10 +151,16 @@ def prediction_test(data: Aligned, settings: Settings, runtime: Runtime = HERE) 
     def tally(histories: Floats) -> Floats:
         return prediction.hits_and_misses(histories, rules)[:, None] * 1.0
 
-    tallies, statistic = [tally] * observed.shape[1], _net if prediction.turns else _matches
-    return rearranging(
-        data, tallies, statistic, settings, runtime, typed=True, turns=prediction.turns
-    )[0]
+    # Up to four steps, a turn leaves as many pairs wherever it is.
+    is_uneven = prediction.turns and len(observed) > 4
+    tallies, statistic = [tally] * observed.shape[1], _net if is_uneven else _matches
+    (test,) = rearranging(
+        data, tallies, statistic, settings, runtime, typed=True, turns=prediction.bends
+    )
+    labels = list(data.time.astype(str))[-len(observed) :]
+    return replace(
+        test, notes=(*test.notes, *caveats.on_typed(prediction, observed, labels, rules))
+    )
 
 
 def _matches(counts: Floats) -> Floats:
