@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import product
 
+import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError, quoted
@@ -54,18 +55,27 @@ class Steps:
         name = plain_name(typed.strip(" ()\t\r"))
         if not name:
             raise InputError(f"The prediction lacks a step beside a sign or comma. {self._known}.")
-        if name not in self._places and isinstance(self._time, pd.PeriodIndex):
-            with contextlib.suppress(
-                KeyError, ValueError
-            ):  # a heading may spell a period otherwise
-                if isinstance(place := self._time.get_loc(name.upper()), int):
-                    return place
-        if name not in self._places:
-            raise InputError(
-                f"The prediction names '{name}', which is not a step of the history. "
-                f"{self._known}. Put spaces around the minus of a difference."
-            )
-        return self._places[name]
+        if name in self._places:
+            return self._places[name]
+        if len(alike := self._spelt_otherwise(name)) == 1:
+            return alike[0]
+        raise InputError(
+            f"The prediction names '{name}', which is not a step of the history. "
+            f"{self._known}. Put spaces around the minus of a difference."
+        )
+
+    def _spelt_otherwise(self, name: str) -> list[int]:
+        """The steps that are the same number, as `5.0` is for `5`, or the period of this date."""
+        if not re.search(r"\d", name):
+            return []
+        with contextlib.suppress(ValueError, OverflowError):
+            if isinstance(self._time, pd.PeriodIndex):
+                typed, time = pd.Period(name.upper()), self._time
+                within = (time.start_time <= typed.start_time) & (typed.end_time <= time.end_time)
+                return list(np.flatnonzero(within))
+            numbers = pd.to_numeric(pd.Series(self.labels), errors="coerce")
+            return list(np.flatnonzero(numbers == float(name)))
+        return []
 
     def term(self, typed: str) -> Term:
         """A step, or a difference of two."""

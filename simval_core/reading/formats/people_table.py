@@ -35,8 +35,10 @@ def read(grid: pd.DataFrame, context: Context) -> Table | None:
     trial = dataclasses.replace(context, notes=[])
     try:
         table = find_table(grid, trial, int(grid.index[full[0]]))
-    except InputError:  # whichever reader takes the file will say what is wrong
-        return None
+    except InputError:
+        if is_turned or any(map(is_period, figures)):
+            return None  # it may be a sound table of series
+        raise
     if not (_is_said_to_be(header, context) or _is_found_to_be(table, trial)):
         return None
     context.notes += trial.notes

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core import limits
-from simval_core.errors import InputError, counted, quoted
+from simval_core.errors import InputError, counted, listing, quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.cells.columns import read_columns
 from simval_core.reading.cells.kinds import BLANK, NUMBER, kind_of
@@ -21,6 +21,7 @@ from simval_core.series import Floats, History, Ints, PeopleColumns, plain_name
 
 READ, OFFERED = "a row a case", "perhaps a row a case"  # kinds of note
 NO_GROUP = "(no group)"
+_SPREADS = ("sd", "se", "sem", "std", "stdev", "stddev", "median", "min", "max")
 _WIDEST_OFFERED = 40  # columns: a wider table without a word of people is not searched for ids
 
 
@@ -31,6 +32,7 @@ def read(table: Table, context: Context) -> History | None:
     if found is None:
         _offer(table, context)
         return None
+    table = dataclasses.replace(table, frame=_without_summaries(table.frame, found, context))
     if found.scores:
         values, time, cases = _long(table, found, context)
     else:
@@ -47,6 +49,18 @@ def read(table: Table, context: Context) -> History | None:
         cases=cases,
         _people=found,
     )
+
+
+def _without_summaries(frame: pd.DataFrame, found: PeopleColumns, context: Context) -> pd.DataFrame:
+    """A row of totals or means is no person. Nor is `SD` beside one, though it may be initials."""
+    labels = frame[(found.ids or found.columns)[0]].astype("str")
+    is_summary = labels.map(vocabulary.is_summary).astype(bool)
+    if not is_summary.any() or is_summary.all():
+        return frame
+    is_summary |= labels.map(vocabulary.key).isin(_SPREADS)
+    lines = listing(frame.index[is_summary])
+    context.note(f"Passed over totals or means on lines {lines}.", kind=READ)
+    return frame[~is_summary]
 
 
 def _offer(table: Table, context: Context) -> None:
@@ -66,7 +80,8 @@ def _offer(table: Table, context: Context) -> None:
                 "each is a person, remove the repeat."
             )
         return
-    is_labelled = bool(ids or vocabulary.case_groups(names)) or all(map(names_a_condition, names))
+    are_conditions = all(names_a_condition(name) and kind_of(name) != NUMBER for name in names)
+    is_labelled = bool(ids or vocabulary.case_groups(names)) or are_conditions
     if not (is_labelled or is_timed) and len(names) <= _WIDEST_OFFERED:
         found = people_columns.find(table, context, asked=True)
         is_labelled = found is not None and bool(
@@ -196,7 +211,7 @@ def _numbers(table: Table, names: Sequence[str], context: Context) -> Floats:
 
 
 def _text(cells: pd.Series) -> pd.Series:
-    cells = cells.astype("str").fillna("").str.strip().str.removesuffix(".0")
+    cells = cells.astype("str").fillna("").str.strip().str.removesuffix(".0").str.normalize("NFC")
     return cells.mask(cells.str.lower().isin(BLANK), "")
 
 
@@ -251,6 +266,10 @@ def _describe(frame: pd.DataFrame, found: PeopleColumns, context: Context) -> No
 def _note_groups(columns: pd.DataFrame, context: Context) -> None:
     groups = _group_names(columns).unique()
     context.note(f"The groups are in {quoted(columns.columns)}: {quoted(groups)}.", kind=READ)
+    # They are not merged, since the genotypes AA and Aa differ by no more.
+    spellings = pd.Series(groups).str.normalize("NFKC").str.rstrip(".").map(plain_name)
+    if (alike := spellings.duplicated(keep=False).to_numpy()).any():
+        context.doubt(f"{quoted(groups[alike])} are different groups. If not, spell them alike.")
 
 
 def _doubt_steps(frame: pd.DataFrame, steps: list[str], context: Context) -> None:

@@ -112,6 +112,12 @@ def test_a_name_may_hold_a_sign():
     assert sv.opa(table, "dose=1 < dose=10 <= <5, fasting").matches == 2 + 3 + 4
 
 
+def test_a_number_or_a_period_may_be_spelt_otherwise():
+    assert sv.opa(people(ROWS, ["0.0", "2.50", "5.0", "9.0"]), "0 < 2.5").matches == 2
+    months = people(ROWS, ["2020-01-31", "2020-02-29", "2020-03-31", "2020-04-30"])
+    assert sv.opa(months, "2020-01-31 < 2020-02-29").matches == 2
+
+
 def around_own_peak(row, adjacent=False):
     last = len(row) - 1
     top = max(range(1, last), key=lambda i: -np.inf if np.isnan(row[i]) else row[i])

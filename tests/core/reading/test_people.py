@@ -116,6 +116,15 @@ def test_a_condition_is_not_taken_for_a_group():
     assert "'calm' is read as a condition" in warnings_among(history.notes)[0]
 
 
+def test_slips_in_a_spreadsheet(write):
+    text = wide("person,group,2019,2020,2021").to_csv(index=False) + "Mean,,21,23,22\nSD,,3,3,3\n"
+    check(sv.read_history(write("h.csv", text)), [2019, 2020, 2021])
+    misspelt = sv.read_history(wide("person,group,a,b,c", groups=list("xxXyyy")))
+    assert "'x', 'X' are different groups" in warnings_among(misspelt.notes)[0]
+    with pytest.raises(sv.InputError, match=r"Column 3 holds .* but has no name"):
+        sv.read_history(write("n.csv", wide("id,group,,2,3").to_csv(index=False)))
+
+
 def test_bad_tables_and_picks_are_refused():
     table, rows = wide("person,group,a,b,c"), long("person,group,noise,score", "abc")
     for given, options, why in [
