@@ -8,7 +8,7 @@ from simval import plots
 from simval.plots import pick, standing
 from simval.plots.opa import null_of
 from simval.report import tables
-from simval_app.ui import background, controls, parts, shell, show, uploads
+from simval_app.ui import background, controls, parts, people_columns, shell, show, uploads
 from simval_app.ui import opa as view
 from simval_core.measures.opa import explain, predictors, significance
 from simval_core.measures.opa import score as opa
@@ -29,6 +29,7 @@ with st.sidebar:
 
 if not analysis.complete:
     uploads.offer_cases(analysis)
+    people_columns.pickers(analysis)
     show.lines([note for note in data.notes if note.kind != people.OFFERED], "read")
     view.prediction(analysis)
     shell.link("pages/data.py", "Add a model's runs, or correct how the file is read")
@@ -133,4 +134,5 @@ if domains.open:
 
 if typed.open:
     with typed:
+        people_columns.pickers(analysis)
         view.prediction(analysis)

@@ -93,10 +93,11 @@ def _ask(analysis: Analysis) -> None:
     hint = " < ".join(steps) if few else f"{steps[-1]} > {steps[0]}, {steps[1]}"
     numbers = ", ".join(map(str, range(1, len(steps) + 1)))
     controls.setting("prediction", st.text_area, placeholder=hint, height=68)
+    levels = f"a number for each step, such as {numbers}; " if few else ""
     show.caption(
-        f"Type an order such as {hint}; {f'a number for each step, such as {numbers}; ' * few}or "
-        "rises, falls, peak or valley. To compare two, put vs between them. Then click outside "
-        "the box."
+        f"Type an order such as {hint}, in which <= and = work too; {levels}or rises, falls, peak, "
+        f"valley or peak at {steps[len(steps) // 2]}. To compare two, put vs between them. Then "
+        "click outside the box."
     )
 
 

@@ -20,6 +20,7 @@ from simval_core.errors import in_words
 from simval_core.notes import Note
 from simval_core.read_options import ReadOptions
 from simval_core.reading.series import people
+from simval_core.series import PeopleColumns
 
 _MOST_WAITING = 5
 
@@ -129,7 +130,7 @@ def offer_cases(analysis: Analysis) -> None:
                 width="stretch",
             )
             if st.button("Read each row as a case"):
-                _read_again(analysis, files[0], {"time_in": "columns"})
+                read_again(analysis, files[0], {"time_in": "columns"})
 
 
 def _choices(analysis: Analysis, file: StudyFile, notes: Sequence[Note]) -> None:
@@ -156,7 +157,7 @@ def _choices(analysis: Analysis, file: StudyFile, notes: Sequence[Note]) -> None
         )
         if picked not in (None, present):
             chosen = {**(options.where or {}), column: picked} if column else picked
-            _read_again(analysis, file, {name: chosen})
+            read_again(analysis, file, {name: chosen})
 
 
 def _options(analysis: Analysis, file: StudyFile) -> ReadOptions:
@@ -184,13 +185,28 @@ def files(analysis: Analysis) -> None:
         _options_form(analysis, file)
 
 
+def outline_of(file: StudyFile, options: ReadOptions) -> tuple[list[str], list[str]]:
+    """The columns and the sheets that options could name."""
+    key = "outline", file.digest, options.key()
+    columns, sheets = CACHE.get(key, lambda: outline(file.source(), options))
+    return columns, sheets
+
+
+def people_in(analysis: Analysis, file: StudyFile) -> PeopleColumns | None:
+    """The roles of a history file's columns, if it is in the study and is a table of people."""
+    if file not in analysis.study.files:
+        return None
+    parts = analysis.history_parts(file)
+    return parts[0]._people if len(parts) == 1 else None
+
+
 def _options_form(analysis: Analysis, file: StudyFile) -> None:
     options = _options(analysis, file)
-    columns, sheets = CACHE.get(
-        ("outline", file.digest, options.key()), lambda: outline(file.source(), options)
-    )
+    columns, sheets = outline_of(file, options)
+    if file.role == "history" and (found := people_in(analysis, file)):
+        columns = list(found.columns)
     groups = [
-        ["time", "run", "parameters", "ignore"] if columns else [],
+        ["time", "run", "group", "parameters", "ignore"] if columns else [],
         [
             "time_in",
             "series",
@@ -202,7 +218,7 @@ def _options_form(analysis: Analysis, file: StudyFile) -> None:
         ],
         ["header_line", "delimiter", "decimal", "dates", "missing", "encoding"],
     ]
-    absent = ("", "series", "parameters", "model") if file.role == "history" else ("",)
+    absent = ("", "series", "parameters", "model") if file.role == "history" else ("", "group")
     with st.form(f"options {file.role} {file.name} {options.key()}", border=False):
         chosen: dict[str, Any] = {}
         for group in groups:
@@ -213,10 +229,11 @@ def _options_form(analysis: Analysis, file: StudyFile) -> None:
                     if n not in absent
                 }
         if st.form_submit_button("Read again", type="primary"):
-            _read_again(analysis, file, chosen)
+            read_again(analysis, file, chosen)
 
 
-def _read_again(analysis: Analysis, file: StudyFile, chosen: dict[str, Any]) -> None:
+def read_again(analysis: Analysis, file: StudyFile, chosen: dict[str, Any]) -> None:
+    """Read a file with these options changed. If that fails it stays as it was read."""
     options = _options(analysis, file)
     try:
         options = options.replace(**chosen)
@@ -243,7 +260,7 @@ def _widget(name: str, value: Any, columns: Sequence[str], sheets: Sequence[str]
         "placeholder": "Automatic",
         "width": 230,
     }
-    if name in ("time", "run", "parameters", "ignore"):
+    if name in ("time", "run", "group", "parameters", "ignore"):
         none = "(none)"
         current = [] if value is None else list(value) or [none]
         picked = st.multiselect(

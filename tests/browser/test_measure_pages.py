@@ -64,13 +64,18 @@ def test_marys_friends_from_the_page(page, server, write):
 
 
 def test_a_table_of_people_needs_no_model(page, server, write):
-    rows = "id,group,pre,post\n1,a,1,2\n2,a,3,5\n3,a,2,4\n4,b,4,1\n5,b,3,2\n6,b,5,4\n"
+    rows = "id,group,0,5,sex\n1,a,1,2,f\n2,a,3,5,m\n3,a,2,4,f\n4,b,4,1,m\n5,b,3,2,f\n6,b,5,4,m\n"
     page.goto(f"{server.url}/data")
     upload(page, "History", [write("people.csv", rows)])
     go(page, "OPA", "Measures")
-    type_in(page, "Prediction", "pre < post")
+    type_in(page, "Prediction", "0 < 5")
     assert table(page, "Fit by group")["a"]["p-value"] == "0.125"
     assert table(page, "Difference between groups")["a"]["p-value"] == "0.100"
+    page.get_by_role("combobox", name="Group column").click()
+    page.get_by_role("option", name="sex").click()
+    page.keyboard.press("Escape")
+    click(page, "Read again")
+    assert table(page, "Fit by group")["a, f"]["p-value"] == "0.250"
 
 
 def test_text_series(page, server, write):

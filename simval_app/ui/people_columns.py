@@ -1,0 +1,59 @@
+"""Picking the id, group and condition columns of a table of people."""
+
+from typing import Any
+
+import streamlit as st
+
+from simval_app.analysis import Analysis
+from simval_app.studies.study import StudyFile
+from simval_app.ui import uploads
+from simval_core.series import PeopleColumns
+
+
+def pickers(analysis: Analysis) -> None:
+    """Open for a table of people. Folded for any other, as long as there are no models."""
+    files = analysis.study.having("history")
+    if len(files) != 1:
+        return
+    if found := uploads.people_in(analysis, files[0]):
+        _form(analysis, files[0], found)
+        return
+    if analysis.complete:
+        return
+    as_people = analysis.options_of(files[0]).replace(time_in=None, group=[])
+    columns, _ = uploads.outline_of(files[0], as_people)
+    if len(columns) > 1:
+        with st.expander("A table of people? Pick its columns"):
+            _form(analysis, files[0], PeopleColumns(tuple(columns), (), (), ()))
+
+
+def _form(analysis: Analysis, file: StudyFile, found: PeopleColumns) -> None:
+    with st.form(f"people {file.digest} {analysis.options_of(file).key()}", border=False):
+        ids, groups, conditions, button = st.columns([3, 3, 7, 2], vertical_alignment="bottom")
+        shared: dict[str, Any] = {"options": found.columns, "select_all": False}
+        run = ids.multiselect(
+            "Id column",
+            default=found.ids,
+            placeholder="Row numbers",
+            help="The column that names each person.",
+            **shared,
+        )
+        group = groups.multiselect(
+            "Group column",
+            default=found.groups,
+            placeholder="No groups",
+            help="The column that puts people in groups. Several are crossed.",
+            **shared,
+        )
+        time = conditions.multiselect(
+            "Condition columns, in order",
+            default=found.conditions,
+            placeholder="All other columns of numbers",
+            help="With a row for each person and condition, the one column that names it.",
+            **shared,
+        )
+        if button.form_submit_button("Read again", width="stretch"):
+            chosen = {"run": run, "group": group, "time": time or None}
+            # One column of conditions is the long form, in which time does not run along columns.
+            is_wide = len(time) > 1 or not (time or found.scores)
+            uploads.read_again(analysis, file, chosen | {"time_in": "columns" if is_wide else None})
