@@ -87,9 +87,8 @@ def _is_worth_a_look(table: Table, context: Context) -> bool:
         return bool(time) and _holds_conditions(frame, time, context)
     if context.options.run or context.options.time or vocabulary.case_ids(names):
         return True
-    if any(map(vocabulary.is_group, names)) or (
-        len(names) <= _SAMPLED and names_a_condition(names[-1])
-    ):
+    has_conditions = len(names) <= _SAMPLED and names_a_condition(names[-1])
+    if has_conditions or any(map(vocabulary.is_group, names)):
         return True
     return any(kind_of(str(cell)) == TEXT for cell in frame.iloc[0])
 
@@ -106,9 +105,10 @@ def _given(
     if twice:
         raise context.error(f"'{twice[0]}' is given two roles. Name it in one option only.")
     if ids and groups is None:  # `run` may name the group, and then the person
-        is_wide = context.options.time_in == "columns" or not vocabulary.case_ids(ids)
-        is_wide &= conditions is None or len(conditions) > 1
-        if len(ids) > 1 or (is_wide and not table.frame[ids[0]].is_unique):
+        other_ids = vocabulary.case_ids([str(name) for name in table.frame if name not in ids])
+        is_wide = context.options.time_in == "columns" or other_ids or vocabulary.is_group(ids[0])
+        is_group = is_wide and not table.frame[ids[0]].is_unique and len(conditions or ()) != 1
+        if len(ids) > 1 or is_group:
             return ids[1:], ids[:1], conditions
     return ids, groups, conditions
 

@@ -101,6 +101,8 @@ def test_the_user_picks_the_columns(write, capsys):
     assert history.variables[:2] == ("7/1", "3/2")
     assert "Not read: 'b', 'kg'" in " ".join(history.notes)
     assert sv.read_history(wide("id,group,a,b,c"), group=[]).variables == tuple(NAMES)
+    check(sv.read_history(long("Tier,Futter,Lärm,score", "abc"), run="Tier"), "abc")
+    check(sv.read_history(wide("person,school,a,b,c"), run="school"), "abc", NUMBERS)
     flags = ["--run", "Tier", "--group", "Futter", "--time", "c,a", "--json"]
     assert main(["compare", str(path), "--prediction", "rises", *flags]) == 0
     groups = json.loads(capsys.readouterr().out)["explain"]["opa"]["groups"]
