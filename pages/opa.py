@@ -8,7 +8,7 @@ from simval import plots
 from simval.plots import pick, standing
 from simval.plots.opa import null_of
 from simval.report import tables
-from simval_app.ui import background, controls, parts, people_columns, shell, show, uploads
+from simval_app.ui import background, controls, parts, people_columns, shell, show, tuning, uploads
 from simval_app.ui import opa as view
 from simval_core.measures.opa import explain, predictors, significance
 from simval_core.measures.opa import score as opa
@@ -20,6 +20,8 @@ if not analysis.history:
     parts.need_data(analysis)
 data, settings = analysis.data, analysis.settings
 with st.sidebar:
+    if analysis.complete:
+        tuning.button(analysis)
     controls.opa()
     controls.select("null")
     if settings.cases or (len(data.variables) > 1 and not data.cases):

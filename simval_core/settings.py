@@ -504,8 +504,9 @@ class Settings(Options):
         "",
         TEXT,
         "Prediction",
-        "An ordinal prediction for OPA to test: rises, falls, peak or valley, a number for each "
-        "step, or statements such as pre < post or (5 - 3) > (2 - 1). Put vs between rivals.",
+        "An ordinal prediction for OPA to test: rises, falls, peak, valley or peak at a step; a "
+        "number for each step; or statements with <, <= or =, such as pre < post or (5 - 3) > "
+        "(2 - 1). Put vs between rivals.",
     )
     null: str = option(
         "auto",

@@ -28,6 +28,7 @@ _CONDITION = re.compile(
 _SAMPLED = 40  # cells that tell what a column holds, or columns that tell what scores are like
 _LEAST_NUMBERS = 0.2  # of its cells, from which `read_columns` too takes a column for numbers
 _LEAST_COUNTED = 5  # rows: fewer scores may run 1, 2, 3 by chance
+_SERIAL = 2  # standard errors of an autocorrelation, which independent rows seldom reach
 _ONE_SCALE = 5  # conditions measure one thing, so their typical sizes differ by a small factor
 
 
@@ -224,7 +225,21 @@ def _looks_like_people(table: Table, found: PeopleColumns, context: Context) -> 
         return False
     scores = pd.DataFrame({name: group_codes.numbers_in(rest[name]) for name in found.conditions})
     sizes = scores.abs().mean()
-    return bool(sizes.max() <= _ONE_SCALE * sizes.min())
+    is_one_scale = sizes.max() <= _ONE_SCALE * sizes.min()
+    return bool(is_one_scale) and not _follow_each_other(scores, rest[list(found.groups)])
+
+
+def _follow_each_other(scores: pd.DataFrame, groups: pd.DataFrame) -> bool:
+    """Whether each row is like the one before, as steps are and people are not.
+
+    A table may be sorted by one score, which also draws the others along. So that says nothing.
+    """
+    labels = [groups[name].to_numpy() for name in groups] or np.zeros(len(scores))
+    by_group = scores.groupby(labels, dropna=False)
+    is_sorted = (by_group.diff().max() <= 0) | (by_group.diff().min() >= 0)
+    departures = scores - by_group.transform("mean")
+    autocorrelations = (departures * departures.shift()).sum() / (departures**2).sum()
+    return bool(not is_sorted.any() and autocorrelations.mean() > _SERIAL / np.sqrt(len(scores)))
 
 
 def _within_people(

@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 
 import simval_core as sv
 from simval_app.cli import main
+from simval_app.lessons.processes import arma
 from simval_core.notes import warnings_among
 
 SCORES = np.array(
@@ -154,3 +155,12 @@ def test_other_tables_are_not_people(write, text, variables):
     history = sv.read_history(write("h.csv", text))
     assert history.variables == tuple(variables.split())
     assert not history.cases
+
+
+def test_rows_that_follow_each_other_are_steps_despite_an_id_and_a_dummy(write, rng):
+    def read(x, y):
+        table = pd.DataFrame({"id": range(1, 81), "regime": np.repeat([0, 1], 40), "x": x, "y": y})
+        return sv.read_history(write("table.csv", table.to_csv(index=False)))
+
+    assert read(*(9 + arma(rng, (2, 80), 0.6))).variables == ("regime", "x", "y")
+    assert list(read(*(9 + arma(rng, (2, 80)))).time) == ["x", "y"]
