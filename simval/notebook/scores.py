@@ -12,6 +12,7 @@ from simval.plots import style
 from simval_core import NotApplicable
 from simval_core.measures.base import Measure, Score
 from simval_core.measures.causal.score import CausalSimilarity
+from simval_core.measures.causal.svar import SEARCHES
 from simval_core.measures.gsl.score import GslDiv
 from simval_core.measures.mic.score import Mic
 from simval_core.measures.moments.score import Moments
@@ -54,8 +55,8 @@ def _opa_detail(score: Opa) -> dict[str, str]:
 def _causal_detail(score: CausalSimilarity) -> dict[str, str]:
     return {
         "Chance": text.number(score.chance),
-        "Ceiling (run against run)": text.number(score.ceiling),
-        "Search": text.choice(score.method),
+        "Run against run": text.number(score.ceiling),
+        "Search": SEARCHES[score.history.search],
         "Lags in history": str(score.history.lags),
     }
 
@@ -120,7 +121,7 @@ def _opa(score: Opa) -> go.Figure:
 
 @figure.register
 def _causal(score: CausalSimilarity) -> go.Figure:
-    return _over_runs(score, {"Chance": score.chance, "Ceiling (run against run)": score.ceiling})
+    return _over_runs(score, {"Chance": score.chance, "Run against run": score.ceiling})
 
 
 @figure.register

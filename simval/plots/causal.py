@@ -1,5 +1,6 @@
 """Pictures of causal structure."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ def _chosen(result: Comparison, model: str | None) -> tuple[str, CausalSimilarit
 
 
 def causal_scores(result: Comparison, *, models: pick.Names = None) -> go.Figure:
-    """Each model's Ω with its spread, between its chance level and its ceiling."""
+    """Each model's Ω with its spread, beside its chance level and its Ω of run against run."""
     scores, places = pick.first(result, "causal", models), result._data.places
     grey = {"size": 14, "color": style.GREY, "line": {"width": 2, "color": style.GREY}}
     rows = {"type": "scatter", "mode": "markers", "y": list(range(len(scores)))}
@@ -29,7 +30,11 @@ def causal_scores(result: Comparison, *, models: pick.Names = None) -> go.Figure
         {**rows, "name": name, "x": x, "marker": {"symbol": symbol, **grey}}
         for name, x, symbol in [
             ("Chance", [s.chance for s in scores.values()], "x-thin"),
-            ("Ceiling (run against run)", [s.ceiling for s in scores.values()], "line-ns"),
+            (
+                "Run against run",
+                [s.ceiling for s in scores.values()],
+                "line-ns",
+            ),
         ]
     ]
     points = [
@@ -65,6 +70,10 @@ _STATUS = {
 }
 
 
+_LABEL_PLACES = [4, 3, 5, 2, 6, 1]  # among an arrow's nine points, the middle first
+_ROOM_ENOUGH = 0.15  # half a label's width, in radii of the graph
+
+
 def _arrow(start: complex, end: complex, row: Any, side: str) -> dict[str, Any]:
     """A slightly bent line, so that arrows in both directions stay apart, with its sign midway."""
     label, colour, dash = _STATUS[row.status]
@@ -95,6 +104,45 @@ def _arrow(start: complex, end: complex, row: Any, side: str) -> dict[str, Any]:
     }
 
 
+def _clear_places(paths: Sequence[Any]) -> list[complex]:
+    """On each path, a point for its label: near the middle, and clear of other lines and labels."""
+    taken: list[complex] = []
+    for n, path in enumerate(paths):
+        candidates = path[_LABEL_PLACES]
+        lines = np.concatenate([*paths[:n], *paths[n + 1 :], [np.inf]])
+        from_lines = np.abs(candidates[:, None] - lines).min(axis=1)
+        from_labels = np.abs(candidates[:, None] - [*taken, np.inf]).min(axis=1)
+        room = np.minimum(from_lines, from_labels / 2)  # two labels share the gap between them
+        taken.append(candidates[np.minimum(room, _ROOM_ENOUGH).argmax()])
+    return taken
+
+
+def _labels(
+    arrows: Sequence[dict[str, Any]], rows: Sequence[Any], shares: Floats, names: Sequence[str]
+) -> list[dict[str, Any]]:
+    """An annotation on each of history's arrows, with its sign and probability."""
+    places = _clear_places([arrow["x"] + 1j * arrow["y"] for arrow in arrows])
+    labels = []
+    for row, place in zip(rows, places, strict=True):
+        share = shares[row.lag, names.index(row.effect), names.index(row.cause)]
+        arrow = chart_text(f"{row.cause} → {row.effect}", 80)
+        labels.append(
+            {
+                "x": place.real,
+                "y": place.imag,
+                "xref": "x",
+                "yref": "y",
+                "text": f"<b>{'+' if row.history > 0 else '−'}</b> ({share:.0%})",
+                "hovertext": f"{arrow}: found in {share:.0%} of resamples",
+                "showarrow": False,
+                "font": {"color": style.INK, "size": 12},
+                "bgcolor": "white",
+                "bordercolor": _STATUS[row.status][1],
+            }
+        )
+    return labels
+
+
 def significant(result: Comparison, model: str) -> pd.DataFrame:
     """The effects that are significant in history or in most runs. The bootstrap is slow."""
     data, settings = result._data.for_causes, result.settings
@@ -108,6 +156,13 @@ def causal_graphs(
     """History's significant effects beside the model's, at a lag that Ω counts. Own lags are not
     drawn.
     """
+    return graphs(result, model, lag)
+
+
+def graphs(
+    result: Comparison, model: str | None, lag: int | None, shares: Floats | None = None
+) -> go.Figure:
+    """`causal_graphs`, with the bootstrap `shares` [lag, effect, cause] on history's arrows."""
     model, score = _chosen(result, model)
     lag, names = pick.one("lag", lag, explain.counted_lags(score, result.settings)), score.variables
     links = significant(result, model)
@@ -129,6 +184,12 @@ def causal_graphs(
         [*(_arrow(at[r.cause], at[r.effect], r, side) for r in rows if getattr(r, side)), nodes]
         for side in ("history", "model")
     ]
+    labels = []
+    if shares is not None:
+        arrows = panels[0][:-1]
+        labels = _labels(arrows, [row for row in rows if row.history], shares, names)
+        for arrow in arrows:
+            arrow["mode"] = "lines+markers"  # the label has the sign
     key = {"type": "scatter", "x": [None], "y": [None], "mode": "lines"}
     panels[0] += [
         {**key, "name": n, "line": {"color": c, "dash": d}}
@@ -141,10 +202,11 @@ def causal_graphs(
         ["History", chart_text(model)],
         "",
         "",
-        row_height=400,
+        row_height=440,
         xaxis={**hidden, "range": [-1.4, 1.4]},
         yaxis={**hidden, "range": [-1.25, 1.25]},
     )
+    figure.layout.annotations = [*figure.layout.annotations, *labels]
     return figure.update_layout(showlegend=True, legend_itemwidth=50)
 
 

@@ -1,5 +1,6 @@
 """A methods paragraph for the analysis that was actually run."""
 
+from collections.abc import Sequence
 from importlib.metadata import version
 from typing import cast
 
@@ -11,8 +12,10 @@ from simval_core.cases.estimates import EstimateByCase
 from simval_core.cases.evidence import MOST_NATS
 from simval_core.diagnosing.plan import Plan
 from simval_core.errors import counted, in_words
+from simval_core.measures.causal import package
 from simval_core.measures.causal.pc import MOST_TESTS
 from simval_core.measures.causal.score import CausalSimilarity
+from simval_core.measures.causal.svar import Svar
 from simval_core.measures.mic.score import Mic
 from simval_core.measures.registry import MEASURES
 from simval_core.measures.states.coding import memory_of
@@ -143,12 +146,11 @@ def _measures(result: Comparison) -> list[str]:
     if isinstance(
         causal := next(iter(result.scores.get("causal", {}).values()), None), CausalSimilarity
     ):
-        search = "PC" if causal.method == "pc" else _LINGAM[s.lingam]
         fits = [
             causal.history,
             *(f for c in result.scores["causal"].values() for f in cast(CausalSimilarity, c).runs),
         ]
-        search += " (DirectLiNGAM where ICA did not converge)" * any(f.ica_failed for f in fits)
+        search = _search_in_words(fits)
         if stopped := sum(bool(fit.pc_stopped_at) for fit in fits):
             search += (
                 f", which stopped at its bound of {MOST_TESTS:,} tests in {stopped:,} of "
@@ -296,7 +298,27 @@ def _search(result: Comparison) -> list[sources.Source]:
     found = next(iter(result.scores.get("causal", {}).values()), None)
     if not isinstance(found, CausalSimilarity):
         return []
-    return [sources.SEARCHES["pc" if found.method == "pc" else result.settings.lingam]]
+    cited = [sources.SEARCHES[found.history.search]]
+    if found.history.search in package.SEARCHES:
+        cited.append(sources.LINGAM_PACKAGE)
+    return cited
+
+
+def _search_in_words(fits: Sequence[Svar]) -> str:
+    """The search that gave these fits, of which the first is history's."""
+    search, failed = fits[0].search, sum(fit.ica_failed for fit in fits)
+    if search == "pc":
+        return "PC"
+    if search not in package.SEARCHES:
+        said = f"simval's implementation of {_LINGAM[search]}"
+        return f"{said} (DirectLiNGAM where ICA did not converge)" if failed else said
+    said = (
+        f"{search} from version {version('lingam')} of the lingam package, by "
+        f"{sources.LINGAM_PACKAGE.cited}, which ordered the standardised residuals"
+    )
+    if failed:
+        said += f" (ICA did not converge in {failed:,} of {len(fits):,} series)"
+    return f"{said}; effects were then estimated by least squares, without pruning"
 
 
 def _cited(result: Comparison | Estimate) -> list[sources.Source]:

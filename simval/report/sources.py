@@ -132,16 +132,25 @@ _DIRECT = Source(
     "model",
     _in("Journal of Machine Learning Research", 12, pages="1225--1248"),
 )
-# By the setting `lingam`, or "pc".
+_ICA = Source(
+    ("Shimizu, S.", "Hoyer, P. O.", "Hyvärinen, A.", "Kerminen, A."),
+    2006,
+    "A linear non-{Gaussian} acyclic model for causal discovery",
+    _in("Journal of Machine Learning Research", 7, pages="2003--2030"),
+)
+LINGAM_PACKAGE = Source(
+    ("Ikeuchi, T.", "Ide, M.", "Zeng, Y.", "Maeda, T. N.", "Shimizu, S."),
+    2023,
+    "Python package for causal discovery based on {LiNGAM}",
+    _in("Journal of Machine Learning Research", 24, number="14", pages="1--8"),
+)
+# By `Svar.search`.
 SEARCHES = {
     "auto": _DIRECT,
     "direct": _DIRECT,
-    "ica": Source(
-        ("Shimizu, S.", "Hoyer, P. O.", "Hyvärinen, A.", "Kerminen, A."),
-        2006,
-        "A linear non-{Gaussian} acyclic model for causal discovery",
-        _in("Journal of Machine Learning Research", 7, pages="2003--2030"),
-    ),
+    "DirectLiNGAM": _DIRECT,
+    "ica": _ICA,
+    "ICALiNGAM": _ICA,
     "pc": Source(
         ("Spirtes, P.", "Glymour, C.", "Scheines, R."),
         2000,

@@ -220,7 +220,9 @@ def causal(scores: Mapping[str, CausalSimilarity]) -> pd.DataFrame:
         )
         for name, s in scores.items()
     ]
-    return pd.DataFrame(rows, columns=["Model", "Ω", "Chance", "Ceiling", "Same step", "Runs"])
+    return pd.DataFrame(
+        rows, columns=["Model", "Ω", "Chance", "Run against run", "Same step", "Runs"]
+    )
 
 
 def settings_line(settings: Settings, data: Aligned | None = None) -> str:

@@ -3,17 +3,19 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import streamlit as st
 
 from simval import plots, text
-from simval.plots.causal import significant, standardised
+from simval.plots.causal import graphs, significant, standardised
 from simval.report import tables
 from simval_app.analysis import Analysis
-from simval_app.ui import background, controls, parts, preparation, show
+from simval_app.ui import background, causal_trust, controls, parts, preparation, show
 from simval_app.ui.causal_checks import Scores, key
 from simval_core import Comparison, Settings
 from simval_core.errors import counted, in_words, listing
-from simval_core.measures.causal import diagnostics, explain, structure, svar
+from simval_core.measures.causal import diagnostics, explain, fitting, structure, svar
+from simval_core.measures.causal.probabilities import Probabilities
 from simval_core.measures.causal.score import MEASURE, CausalSimilarity
 from simval_core.measures.leaderboard import Column
 
@@ -37,25 +39,39 @@ def _pick_lag(score: CausalSimilarity, settings: Settings) -> int:
     return lags[controls.pick("Effects at", list(lags), "The lags that Ω counts.")]
 
 
-def lead(analysis: Analysis, column: Column, scores: Scores) -> None:
-    settings = analysis.settings
+def lead(analysis: Analysis, column: Column, scores: Scores) -> pd.DataFrame | None:
+    """Returns the tests of the shocks' independence, once they are ready."""
+    settings, (closest, score) = analysis.settings, next(iter(scores.items()))
+    fitted = bool(analysis.data.plan.fitted_parameters.get(closest))
+    above = explain.above_own_runs(score, closest, fitted)
     parts.lead(
         scores,
         partial(plots.causal_scores, _drawn(analysis, scores)),
         "Causal similarity",
         f"Ω counts {'only significant' if settings.significant else 'all'} effects "
         f"{'within a step and ' * settings.contemporaneous}from earlier steps. Even the true model "
-        "stays well under 100%, so read Ω between chance and the ceiling that a model's runs reach "
-        "against each other.",
+        f"stays well under 100%: expect about what its runs score against each other. {above}",
         [*analysis.problems, *explain.unequal_lags(scores), *column.notes()],
     )
+    ran = f"The graphs of history and of every run come from {svar.SEARCHES[score.history.search]}."
+    if score.history.search in ("auto", "direct", "ica"):
+        ran += " For the lingam package's, set “Kind of LiNGAM” under More options."
+    with st.container(gap="xxsmall"):
+        show.lines([ran], "search")
+        return causal_trust.shocks(analysis, score.history)
 
 
-def _edge_lists(analysis: Analysis, model: str) -> None:
+def _edge_lists(analysis: Analysis, model: str, resampled: Probabilities | None) -> None:
     work = partial(explain.edge_lists, analysis.data.for_causes, model, analysis.settings)
     if found := background.detail(analysis, "Edge lists", key(analysis, model), work):
+        of_history, of_model = found
+        if resampled is not None:
+            shares = resampled.table(fitting.numeric_names(analysis.data.for_causes))["probability"]
+            of_history = of_history.assign(
+                probability=shares.reindex(of_history.index).map(text.percent)
+            )
         with st.expander("As edge lists, for every lag"):
-            for title, edges in zip(("History", model), found, strict=True):
+            for title, edges in (("History", of_history), (model, of_model)):
                 st.markdown(f"**{text.markdown(title)}**")
                 show.results(edges.rename(columns=text.heading), f"Edges of {title}")
             show.caption(
@@ -65,12 +81,30 @@ def _edge_lists(analysis: Analysis, model: str) -> None:
             )
 
 
+def _graphs(analysis: Analysis, scores: Scores, model: str, lag: int) -> None:
+    """The graphs do not wait for their probabilities, which are added when they come."""
+    history, place = scores[model].history, st.container()
+    found = causal_trust.edge_probabilities(analysis)
+    with place:
+        shares = None if found is None else found.shares
+        show.chart(graphs(_drawn(analysis, scores), model, lag, shares), _GRAPHS)
+    said = ["Effects that are significant in history, or in most runs, with their signs."]
+    if history.method == "pc":
+        said.append("A line with no head is one that PC could not orient.")
+    if not analysis.settings.significant:
+        said.append("Ω counts the weaker effects too.")
+    show.caption(" ".join(said))
+    if found is not None:
+        show.caption(causal_trust.describe(found, history))
+    _edge_lists(analysis, model, found)
+
+
 def effects(analysis: Analysis, scores: Scores) -> None:
     drawn, settings = _drawn(analysis, scores), analysis.settings
     with st.container(horizontal=True):
         model = parts.pick_model(scores)
         picture = controls.pick(
-            "Picture", [_COUNTED, _GRAPHS, "Impulse responses"], "What to draw for this model."
+            "Picture", [_GRAPHS, _COUNTED, "Impulse responses"], "What to draw for this model."
         )
         score = scores[model]
         if picture == "Impulse responses":
@@ -93,23 +127,16 @@ def effects(analysis: Analysis, scores: Scores) -> None:
             f"effect that history lacks{', or that is not significant' * settings.significant}. A "
             "lag beyond history's counts only for the runs that have it."
         )
-    show.caption(_fitted_to(analysis))
     links = background.detail(
         analysis,
         "Significant effects",
         key(analysis, model, "alpha"),
         lambda runtime: significant(analysis.result(runtime=runtime), model),
     )
+    if links is not None and picture == _GRAPHS:
+        _graphs(analysis, scores, model, lag)
+    show.caption(_fitted_to(analysis))
     if links is not None:
-        if picture == _GRAPHS:
-            show.chart(plots.causal_graphs(drawn, model=model, lag=lag), picture)
-            show.caption(
-                "Effects that are significant in history, or in most runs. A line with no head is "
-                "one that PC could not orient."
-                + " Ω counts the weaker effects too."
-                * (not settings.significant)
-            )
-            _edge_lists(analysis, model)
         st.header("The significant effects that it gets most wrong")
         show.bullets(
             explain.worst_effects(links[links["lag"].isin(explain.counted_lags(score, settings))])
@@ -137,15 +164,17 @@ def uniform_data(analysis: Analysis, scores: Scores) -> None:
         st.markdown("Every run could be transformed and estimated.")
 
 
-def identification(analysis: Analysis, scores: Scores) -> None:
+def identification(analysis: Analysis, scores: Scores, pairs: pd.DataFrame | None) -> None:
+    """`pairs` holds the tests of the shocks' independence, if they are ready."""
     first, settings = next(iter(scores.values())), analysis.settings
     history, names = first.history, first.variables
     findings = [
-        history.reason + " The same method serves every run.",
+        f"{history.reason} History and every run had {svar.SEARCHES[history.search]}.",
         "Causal order: " + " → ".join(names[k] for k in history.order) + ".",
     ]
+    instead = "where it stopped" if history.search == "ICALiNGAM" else "simval's DirectLiNGAM's"
     if history.ica_failed:
-        findings.append("No start of ICA converged on history, so this order is DirectLiNGAM's.")
+        findings.append(f"No start of ICA converged on history, so this order is {instead}.")
     elif history.order_stability is not None:
         findings.append(
             f"{history.order_stability:.0%} of {svar.ICA_STARTS} random starts of ICA give this "
@@ -153,7 +182,7 @@ def identification(analysis: Analysis, scores: Scores) -> None:
         )
     failed = {name: sum(fit.ica_failed for fit in s.runs) for name, s in scores.items()}
     if counts := [f"{n} of {len(scores[m].runs)} runs of {m}" for m, n in failed.items() if n]:
-        findings.append(f"ICA did not converge in {in_words(counts)}; DirectLiNGAM ordered those.")
+        findings.append(f"ICA did not converge in {in_words(counts)}; their order is {instead}.")
     if open_edges := [f"{names[j]} – {names[i]}" for i, j in np.argwhere(history.undirected)]:
         findings.append(
             f"PC could not orient {in_words(open_edges)}. Ω counts each as a link both ways. "
@@ -162,17 +191,14 @@ def identification(analysis: Analysis, scores: Scores) -> None:
         )
     work = partial(diagnostics.identification, analysis.data.for_causes, settings)
     if checked := background.detail(analysis, "Checks", key(analysis, ""), work):
-        pairs = [f"{names[i]} with {names[j]}" for i, j in checked.dependent]
-        findings += [
+        findings.append(
             f"Of {diagnostics.RESAMPLES} resamples of the residuals, {checked.resampled:.0%} give "
             f"the very same graph; on average {checked.arrows:.0%} of its arrows keep their "
-            "direction.",
-            f"Some shocks look dependent (HSIC test): {in_words(pairs)}. Read the "
-            "same-step effects with care."
-            if pairs
-            else "The shocks look independent (HSIC test).",
-        ]
+            "direction."
+        )
     show.bullets(findings)
+    if pairs is not None:
+        causal_trust.pairs_of_shocks(pairs)
     model, drawn = parts.pick_model(scores), _drawn(analysis, scores)
     show.chart(plots.residuals(drawn, model=model), "Histograms of residuals")
     show.caption("LiNGAM needs residuals that depart from the normal curve.")
@@ -192,7 +218,8 @@ def similarity(analysis: Analysis, scores: Scores) -> None:
         show.warnings(found[1])
         show.caption(
             "Size is the share of effects within two bootstrap standard errors of history's, so "
-            f"it needs the same units; its ceiling is what the runs reach against each other. "
+            "it needs the same units. Run against run puts the model's own runs in history's "
+            "place. It is an average and no limit: luck, or fitting to this history, can beat it. "
             f"The bootstrap takes {analysis.settings.bootstrap} draws, "
             "and holds the lags, rank and causal order fixed."
         )

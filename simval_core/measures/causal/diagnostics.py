@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import NotApplicable
-from simval_core.measures.causal import fitting, svar, unit_roots
+from simval_core.measures.causal import effort, fitting, svar, unit_roots
 from simval_core.measures.causal.ensemble_tests import equilibrium_and_ergodicity, readings
 from simval_core.measures.causal.svar import Plan, Svar
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.transforming import steps_by_variable
 from simval_core.runtime import Runtime
-from simval_core.series import Floats
+from simval_core.series import Bools, Floats
 from simval_core.settings import Settings
 
 RESAMPLES = 50
+_SECONDS_A_TASK = 0.5  # keeps progress moving, and cancelling quick
 _MOST_STEPS = 2000  # for the pairwise tests, whose cost grows with the square
 _FORMS = {
     "log": "logs",
@@ -157,25 +158,34 @@ def dependent_shocks(shocks: Floats, alpha: float) -> list[tuple[int, int]]:
     return dependent
 
 
-def _examine(fit: Svar, plan: Plan, settings: Settings) -> Identification:
+def _resampled_edges(fit: Svar, numbers: range, plan: Plan, settings: Settings) -> list[Bools]:
+    """The graphs of these among the `RESAMPLES`, which all come from one stream of draws."""
     residuals, rng = svar.standardised(fit.residuals)[0], np.random.default_rng(settings.seed)
-    same, kept = [], []
-    for _ in range(RESAMPLES):
+    found = []
+    for number in range(numbers.stop):
+        drawn = rng.choice(len(residuals), len(residuals))
+        if number not in numbers:
+            continue
         try:
-            edges = svar.search_graph(rng.choice(residuals, len(residuals)), plan, settings).edges
+            found.append(svar.search_graph(residuals[drawn], plan, settings).edges)
         except ValueError:  # a resample of a very short series can be singular
-            edges = np.zeros_like(fit.edges)
-        same.append(np.array_equal(edges, fit.edges))
-        kept.append(edges[fit.edges].mean() if fit.edges.any() else 1.0)
-    dependent = dependent_shocks(fit.shocks, settings.alpha)
-    return Identification(float(np.mean(same)), float(np.mean(kept)), dependent)
+            found.append(np.zeros_like(fit.edges))
+    return found
 
 
 def identification(data: Aligned, settings: Settings, runtime: Runtime) -> Identification:
     fit, plan = fitting.history_fit(data, settings, runtime)
-    return runtime.map(
-        _examine, [(fit, plan, settings)], "Checking the causal order and the shocks"
-    )[0]
+    each = effort.of_one_fit(len(fit.residuals), len(fit.variables), settings)
+    numbers, at_once = range(RESAMPLES), max(1, int(_SECONDS_A_TASK / each))
+    tasks = [(fit, numbers[i : i + at_once], plan, settings) for i in numbers[::at_once]]
+    parts = runtime.map(_resampled_edges, tasks, "Checking the causal order")
+    graphs = [edges for part in parts for edges in part]
+    same = [np.array_equal(edges, fit.edges) for edges in graphs]
+    kept = [edges[fit.edges].mean() if fit.edges.any() else 1.0 for edges in graphs]
+    (dependent,) = runtime.map(
+        dependent_shocks, [(fit.shocks, settings.alpha)], "Checking the shocks"
+    )
+    return Identification(float(np.mean(same)), float(np.mean(kept)), dependent)
 
 
 def residuals_of_first_run(data: Aligned, model: str, settings: Settings) -> Floats:

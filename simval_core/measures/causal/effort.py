@@ -1,5 +1,6 @@
 """Roughly how long the causal fits take, from the sizes alone. The rates were measured."""
 
+from simval_core.measures.causal import package
 from simval_core.measures.causal.estimation import steps_needed
 from simval_core.preparing.aligned import Aligned
 from simval_core.settings import Settings
@@ -7,12 +8,33 @@ from simval_core.settings import Settings
 _PC_AT_ITS_BOUND = 0.2
 
 
+def _of_pc(steps: int, variables: int) -> float:
+    pairs = steps * variables**2
+    return min(2e-7 * pairs * max(1, variables / 50), _PC_AT_ITS_BOUND + 2e-8 * pairs)
+
+
+def _of_package(name: str, steps: int, variables: int) -> float:
+    """A lasso for each variable, after all pairs at each place in the order, or after one ICA."""
+    lassos = 4e-3 * variables
+    if name == "DirectLiNGAM":
+        return lassos + 1.2e-4 * variables**3 * (1 + steps / 2500)
+    return lassos + 2e-4 * variables**2 + 4e-7 * steps * variables
+
+
+def of_one_resample(name: str, steps: int, variables: int, lags: int) -> float:
+    """A search by "pc" or by the package, and a lasso on the lags for each variable."""
+    search = _of_pc(steps, variables) if name == "pc" else _of_package(name, steps, variables)
+    causes = variables * (1 + lags)
+    return search + variables * (3e-3 + 1.5e-4 * causes + 1e-7 * steps * causes)
+
+
 def of_one_fit(steps: int, variables: int, settings: Settings) -> float:
     """Unless PC is set by hand, the search may be LiNGAM's, which has no bound."""
-    pairs = steps * variables**2
-    search = 2e-7 * pairs * max(1, variables / 50)
+    search = 2e-7 * (steps * variables**2) * max(1, variables / 50)
     if settings.method == "pc":
-        search = min(search, _PC_AT_ITS_BOUND + 2e-8 * pairs)
+        search = _of_pc(steps, variables)
+    elif settings.lingam in package.SEARCHES:
+        search = _of_package(settings.lingam, steps, variables)
     elif settings.lingam == "ica":
         search += 4e-3
     return 2e-4 + search + 3e-3 * (settings.estimator == "vecm")

@@ -9,7 +9,16 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import NotApplicable, counted, in_words
-from simval_core.measures.causal import diagnostics, fitting, omega, structure, svar, unit_roots
+from simval_core.measures.causal import (
+    diagnostics,
+    fitting,
+    independence,
+    omega,
+    probabilities,
+    structure,
+    svar,
+    unit_roots,
+)
 from simval_core.measures.causal.fitting import Fits
 from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.notes import Note, offer
@@ -103,6 +112,25 @@ def unequal_lags(scores: Mapping[str, CausalSimilarity]) -> list[Note]:
         "Effects at a lag that one side lacks are set against zero, which lowers Ω."
     )
     return [offer(message, "lags", f"Fit all with {counted(own, 'lag')}", lags=own)]
+
+
+def above_own_runs(score: CausalSimilarity, model: str, fitted: bool = False) -> str:
+    """Why Ω is above `ceiling`, or nothing. `fitted` says that the model is known to be fitted."""
+    if not round(score.value, 2) > round(score.ceiling, 2):  # as the chart shows them
+        return ""
+    said = (
+        f"{model} is closer to history ({score.value:.0%}) than its runs are to each other "
+        f"({score.ceiling:.0%})."
+    )
+    if fitted:
+        return (
+            f"{said} That is usual for a model fitted to this history: its runs scatter around "
+            "history's own estimates."
+        )
+    return (
+        f"{said} That can be luck, or mean that it was fitted to this history or overstates weak "
+        "effects."
+    )
 
 
 def links(fits: Fits, names: Sequence[str], alpha: float) -> pd.DataFrame:
@@ -240,6 +268,22 @@ def history_tables(
     return found | {"normality": normality(history.residuals, history.variables)}
 
 
+def _checks_of_graph(
+    data: Aligned, names: tuple[str, ...], settings: Settings, runtime: Runtime
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The lingam package's checks of history's graph, and why either is absent."""
+    found, absent = {}, []
+    try:
+        found["edge_probabilities"] = probabilities.of_history(data, settings, runtime).table(names)
+    except NotApplicable as reason:
+        absent.append(str(reason))
+    try:
+        found["independence"] = independence.of_history(data, settings, runtime)
+    except NotApplicable as reason:
+        absent.append(str(reason))
+    return found, list(dict.fromkeys(absent))
+
+
 def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.DataFrame]:
     data, found = data.for_causes, dict[str, dict[str, pd.DataFrame]]()
     names, (history, _) = fitting.numeric_names(data), fitting.history_fit(data, settings, runtime)
@@ -262,8 +306,10 @@ def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.
             }.items():
                 found.setdefault(name, {})[model] = table
     checked = diagnostics.identification(data, settings, runtime)
+    checks, absent = _checks_of_graph(data, names, settings, runtime)
     summary = {
         "method": history.method,
+        "search": svar.SEARCHES[history.search],
         "reason": history.reason,
         "lags": history.lags,
         "rank": history.rank,
@@ -271,10 +317,12 @@ def tables(data: Aligned, settings: Settings, runtime: Runtime) -> dict[str, pd.
         "same_order_over_starts": history.order_stability,
         "same_graph_over_resamples": checked.resampled,
         "dependent_pairs_of_shocks": len(checked.dependent),
+        "caution": " ".join(absent),
     }
     return {
         **history_tables(data, history, settings),
         "identification": pd.DataFrame([summary]).set_index("method"),
         **graph,
+        **checks,
         **{name: pd.concat(by_model, names=["model"]) for name, by_model in found.items()},
     }

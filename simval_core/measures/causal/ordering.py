@@ -1,7 +1,7 @@
 """The causal order of standardised residuals that are not normal (LiNGAM).
 
-The lingam package takes seconds to import, loops over pairs in Python, prunes by lasso, and does
-not tell whether ICA converged. So the searches are here, and the tests hold them to its orders.
+These are simval's own searches, which take many runs at once. The lingam package's, in `package`,
+loop over pairs in Python. The tests hold `direct` to its orders.
 """
 
 import functools

@@ -21,7 +21,10 @@ from simval_core.settings import Settings, seed_from
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CausalSimilarity(Score):
-    """`value` is Ω. Read it between `chance` and `ceiling`, the Ω between the model's own runs.
+    """`value` is Ω. Read it against `chance`, and `ceiling`, the mean Ω of run against run.
+
+    `ceiling` is what to expect if history were one more run. It is no bound: Ω can exceed it by
+    luck, and tends to if the model was fitted to this history.
 
     `contemporaneous` is the agreement on B's off-diagonal. `agreement` is (1 + lags, K, K): the
     share of runs that give each effect history's sign. `runs` holds the fits of the runs that
@@ -65,6 +68,10 @@ def fit_svar(
 
     `estimator` is "var" or "vecm". `method` is "lingam", "pc", or "auto": LiNGAM when at most one
     residual passes for normal. The result does not depend on units or on the order of columns.
+
+    `lingam` is the search for the causal order. "auto", "direct" and "ica" are simval's own.
+    "DirectLiNGAM" and "ICALiNGAM" run the lingam package on the standardised residuals, whether or
+    not they pass for normal, unless `method` is "pc". The result's `search` says what ran.
     """
     history = as_history(series)
     if history.categories:
@@ -149,7 +156,13 @@ def _caveats(fits: fitting.Fits) -> tuple[str, ...]:
             "History does not show which way some of its same-step effects run. Ω counts each of "
             "those as a link both ways, in history and runs alike."
         )
-    if fits.history.ica_failed or any(fit.ica_failed for fit in fits.runs):
+    ica_failed = fits.history.ica_failed or any(fit.ica_failed for fit in fits.runs)
+    if ica_failed and fits.history.search == "ICALiNGAM":
+        notes.append(
+            "ICALiNGAM did not converge on every series, as when shocks are near normal. Its "
+            "order is then the one at which it stopped, which can change with rounding."
+        )
+    elif ica_failed:
         notes.append(
             "Where ICA did not converge, as when shocks are near normal, DirectLiNGAM gave the "
             "causal order."

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simval_core.measures.causal import ordering, pc
+from simval_core.measures.causal import ordering, package, pc
 from simval_core.series import Bools, Floats, Ints
 
 
@@ -12,7 +12,8 @@ from simval_core.series import Bools, Floats, Ints
 class Graph:
     """`edges[effect, cause]` is acyclic. `undirected` marks the edges that PC could not orient.
 
-    `ica_failed` says that ICA did not converge, so that the order is DirectLiNGAM's.
+    `ica_failed` says that ICA did not converge, so that the order is `ordering.direct`'s or, from
+    the package's ICALiNGAM, that at which it stopped.
     `pc_stopped_at` is the size of the conditioning sets that PC's bound ruled out, or 0.
     """
 
@@ -39,8 +40,27 @@ def canonical(residuals: Floats) -> tuple[Floats, Ints]:
 
 
 def search_lingam(residuals: Floats, variant: str, seed: int) -> list[Graph]:
+    """Only the order is searched for: each variable has an edge from every one before it."""
     z, columns = canonical(residuals)
-    found, failed = np.empty_like(columns), np.zeros(len(z), dtype=bool)
+    find_orders = _package_orders if variant in package.SEARCHES else _own_orders
+    found, failed = find_orders(z, variant, seed)
+    orders = np.take_along_axis(columns, found, axis=1)
+    place = np.argsort(orders)
+    edges = place[:, :, None] > place[:, None]
+    return list(
+        map(Graph, map(tuple, orders.tolist()), edges, np.zeros_like(edges), failed.tolist())
+    )
+
+
+def _package_orders(z: Floats, variant: str, seed: int) -> tuple[Ints, Bools]:
+    """An order for each run, and whether its ICA failed to converge."""
+    found = [package.search(variant, run.T, seed) for run in z]
+    return np.array([run.order for run in found]), np.array([not run.converged for run in found])
+
+
+def _own_orders(z: Floats, variant: str, seed: int) -> tuple[Ints, Bools]:
+    found: Ints = np.empty(z.shape[:2], dtype=np.intp)
+    failed = np.zeros(len(z), dtype=bool)
     for run in range(len(z)) if variant == "ica" else ():
         if (by_ica := ordering.by_ica(z[run].T, seed)) is None:
             failed[run] = True
@@ -48,14 +68,9 @@ def search_lingam(residuals: Floats, variant: str, seed: int) -> list[Graph]:
             found[run] = by_ica
     if (rest := failed | (variant != "ica")).any():
         found[rest] = ordering.direct(z[rest])
-    orders = np.take_along_axis(
-        columns, ordering.refined(z, found) if variant == "auto" else found, axis=1
-    )
-    place = np.argsort(orders)
-    edges = place[:, :, None] > place[:, None]
-    return list(
-        map(Graph, map(tuple, orders.tolist()), edges, np.zeros_like(edges), failed.tolist())
-    )
+    if variant == "auto":
+        found = ordering.refined(z, found)
+    return found, failed
 
 
 def search_pc(residuals: Floats, test: str, alpha: float) -> list[Graph]:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from simval_core.errors import NotApplicable, counted
-from simval_core.measures.causal import checks, pc, search
+from simval_core.measures.causal import checks, package, pc, search
 from simval_core.measures.causal.estimation import ReducedForm
 from simval_core.measures.causal.normality import MOST_FOR_SHAPIRO, jarque_bera_p, shapiro_wilk_p
 from simval_core.measures.causal.reduced import Estimated, estimate, estimate_each, standardised
-from simval_core.notes import Note, Remedy
+from simval_core.notes import Note, Remedy, offer
 from simval_core.series import Bools, Floats
 from simval_core.settings import Settings
 from simval_core.shown import Shown
@@ -31,6 +31,16 @@ USES = (
     "pc_test",
 )
 ICA_STARTS = 20
+BY_ICA = ("ica", "ICALiNGAM")  # the searches that have a random start
+# By `Svar.search`, for the middle of a sentence.
+SEARCHES = {
+    "auto": "simval's own fast LiNGAM search",
+    "direct": "simval's own DirectLiNGAM",
+    "ica": "simval's own ICA-LiNGAM",
+    "DirectLiNGAM": "the lingam package's DirectLiNGAM",
+    "ICALiNGAM": "the lingam package's ICALiNGAM",
+    "pc": "simval's own PC search",
+}
 
 
 @dataclass(frozen=True)
@@ -50,10 +60,11 @@ class Svar(Shown):
     what Ω compares: B and each Γ in one array, with each such edge entered both ways. A VECM adds
     its `rank`, its `deterministic` terms and the `trace_statistics` for each rank from 0.
 
-    `reason` says why the method was used, and
-    `order_stability` is the share of ICA's random starts that gave this order. With `ica_failed`,
-    ICA did not converge and the order is DirectLiNGAM's. If PC reached its bound,
-    `pc_stopped_at` is the size of the conditioning sets that it did not try.
+    `method` is "lingam" or "pc", and `reason` says why. `search` is what ran: "pc", or the value of
+    the setting `lingam`. `order_stability` is the share of ICA's random starts that gave this
+    order. With `ica_failed`, ICA did not converge: under "ica" the order is then DirectLiNGAM's,
+    and under "ICALiNGAM" that at which ICA stopped. If PC reached its bound, `pc_stopped_at` is the
+    size of the conditioning sets that it did not try.
     """
 
     contemporaneous: Floats
@@ -74,13 +85,17 @@ class Svar(Shown):
     pc_stopped_at: int = 0
     notes: tuple[str, ...] = ()
     variables: tuple[str, ...] = ()
+    search: str = "auto"
 
     def _brief(self) -> str:
         kind = "VAR" if self.rank is None else f"VECM of rank {self.rank}"
+        by = "PC" if self.method == "pc" else "LiNGAM"
+        if self.search in package.SEARCHES:
+            by = SEARCHES[self.search]
         return (
             f"A {kind} with {counted(len(self.edges), 'variable')} and {counted(self.lags, 'lag')}"
             f", and {counted(int(self.edges.sum()), 'same-step effect')} by "
-            f"{'PC' if self.method == 'pc' else 'LiNGAM'}."
+            f"{by}."
         )
 
     @property
@@ -119,15 +134,49 @@ def normality(residuals: Floats) -> dict[str, Floats]:
     }
 
 
-def choose_method(residuals: Floats, settings: Settings) -> tuple[str, str]:
-    """The method, and the reason in words. A residual is normal if neither test rejects it."""
+def _count_normal(residuals: Floats, alpha: float) -> int:
+    """A residual is normal if neither test rejects it."""
     z = standardised(residuals)[0]
-    normal = int((np.minimum(shapiro_wilk_p(z), jarque_bera_p(z)) > settings.alpha).sum())
-    suited = "lingam" if normal <= 1 else "pc"
+    return int((np.minimum(shapiro_wilk_p(z), jarque_bera_p(z)) > alpha).sum())
+
+
+def choose_method(residuals: Floats, settings: Settings) -> tuple[str, str]:
+    """The method, and the reason in words. To name a search of the package is to ask for LiNGAM."""
+    normal = _count_normal(residuals, settings.alpha)
+    if settings.method != "auto":
+        method, how = settings.method, "set by hand"
+    elif settings.lingam in package.SEARCHES:
+        method, how = "lingam", "set by hand"
+    else:
+        method, how = "lingam" if normal <= 1 else "pc", "chosen"
     finding = f"{normal} of {residuals.shape[1]} residuals pass for normal, and LiNGAM allows one"
-    method = suited if settings.method == "auto" else settings.method
-    how = "chosen" if settings.method == "auto" else "set by hand"
     return method, f"{'LiNGAM' if method == 'lingam' else 'PC'} was {how}: {finding}."
+
+
+def _package_notes(residuals: Floats, settings: Settings) -> tuple[Note, ...]:
+    """Where a search of the package was asked for, and did not run or may mislead."""
+    if settings.lingam not in package.SEARCHES:
+        return ()
+    asked = SEARCHES[settings.lingam]
+    if settings.method == "pc":
+        unused = f"PC was set by hand, so it ran and {asked} did not."
+        return (offer(unused, "search", f"Use {settings.lingam}", method="auto"),)
+    notes = []
+    normal = _count_normal(residuals, settings.alpha)
+    if normal > 1:
+        unsuited = (
+            f"As asked, {asked} ran. But {normal} of history's {residuals.shape[1]} residuals "
+            "pass for normal and LiNGAM allows one, so the causal order may be arbitrary. PC suits "
+            "such residuals."
+        )
+        notes.append(offer(unsuited, "search", "Use PC", method="pc", lingam="auto"))
+    if settings.lingam == "ICALiNGAM":
+        scaled = (
+            "ICALiNGAM's order depends on units, so it was given standardised residuals. It then "
+            "often errs where same-step effects are strong; DirectLiNGAM does not depend on units."
+        )
+        notes.append(Note(scaled, "search", "caution"))
+    return tuple(notes)
 
 
 def ica_seeds(settings: Settings) -> list[int]:
@@ -171,6 +220,7 @@ def _identify_each(
             lagged=matrices[run, 1:],
             identified=identified[run],
             method=plan.method,
+            search="pc" if plan.method == "pc" else settings.lingam,
             order=graph.order,
             edges=graph.edges,
             undirected=graph.undirected,
@@ -206,7 +256,7 @@ def fit_history(series: Floats, names: Sequence[str], settings: Settings) -> tup
     form, scale = estimate(series, names, settings)
     method, reason = choose_method(form.residuals, settings)
     plan, stability = Plan(method), None
-    if method == "lingam" and settings.lingam == "ica":
+    if method == "lingam" and settings.lingam in BY_ICA:
         seeds = ica_seeds(settings)
         graphs = {
             seed: search_graph(form.residuals, Plan(method, seed), settings) for seed in seeds
@@ -220,6 +270,7 @@ def fit_history(series: Floats, names: Sequence[str], settings: Settings) -> tup
     transformed = any((settings.transforms if own is None else own).values())
     notes = checks.nearly_collinear(form.residuals, names, transformed)
     notes += checks.shared_volatility(form.residuals) if method == "pc" else ()
+    notes += _package_notes(form.residuals, settings)
     notes += (bound_note("history"),) * bool(fit.pc_stopped_at)
     fit = dataclasses.replace(fit, reason=reason, order_stability=stability, notes=notes)
     return dataclasses.replace(fit, variables=tuple(names)), plan
@@ -242,6 +293,8 @@ def fit_runs(
                 zip(same, _identify_each([*same.values()], names, plan, settings), strict=True)
             )
         return [fits[run] for run in range(len(runs))]
+    except package.Unavailable:
+        raise
     except (ValueError, FloatingPointError) as failure:  # LinAlgError is a ValueError
         if len(runs) == 1:
             return [f"The estimate failed ({failure})."]

@@ -37,7 +37,7 @@ def _plan(pool: Aligned, settings: Settings) -> Plan:
             raise refusal
         suited.append(2 * methods.count("lingam") > len(methods))
     return (
-        Plan("lingam", svar.ica_seeds(settings)[0] * (settings.lingam == "ica"))
+        Plan("lingam", svar.ica_seeds(settings)[0] * (settings.lingam in svar.BY_ICA))
         if any(suited)
         else Plan("pc")
     )

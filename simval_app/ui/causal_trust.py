@@ -1,0 +1,67 @@
+"""How far history's graph can be trusted: the lingam package's checks, as background work."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from simval import text
+from simval_app.analysis import Analysis
+from simval_app.ui import background, show
+from simval_core.measures.causal import independence, probabilities, svar
+from simval_core.measures.causal.probabilities import Probabilities
+from simval_core.measures.causal.svar import Svar
+
+
+def shocks(analysis: Analysis, history: Svar) -> pd.DataFrame | None:
+    """Say whether the shocks are independent. Returns each pair's test, once that is ready."""
+    settings = analysis.settings
+    work = partial(independence.of_history, analysis.data.for_causes, settings)
+    pairs = background.detail(analysis, "Independence of shocks", settings.key(*svar.USES), work)
+    if pairs is not None:
+        show.lines([independence.finding(pairs, history.method)], "shocks")
+    return pairs
+
+
+def pairs_of_shocks(pairs: pd.DataFrame) -> None:
+    """The table behind `shocks`, the most suspect pair first."""
+    pairs = pairs.sort_values("p_value", kind="stable")
+    shown = pairs[["p_value", "holm_p"]].map(text.p_value)
+    for test in ("dependent", "dependent_by_shifts"):
+        shown[test] = pairs[test].map({True: "yes", False: "no"})
+    with st.expander("Independence of each pair of shocks"):
+        show.figures(shown, "Independence of shocks")
+        show.caption(
+            "The p-values are the lingam package's, for the shocks of the graph that Ω uses. Its "
+            "test takes the steps as independent draws. simval's own shifts one shock in time, "
+            "and so raises fewer false alarms on counts and on calm and wild spells."
+        )
+
+
+def edge_probabilities(analysis: Analysis) -> Probabilities | None:
+    """The probabilities once they are ready. Until then, a way to cancel the work is drawn."""
+    settings = analysis.settings
+    work = partial(probabilities.of_history, analysis.data.for_causes, settings)
+    key = settings.key("bootstrap", *svar.USES)
+    return background.detail(analysis, "Probabilities of history's arrows", key, work)
+
+
+def describe(found: Probabilities, history: Svar) -> str:
+    """What the percentages on history's graph are, and whose."""
+    said = [
+        "Each percentage is the arrow's bootstrap probability: the share of "
+        f"{found.resamples} resamples of history in which it is found again. Under 50%, doubt it."
+    ]
+    if found.search == "pc":
+        said.append(
+            "PC drew the graph, so PC searched the resamples too, and a line with no head counts "
+            "either way. The lingam package only picked the lagged effects."
+        )
+    elif found.search == history.search:
+        said.append(f"The graph and the resamples are both by {svar.SEARCHES[found.search]}.")
+    else:
+        said.append(
+            f"The resamples were searched by {svar.SEARCHES[found.search]}, but the graph by "
+            f"{svar.SEARCHES[history.search]}, so a low figure can also mean that the two disagree."
+        )
+    return " ".join([*said, *found.notes])
