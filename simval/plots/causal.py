@@ -79,6 +79,7 @@ def _arrow(start: complex, end: complex, row: Any, side: str) -> dict[str, Any]:
     label, colour, dash = _STATUS[row.status]
     along = np.linspace(0.13, 0.87, 9) if abs(end - start) < 1.5 else np.linspace(0.08, 0.92, 9)
     path = start + (end - start) * (along + 0.25j * along * (1 - along))
+    steep = abs((end - start).imag) > abs((end - start).real)
     head = 0 if getattr(row, f"open_in_{side}") else 13
     return {
         "type": "scatter",
@@ -87,7 +88,7 @@ def _arrow(start: complex, end: complex, row: Any, side: str) -> dict[str, Any]:
         "mode": "lines+markers+text",
         "name": label,
         "text": ["", "", "", "<b>+</b>" if getattr(row, side) > 0 else "<b>−</b>", *[""] * 5],
-        "textposition": "top center",
+        "textposition": "middle right" if steep else "top center",  # a − across a line is a +
         "textfont": {"color": colour, "size": 15},
         "line": {"color": colour, "dash": dash, "width": 2},
         "marker": {

@@ -88,7 +88,7 @@ def test_long_causal_work_can_be_left_and_cancelled(page, server):
     driving.load_sample(page, server.url)
     go(page, "Causal structure", "Measures")
     choose(page, "Estimator", "VECM")
-    page.get_by_text("More options").click()
+    page.get_by_text("More options", exact=True).click()
     page.get_by_role("spinbutton", name="Bootstrap draws").fill("10000")
     page.keyboard.press("Enter")
     says(page, "Bootstrapping")

@@ -18,7 +18,8 @@ def _of_package(name: str, steps: int, variables: int) -> float:
     lassos = 4e-3 * variables
     if name == "DirectLiNGAM":
         return lassos + 1.2e-4 * variables**3 * (1 + steps / 2500)
-    return lassos + 2e-4 * variables**2 + 4e-7 * steps * variables
+    iterations = 750  # of its 1,000: on real residuals ICA often runs through them all
+    return lassos + 2e-4 * variables**2 + iterations * (1.2e-4 + 3.5e-8 * steps * variables)
 
 
 def of_one_resample(name: str, steps: int, variables: int, lags: int) -> float:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from simval_core.errors import NotApplicable, in_words
 from simval_core.measures.causal import checks, diagnostics, fitting, package, svar
+from simval_core.measures.opa.differences import holm
 from simval_core.notes import Note, Remedy
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
@@ -43,22 +44,18 @@ def of_shocks(shocks: Floats, names: Sequence[str], alpha: float) -> pd.DataFram
     The package's test takes the steps as independent draws. `dependent_by_shifts` is the finding
     of our own, which does not.
     """
-    from statsmodels.stats.multitest import multipletests
-
     steps = steps_tested(*shocks.shape)
     z = svar.standardised(shocks)[0][-steps:]
     pairs = list(combinations(range(len(names)), 2))
     p_values = np.array([package.independence_p_value(z[:, i], z[:, j]) for i, j in pairs])
-    # The kernel's width comes from the first 100 steps, and there is none if a shock is flat there.
-    untested = np.isnan(p_values)
-    adjusted = multipletests(np.where(untested, 1, p_values), method="holm")[1]
+    adjusted = holm(p_values)  # NaN where a shock is flat for the 100 steps that set the kernel
     by_shifts = diagnostics.dependent_shocks(shocks[-steps:], alpha)
     caution = ""
     if steps < len(shocks):
         caution = f"To bound the work, only the last {steps:,} steps were tested."
     columns = {
         "p_value": p_values,
-        "holm_p": np.where(untested, np.nan, adjusted),
+        "holm_p": adjusted,
         "dependent": adjusted <= alpha,
         "dependent_by_shifts": [pair in by_shifts for pair in pairs],
         "steps": steps,
@@ -73,7 +70,9 @@ def of_history(data: Aligned, settings: Settings, runtime: Runtime) -> pd.DataFr
     history, _ = fitting.history_fit(data, settings, runtime)
     steps_tested(*history.residuals.shape)  # refuse without a worker
     task = history.shocks, history.variables, settings.alpha
-    return runtime.map(of_shocks, [task], "Testing each pair")[0]
+    key = ("independence", settings.key(*svar.USES))
+    table = runtime.cached(data, key, lambda: runtime.map(of_shocks, [task], "Testing pairs")[0])
+    return table.copy()  # the caller may be a user, who is free to change it
 
 
 def _pairs(table: pd.DataFrame, which: pd.Series) -> str:
@@ -86,8 +85,8 @@ def finding(table: pd.DataFrame, method: str) -> Note:
     if tested.empty:
         return Note("The shocks' independence could not be tested: a shock is flat for too long.")
     smallest = "p < 0.001" if tested.min() < 0.001 else f"p = {tested.min():.2g}"
-    if len(table) > 1:
-        smallest = f"smallest {smallest}, corrected for {len(table):,} pairs"
+    if len(tested) > 1:
+        smallest = f"smallest {smallest}, corrected for {len(tested):,} pairs"
     test = f"the lingam package's HSIC test; {smallest}"
     assumed = "PC's tests assume" if method == "pc" else "LiNGAM assumes"
     rejected, by_shifts = table["dependent"], table["dependent_by_shifts"]

@@ -60,10 +60,11 @@ class Probabilities:
 
 
 def resampled_by(history: Svar) -> str:
-    """The package's nearest search. PC stays PC: LiNGAM cannot direct normal residuals."""
-    if history.search == "pc":
-        return "pc"
-    return "ICALiNGAM" if history.search in ("ica", "ICALiNGAM") else "DirectLiNGAM"
+    """Our LiNGAM searches prune no edge, so the package's steadier one takes their place.
+
+    PC stays PC, since LiNGAM cannot direct normal residuals.
+    """
+    return history.search if history.search in ("pc", *package.SEARCHES) else "DirectLiNGAM"
 
 
 def _same_step_edges(residuals: Floats, name: str, seed: int, settings: Settings) -> Bools:
@@ -126,11 +127,17 @@ def _check_size(history: Svar, steps: int, affordable: int) -> None:
 
 
 def of_history(data: Aligned, settings: Settings, runtime: Runtime) -> Probabilities:
-    """Resample in the workers, within a bound on the work."""
+    """Resample in the workers, within a bound on the work, and remember the result."""
+    wanted = min(settings.bootstrap, MOST_RESAMPLES)
+    key = ("edge probabilities", wanted, settings.key(*svar.USES))
+    return runtime.cached(data, key, lambda: _compute(data, wanted, settings, runtime))
+
+
+def _compute(data: Aligned, wanted: int, settings: Settings, runtime: Runtime) -> Probabilities:
     history, plan = fitting.history_fit(data, settings, runtime)
     name, steps = resampled_by(history), min(len(history.residuals), MOST_STEPS)
     each = effort.of_one_resample(name, steps, len(history.variables), history.lags)
-    affordable, wanted = int(_MOST_SECONDS / each), min(settings.bootstrap, MOST_RESAMPLES)
+    affordable = int(_MOST_SECONDS / each)
     _check_size(history, steps, affordable)
     numbers = range(min(wanted, affordable))
 
