@@ -58,12 +58,16 @@ def system(kind: Shocks, variables: int, steps: int, rng: np.random.Generator) -
     return series[_BURN_IN:]
 
 
-def rejections(kind: Shocks, variables: int, steps: int, trials: int) -> str:
-    """Systems with any pair rejected: uncorrected, by Holm, and by our test on shifts."""
+def rejections(kind: Shocks, variables: int, steps: int, trials: int, ordered: bool) -> str:
+    """Systems with any pair rejected: uncorrected, by Holm, and by our test on shifts.
+
+    With `ordered` the true causal order is given, which leaves the tests' own errors.
+    """
     rng, found = np.random.default_rng(0), []
     for _ in range(trials):
         fit = fit_svar(system(kind, variables, steps, rng))
-        table = independence.of_shocks(fit.shocks, fit.variables, _ALPHA)
+        shocks = np.linalg.qr(fit.residuals)[0] if ordered else fit.shocks
+        table = independence.of_shocks(shocks, fit.variables, _ALPHA)
         tests = table["p_value"] <= _ALPHA, table["dependent"], table["dependent_by_shifts"]
         found.append([rejected.any() for rejected in tests])
     return " / ".join(f"{100 * share:.0f}" for share in np.mean(found, axis=0))
@@ -87,11 +91,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=100, help="systems for each error rate")
     trials = parser.parse_args().trials
+    rows = [("Independent: Laplace, true order given", laplace, True)]
+    rows += [(name, kind, False) for name, kind in KINDS.items()]
     print_table(
         ["Shocks", *(f"{variables} variables, {steps} steps" for variables, steps in _SIZES)],
         [
-            [name, *(rejections(kind, *size, trials) for size in _SIZES)]
-            for name, kind in KINDS.items()
+            [name, *(rejections(kind, *size, trials, ordered) for size in _SIZES)]
+            for name, kind, ordered in rows
         ],
     )
     print_table(

@@ -191,11 +191,14 @@ def graphs(
         labels = _labels(arrows, [row for row in rows if row.history], shares, names)
         for arrow in arrows:
             arrow["mode"] = "lines+markers"  # the label has the sign
+    keyed = {"shared", *(row.status for row in rows)}
+    if len(keyed) == 1:
+        keyed.add("missing")  # `panels` leaves room for a legend only if it has two entries
     key = {"type": "scatter", "x": [None], "y": [None], "mode": "lines"}
     panels[0] += [
         {**key, "name": n, "line": {"color": c, "dash": d}}
         for status, (n, c, d) in _STATUS.items()
-        if any(row.status == status for row in rows)
+        if status in keyed
     ]
     hidden = {"visible": False, "fixedrange": True}
     figure = style.panels(

@@ -33,8 +33,9 @@ def pairs_of_shocks(pairs: pd.DataFrame) -> None:
         show.figures(shown, "Independence of shocks")
         show.caption(
             "The p-values are the lingam package's, for the shocks of the graph that Ω uses. Its "
-            "test takes the steps as independent draws. simval's own shifts one shock in time, "
-            "and so raises fewer false alarms on counts and on calm and wild spells."
+            "test takes the steps as independent draws, and raises more false alarms than its "
+            "level says, above all on counts. simval's own shifts one shock in time: it raises "
+            "fewer, and finds less."
         )
 
 
@@ -54,8 +55,8 @@ def describe(found: Probabilities, history: Svar) -> str:
     ]
     if found.search == "pc":
         said.append(
-            "PC drew the graph, so PC searched the resamples too, and a line with no head counts "
-            "either way. The lingam package only picked the lagged effects."
+            "PC drew the graph, so PC searched the resamples too. A link that it cannot orient "
+            "counts for both directions. The lingam package only picked the lagged effects."
         )
     elif found.search == history.search:
         said.append(f"The graph and the resamples are both by {svar.SEARCHES[found.search]}.")

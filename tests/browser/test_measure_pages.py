@@ -84,6 +84,16 @@ def test_text_series(page, server, write):
     assert table(page, "Classical measures")["steady"]["RMSE ↓"] == "n/a"
 
 
+def test_the_causal_page_says_whose_search_and_checks_it_shows(page, server):
+    driving.load_sample(page, server.url)
+    go(page, "Causal structure", "Measures")
+    says(page, "come from simval's own fast LiNGAM search")
+    says(page, "usual for a model fitted to this history")
+    says(page, "pass for independent, as LiNGAM assumes (the lingam package's HSIC test")
+    says(page, "searched by the lingam package's DirectLiNGAM, but the graph by simval's")
+    expect(page.locator(".annotation-text").filter(has_text="%)").first).to_be_visible()
+
+
 def test_long_causal_work_can_be_left_and_cancelled(page, server):
     driving.load_sample(page, server.url)
     go(page, "Causal structure", "Measures")

@@ -20,6 +20,7 @@ MOST_STEPS = 1000  # a test's time and memory grow with the square of the steps
 _MOST_CELLS = 150_000_000  # pairs × steps², about ten seconds of processor time
 _FEWEST_WHEN_CUT = 200  # a history cut shorter than this would leave the test little power
 _FEWEST_STEPS = 20  # the p-value comes from a large-sample curve
+_TOO_EAGER = "The package's test raises more false alarms than its level says, above all on counts."
 
 
 def steps_tested(steps: int, variables: int) -> int:
@@ -50,16 +51,16 @@ def of_shocks(shocks: Floats, names: Sequence[str], alpha: float) -> pd.DataFram
     p_values = np.array([package.independence_p_value(z[:, i], z[:, j]) for i, j in pairs])
     adjusted = holm(p_values)  # NaN where a shock is flat for the 100 steps that set the kernel
     by_shifts = diagnostics.dependent_shocks(shocks[-steps:], alpha)
-    caution = ""
+    cut = ""
     if steps < len(shocks):
-        caution = f"To bound the work, only the last {steps:,} steps were tested."
+        cut = f"To bound the work, only the last {steps:,} steps were tested."
     columns = {
         "p_value": p_values,
         "holm_p": adjusted,
         "dependent": adjusted <= alpha,
         "dependent_by_shifts": [pair in by_shifts for pair in pairs],
         "steps": steps,
-        "caution": caution,
+        "caution": f"{_TOO_EAGER} {cut}".strip(),
     }
     index = [(names[i], names[j]) for i, j in pairs]
     return pd.DataFrame(columns, pd.MultiIndex.from_tuples(index, names=["shock", "other_shock"]))
@@ -88,7 +89,7 @@ def finding(table: pd.DataFrame, method: str) -> Note:
     if len(tested) > 1:
         smallest = f"smallest {smallest}, corrected for {len(tested):,} pairs"
     test = f"the lingam package's HSIC test; {smallest}"
-    assumed = "PC's tests assume" if method == "pc" else "LiNGAM assumes"
+    assumed = "the structural VAR assumes" if method == "pc" else "LiNGAM assumes"
     rejected, by_shifts = table["dependent"], table["dependent_by_shifts"]
     if rejected.any():
         said = [
@@ -96,15 +97,15 @@ def finding(table: pd.DataFrame, method: str) -> Note:
             f"{_pairs(table, rejected)} ({test})."
         ]
         if by_shifts.any():
-            said.append("Read the arrows with care.")
+            said.append("A common cause may be missing, or the causal order may be wrong.")
         else:
-            said.append("It may be a false alarm: simval's more cautious test does not find it.")
+            said.append("That test often raises false alarms, and simval's own finds nothing.")
     else:
         said = [f"History's shocks pass for independent, as {assumed} ({test})."]
         if by_shifts.any():
             said.append(f"But simval's own test finds dependence: {_pairs(table, by_shifts)}.")
     if len(tested) < len(table):
         said.append(f"Only {len(tested)} of the pairs could be tested: a shock is flat for long.")
-    said.append(table["caution"].iloc[0])
-    doubted = rejected.any() or by_shifts.any()
-    return Note(" ".join(said).strip(), "independence", "warning" if doubted else "info")
+    said.append(table["caution"].iloc[0].removeprefix(_TOO_EAGER).strip())
+    # The package's test alone errs too often for a warning: see benchmarks/lingam_checks.py.
+    return Note(" ".join(said).strip(), "independence", "warning" if by_shifts.any() else "info")
