@@ -91,7 +91,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=100, help="systems for each error rate")
     trials = parser.parse_args().trials
-    rows = [("Independent: Laplace, true order given", laplace, True)]
+    rows: list[tuple[str, Shocks, bool]] = [
+        ("Independent: Laplace, true order given", laplace, True)
+    ]
     rows += [(name, kind, False) for name, kind in KINDS.items()]
     print_table(
         ["Shocks", *(f"{variables} variables, {steps} steps" for variables, steps in _SIZES)],

@@ -246,9 +246,11 @@ def _weighed(result: Comparison) -> str:
         learnt = f"the 95% confidence set and {learnt}"
     if fitted:
         learnt = f"these weights{',' if verdict._charge is None else ' and'} {learnt}"
+    if listed:
+        how += f" ({', '.join(listed)})"
     return " ".join(
         [
-            f"The measures were combined with weights {how} ({', '.join(listed)}).",
+            f"The measures were combined with weights {how}.",
             *(note.message for note in verdict.notes if note.kind in _IN_METHODS),
             f"Letting each run stand in for history gave {learnt}.",
         ]

@@ -197,8 +197,6 @@ def identification(analysis: Analysis, scores: Scores, pairs: pd.DataFrame | Non
             "direction."
         )
     show.bullets(findings)
-    if pairs is not None:
-        causal_trust.pairs_of_shocks(pairs)
     model, drawn = parts.pick_model(scores), _drawn(analysis, scores)
     show.chart(plots.residuals(drawn, model=model), "Histograms of residuals")
     show.caption("LiNGAM needs residuals that depart from the normal curve.")
@@ -207,6 +205,8 @@ def identification(analysis: Analysis, scores: Scores, pairs: pd.DataFrame | Non
     ):
         st.markdown(f"**{title}**")
         show.figures(explain.normality(residuals, names), f"Normality tests: {title}")
+    if pairs is not None:
+        causal_trust.pairs_of_shocks(pairs)
 
 
 def similarity(analysis: Analysis, scores: Scores) -> None:

@@ -84,7 +84,7 @@ def test_text_series(page, server, write):
     assert table(page, "Classical measures")["steady"]["RMSE ↓"] == "n/a"
 
 
-def test_the_causal_page_says_whose_search_and_checks_it_shows(page, server):
+def test_causal_work_is_credited_and_can_be_left_and_cancelled(page, server):
     driving.load_sample(page, server.url)
     go(page, "Causal structure", "Measures")
     says(page, "come from simval's own fast LiNGAM search")
@@ -93,10 +93,7 @@ def test_the_causal_page_says_whose_search_and_checks_it_shows(page, server):
     says(page, "searched by the lingam package's DirectLiNGAM, but the graph by simval's")
     expect(page.locator(".annotation-text").filter(has_text="%)").first).to_be_visible()
 
-
-def test_long_causal_work_can_be_left_and_cancelled(page, server):
-    driving.load_sample(page, server.url)
-    go(page, "Causal structure", "Measures")
+    choose(page, "Picture", "The effects that Ω counts")
     choose(page, "Estimator", "VECM")
     page.get_by_text("More options", exact=True).click()
     page.get_by_role("spinbutton", name="Bootstrap draws").fill("10000")
