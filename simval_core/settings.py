@@ -105,6 +105,13 @@ def as_mapping(choice: str | Mapping[str, str]) -> Mapping[str, str]:
     return {"*": choice} if isinstance(choice, str) else choice
 
 
+def pairs_in_words(pairs: str | int | Sequence[Sequence[int]]) -> str:
+    """The setting `pairs` as a phrase, such as "adjacent pairs"."""
+    if isinstance(pairs, int):
+        return f"pairs up to {pairs} steps apart"
+    return f"{pairs} pairs" if isinstance(pairs, str) else "listed pairs"
+
+
 def baseline_of(step: str) -> tuple[str, str] | None:
     """The first and last period of `anomaly:FROM-TO`."""
     name, _, period = step.partition(":")
@@ -567,7 +574,8 @@ class Settings(Options):
         "auto",
         one_of("auto", "lingam", "pc"),
         "Causal search",
-        "Auto takes LiNGAM when at most one of history's residuals passes for normal, else PC.",
+        "Auto takes LiNGAM when at most one of history's residuals passes for normal, else PC. "
+        "Naming a search of the lingam package also takes LiNGAM.",
     )
     lingam: str = option(
         "auto",
@@ -602,7 +610,11 @@ class Settings(Options):
         "In Ω, set to zero the effects that a bootstrap cannot tell from zero.",
     )
     bootstrap: int = option(
-        200, whole(20, 10_000), "Bootstrap draws", "Resamples for the standard errors of each fit."
+        200,
+        whole(20, 10_000),
+        "Bootstrap draws",
+        "Resamples for the standard errors of each fit. History's edge "
+        "probabilities take at most 100.",
     )
     alpha: float = option(
         0.05,

@@ -21,6 +21,7 @@ from simval_core.measures.registry import MEASURES
 from simval_core.measures.states.coding import memory_of
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.splitting import LACKING
+from simval_core.settings import pairs_in_words
 
 _IN_METHODS = ("muted", "pc_bound", "too_slow")  # kinds of the verdict's notes
 _LINGAM = {
@@ -132,13 +133,7 @@ def _measures(result: Comparison) -> list[str]:
             f"{', chosen from the number of variables and steps' * (s.memory is None)}."
         )
     if "opa" in used:
-        pairs = (
-            f"{s.pairs} pairs"
-            if isinstance(s.pairs, str)
-            else f"pairs up to {s.pairs} steps apart"
-            if isinstance(s.pairs, int)
-            else "listed pairs"
-        )
+        pairs = pairs_in_words(s.pairs)
         sentences.append(
             f"Ordinal Pattern Analysis (Thorngate and Edmonds, 2013) ordered {s.ordering} over "
             f"{pairs}, with ties rule '{s.ties}'."

@@ -17,11 +17,13 @@ from simval_core.measures.causal.score import CausalSimilarity
 from simval_core.measures.leaderboard import Column, ranks_table
 from simval_core.measures.opa.score import Opa
 from simval_core.measures.opa.significance import OpaTest
+from simval_core.measures.partition import IN_BINS, uses_bins
 from simval_core.measures.registry import MEASURES
 from simval_core.measures.states.coding import memory_of
 from simval_core.measures.states.randomness import Randomness
 from simval_core.measures.states.ssm import Ssm
 from simval_core.preparing.aligned import Aligned
+from simval_core.settings import pairs_in_words
 
 BEST_OF_A_SWEEP = 10
 LEGEND = "↓ lower is closer, ↑ higher is closer; ± is the standard deviation over runs, # the rank."
@@ -231,22 +233,26 @@ def settings_line(settings: Settings, data: Aligned | None = None) -> str:
     def shown(value: object) -> str:
         return ", ".join(f"{item:g}" for item in value) if isinstance(value, tuple) else str(value)
 
-    named = isinstance(settings.partition, str)
-    partition = (
-        f"{settings.partition} partition" if named else f"cuts at {shown(settings.partition)}"
-    )
-    partition += f", with own cut points for {in_words(list(settings.cuts))}" * bool(settings.cuts)
+    cutting = f"cuts at {shown(settings.partition)}"
+    if isinstance(settings.partition, str):
+        cutting = f"{settings.partition} partition"
+    if settings.cuts:
+        cutting += f", with own cut points for {in_words(list(settings.cuts))}"
     memory = settings.memory or (
         f"{memory_of(data, settings)} (automatic)" if data else "automatic"
     )
-    period = ""
+    words, states = f"L = {settings.L}, weights {shown(settings.weights)}", f"memory {memory}"
+    has_bins = uses_bins(data, settings) if data else settings.partition in IN_BINS
+    if has_bins:
+        words = f"b = {settings.b}, {words}"
+        states = f"{settings.state_b} bins for states, {states}"
+    parts = [cutting, words, states]
+    if (settings.ordering, settings.pairs) != ("values", "all"):
+        parts.append(f"OPA on {settings.ordering}, {pairs_in_words(settings.pairs)}")
+    line = f"{text.choice(settings.preset)} settings: {'; '.join(parts)}; seed {settings.seed}."
     if data and data.both:
-        period = " Held-out period: {} to {}.".format(*data.time[[0, -1]].astype(str))
-    return (
-        f"{text.choice(settings.preset)} settings: {partition}; b = {settings.b}, L = "
-        f"{settings.L}, weights {shown(settings.weights)}; {settings.state_b} bins for states, "
-        f"memory {memory}; seed {settings.seed}.{period}"
-    )
+        line += " Held-out period: {} to {}.".format(*data.time[[0, -1]].astype(str))
+    return line
 
 
 def flat(table: pd.DataFrame) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Bools, Floats, Ints
-from simval_core.settings import Settings
+from simval_core.settings import Settings, pairs_in_words
 from simval_core.shown import Shown
 from simval_core.verdict.experiment import COMBINED, Experiment
 from simval_core.verdict.field import SHORTLIST, Field
@@ -111,10 +111,8 @@ def _worded(name: str, value: Any) -> str:
             return f"{value} bins for states"
         case "ordering":
             return f"OPA on {value}"
-        case "pairs" if isinstance(value, int):
-            return f"pairs up to {value} steps apart"
         case "pairs":
-            return f"{value} pairs"
+            return pairs_in_words(value)
     return f"{Settings.describe(name)['label'].lower()} {value}"
 
 
