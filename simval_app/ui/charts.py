@@ -11,7 +11,8 @@ import streamlit as st
 from simval.report.gallery import file_stem
 from simval.report.images import paper_layout
 
-_STYLE, _SCRIPT = (
+# The shell sends these once, for all charts.
+STYLE, SCRIPT = (
     Path(__file__).with_name(f"chart.{kind}").read_text("utf-8") for kind in ("css", "js")
 )
 _FORMATS = {"svg": "SVG", "png": "PNG"}
@@ -33,6 +34,4 @@ def chart(figure: go.Figure | dict[str, Any], alt: str, *about: str) -> None:
         st.plotly_chart(figure, key=alt, alt=alt, config=config)
         st.html(
             f'<div class="save" data-name="{name}" data-paper="{paper}">Save as {buttons}</div>'
-            f"<style>{_STYLE}</style><script>{_SCRIPT}</script>",
-            unsafe_allow_javascript=True,
         )

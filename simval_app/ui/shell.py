@@ -9,10 +9,11 @@ from typing import NoReturn
 import streamlit as st
 
 from simval import text
+from simval.report import board
 from simval_app.analysis import Analysis
 from simval_app.server import services, site, workers
 from simval_app.server.turns import LATER, TURNS
-from simval_app.ui import address, background, case_choice, gate, session, show
+from simval_app.ui import address, background, case_choice, charts, gate, session, show
 from simval_core import InputError
 
 # Section, then script and title. A page's URL is its script's name. Pages have no icons,
@@ -46,6 +47,8 @@ NAVIGATION = {
 }
 
 _LOOK = Path(__file__).with_name("look")
+# All in one place that never changes, since any new style has the browser restyle the whole page.
+_STYLE = "\n".join([(_LOOK / "frame.css").read_text("utf-8"), board.STYLE, charts.STYLE])
 _routed = ContextVar("routed", default=False)
 
 
@@ -129,7 +132,9 @@ def _dress(title: str) -> None:
         f"{title} · simval", _LOOK / "icon.svg", layout="wide", initial_sidebar_state=280
     )
     st.logo(_LOOK / "logo.svg", size="large")
-    st.html(_LOOK / "frame.css")
+    st.html(f"<style>{_STYLE}</style>")
+    with st.container(key="unseen script"):
+        st.html(f"<script>{charts.SCRIPT}</script>", unsafe_allow_javascript=True)
 
 
 def _follow_link(page: str) -> None:

@@ -9,7 +9,7 @@ from streamlit.errors import StreamlitDuplicateElementKey
 
 from simval import text
 from simval.plots import style
-from simval.report import board, tables
+from simval.report import tables
 from simval_app.ui import session
 from simval_app.ui.charts import chart as chart
 from simval_core import Settings
@@ -33,8 +33,8 @@ def table(frame: pd.DataFrame, alt: str) -> None:
 
 
 def shaded(markup: str) -> None:
-    """A table from `board.as_html`."""
-    st.html(f'<div style="overflow-x: auto">{markup}<style>{board.STYLE}</style></div>')
+    """A table from `board.as_html`. The shell has its style."""
+    st.html(f'<div style="overflow-x: auto">{markup}</div>')
 
 
 def _as_controls(remedy: Remedy) -> str:
