@@ -51,10 +51,8 @@ ARM = """() => {
 }"""
 
 STAGES = {
-    "Click the US sample at once, to the first leaderboard": (
-        "document.querySelector('table[aria-label=Leaderboard]')"
-    ),
-    "… to the verdict": "document.body.textContent.includes('least far')",
+    "the first scores": "document.querySelector('table[aria-label=Leaderboard]')",
+    "the verdict": "document.body.textContent.includes('least far')",
 }
 SLIDERS = ["b: symbols"] * 3 + ["L: longest word"] * 3
 FRESH = ":is(table, canvas, [data-testid=stAlert]):not([data-stale=true] *)"
@@ -107,17 +105,23 @@ def since(start: float) -> str:
     return f"{time.perf_counter() - start:.1f} s"
 
 
-def first_visit(page: Any, url: str, start: float) -> dict[str, float]:
-    """Seconds to each stage, when the US sample is clicked as soon as the home page appears."""
+def home(page: Any, url: str) -> Any:
+    """Open the home page. It gives the US sample's button, once that is there."""
     page.goto(url)
     button = page.get_by_role("button", name="Load the US economy sample")
     button.wait_for()
-    found = {"Start the server, to a usable home page": time.perf_counter() - start}
+    return button
+
+
+def first_visit(page: Any, url: str, when: str, pause: float) -> dict[str, float]:
+    """Seconds to each stage, when the US sample is clicked after a `pause` on the home page."""
+    button, found = home(page, url), {}
+    time.sleep(pause)
     start = time.perf_counter()
     button.click()
     for stage, sign in STAGES.items():
         page.wait_for_function(sign, polling=50)
-        found[stage] = time.perf_counter() - start
+        found[f"Click the US sample {when}, to {stage}"] = time.perf_counter() - start
     driving.settle(page)
     return found
 

@@ -104,8 +104,23 @@ def arrive(browser: Any, url: str, folder: Path, users: int) -> list[Any]:
     return pages
 
 
-def in_browsers(browser: Any, server: Any, users: int, rounds: int) -> Outcome:
-    pages, outcome = arrive(browser, server.url, server.data.parent, users), Outcome()
+def come_back(browser: Any, url: str, studies: list[tuple[str, str]]) -> list[Any]:
+    """All open the comparison of a study that is stored already."""
+    pages = []
+    for study, token in studies:
+        page = driving.new_page(browser, reduced_motion="reduce", viewport=SMALL)
+        page.set_default_timeout(180_000)
+        page.context.add_cookies([{"name": "simval_visitor", "value": token, "url": url}])
+        page.goto(f"{url}/comparison?study={study}")
+        page.get_by_role("table", name="Leaderboard").wait_for()
+        pages.append(page)
+    for page in pages:
+        driving.settle(page)
+    return pages
+
+
+def in_browsers(pages: list[Any], server: Any, rounds: int) -> Outcome:
+    outcome = Outcome()
     for b in range(6, 6 + rounds):
         for page in pages:
             page.get_by_role("slider", name="b: symbols").evaluate(
@@ -173,7 +188,8 @@ def main() -> None:
             found = asyncio.run(by_sockets(server, studies, asked.rounds))
         else:
             with driving.chromium() as browser:
-                found = in_browsers(browser, server, asked.users, asked.rounds)
+                pages = arrive(browser, server.url, Path(scratch), asked.users)
+                found = in_browsers(pages, server, asked.rounds)
     times = [
         f"{statistics.median(each):.1f} s; {max(each):.1f} s" if each else "–"
         for each in (found.responses, found.completions)

@@ -1,12 +1,12 @@
-"""This checkout beside the first release, taking turns: `python -m benchmarks.release [PART …]`."""
+"""This checkout beside earlier releases, by turns: `python -m benchmarks.release [PART …]`."""
 
 import asyncio
-import contextlib
+import functools
 import importlib.metadata
 import io
+import json
 import os
 import resource
-import sqlite3
 import statistics
 import subprocess
 import sys
@@ -22,9 +22,8 @@ import tests.driving as driving
 from benchmarks import browser as in_browser
 from benchmarks import crowd
 from benchmarks.timing import print_table
-from simval_app.studies.store import Store
 
-RELEASE = "286aa1f"
+FIRST, LAST = "286aa1f", "2bd0fd3"  # the releases
 HERE = Path(__file__).parents[1]
 Seconds = dict[str, float]
 
@@ -45,10 +44,32 @@ def command(browser: Any, checkout: Path, folder: Path) -> Seconds:
     return {"`simval compare` on the US sample, processor seconds": used() - start}
 
 
-def sample(browser: Any, checkout: Path, folder: Path) -> Seconds:
-    page, start = driving.new_page(browser), time.perf_counter()
+def start(browser: Any, checkout: Path, folder: Path) -> Seconds:
+    page, began = driving.new_page(browser), time.perf_counter()
     with serving(checkout, folder) as server:
-        found = in_browser.first_visit(page, server.url, start)
+        in_browser.home(page, server.url)
+        took = time.perf_counter() - began
+    page.context.close()
+    return {"Start the server, to a usable home page": took}
+
+
+def sample(browser: Any, checkout: Path, folder: Path) -> Seconds:
+    page = driving.new_page(browser)
+    with serving(checkout, folder) as server:
+        found = in_browser.first_visit(page, server.url, "at once", 0)
+        moves = [in_browser.press(page, slider, "ArrowRight") for slider in in_browser.SLIDERS]
+    page.context.close()
+    scores, verdicts = map(statistics.median, zip(*moves, strict=True))
+    return found | {
+        "A slider, to new scores and their recovery": scores,
+        "… to its verdict": verdicts,
+    }
+
+
+def later(browser: Any, checkout: Path, folder: Path) -> Seconds:
+    page = driving.new_page(browser)
+    with serving(checkout, folder) as server:
+        found = in_browser.first_visit(page, server.url, "after 5 s", 5)
     page.context.close()
     return found
 
@@ -66,9 +87,21 @@ def sweep(browser: Any, checkout: Path, folder: Path) -> Seconds:
     return {"A sweep of 500 models, to a complete Comparison": took}
 
 
+def stored_studies(checkout: Path, folder: Path) -> list[tuple[str, str]]:
+    """Twenty, stored by that checkout's own code, so that each has that checkout's defaults."""
+    program = (
+        "import json, pathlib, sys; from benchmarks.crowd import Store, stored_study; "
+        "store = Store(pathlib.Path(sys.argv[1])); "
+        "print(json.dumps([stored_study(store, user) for user in range(20)]))"
+    )
+    command = [sys.executable, "-c", program, str(folder / "data")]
+    return list(json.loads(subprocess.check_output(command, cwd=checkout)))
+
+
 def users(browser: Any, checkout: Path, folder: Path) -> Seconds:
+    studies = stored_studies(checkout, folder)
     with serving(checkout, folder) as server:
-        found = crowd.in_browsers(browser, server, 20, 2)
+        found = crowd.in_browsers(crowd.come_back(browser, server.url, studies), server, 3)
     assert checkout != HERE or not found.wrong
     return {
         "20 users in browsers move a slider at once, median": statistics.median(found.responses)
@@ -76,36 +109,51 @@ def users(browser: Any, checkout: Path, folder: Path) -> Seconds:
 
 
 def sockets(browser: Any, checkout: Path, folder: Path) -> Seconds:
-    store = Store(folder / "data")
-    studies = [crowd.stored_study(store, user) for user in range(20)]
-    if checkout != HERE:  # the release reads these tables too, once they bear its number
-        with contextlib.closing(sqlite3.connect(folder / "data" / "studies.sqlite")) as db:
-            db.executescript("PRAGMA user_version = 1; UPDATE studies SET settings = '{}'")
+    studies = stored_studies(checkout, folder)
     with serving(checkout, folder) as server, ThreadPoolExecutor(1) as thread:
         found = thread.submit(asyncio.run, crowd.by_sockets(server, studies, 3)).result()
     assert checkout != HERE or not found.wrong
     return {"The same without the browsers' own work": statistics.median(found.responses)}
 
 
-# Each part, and how many turns each side takes.
-PARTS: dict[str, tuple[Callable[[Any, Path, Path], Seconds], int]] = {
-    "command": (command, 3),
-    "sample": (sample, 3),
-    "sweep": (sweep, 1),
-    "users": (users, 1),
-    "sockets": (sockets, 1),
+# Each part, how many turns each side takes, and the releases that it is set beside.
+PARTS: dict[str, tuple[Callable[[Any, Path, Path], Seconds], int, list[str]]] = {
+    "command": (command, 3, [LAST]),
+    "start": (start, 7, [FIRST, LAST]),
+    "sample": (sample, 5, [LAST]),
+    "later": (later, 5, [LAST]),
+    "sweep": (sweep, 1, [LAST]),
+    "users": (users, 1, [LAST]),
+    "sockets": (sockets, 1, [LAST]),
 }
 
 
-def rows(browser: Any, release: Path, parts: list[str]) -> Iterator[tuple[str, str, str, str]]:
-    for work, turns in map(PARTS.__getitem__, parts):
-        found: dict[Path, list[Seconds]] = {release: [], HERE: []}
-        for checkout in [*found] * turns:
-            with tempfile.TemporaryDirectory() as folder:
-                found[checkout].append(work(browser, checkout, Path(folder)))
+def rows(browser: Any, folder: Path, parts: list[str]) -> Iterator[list[str]]:
+    for work, turns, releases in map(PARTS.__getitem__, parts):
+        checkouts = [*(checked_out(release, folder) for release in releases), HERE]
+        found: dict[Path, list[Seconds]] = {checkout: [] for checkout in checkouts}
+        for checkout in checkouts * turns:
+            with tempfile.TemporaryDirectory() as scratch:
+                found[checkout].append(work(browser, checkout, Path(scratch)))
         for name in found[HERE][0]:
-            old, new = (statistics.median(each[name] for each in side) for side in found.values())
-            yield name, f"{old:.1f} s", f"{new:.1f} s", f"{old / new:.1f}×"
+            *olds, new = (statistics.median(each[name] for each in side) for side in found.values())
+            for release, old in zip(releases, olds, strict=True):
+                yield [name, release, f"{old:.2f} s", f"{new:.2f} s", f"{old / new:.1f}×"]
+
+
+def compile_all(checkout: Path) -> None:
+    packages = [str(package) for package in checkout.glob("simval*")]
+    subprocess.run([sys.executable, "-m", "compileall", "-qq", *packages], check=True)
+
+
+@functools.cache
+def checked_out(release: str, folder: Path) -> Path:
+    packed = subprocess.run(["git", "archive", release], cwd=HERE, check=True, capture_output=True)
+    with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as archive:
+        archive.extractall(folder / release, filter="data")
+    add_libraries(folder / release)
+    compile_all(folder / release)
+    return folder / release
 
 
 def add_libraries(release: Path) -> None:
@@ -114,21 +162,16 @@ def add_libraries(release: Path) -> None:
     pins = (release / "requirements.txt").read_text().splitlines()
     lacking = [pin for pin in pins if "==" in pin and pin.split("==")[0] not in have]
     install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target"]
-    subprocess.run([*install, str(release), *lacking], check=True)
+    if lacking:
+        subprocess.run([*install, str(release), *lacking], check=True)
 
 
 def main() -> None:
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    packed = subprocess.run(["git", "archive", RELEASE], cwd=HERE, check=True, capture_output=True)
-    with tempfile.TemporaryDirectory() as release, driving.chromium() as browser:
-        with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as archive:
-            archive.extractall(release, filter="data")
-        add_libraries(Path(release))
-        for checkout in Path(release), HERE:
-            packages = [str(package) for package in checkout.glob("simval*")]
-            subprocess.run([sys.executable, "-m", "compileall", "-qq", *packages], check=True)
-        found = rows(browser, Path(release), sys.argv[1:] or list(PARTS))
-        print_table(["Work", RELEASE, "Now", "Faster by"], found)
+    compile_all(HERE)
+    with tempfile.TemporaryDirectory() as folder, driving.chromium() as browser:
+        found = rows(browser, Path(folder), sys.argv[1:] or list(PARTS))
+        print_table(["Work", "Release", "Then", "Now", "Faster by"], found)
 
 
 if __name__ == "__main__":

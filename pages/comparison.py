@@ -45,18 +45,20 @@ scored = [column for column in found if column]
 earlier = verdict.remembered_order(analysis, None)
 top = st.container()
 left, right = st.columns(2, gap="medium")
-table = right.empty()
+scores = leaderboard.Scores(analysis, right)
 
-# After a slider, the scores go out first. The verdict is then seldom long in coming.
 judged, refusal = None, None
 with heading:
     recovered = recovery.at_once(analysis)
-if earlier and not verdict.known(analysis):
-    with table:
-        leaderboard.scores(analysis, analysis.result(*scored, verdict=earlier), recovered, False)
+# After a slider the scores go out at once. The verdict then redoes one measure or two, and waiting
+# for it costs far less than drawing the whole page twice.
+comes_soon = bool(earlier) and analysis.is_small and not verdict.known(analysis)
+if comes_soon:
+    scores.table(analysis.result(*scored, verdict=earlier), recovered, settled=False)
+    TURNS.step_back()  # on a busy server, everyone's scores come before anyone's verdict
 with heading:
     try:
-        judged = verdict.of(analysis, soon=bool(earlier))
+        judged = verdict.of(analysis, comes_soon)
     except InputError as problem:  # the controls that can mend it are still to be drawn
         refusal = problem.note
     fits = sweeps.leading(analysis) if judged else []
@@ -71,17 +73,17 @@ with top:
 beside, below = verdict.caveats(analysis, result)
 with top:
     show.lines(beside, "beside")
-with table:
-    board = leaderboard.scores(analysis, result, recovered, settled=bool(judged))
+scores.table(result, recovered, settled=bool(judged))
+scores.remarks(result, recovered, settled=bool(judged))
 with right:
-    leaderboard.remarks(analysis, result, board, recovered, settled=bool(judged))
     show.lines(below, "below")
     sweeps.pointer(analysis, result)
 with st.sidebar:
     verdict.measure_controls(judged)
 if judged and not earlier and not TURNS.waiting:
     time.sleep(0.15)  # the browser shows the answer, before new charts hold it up for a second
-TURNS.step_back()  # on a busy server, everyone's scores come before anyone's charts
+if not comes_soon:
+    TURNS.step_back()  # and before anyone's charts
 with left:
     variable = leaderboard.series(analysis, result)
 

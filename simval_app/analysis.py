@@ -13,6 +13,7 @@ from simval_core.cases.deciding import cases_of
 from simval_core.comparison import run
 from simval_core.estimating.finding import sweeps_to_estimate
 from simval_core.measures.base import Measure
+from simval_core.measures.gsl.pairwise import is_batched
 from simval_core.measures.leaderboard import Column, score_all
 from simval_core.notes import Note, warnings_among
 from simval_core.preparing.aligned import Aligned
@@ -31,9 +32,11 @@ from simval_core.reading import api
 from simval_core.reading.series.models import Read, models_from_files
 from simval_core.runtime import Runtime, lazy
 from simval_core.series import reading_notes
+from simval_core.verdict.field import SHORTLIST
 from simval_core.verdict.judging import by_mean_rank
 
 T = TypeVar("T")
+_FEW_VALUES = 1_000_000  # in all runs, which GSL-div's trials get through in about 0.2 s
 
 
 def _read(key: Hashable, read: Callable[[], T]) -> T:
@@ -238,6 +241,13 @@ class Analysis:
             ("data", self.series_key, self.settings.key(*LINE_UP_USES, *TRANSFORM_USES)),
             lambda: transform_all(measured(self.plain, self.settings), self.settings, lenient=True),
         )
+
+    @property
+    def is_small(self) -> bool:
+        """Whether a quick measure can be tried on every run in a fraction of a second."""
+        models = self.data.models
+        values = sum(runs.values.size for runs in models.values())
+        return values <= _FEW_VALUES and len(models) <= SHORTLIST and is_batched(self.settings)
 
     def result(
         self, *columns: Column, verdict: Verdict | None = None, runtime: Runtime = CACHED

@@ -18,10 +18,14 @@ _MOST_AT_ONCE = 64  # these threads mostly wait; the executor bounds the real wo
 
 
 class Job(Generic[T]):
-    """One computation. It stops when the last of its watchers lets go."""
+    """One computation. It stops when the last of its watchers lets go.
 
-    def __init__(self, key: Hashable) -> None:
-        self.key = key
+    It gives way to pages that are being drawn, except for the `patience` seconds in which the page
+    that started it waits for it.
+    """
+
+    def __init__(self, key: Hashable, patience: float = 0) -> None:
+        self.key, self._awaited_until = key, time.monotonic() + patience
         self.label, self.share = "Waiting to start", 0.0
         self.watchers, self._seen = 1, time.monotonic()
         self.future: Future[T] = Future()
@@ -32,7 +36,11 @@ class Job(Generic[T]):
 
     def report(self, label: str, share: float) -> None:
         self.label, self.share = label, share
-        TURNS.give_way(lambda: self.wanted)
+        self.give_way()
+
+    def give_way(self) -> None:
+        if time.monotonic() >= self._awaited_until:
+            TURNS.give_way(lambda: self.wanted)
 
     def finished(self, within: float = 0) -> bool:
         self._seen = time.monotonic()
@@ -46,9 +54,11 @@ class Jobs:
         self._running: dict[Hashable, Job[object]] = {}
         self._lock = threading.Lock()
 
-    def watch(self, key: Hashable, work: Callable[[Runtime], object]) -> Job[object]:
+    def watch(
+        self, key: Hashable, work: Callable[[Runtime], object], patience: float = 0
+    ) -> Job[object]:
         """The job for `key`: remembered, already running, or started now."""
-        job: Job[object] = Job(key)
+        job: Job[object] = Job(key, patience)
         if (result := self._cache.peek(key)) is not None:
             job.future.set_result(result)
             return job
@@ -73,7 +83,7 @@ class Jobs:
             runtime = Runtime(
                 *self._executor(), self._cache, job.report, lambda: self._stopping or not job.wanted
             )
-            TURNS.give_way()
+            job.give_way()
             runtime.check()
             return self._cache.get(job.key, lambda: work(runtime), runtime.check)
         except (InputError, Cancelled, WorkerLost):

@@ -24,7 +24,7 @@ from simval_core.runtime import Cancelled, Runtime
 
 T = TypeVar("T")
 _MOST_AT_ONCE = 50  # models, for which a fast measure is not worth a progress bar
-AT_ONCE = 0.02  # seconds that a page waits for any job, as one that finds its parts remembered
+_AT_ONCE = 0.02  # seconds that a page waits for any job, as one that finds its parts remembered
 _TO_FILL_IN = 1.5  # seconds between drawings of a part of a result, which leave time for the work
 
 
@@ -34,13 +34,13 @@ def result(
     work: Callable[[Runtime], T],
     *,
     fills_in: bool = False,
-    patience: float = AT_ONCE,
+    patience: float = 0,
 ) -> T | None:
     """The result of `work` if it is ready. Otherwise a way to cancel it is drawn here.
 
     A tab has one job for each `name`, so new settings stop the work on the old ones. A page that
     `fills_in` with parts of the result is drawn again from time to time, as the work goes on.
-    Waiting for `patience` seconds can spare a second drawing of the page. A busy server does not.
+    Waiting for `patience` seconds can spare a second drawing of the page.
     """
     jobs: dict[str, Job[object]] = st.session_state.setdefault("jobs", {})
     stopped: dict[str, Hashable] = st.session_state.setdefault("stopped", {})
@@ -57,14 +57,14 @@ def result(
             st.button("Start again", key=f"start {name}", on_click=forget)
         return None
     if name not in jobs:
-        jobs[name] = JOBS.watch((name, key), work)
+        jobs[name] = JOBS.watch((name, key), work, patience)
     job = jobs[name]
 
     def stop() -> None:
         stopped[name] = key
         release(name)
 
-    if not job.finished(within=0 if TURNS.waiting else patience):
+    if not job.finished(within=patience or (0 if TURNS.waiting else _AT_ONCE)):
         awaited()[name] = job
         if fills_in:
             st.session_state["filled in"] = job, job.share, time.monotonic()
@@ -140,7 +140,7 @@ def detail(
     name: str,
     depends_on: Hashable,
     work: Callable[[Runtime], T],
-    patience: float = AT_ONCE,
+    patience: float = 0,
 ) -> T | None:
     """A slow result from the analysis's data. Where it does not apply, the reason is shown."""
     try:

@@ -1,6 +1,9 @@
 """The parts of the Comparison page that need no verdict: the data and the scores."""
 
+from dataclasses import dataclass
+
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from simval import plots
 from simval.report import board, tables
@@ -9,6 +12,7 @@ from simval_app.ui import controls, fitting, parts, show
 from simval_core import Comparison
 from simval_core.measures import leaderboard
 from simval_core.measures.registry import named
+from simval_core.runtime import lazy
 from simval_core.verdict.recovery import Recovered
 
 _FIRST_ROWS = tables.BEST_OF_A_SWEEP
@@ -41,36 +45,53 @@ def _before(analysis: Analysis, now: board.Board) -> dict[tuple[str, str], dict[
     return before
 
 
-def scores(analysis: Analysis, result: Comparison, known: Recovered, settled: bool) -> board.Board:
-    """The table alone, as one element, which can be drawn again once the verdict is `settled`."""
-    found = board.with_worth(board.scores(result), result, known, settled)
-    before = _before(analysis, found)
-    first_rows = found.head(_FIRST_ROWS)
-    show.shaded(
-        board.as_html(first_rows, result, "Leaderboard", provisional=not settled, before=before)
-    )
-    return found
+@dataclass
+class Scores:
+    """The table of scores, its remarks and its legend, in a `column` of the page.
 
+    The table can be drawn as provisional, and then again within one run of the page.
+    """
 
-def remarks(
-    analysis: Analysis, result: Comparison, found: board.Board, known: Recovered, settled: bool
-) -> None:
-    """Under the table: which measures see nothing or disagree with the verdict, and a legend."""
-    shown = [column for column in result._columns if column.measure.key in found.cells]
-    lines: list[str] = list(leaderboard.blindness_of(shown))
-    if settled:
-        lines += result._dissents(known).values()
-    awaited = [named(key) for key in analysis.settings.measures if key not in result.scores]
-    lines += filter(None, (each.long_wait(analysis.data, analysis.settings) for each in awaited))
-    lines += [column.notes()[0] for column in shown if not column.scores]
-    show.lines(lines, "under the scores")
+    analysis: Analysis
+    column: DeltaGenerator
 
-    said = [board.SHADING, board.worth_legend(found, result, known)]
-    if len(result.table) > _FIRST_ROWS:
-        said.insert(0, f"The best {_FIRST_ROWS} of {len(result.table):,} models.")
-    if not settled:
-        said.insert(0, "The order is provisional until the verdict is in.")
-    show.caption(" ".join([*said, tables.settings_line(analysis.settings, analysis.data)]))
+    @lazy
+    def _places(self) -> tuple[DeltaGenerator, DeltaGenerator, DeltaGenerator]:
+        """Made when there is something to draw, since an empty place blanks what stood there."""
+        return self.column.empty(), self.column.container(), self.column.empty()
+
+    def table(self, result: Comparison, recovered: Recovered, settled: bool) -> None:
+        """With its legend. The order is provisional until the verdict is `settled`."""
+        analysis = self.analysis
+        found = board.with_worth(board.scores(result), result, recovered, settled)
+        first_rows, before = found.head(_FIRST_ROWS), _before(analysis, found)
+        markup = board.as_html(
+            first_rows, result, "Leaderboard", provisional=not settled, before=before
+        )
+        said = [board.SHADING, board.worth_legend(found, result, recovered)]
+        if len(result.table) > _FIRST_ROWS:
+            said.insert(0, f"The best {_FIRST_ROWS} of {len(result.table):,} models.")
+        if not settled:
+            said.insert(0, "The order is provisional until the verdict is in.")
+        said.append(tables.settings_line(analysis.settings, analysis.data))
+        table, _, legend = self._places
+        with table:
+            show.shaded(markup)
+        with legend:
+            show.caption(" ".join(said))
+
+    def remarks(self, result: Comparison, recovered: Recovered, settled: bool) -> None:
+        """Which measures see nothing, disagree with the verdict, will take long or do not apply."""
+        data, settings = self.analysis.data, self.analysis.settings
+        shown = [each for each in result._columns if each.measure.key in board.published(result)]
+        lines: list[str] = list(leaderboard.blindness_of(shown))
+        if settled:
+            lines += result._dissents(recovered).values()
+        awaited = [named(key) for key in settings.measures if key not in result.scores]
+        lines += filter(None, (measure.long_wait(data, settings) for measure in awaited))
+        lines += [column.notes()[0] for column in shown if not column.scores]
+        with self._places[1]:
+            show.lines(lines, "under the scores")
 
 
 def details(analysis: Analysis, result: Comparison, provisional: bool) -> None:

@@ -19,8 +19,9 @@ from simval_core.notes import Note
 from simval_core.verdict.judging import judge
 from simval_core.verdict.nearby import nearby
 
+_NEARBY = "Nearby settings"
 _FACTS = "what-each-model-gets-right"
-_SOON = 0.5  # seconds, in which a verdict that redoes one measure is as a rule done
+_SOON = 1.5  # seconds, in which even a busy server as a rule redoes a small verdict
 _LINE, _ANSWER_LINE = 170, 140  # letters of small print, and of the answer
 _LINES_ABOVE = 7  # of both together, which leave the chart in view
 _PLAUSIBILITY = (
@@ -45,7 +46,7 @@ def of(analysis: Analysis, soon: bool = False) -> Verdict | None:
 
     One that is expected `soon` is waited for a little.
     """
-    key, patience = analysis.settings.key(), _SOON if soon else background.AT_ONCE
+    key, patience = analysis.settings.key(), _SOON if soon else 0
     work = partial(judge, analysis.data, analysis.settings)
     judged = background.detail(analysis, "Verdict", key, work, patience)
     if judged is None or not analysis.data.plan.guesses():
@@ -181,10 +182,23 @@ def measure_controls(verdict: Verdict | None) -> None:
 
 
 def _nearby(analysis: Analysis) -> None:
+    """Unasked for the first verdict on these data. It is seven more verdicts, too many to make at
+    every move of a slider, so after that it takes a click.
+    """
+    digest, key = analysis.data.digest, analysis.settings.key()
+    asked: dict[str, str] = st.session_state.setdefault("nearby asked", {})
+    if asked.setdefault(digest, key) != key and background.known(analysis, _NEARBY, key) is None:
+        background.release(_NEARBY)
+        st.button(
+            "Does the winner hold under nearby settings?",
+            icon=":material/tune:",
+            on_click=asked.__setitem__,
+            args=[digest, key],
+        )
+        return
     work = partial(nearby, analysis.data, analysis.settings)
-    if (
-        table := background.detail(analysis, "Nearby settings", analysis.settings.key(), work)
-    ) is None:
+    table = background.detail(analysis, _NEARBY, key, work)
+    if table is None:
         return
     winners: Sequence[str] = table["verdict"]
     changed = [

@@ -1,6 +1,6 @@
 """How often one measure names the true model, when each run in turn stands in for history."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,12 +79,14 @@ Recovered = dict[str, Recovery | Note]
 
 
 def recoveries(
-    data: Aligned, settings: Settings, runtime: Runtime, keys: Iterable[str]
+    data: Aligned, settings: Settings, runtime: Runtime, keys: Sequence[str]
 ) -> Recovered:
     """For each of these measures, its recovery among the verdict's candidates, or why it has none.
 
     These are the very trials that the verdict weighs the measure by, so neither repeats the work.
     """
+    if not keys:
+        return {}
     entered = Field.of(Scores(data, settings, runtime))
     return {key: _recovery(key, data, entered, settings, runtime) for key in keys}
 

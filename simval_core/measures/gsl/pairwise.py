@@ -30,12 +30,17 @@ def excess_by_length(pool: Aligned, settings: Settings) -> Floats:
     return excess
 
 
+def is_batched(settings: Settings) -> bool:
+    """Whether the score is a plain mean over pairs of runs in one coding."""
+    return (
+        settings.combine == "mean"
+        and settings.correction != "conference"
+        and settings.partition != "history"
+    )
+
+
 def between_runs(pool: Aligned, settings: Settings) -> Floats | None:
-    """None where the score is not a plain mean over pairs of runs in one coding."""
-    if (
-        settings.combine != "mean"
-        or settings.correction == "conference"
-        or settings.partition == "history"
-    ):
+    """(runs, models), or None unless it `is_batched`."""
+    if not is_batched(settings):
         return None
     return excess_by_length(pool, settings) @ gsl.length_weights(settings)
