@@ -58,14 +58,13 @@ def run(parsed: argparse.Namespace) -> None:
 
     from simval_app.server import services
 
-    services.warm_up()  # first, so that they load on the cores that this process leaves idle
+    services.warm_up_workers(on_spare_cores=True)  # while this process loads its own libraries
 
     from streamlit.web import cli
 
-    from simval_app import preloading
+    from simval_app.ui import home  # noqa: F401  with nearly all that the pages import
 
     services.keep_tidy()
-    preloading.start()
     options = {
         "server.address": parsed.host,
         "server.port": parsed.port,

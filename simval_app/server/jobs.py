@@ -70,6 +70,10 @@ class Jobs:
             job.future = self._threads.submit(self._run, job, work)
         return job
 
+    @property
+    def is_idle(self) -> bool:
+        return not self._running
+
     def release(self, job: Job[object]) -> None:
         with self._lock:
             job.watchers -= 1

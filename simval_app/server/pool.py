@@ -59,7 +59,7 @@ class Pool:
     """Workers start when they are needed. A free one serves the job that has the fewest."""
 
     def __init__(self, size: int) -> None:
-        self.size = size
+        self.size = self._in_use = size
         self._waiting: list[Task] = []
         self._running: list[Task] = []
         self._idle: list[Child] = []
@@ -70,9 +70,14 @@ class Pool:
     def lane(self) -> Lane:
         return Lane(self._take)
 
-    def warm_up(self, prepare: Callable[[], None]) -> None:
-        """Have the workers start, and call `prepare`, ahead of need."""
-        for _ in range(self.size):
+    def warm_up(self, prepare: Callable[[], None], workers: int) -> None:
+        """Have so many workers call `prepare` ahead of need, and until the next call use no more.
+
+        Starting a worker takes longer than most tasks, so a few that are ready are the quicker.
+        """
+        with self._changed:
+            self._in_use = workers
+        for _ in range(workers):
             self._take(Task(prepare, self.lane(), long=_LOADING))
 
     def release_unused(self, seconds: float) -> None:
@@ -110,7 +115,7 @@ class Pool:
         busy = [task.lane for task in self._running]
         task = min(self._waiting, key=lambda t: (busy.count(t.lane), t.lane.served))
         stuck = all(time.monotonic() - other.began > other.long for other in self._running)
-        return task if len(busy) < self.size or (stuck and task.lane not in busy) else None
+        return task if len(busy) < self._in_use or (stuck and task.lane not in busy) else None
 
     def _serve(self) -> None:
         while True:

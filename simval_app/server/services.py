@@ -9,7 +9,7 @@ from simval_app.server.jobs import Jobs
 from simval_app.server.pool import Pool
 from simval_app.server.readers import READERS
 from simval_app.studies.store import Store
-from simval_core.runtime import Cache, Runtime
+from simval_core.runtime import CORES, Cache, Runtime
 
 CACHE = Cache(environment.CACHE.value)
 CACHED = Runtime(cache=CACHE)
@@ -21,12 +21,11 @@ def store() -> Store:
     return Store(environment.data_folder())
 
 
-@functools.cache
-def warm_up() -> None:
-    """Have a reader and the workers load their libraries while the user is still reading."""
-    READERS.warm_up()
+def warm_up_workers(*, on_spare_cores: bool = False) -> None:
+    """Have the workers load their libraries ahead of need: all, or one for each idle core."""
     if isinstance(pool := workers.shared(), Pool):
-        pool.warm_up(workers.load_libraries)
+        count = min(pool.size, max(CORES - 1, 1)) if on_spare_cores else pool.size
+        pool.warm_up(workers.load_libraries, count)
 
 
 def release_unused(seconds: float) -> None:

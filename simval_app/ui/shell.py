@@ -10,8 +10,9 @@ import streamlit as st
 
 from simval import text
 from simval.report import board
+from simval_app import preloading
 from simval_app.analysis import Analysis
-from simval_app.server import services, site, workers
+from simval_app.server import site, workers
 from simval_app.server.turns import LATER, TURNS
 from simval_app.ui import address, background, case_choice, charts, gate, session, show
 from simval_core import InputError
@@ -124,7 +125,7 @@ def _route() -> None:
     if background.awaited():
         with progress:
             background.progress()
-    services.warm_up()
+    preloading.after_a_page(session.study(), is_home=page.url_path == "")
 
 
 def _dress(title: str) -> None:
