@@ -24,7 +24,7 @@ lint: $(VENV)/.developer
 	$(BIN)/hadolint Dockerfile
 
 bench: $(VENV)/.developer $(VENV)-peers/.installed
-	$(BIN)/python -m benchmarks.speed $(VENV)-peers/bin/python
+	$(BIN)/python -m benchmarks.speed $(VENV)-peers
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.variables
@@ -34,9 +34,8 @@ bench: $(VENV)/.developer $(VENV)-peers/.installed
 	$(BIN)/python -m benchmarks.upkeep
 	$(BIN)/python -m benchmarks.release
 
-$(VENV)-peers/.installed: benchmarks/requirements.txt
-	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet -r $<
+$(VENV)-peers/.installed: benchmarks/requirements.txt $(VENV)/.developer
+	$(INSTALL) --ignore-requires-python --upgrade --target $(@D) -r $<
 	touch $@
 
 # Pin the ranges in pyproject.toml again, for every platform and for Python 3.11 and later.

@@ -1,7 +1,4 @@
-"""What ours.py and peers.py share: time one piece of work in a process of its own, and print JSON.
-
-It runs in the peers' environment too, so it needs nothing but NumPy.
-"""
+"""What ours.py and peers.py share: time some work in a process of its own, and print JSON."""
 
 import json
 import sys
@@ -22,10 +19,14 @@ def peak_megabytes() -> float:
 
 
 def compete(entries: Mapping[str, Work]) -> None:
-    """Arguments: the work's name, and an .npz of `history` and `runs` (models, runs, steps, …)."""
+    """Arguments: the work's name, an .npz of `history` and `runs` (models, runs, steps, …), and
+    how often to do the work before it is timed.
+    """
     work, arrays = entries[sys.argv[1]], np.load(sys.argv[2])
     history, runs = arrays["history"], arrays["runs"]
     work(history[:120], runs[:1, :2, :120])  # imports and first calls are not timed
+    for _ in range(int(sys.argv[3])):
+        work(history, runs)
     start, used = time.perf_counter(), time.process_time()
     answer = work(history, runs)
     times = {"seconds": time.perf_counter() - start, "processor": time.process_time() - used}

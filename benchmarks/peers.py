@@ -1,4 +1,4 @@
-"""The peers' side of `benchmarks.speed`. It runs in their own environment, without simval."""
+"""The peers' side of `benchmarks.speed`. It runs on simval's own NumPy and SciPy."""
 
 import math
 import warnings

@@ -1,7 +1,8 @@
-"""simval beside its peers: `python -m benchmarks.speed PEERS_PYTHON [WORK ...]`. For Linux."""
+"""simval beside its peers: `python -m benchmarks.speed PEERS_FOLDER [WORK ...]`. For Linux."""
 
 import json
 import math
+import os
 import statistics
 import subprocess
 import sys
@@ -15,7 +16,7 @@ import numpy as np
 from benchmarks import inputs
 from benchmarks.timing import print_table
 
-ROUNDS = 3
+ROUNDS = 5
 SAMPLE_STEPS = 50
 
 
@@ -29,10 +30,12 @@ class Row:
     peer: str | None
     target: str
     tolerance: float | None = None
+    calls_before: int = 0
 
 
 ROWS = (
-    Row("gsl", "GSL-div, one call: 1000 runs × 1000 steps", "one", "black-it", "50×", 1e-5),
+    Row("gsl", "GSL-div, a first call: 1000 runs × 1000 steps", "one", "black-it", "50×", 1e-5),
+    Row("gsl", "The same, as the fifth call of a process", "one", "black-it", "50×", 1e-5, 4),
     Row("gsl", "GSL-div, 9 models × 1000 runs × 1000 steps", "nine", "black-it", "75×", 1e-5),
     Row("states", "SSM and GHM on the same, memory 3", "nine", "a `Counter` loop", "20×", 1e-9),
     Row("randomness", "SSM randomness test, 100,000 pairs", "short", None, "0.5 s"),
@@ -60,40 +63,40 @@ def write_inputs(folder: Path) -> None:
     np.savez(folder / "sample.npz", history=observed, runs=six[None, :, :SAMPLE_STEPS, :1])
 
 
-def run(python: str, side: str, work: str, data: Path) -> dict[str, Any]:
-    done = subprocess.run(
-        [python, "-m", f"benchmarks.{side}", work, data], stdout=subprocess.PIPE, check=True
-    )
-    return dict(json.loads(done.stdout))
+def run(side: str, row: Row, data: Path) -> dict[str, Any]:
+    command = [sys.executable, "-m", f"benchmarks.{side}", row.work, data, str(row.calls_before)]
+    return dict(json.loads(subprocess.check_output(list(map(str, command)))))
 
 
 def pairs_tested(steps: int) -> int:
     return math.comb(steps, 2) + steps * 100
 
 
-def measure(row: Row, peers: str, folder: Path) -> list[str]:
+def measure(row: Row, folder: Path) -> list[str]:
     data = peer_data = folder / f"{row.data}.npz"
     scale = 1.0
     if row.work == "ensemble":  # the whole would take the peer minutes
         peer_data, scale = folder / "sample.npz", 6 * pairs_tested(222) / pairs_tested(SAMPLE_STEPS)
     ours, theirs = [], []
     for _ in range(ROUNDS):
-        ours.append(run(sys.executable, "ours", row.work, data))
-        theirs += [run(peers, "peers", row.work, peer_data)] if row.peer else []
+        ours.append(run("ours", row, data))
+        theirs += [run("peers", row, peer_data)] if row.peer else []
 
-    def cell(found: list[dict[str, Any]], scale: float = 1) -> str:
-        seconds = scale * statistics.median(each["seconds"] for each in found)
+    def time_of(found: list[dict[str, Any]], clock: str) -> float:
+        """Our median, and the peer at its fastest."""
+        times = [float(each[clock]) for each in found]
+        return statistics.median(times) if found is ours else scale * min(times)
+
+    def cell(found: list[dict[str, Any]]) -> str:
+        seconds = time_of(found, "seconds")
         return f"{seconds:.3g} s, {max(each['peak'] for each in found):.0f} MB"
 
     if not row.peer:
         return [row.title, cell(ours), "–", "–", row.target, "–"]
-    ratios = [
-        statistics.median(scale * b[clock] / a[clock] for a, b in zip(ours, theirs, strict=True))
-        for clock in ("seconds", "processor")
-    ]
+    ratios = [time_of(theirs, clock) / time_of(ours, clock) for clock in ("seconds", "processor")]
     agreement = "other work"
     if row.tolerance is not None:
-        same = ours[0] if data == peer_data else run(sys.executable, "ours", row.work, peer_data)
+        same = ours[0] if data == peer_data else run("ours", row, peer_data)
         gaps = np.abs(np.subtract(same["answer"], theirs[0]["answer"]))
         # The last process reaches 1e301, where black-it's padding of the range by 1e-5 is lost
         # and the minimum gets a symbol of its own. That is other work.
@@ -107,7 +110,7 @@ def measure(row: Row, peers: str, folder: Path) -> list[str]:
     return [
         row.title,
         cell(ours),
-        f"{row.peer}: {cell(theirs, scale)}",
+        f"{row.peer}: {cell(theirs)}",
         "{:.0f}× ({:.0f}×)".format(*ratios),
         row.target,
         agreement,
@@ -123,11 +126,10 @@ def import_time() -> float:
 
 def main() -> None:
     peers, *chosen = sys.argv[1:]
+    os.environ["PYTHONPATH"] = peers
     with tempfile.TemporaryDirectory() as folder:
         write_inputs(Path(folder))
-        rows = (
-            measure(row, peers, Path(folder)) for row in ROWS if row.work in chosen or not chosen
-        )
+        rows = (measure(row, Path(folder)) for row in ROWS if row.work in chosen or not chosen)
         ratio = "Ratio (in processor time)"
         print_table(["Work", "simval", "Peer", ratio, "Target", "Answers agree"], rows)
     print(f"| `import simval` | {import_time():.2f} s | – | – | 1 s | – |")

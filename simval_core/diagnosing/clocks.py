@@ -12,6 +12,7 @@ from simval_core.errors import InputError
 from simval_core.notes import offer
 from simval_core.reading import vocabulary
 from simval_core.reading.tables.table import UNNAMED
+from simval_core.runtime import lazy
 from simval_core.series import CALENDAR_WEEK, Bools, Clock, Floats, History, Ints, Model, is_dated
 
 _YEAR = 365.2425
@@ -160,7 +161,7 @@ class Rows:
     first: Ints
     stop: Ints
 
-    @property
+    @lazy
     def per_period(self) -> float:
         """The usual number of rows in a whole period."""
         whole = (self.first >= 0) & (self.stop > 0)

@@ -127,10 +127,10 @@ def split(history: History, models: Sequence[Model], settings: Settings) -> Spli
         return None
     models = regrouped(models, history, settings.by)
     kept = [model for model in models if model.name not in settings.exclude] or models
+    if not (settings.by or any(model.case_columns for model in kept)):
+        return None
     in_history = history_labels(history)
     columns = columns_of_cases(in_history, kept, settings)
-    if not columns:
-        return None
 
     in_runs = {model: run_labels(model, columns) for model in kept}
     spelt = match_names(columns, in_history.columns)

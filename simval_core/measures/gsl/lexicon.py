@@ -45,7 +45,8 @@ class _Stage:
         if keys > _LARGEST_TABLE:
             return cls(width, edges, scale, None)
         bounds = np.concatenate([[0], edges, [keys]])
-        cells = np.arange(len(edges) + 1) * scale
+        kind = np.min_scalar_type(len(edges) * scale)  # the smaller, the more stays in the cache
+        cells = (np.arange(len(edges) + 1) * scale).astype(kind)
         return cls(width, edges, scale, cells.repeat(bounds[1:] - bounds[:-1]))
 
     def cells(self, keys: Ints) -> Ints:
@@ -105,11 +106,11 @@ class Lexicon:
         size, done = len(digits) - self._longest, first.width
         cells = first.cells(_numbers(digits, base, first.width)[:size])
         for stage in later:
-            cells += _numbers(digits[done:], base, stage.width)[:size]
-            cells, done = stage.cells(cells), done + stage.width
+            keys = np.add(cells, _numbers(digits[done:], base, stage.width)[:size], dtype=np.intp)
+            cells, done = stage.cells(keys), done + stage.width
         # Counts are small, so several runs share a 64-bit integer, each in a lane of its own.
         groups, (group, lane) = -(-rows // lanes), np.divmod(np.arange(rows), lanes)
-        cells = cells.reshape(rows, -1)
+        cells = cells.reshape(rows, -1).astype(np.intp)
         cells += (group * (self._cells * lanes) + lane)[:, None]
 
         def tally(starts: Ints, words: slice) -> Ints:
