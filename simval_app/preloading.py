@@ -18,7 +18,7 @@ from simval_core.runtime import Runtime
 from simval_core.verdict.judging import judge
 
 _TO_DRAW = 1.0  # seconds in which a browser on the same machine draws its first page
-_TO_FINISH = 5.0  # seconds for the first work, after which it is worth starting more workers for
+_TO_FINISH = 10.0  # seconds for the first work: any that takes longer gains from more workers
 _sample_jobs: list[Job[object]] = []
 _started, _in_use = threading.Lock(), threading.Event()
 

@@ -7,7 +7,7 @@ against each other by history's log likelihood ratio, which is estimated from th
 
 import contextlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,6 @@ from simval_core.notes import Note, Remedy
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import lazy, one_blas_thread
 from simval_core.summaries.scaling import Scale
-from simval_core.verdict.experiment import Experiment
 from simval_core.verdict.field import Field
 from simval_core.verdict.likelihood import LEAST_RUNS, Evidence, normal_evidence, synthetic_evidence
 from simval_core.verdict.plausibility import LEVEL
@@ -76,19 +75,21 @@ def with_lead(verdict: Verdict, nats: float | None) -> Verdict:
 
 @dataclass(frozen=True, eq=False)
 class Ratios:
-    """History's log likelihood ratios between the calibrated models."""
+    """History's log likelihood ratios between the calibrated models.
+
+    Until they have been `weighed`, there is only the synthetic likelihood to go by.
+    """
 
     scores: Scores
     pool: Aligned
-    experiment: Experiment
-    distances: pd.Series
+    weighed: Weighed = field(default_factory=Weighed)
 
     @classmethod
     def of(cls, scores: Scores, entered: Field, weighed: Weighed) -> "Ratios | None":
         """None without two different models, and a calibration."""
         if entered.pool is None or weighed.experiment is None or len(entered.twins) < 2:
             return None
-        return cls(scores, entered.pool, weighed.experiment, weighed.models["distance"])
+        return cls(scores, entered.pool, weighed)
 
     def between(self, first: str, second: str, enough: float = np.inf) -> Evidence | None:
         """By the synthetic likelihood, or by the verdict's own measures if those tell the two
@@ -108,7 +109,9 @@ class Ratios:
 
     def _by_measures(self, first: str, second: str) -> Evidence | None:
         """From the gap between the two models' distances, for history and for their own runs."""
-        experiment = self.experiment
+        experiment, distances = self.weighed.experiment, self.weighed.models["distance"]
+        if experiment is None:
+            return None
         a, b = experiment.models.index(first), experiment.models.index(second)
         if not np.isin([a, b], experiment.labels).all():
             return None
@@ -117,7 +120,7 @@ class Ratios:
             combined = experiment.fitted.combine(experiment.distances)
         gaps = combined[:, b] - combined[:, a]
         penalties = experiment.penalised(np.zeros(len(experiment.models)))
-        observed = (self.distances[second] - penalties[b]) - (self.distances[first] - penalties[a])
+        observed = (distances[second] - penalties[b]) - (distances[first] - penalties[a])
         return normal_evidence(observed, gaps[experiment.labels == a], gaps[experiment.labels == b])
 
     def _synthetic(self, first: str, second: str) -> Evidence | None:

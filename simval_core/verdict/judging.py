@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pandas as pd
@@ -16,6 +17,7 @@ from simval_core.settings import Settings
 from simval_core.verdict import charging
 from simval_core.verdict.closeness import Closeness
 from simval_core.verdict.contenders import unbroken
+from simval_core.verdict.facts import checked
 from simval_core.verdict.field import ONE_OF_SEVERAL, SHORTLIST, Field
 from simval_core.verdict.misses import Misses, scorecard, tally
 from simval_core.verdict.periods import with_fitted_period
@@ -104,7 +106,10 @@ def weighed_verdict(scores: Scores, *, mind_fitting: bool = True) -> Verdict:
     To `mind_fitting` is to charge for fitted parameters or, if none are given, to value the lead.
     """
     entered = Field.of(scores)
-    weighed = Weighed.of(scores, entered)
+    with ThreadPoolExecutor(1) as thread:
+        if scores.runtime.executor and scores.runtime.cache and mind_fitting:
+            thread.submit(_work_ahead, scores, entered)
+        weighed = Weighed.of(scores, entered)
     if mind_fitting and charging.counts_differ(scores.data):
         weighed = charging.charged(scores, entered, weighed)
     close, experiment = weighed.closeness(scores, entered), weighed.experiment
@@ -172,6 +177,16 @@ def weighed_verdict(scores: Scores, *, mind_fitting: bool = True) -> Verdict:
     if entered.many or not close.calibrated:
         return verdict
     return _with_few_runs(verdict, weighed, could_be_true)
+
+
+def _work_ahead(scores: Scores, entered: Field) -> None:
+    """While the workers try the measures, put into the cache what the later steps will ask for.
+
+    Any failure is dropped here, and met again by the step that needs the result.
+    """
+    checked(scores.data, scores.settings.replace(facts={}), scores.runtime, entered.twins)
+    if charging.counts_differ(scores.data) and entered.pool:
+        charging.Ratios(scores, entered.pool).to_the_best(scores.data.plan.fitted_parameters)
 
 
 def _reasons(
