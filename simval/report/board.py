@@ -42,7 +42,7 @@ STYLE = """
 .board tfoot tr > :nth-child(2) { text-align: center }
 .board tfoot td { padding-block: 0.25em }
 .board tfoot tr:first-child > * { border-top: 1px solid #8a8f98; border-radius: 0 }
-.board .blind { font-size: 0.78em; font-weight: 400; display: block }
+.board .blind { font-size: 0.78em; font-weight: 400; display: block; white-space: normal }
 .board.provisional td:first-child { font-style: italic }
 .board.provisional td:first-child::after { content: "?" }
 """
@@ -214,7 +214,7 @@ def as_html(
     heads = ""
     for key, heading in zip(board.cells, board.headings, strict=True):
         if key in board.blind:
-            heading += '<span class="blind">⚠ sees nothing</span>'
+            heading += '<span class="blind">⚠\xa0sees nothing</span>'
         heads += f'<th scope="col" title="{html.escape(MEASURES[key].question)}">{heading}</th>'
 
     body = ""

@@ -236,13 +236,15 @@ def settings_line(settings: Settings, data: Aligned | None = None) -> str:
     cutting = f"cuts at {shown(settings.partition)}"
     if isinstance(settings.partition, str):
         cutting = f"{settings.partition} partition"
-    if settings.cuts:
+    has_bins = uses_bins(data, settings) if data else settings.partition in IN_BINS
+    if settings.cuts and settings.partition in IN_BINS and not has_bins:
+        cutting = "own cut points for each variable"
+    elif settings.cuts:
         cutting += f", with own cut points for {in_words(list(settings.cuts))}"
     memory = settings.memory or (
         f"{memory_of(data, settings)} (automatic)" if data else "automatic"
     )
     words, states = f"L = {settings.L}, weights {shown(settings.weights)}", f"memory {memory}"
-    has_bins = uses_bins(data, settings) if data else settings.partition in IN_BINS
     if has_bins:
         words = f"b = {settings.b}, {words}"
         states = f"{settings.state_b} bins for states, {states}"

@@ -143,7 +143,7 @@ def one_bin_notes(data: Aligned, partition: Partition) -> tuple[Note, ...]:
     if telling:
         said = f"History stays in one bin in {quoted(flat)}, so no pattern is seen there."
         return (Note(said, "score", "caution", remedy),)
-    said = "History stays in one bin throughout, so it sees nothing of history's pattern."
+    said = "History stays in one bin throughout, so the score sees none of its pattern."
     return (Note(said, BLIND, "caution", remedy),)
 
 

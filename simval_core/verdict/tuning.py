@@ -71,14 +71,14 @@ class Tuning(Shown):
         if not self.changes:
             return "No other settings pick the true model more often, so these stay."
         gains = [
-            f"{registry.named(str(key)).label} from {before:.0%} to {after:.0%}"
+            f"{registry.named(str(key)).label} {before:.0%} → {after:.0%}"
             for key, (before, after) in self.recovery.iterrows()
             if after != before
         ]
         changed = [_worded(name, value) for name, value in self.changes.items()]
         return (
-            f"Tuned to {in_words(changed, len(changed))}. On runs held out of the search, "
-            f"recovery of the true model moves: {listing(gains)}. Chance is {self.chance:.0%}."
+            f"Tuned to {in_words(changed, len(changed))}. The true model is picked, on runs held "
+            f"out of the search: {listing(gains)}; by chance {self.chance:.0%}."
         )
 
     def to_dict(self) -> dict[str, Any]:

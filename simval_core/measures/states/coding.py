@@ -200,21 +200,21 @@ def _blindness(data: Aligned, settings: Settings) -> tuple[Note, ...]:
     if _blind_at_one(partition) and memory == 1:
         said = (
             "Quantile bins give every series the same counts, so with one variable and memory 1 "
-            "it sees nothing."
+            "the score sees nothing."
         )
         return (Note(said, BLIND, "caution", automatic),)
     counts = Tally.of(history_states(data, settings)).count
     single = np.count_nonzero(counts == 1)
     if single < _MOSTLY_SINGLE * counts.sum():
         return partitions.one_bin_notes(data, partition)
-    said = (
-        f"{single} of the {counts.sum()} states in history occur only once, so it sees next to "
-        "nothing."
-    )
-    coarsest = {"memory": None, "state_b": 2}
-    if settings.replace(**coarsest) == settings:
-        return (Note(said, BLIND, "caution", Remedy({"variables": ...}, "To compare fewer")),)
-    return (Note(said, BLIND, "caution", Remedy(coarsest, action="Use fewer states")),)
+    remedy = Remedy({"memory": None, "state_b": 2}, action="Use fewer states")
+    if settings.replace(**remedy.changes) == settings:
+        remedy = Remedy({"variables": ...}, "To compare fewer variables")
+    if single < counts.sum():
+        said = f"{single} of the {counts.sum()} states in history occur only once, and say little."
+        return (Note(said, "score", "caution", remedy),)
+    said = "The states in history all occur only once, so their counts show nothing."
+    return (Note(said, BLIND, "caution", remedy),)
 
 
 def caveats(data: Aligned, settings: Settings, per_run: Floats) -> tuple[str, ...]:

@@ -71,7 +71,7 @@ def test_the_phrases_for_chance_and_for_noise(rng):
     ("settings", "blind", "words"),
     [
         ({"partition": [0]}, ["gsl_div", "ssm", "ghm"], "stays in one bin"),
-        ({"L": 1}, ["gsl_div"], "with L = 1"),
+        ({"L": 1}, ["gsl_div"], "L = 1 sees nothing"),
         ({"memory": 1}, ["ssm", "ghm"], "memory 1"),
         ({"memory": 6, "state_b": 6}, ["ssm", "ghm"], "occur only once"),
     ],
