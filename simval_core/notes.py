@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 # What was done or assumed; a caveat on a score; something that may change the answer.
 Severity = Literal["info", "caution", "warning"]
 MOST_CHOICES = 20  # that a sentence lists
-BLIND = "blind"  # the kind of note on a score whose settings let it see nothing
+BLIND = "blind"  # the kind of note on a score whose settings let it see no pattern
 
 
 @dataclass(frozen=True)

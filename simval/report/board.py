@@ -57,7 +57,7 @@ class Board:
     """A row a model, best first, and a column a measure. `closeness` is 0 to 1, or NaN.
 
     `footer` has, for each row under the models, a cell by measure. The measures that are `blind`
-    see nothing under their settings.
+    see no pattern under their settings.
     """
 
     cells: pd.DataFrame
@@ -112,7 +112,6 @@ def scores(result: Comparison, keys: Sequence[str] | None = None) -> Board:
         cells[key] = [absent if np.isnan(v) else text.number(v, digits) for v in values]
     closeness = _closeness(table.apply(lambda own: MEASURES[own.name].farness(own.to_numpy())))
     blind = [c.measure.key for c in result._columns if c.measure.key in cells and c.blindness()]
-    closeness[blind] = np.nan
     headings = [measure.heading for measure in measures]
     return Board(pd.DataFrame(cells, table.index), closeness, headings, blind=blind)
 
@@ -214,7 +213,7 @@ def as_html(
     heads = ""
     for key, heading in zip(board.cells, board.headings, strict=True):
         if key in board.blind:
-            heading += '<span class="blind">⚠\xa0sees nothing</span>'
+            heading += '<span class="blind">⚠\xa0sees no pattern</span>'
         heads += f'<th scope="col" title="{html.escape(MEASURES[key].question)}">{heading}</th>'
 
     body = ""

@@ -2,16 +2,24 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from simval_core.cases.deciding import cases_of
 from simval_core.diagnosing.traits import spaced
 from simval_core.errors import InputError
 from simval_core.preparing.pipeline import prepare
+from simval_core.preparing.splitting import Case
 from simval_core.runtime import Runtime
 from simval_core.series import History, Model
 from simval_core.settings import Settings
 from simval_core.verdict.tuning import Tuning, tuned
 
 _MOST_CASES = 6  # spread over the study, since each takes as long as a study of one history
+
+
+def _steps(case: Case) -> int:
+    observed = np.isfinite(case.history.values).any(axis=1).sum()
+    return int(min(observed, *(model.lengths[rows].max() for model, rows in case.runs)))
 
 
 def tuned_study(
@@ -22,8 +30,9 @@ def tuned_study(
     if study is None:
         return tuned([prepare(history, models, settings, lenient=True)], settings, runtime)
     prepared, refusals = [], []
-    for place in spaced(len(study.cases), _MOST_CASES):
-        case = study.cases[place]
+    chosen = [study.cases[place] for place in spaced(len(study.cases), _MOST_CASES - 1)]
+    shortest = min(study.cases, key=_steps)  # no word or memory may be too long for it
+    for case in dict.fromkeys([*chosen, shortest]):
         try:
             prepared.append(prepare(case.history, case.models, settings, lenient=True))
         except InputError as refusal:  # the comparison leaves this case out too, and says why

@@ -139,11 +139,13 @@ def one_bin_notes(data: Aligned, partition: Partition) -> tuple[Note, ...]:
             flat.append(name)
     if not flat:
         return ()
-    remedy = Remedy({"partition": "quantile", "cuts": {}}, action="Use quantile bins")
+    remedy = Remedy(
+        {"partition": "quantile", "cuts": {}}, "To see its pattern", "Use quantile bins"
+    )
     if telling:
         said = f"History stays in one bin in {quoted(flat)}, so no pattern is seen there."
         return (Note(said, "score", "caution", remedy),)
-    said = "History stays in one bin throughout, so the score sees none of its pattern."
+    said = "History stays in one bin throughout, so the score sees only how often runs leave it."
     return (Note(said, BLIND, "caution", remedy),)
 
 

@@ -2,23 +2,24 @@
 
 import numpy as np
 
-from simval_core.measures.partition import Partition
+from simval_core.measures.partition import Partition, Rule
 from simval_core.measures.states.coding import memory_of
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.transforms import mean_over_steps, standardise
 from simval_core.series import Floats
 from simval_core.settings import Settings
-from simval_core.summaries.gaps import mean_of_known
 
 LEVEL, SCALE, TAILS, TIMING = "level", "scale", "fat tails", "timing"
 PERSISTENCE, CLUSTERING, LINKS = "persistence", "clusters of volatility", "links between variables"
 
 _MOST_RUNS, _MOST_VARIABLES = 50, 20  # enough to show a large difference, and quick
 _LARGEST = 1e100  # keeps squares finite
-# Every miss is a correlation, a log ratio or a number of standard deviations, so one of 0.1 is
-# slight. It is the least spread that a miss is held against, since single runs show none.
+# Each statistic is a correlation, a log ratio or a number of standard deviations, so 0.1 is slight.
+# Single runs show no spread, so it is taken to be at least that, and at least 1/√steps.
 _SLIGHT = 0.1
-_LARGE = 1.0  # standard deviations between two models' misses: most runs of one then miss by more
+_LARGE = 1.0  # standard deviations between runs, by which one model must be the nearer
+_SURE = 2.5  # standard errors too, since seven aspects are tried
+_FEW_TIES = 0.1  # of the steps: a commoner value, as 0 among counts, shows through quantile bins
 
 
 def blind_to(key: str, data: Aligned, settings: Settings) -> set[str]:
@@ -32,16 +33,22 @@ def blind_to(key: str, data: Aligned, settings: Settings) -> set[str]:
     else:
         bins, length, blind = settings.state_b, memory_of(data, settings), {TIMING}
     rules = Partition.of(data, settings, bins).rules
-    kinds = {rule.kind for rule in rules}
-    if kinds <= {"quantile", "range", "direction"}:
-        blind |= {LEVEL, SCALE}
-    if kinds <= {"quantile", "direction"}:
-        blind.add(TAILS)
     if length == 1:
         blind |= {PERSISTENCE, CLUSTERING}
-    if kinds == {"direction"} or all(rule.b == 2 for rule in rules):  # signs, without sizes
-        blind.add(CLUSTERING)
-    return blind
+    unseen = [_unseen(rule, data.observed[:, k], settings) for k, rule in enumerate(rules)]
+    return blind | set.intersection(*unseen)
+
+
+def _unseen(rule: Rule, history: Floats, settings: Settings) -> set[str]:
+    """What is lost in cutting one variable into symbols."""
+    if rule.kind == "direction":
+        return {LEVEL} if settings.tolerance else {LEVEL, SCALE, TAILS, CLUSTERING}
+    if rule.kind == "range":
+        return {LEVEL, SCALE}
+    _, counts = np.unique(history[~np.isnan(history)], return_counts=True)
+    if rule.kind != "quantile" or counts.max() > max(1, _FEW_TIES * counts.sum()):
+        return set()
+    return {LEVEL, SCALE, TAILS, CLUSTERING} if rule.b == 2 else {LEVEL, SCALE, TAILS}
 
 
 def where_better(data: Aligned, model: str, rival: str) -> list[str]:
@@ -50,24 +57,29 @@ def where_better(data: Aligned, model: str, rival: str) -> list[str]:
     if not numeric:
         return []
     columns = numeric[:_MOST_VARIABLES]
+    history = data.observed[:, columns]
     own, theirs = (
-        _misses(data.observed[:, columns], data.models[name].values[:_MOST_RUNS, :, columns])
+        _departures(history, data.models[name].values[:_MOST_RUNS, :, columns])
         for name in (model, rival)
     )
     sizes = {}
     for aspect in own:
-        spread = np.sqrt((own[aspect].var() + theirs[aspect].var()) / 2 + _SLIGHT**2)
-        sizes[aspect] = (theirs[aspect].mean() - own[aspect].mean()) / spread
-    plain = [aspect for aspect, size in sizes.items() if size >= _LARGE]
+        nearer_by = np.mean(np.abs(theirs[aspect].mean(axis=0)) - np.abs(own[aspect].mean(axis=0)))
+        variance = np.mean(own[aspect].var(axis=0) + theirs[aspect].var(axis=0)) / 2
+        sizes[aspect] = nearer_by / np.sqrt(max(variance, _SLIGHT**2, 1 / len(history)))
+    standard_error = np.sqrt(1 / len(own[LEVEL]) + 1 / len(theirs[LEVEL]))
+    plain = [aspect for aspect in sizes if sizes[aspect] >= max(_LARGE, _SURE * standard_error)]
     return sorted(plain, key=sizes.__getitem__, reverse=True)
 
 
-def _misses(history: Floats, runs: Floats) -> dict[str, Floats]:
-    """By aspect: how far each run is from history, on average over the variables."""
+def _departures(history: Floats, runs: Floats) -> dict[str, Floats]:
+    """By aspect: each run's statistics less history's, as (runs, variables or pairs of them)."""
     series = np.concatenate([history[None], runs]).clip(-_LARGEST, _LARGEST).transpose(0, 2, 1)
     count, variables, steps = series.shape
     z, means, spreads = standardise(series.reshape(count * variables, steps))
-    sizes = standardise(np.abs(z))[0].reshape(series.shape)
+    persistence = mean_over_steps(z[:, 1:] * z[:, :-1])
+    # Of the shocks, since a persistent series stays large for a while with no volatility at all.
+    sizes, _, _ = standardise(np.abs(z[:, 1:] - persistence[:, None] * z[:, :-1]))
     z = z.reshape(series.shape)
     means, spreads = means.reshape(count, variables), spreads.reshape(count, variables)
     unit = np.where(spreads[0] > 0, spreads[0], 1)
@@ -76,13 +88,11 @@ def _misses(history: Floats, runs: Floats) -> dict[str, Floats]:
         SCALE: np.log(spreads / unit + _SLIGHT**2),
         TAILS: np.log(np.maximum(mean_over_steps(z**4), 1)),
         TIMING: mean_over_steps(z * z[0]),
-        PERSISTENCE: mean_over_steps(z[..., 1:] * z[..., :-1]),
-        CLUSTERING: mean_over_steps(sizes[..., 1:] * sizes[..., :-1]),
+        PERSISTENCE: persistence.reshape(count, variables),
     }
+    if steps > 2:
+        statistics[CLUSTERING] = mean_over_steps(sizes[:, 1:] * sizes[:, :-1]).reshape(count, -1)
     if variables > 1:
         known, (first, second) = np.nan_to_num(z), np.triu_indices(variables, 1)
         statistics[LINKS] = (known @ known.transpose(0, 2, 1))[:, first, second] / steps
-    return {
-        aspect: mean_of_known(np.abs(values[1:] - values[0]), axis=1)
-        for aspect, values in statistics.items()
-    }
+    return {aspect: values[1:] - values[0] for aspect, values in statistics.items()}

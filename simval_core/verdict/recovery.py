@@ -23,6 +23,7 @@ _LEAST_TRIALS = 10  # with fewer, one trial moves the share by more than ten poi
 # Standard errors. The trials share their reference runs, which makes the share vary more than a
 # binomial one, so this is two and not the one-sided 1.64.
 _ABOVE_CHANCE = 2
+_NEAR = 0.15  # a share further above chance is not called chance, however few the trials
 
 _TOO_FEW = Note(
     f"How often a measure picks the true model takes {_LEAST_TRIALS} different runs, of two models "
@@ -60,11 +61,11 @@ class Recovery:
 
     @property
     def is_at_chance(self) -> bool:
-        """Whether guessing might well have done as well in so many trials."""
+        """Whether it is near chance, and guessing might well have done as well."""
         counts = np.bincount(self.truth)
         counts = counts[counts > 0]
         variance = self.chance * (1 - self.chance) * np.mean(1 / counts) / len(counts)
-        return bool(self.share <= self.chance + _ABOVE_CHANCE * np.sqrt(variance))
+        return bool(self.share - self.chance <= min(_ABOVE_CHANCE * np.sqrt(variance), _NEAR))
 
     def could_be_noise(self, lead: float, rival: str, true: str) -> bool:
         """Whether `rival` has such a `lead` over `true` in 5% or more of the latter's own runs."""

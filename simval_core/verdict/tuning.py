@@ -27,6 +27,8 @@ from simval_core.verdict.tuning_grid import TUNED, Search, Try, tries_on
 
 _LEAST_RUNS = 5  # of a model: one for each fold
 _FOLDS = 5
+# Standard errors of the gain. The trials share their reference runs, so luck reaches two often.
+_SURE = 2.5
 _ROUNDING = 1e-9
 
 _TOO_FEW = f"Tuning needs two or more different models with at least {_LEAST_RUNS} runs each."
@@ -48,7 +50,7 @@ class Tuning(Shown):
     settings
         The settings to compare with: those that were given, with the `changes`.
     changes
-        By name, the settings that tuning changed. It is empty if no others did better.
+        By name, the settings that tuning changed. It is empty if no others did reliably better.
     recovery
         A row a measure: how often it names the true model `before` and `after`. The best of many
         tries flatters itself, so the figure after is from runs that the choice was not made on.
@@ -69,11 +71,11 @@ class Tuning(Shown):
     def summary(self) -> str:
         """What was changed and what that gains, in words."""
         if not self.changes:
-            return "No other settings pick the true model more often, so these stay."
+            return "No other settings do reliably better on held-out runs, so these stay."
         gains = [
             f"{registry.named(str(key)).label} {before:.0%} → {after:.0%}"
             for key, (before, after) in self.recovery.iterrows()
-            if after != before
+            if round(after, 2) != round(before, 2)
         ]
         changed = [_worded(name, value) for name, value in self.changes.items()]
         return (
@@ -111,6 +113,8 @@ def _worded(name: str, value: Any) -> str:
             return f"{value} bins for states"
         case "ordering":
             return f"OPA on {value}"
+        case "ties":
+            return "ties ignored"
         case "pairs":
             return pairs_in_words(value)
     return f"{Settings.describe(name)['label'].lower()} {value}"
@@ -145,15 +149,21 @@ class _Trials:
         winners = [[max(tries, key=merit) for tries in choice] for choice in choices]
         return max(winners, key=lambda chosen: sum(map(merit, chosen)))
 
-    def held_out(self, choices: Search) -> dict[str, float]:
-        """Each measure's recovery, when each fold is tried under the choice of the other folds."""
-        found: dict[str, float] = {}
+    def held_out(self, choices: Search) -> dict[str, Floats]:
+        """Each measure's hits, when each fold is tried under the choice of the other folds."""
+        found: dict[str, Floats] = {}
         for fold in range(_FOLDS):
             held = self.fold == fold
             for attempt in self.best(choices, ~held):
                 for key, hits in attempt.hits.items():
-                    found[key] = found.get(key, 0) + float(hits[held] @ self.shares[held])
+                    found.setdefault(key, np.zeros(len(held)))[held] = hits[held]
         return found
+
+    def is_a_gain(self, differences: Floats) -> bool:
+        """Whether the mean of these paired differences is above 0 by more than luck."""
+        gain = differences @ self.shares
+        standard_error = np.sqrt((differences - gain) ** 2 @ self.shares**2)
+        return bool(gain > _SURE * standard_error + _ROUNDING)
 
     def recovery(self, tries: Sequence[Try]) -> dict[str, float]:
         return {key: float(hits @ self.shares) for each in tries for key, hits in each.hits.items()}
@@ -177,25 +187,36 @@ def tuned(studies: Sequence[Aligned], settings: Settings, runtime: Runtime) -> T
     before: dict[str, float] = {}
     after: dict[str, float] = {}
     for choices in grid.searches:
-        as_set = trials.recovery([tries[0] for tries in choices[0]])
+        as_set = {key: hits for tries in choices[0] for key, hits in tries[0].hits.items()}
+        before |= {key: float(hits @ trials.shares) for key, hits in as_set.items()}
         proposed = _differing(trials.best(choices, np.ones(len(trials.fold), bool)), settings)
-        held_out = trials.held_out(choices)
         touched = [key for key in as_set if proposed.keys() & set(registry.named(key).uses)]
-        before |= as_set
-        after |= as_set
-        if sum(held_out[key] - as_set[key] for key in touched) > _ROUNDING:
+        held_out = trials.held_out(choices)
+        if touched and trials.is_a_gain(np.sum([held_out[k] - as_set[k] for k in touched], axis=0)):
             changes |= proposed
-            after |= {key: held_out[key] for key in touched}
+            after |= {key: float(held_out[key] @ trials.shares) for key in touched}
 
-    notes = []
+    notes = _left_out(fields, pools, [key for key in keys if key not in before])
     if changes.get("partition") == "pooled":
         notes.append(_IN_UNITS)
     if any(field.shortlisted for field in fields):
         notes.append(_SHORTLISTED)
-    recovery = pd.DataFrame({"before": before, "after": after}).rename_axis("measure")
+    recovery = pd.DataFrame({"before": before, "after": before | after}).rename_axis("measure")
     chance = float(np.mean([1 / len(pool.models) for pool in pools]))
     gsl_grid = _gsl_table(grid.gsl, trials)
     return Tuning(settings.replace(**changes), changes, recovery, chance, notes, gsl_grid)
+
+
+def _left_out(fields: Sequence[Field], pools: Sequence[Aligned], keys: Sequence[str]) -> list[Note]:
+    """On the candidates that had no say, and on the measures `keys` that could not be tuned."""
+    said, heard = [], {name for pool in pools for name in pool.models}
+    unheard = dict.fromkeys(name for field in fields for name in field.twins if name not in heard)
+    if unheard:
+        said.append(f"Tuned without {in_words(list(unheard))}, for want of {_LEAST_RUNS} runs.")
+    if keys:
+        names = in_words([registry.named(key).label for key in keys])
+        said.append(f"Not tuned, for want of a score under the present settings: {names}.")
+    return [Note(each, "tuning") for each in said]
 
 
 def _with_enough_runs(field: Field) -> Aligned | None:

@@ -61,7 +61,9 @@ def test_the_verdict_its_weights_and_tuning(page, server, write, rng):
     says(page, "L = 1, weights")
 
     go(page, "Comparison")
-    expect(page.get_by_role("columnheader", name="GSL-div").first).to_contain_text("sees nothing")
+    expect(page.get_by_role("columnheader", name="GSL-div").first).to_contain_text(
+        "sees no pattern"
+    )
     choose(page, "Partition", "Cut points")
     expect(page.get_by_role("textbox", name="Cut points")).to_have_value(re.compile(",.*,.*,"))
     expect(page.get_by_role("slider", name="b: symbols")).to_have_count(0)

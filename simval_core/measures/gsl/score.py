@@ -337,7 +337,7 @@ def longest_telling_word(b: int, steps: int) -> int:
 
 def _blindness(data: Aligned, partition: Partition, settings: Settings) -> tuple[str, ...]:
     if settings.L == 1 and all(rule.kind == "quantile" for rule in partition.rules):
-        said = "Quantile bins give every series the same counts, so L = 1 sees nothing."
+        said = "Quantile bins give every series the same counts, so L = 1 sees nothing but ties."
         longer = Remedy({"L": 3, "weights": "progressive"}, action="Raise L to 3")
         return (Note(said, BLIND, "caution", longer),)
     return partitions.one_bin_notes(data, partition)

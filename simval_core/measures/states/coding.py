@@ -200,7 +200,7 @@ def _blindness(data: Aligned, settings: Settings) -> tuple[Note, ...]:
     if _blind_at_one(partition) and memory == 1:
         said = (
             "Quantile bins give every series the same counts, so with one variable and memory 1 "
-            "the score sees nothing."
+            "the score sees nothing but ties."
         )
         return (Note(said, BLIND, "caution", automatic),)
     counts = Tally.of(history_states(data, settings)).count

@@ -10,6 +10,7 @@ from simval.report import board
 from simval_app.lessons.processes import arma
 from simval_core.measures.partition import quantile_cuts_of, uses_bins
 from simval_core.preparing.pipeline import prepare
+from simval_core.verdict import blind_spots
 from simval_core.verdict.recovery import Recovery
 
 
@@ -82,7 +83,7 @@ def test_settings_that_see_nothing_say_so_and_their_remedy_mends_it(settings, bl
     result = sv.compare(history, models, chosen)
     found = board.scores(result)
     assert found.blind == blind
-    assert board.as_html(found, result, "Scores").count("sees nothing") == len(blind)
+    assert board.as_html(found, result, "Scores").count("sees no pattern") == len(blind)
     (note,) = [note for note in result.notes if note.kind == "blind"]
     assert words in note
     assert not board.scores(sv.compare(history, models, chosen, **note.remedies[0].changes)).blind
@@ -112,3 +113,25 @@ def test_the_number_of_bins_matters_only_where_the_partition_leaves_it_open(rng)
         ({"cuts": {first: [0], second: [0]}}, False),
     ]:
         assert uses_bins(data, sv.Settings(**changes)) is matters
+
+
+def test_nothing_is_called_unseen_that_the_partition_shows(rng):
+    def blind(history, **settings):
+        data = prepare(history, {"m": history[None, ::-1]}, sv.Settings())
+        return blind_spots.blind_to("gsl_div", data, sv.Settings(**settings))
+
+    smooth, mostly_zero = arma(rng, 200), rng.poisson(0.2, 200)
+    assert "level" in blind(smooth) - blind(mostly_zero)
+    assert "scale" in blind(smooth, partition="direction") - blind(
+        smooth, partition="direction", tolerance=1
+    )
+    assert "clusters of volatility" in blind(smooth, b=2) - blind(smooth, partition=[1.5])
+
+
+def test_autoregressions_differ_in_persistence_and_not_in_volatility(rng):
+    def unit_variance(phi):
+        return arma(rng, (40, 400), phi) * np.sqrt(1 - phi**2)
+
+    models = {"slow": unit_variance(0.8), "quick": unit_variance(0)}
+    data = prepare(unit_variance(0.8)[0], models, sv.Settings())
+    assert blind_spots.where_better(data, "slow", "quick") == ["persistence"]

@@ -50,15 +50,32 @@ def test_history_has_no_say(rng):
     assert one.recovery.equals(other.recovery)
 
 
-def test_no_change_is_offered_that_is_not_better_on_other_runs(rng):
-    kept = 0
-    for _ in range(6):
+def test_models_that_do_not_differ_seldom_lead_to_a_change(rng):
+    # The best of some 300 tries always looks better on the runs that chose it.
+    changed = 0
+    for _ in range(8):
         models = {name: arma(rng, (20, 60)) for name in "ab"}
         tuned = sv.tune(arma(rng, 60), models, measures=["gsl_div"])
         before, after = tuned.recovery.loc["gsl_div"]
         assert after > before if tuned.changes else after == before
-        kept += not tuned.changes
-    assert kept  # the best of some 300 tries always looks better on the runs that chose it
+        changed += bool(tuned.changes)
+    assert changed <= 2
+
+
+def test_a_model_with_too_few_runs_is_named(rng):
+    models = spreads(rng, 6) | {"scant": rng.normal(size=(2, 80))}
+    assert "without scant" in sv.tune(rng.normal(size=80), models, measures=["ssm"]).notes[0]
+
+
+def test_the_shortest_case_keeps_its_place(rng):
+    steps = {f"r{n}": 3 if n == 1 else 60 for n in range(9)}
+    history = long({region: arma(rng, count) for region, count in steps.items()})
+    models = {
+        str(phi): long({region: arma(rng, (10, count), phi) for region, count in steps.items()})
+        for phi in (0, 0.6)
+    }
+    tuned = sv.tune(history, models, measures=["gsl_div"], L=1)
+    assert tuned.changes and tuned._gsl_grid["L"].max() == 3
 
 
 def test_too_few_runs_are_refused(rng):
