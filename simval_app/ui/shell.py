@@ -104,6 +104,8 @@ def _route() -> None:
     if (visitor := gate.admit(page.url_path)) is None:
         return
     st.session_state["visitor"] = visitor
+    with st.container(key="unseen script"):
+        st.html(f"<script>{charts.SCRIPT}</script>", unsafe_allow_javascript=True)
     try:
         if arrival := gate.destination():
             asked = [p for section in pages.values() for p in section if p.url_path == arrival[0]]
@@ -134,8 +136,6 @@ def _dress(title: str) -> None:
     )
     st.logo(_LOOK / "logo.svg", size="large")
     st.html(f"<style>{_STYLE}</style>")
-    with st.container(key="unseen script"):
-        st.html(f"<script>{charts.SCRIPT}</script>", unsafe_allow_javascript=True)
 
 
 def _follow_link(page: str) -> None:
