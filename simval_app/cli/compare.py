@@ -233,7 +233,8 @@ def _print_tables(result: sv.Comparison) -> None:
     shown += [table for table in more if not table.empty]
     for table in shown + ([tables.measures(result)] if verdict.recovery else []):
         terminal.table(table)
-    terminal.notes(result._dissents(result._recovered).values())
+    if not tables.best_only(result):  # in a large sweep each measure has a winner of its own
+        terminal.notes(result._dissents(result._recovered).values())
     terminal.say(tables.LEGEND, tables.settings_line(result.settings, result._data))
 
 

@@ -69,6 +69,8 @@ def _reason(
         return "it does not count the runs that failed"
     if verdict.tracks:
         return f"it does not score errors step by step, and those of {best} are smaller"
+    if verdict._has_own_measure:
+        return f"it sees one side of the runs, and many statistics together favour {best}"
     if not verdict.calibrated:
         return f"{best} has the better mean rank over all the measures"
     if rival in verdict.contenders:

@@ -93,4 +93,4 @@ def test_one_variable_at_memory_one_says_nothing(rng):
     history, run = rng.normal(size=(2, 60))
     alone = sv.compare(history, {"m": run}, measures=["ssm"], memory=1, draws=99)
     assert alone.explain("ssm")["scores"].loc["m", "p_random"] == 1
-    assert any("this score says nothing" in note for note in alone.notes)
+    assert any("the score sees nothing" in note for note in alone.notes)

@@ -50,7 +50,12 @@ def test_the_forecasts_slopes_do_not_depend_on_the_order_of_summing(rng):
     """Processors sum in different orders, as a shuffle of the rows does."""
     x = np.float32(rng.normal(size=(20_000, 1)) + 0.01 * rng.normal(size=(20_000, 6)))
     y, order = np.float32(x.sum(axis=1) + rng.normal(size=20_000)), rng.permutation(20_000)
-    assert forecast._regress(x[order], y[order]) == approx(forecast._regress(x, y), abs=1e-6)
+
+    def slopes(x, y):
+        inputs, outcomes = forecast._by_input(x, y)
+        return forecast._slopes(forecast._gram(inputs), inputs @ outcomes)
+
+    assert slopes(x[order], y[order]) == approx(slopes(x, y), abs=1e-6)
 
 
 @pytest.mark.parametrize("measure", ["path", "forest", "forecast"])
