@@ -183,6 +183,7 @@ def tuned(studies: Sequence[Aligned], settings: Settings, runtime: Runtime) -> T
     if not grid.searches:
         raise NotApplicable("None of GSL-div, SSM, GHM and OPA applies to these runs.")
 
+    chance = float(np.mean([1 / len(pool.models) for pool in pools]))
     changes: dict[str, Any] = {}
     before: dict[str, float] = {}
     after: dict[str, float] = {}
@@ -192,7 +193,10 @@ def tuned(studies: Sequence[Aligned], settings: Settings, runtime: Runtime) -> T
         proposed = _differing(trials.best(choices, np.ones(len(trials.fold), bool)), settings)
         touched = [key for key in as_set if proposed.keys() & set(registry.named(key).uses)]
         held_out = trials.held_out(choices)
-        if touched and trials.is_a_gain(np.sum([held_out[k] - as_set[k] for k in touched], axis=0)):
+        tuned_hits = np.sum([held_out[key] for key in touched], axis=0)
+        # The settings as they are may be under chance by luck, and to undo that is no gain.
+        baselines = np.sum([as_set[key] for key in touched], axis=0), chance * len(touched)
+        if touched and all(trials.is_a_gain(tuned_hits - each) for each in baselines):
             changes |= proposed
             after |= {key: float(held_out[key] @ trials.shares) for key in touched}
 
@@ -202,7 +206,6 @@ def tuned(studies: Sequence[Aligned], settings: Settings, runtime: Runtime) -> T
     if any(field.shortlisted for field in fields):
         notes.append(_SHORTLISTED)
     recovery = pd.DataFrame({"before": before, "after": before | after}).rename_axis("measure")
-    chance = float(np.mean([1 / len(pool.models) for pool in pools]))
     gsl_grid = _gsl_table(grid.gsl, trials)
     return Tuning(settings.replace(**changes), changes, recovery, chance, notes, gsl_grid)
 
