@@ -74,9 +74,8 @@ beside, below = verdict.caveats(analysis, result)
 with top:
     show.lines(beside, "beside")
 scores.table(result, recovered, settled=bool(judged))
-scores.remarks(result, recovered, settled=bool(judged))
+scores.remarks(result, recovered, below, settled=bool(judged))
 with right:
-    show.lines(below, "below")
     sweeps.pointer(analysis, result)
 with st.sidebar:
     verdict.measure_controls(judged)

@@ -1,5 +1,6 @@
 """The parts of the Comparison page that need no verdict: the data and the scores."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import streamlit as st
@@ -80,11 +81,15 @@ class Scores:
         with legend:
             show.caption(" ".join(said))
 
-    def remarks(self, result: Comparison, recovered: Recovered, settled: bool) -> None:
-        """Which measures see nothing, disagree with the verdict, will take long or do not apply."""
+    def remarks(
+        self, result: Comparison, recovered: Recovered, caveats: Sequence[str], settled: bool
+    ) -> None:
+        """The `caveats` on the answer, among remarks on the measures: which see no pattern,
+        disagree with the verdict, will take long or do not apply.
+        """
         data, settings = self.analysis.data, self.analysis.settings
         shown = [each for each in result._columns if each.measure.key in board.published(result)]
-        lines: list[str] = list(leaderboard.blindness_of(shown))
+        lines: list[str] = [*leaderboard.blindness_of(shown), *caveats]
         if settled:
             lines += result._dissents(recovered).values()
         awaited = [named(key) for key in settings.measures if key not in result.scores]
