@@ -15,7 +15,7 @@ def page() -> None:
             "the models by five published measures, shows why each scored as it did, and says how "
             "sure you can be."
         )
-        shell.link("pages/data.py", "**Upload your own data**")
+        shell.link_to_new_study("**Upload your own data**")
     with right:
         home.answer()
 

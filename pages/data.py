@@ -3,7 +3,7 @@
 import streamlit as st
 
 from simval_app import summaries
-from simval_app.ui import matching, parts, plan, shell, show, uploads
+from simval_app.ui import matching, parts, plan, shell, show, sweeps, undo, uploads
 from simval_core import InputError
 from simval_core.errors import counted, in_words
 from simval_core.notes import warnings_among
@@ -42,7 +42,7 @@ with right:
 
 with st.container():
     uploads.waiting_files(analysis)
-    uploads.undo_replacement(analysis)
+    undo.lost_files()
     uploads.choices(analysis)
     uploads.offer_cases(analysis)
     show.warnings([*analysis.unread.values(), *analysis.doubts])
@@ -56,6 +56,8 @@ with st.container():
         except InputError as problem:
             ready = False
             show.error(problem.note)
+    if ready and analysis.sweeps:
+        sweeps.invitation()
     if ready or analysis.has_cases:
         shell.link("pages/comparison.py", "Compare the models")
     elif analysis.history and analysis.history.cases and not analysis.complete:

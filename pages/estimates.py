@@ -5,7 +5,7 @@ import streamlit as st
 from simval import plots
 from simval.plots.estimates import most_related
 from simval.report import cases, estimates, exports, facts, periods
-from simval_app.ui import controls, fitting, parts, shell, show, studies, sweeps
+from simval_app.ui import controls, downloads, fitting, parts, shell, show, studies, sweeps
 from simval_core.cases.estimates import EstimateByCase
 from simval_core.notes import warnings_among
 
@@ -96,4 +96,4 @@ if following.open:
         else:
             st.dataframe(proposed, hide_index=True, height=300, width="content", alt="Next runs")
         name = studies.file_name(analysis.study, "-next-runs.csv")
-        st.download_button("Download as CSV", exports.csv(proposed), name, on_click="ignore")
+        downloads.button("Download as CSV", lambda: exports.csv(proposed), name)

@@ -9,7 +9,7 @@ import streamlit as st
 from simval import report, text
 from simval.report import details, exports, images, tables
 from simval_app import repeat
-from simval_app.ui import background, parts, shell, show, studies
+from simval_app.ui import background, downloads, parts, shell, show, studies
 from simval_core import Comparison
 from simval_core.runtime import Runtime
 
@@ -47,54 +47,47 @@ with st.container():
                 repeat.html, study, comparison, analysis.reading, explained, analysis.case
             )
             about = "One HTML file that opens offline, with charts, methods and settings."
-            st.download_button(
+            downloads.button(
                 "Download the report",
                 page,
                 studies.file_name(study, "-report.html"),
-                "text/html",
                 type="primary",
-                on_click="ignore",
                 help=about,
             )
             for ending, (label, write) in exports.FORMATS.items():
                 name = studies.file_name(study, f"-results{ending}")
-                st.download_button(
+                downloads.button(
                     label,
                     partial(write, comparison, explained),
                     name,
-                    on_click="ignore",
                     help=f"The {'sources' if ending == '.bib' else 'results'} as {label}.",
                 )
             if explained:
-                st.download_button(
+                downloads.button(
                     "Added tables",
                     partial(exports.details_as_zip, comparison, explained),
                     studies.file_name(study, "-tables.zip"),
-                    on_click="ignore",
                     help="A CSV file for each of the tables behind the measures, in one ZIP.",
                 )
             if not comparison.by_case.empty:
-                st.download_button(
+                downloads.button(
                     "By case",
                     partial(exports.csv, comparison.by_case),
                     studies.file_name(study, "-by-case.csv"),
-                    on_click="ignore",
                     help="Every model's rank and scores in every case, as CSV.",
                 )
             if not comparison.facts.empty:
-                st.download_button(
+                downloads.button(
                     "Facts",
                     partial(exports.facts_as_csv, comparison),
                     studies.file_name(study, "-facts.csv"),
-                    on_click="ignore",
                     help="Which of history's facts each model reproduces, as CSV.",
                 )
             if comparison._fits:
-                st.download_button(
+                downloads.button(
                     "Estimates",
                     partial(exports.estimates_as_csv, comparison._fits),
                     studies.file_name(study, "-estimates.csv"),
-                    on_click="ignore",
                     help="The sweep's parameters with their intervals, as CSV.",
                 )
         st.header("Figures")
@@ -113,7 +106,7 @@ with st.container():
         ):
             archive, skipped = drawn
             name = studies.file_name(study, "-figures.zip")
-            st.download_button("Download the figures", archive, name, on_click="ignore")
+            downloads.button("Download the figures", lambda: archive, name)
             for line in skipped:
                 show.caption(line)
         st.header("Methods paragraph")
@@ -128,11 +121,10 @@ st.markdown(
     "Put the data files and the settings in one folder. Either of these then gives the same "
     "numbers."
 )
-st.download_button(
+downloads.button(
     "Download the settings",
-    repeat.settings_json(study.settings),
+    partial(repeat.settings_json, study.settings),
     repeat.SETTINGS_FILE,
-    on_click="ignore",
     help="Every setting, as JSON.",
 )
 st.code(repeat.command(study, explained, analysis.case), None, wrap_lines=True)

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from simval_app.ui import session, shell, show, studies
+from simval_app.ui import gate, session, shell, show, studies
 
 analysis = shell.open_page()
 st.title("Studies")
@@ -23,16 +23,16 @@ with st.container():
         st.info(
             "None yet. Upload data or load a sample, and it appears here.", icon=":material/info:"
         )
-        shell.link("pages/data.py", "Upload your own data")
+        shell.link_to_new_study("Upload your own data")
 if deleted:
     studies.recently_deleted(deleted)
 studies.importer()
 
 if email := session.visitor().email:
     show.caption(f"Signed in as {email}.")
-    st.button("Sign out", on_click=st.logout)
+    st.button("Sign out", on_click=gate.sign_out, help="In every tab and browser.")
 elif not session.visitor().local:
     show.caption(
-        "A cookie marks these studies as this browser's. Keep their links, or export them, before "
-        "you clear it."
+        "A cookie marks these studies as this browser's. Safari drops it after a week without a "
+        "visit. Keep their links, or export them, in case it is lost."
     )

@@ -2,6 +2,7 @@
 
 import hashlib
 import ipaddress
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from urllib.parse import urlsplit
@@ -11,15 +12,21 @@ from urllib.parse import urlsplit
 class Visitor:
     """`owner` marks their studies. One who is `local` sits at the server, and owns all that
     belong to no account: a second browser there, or one without its cookies, is the same person.
+    `sign_in` tells one sign-in of an account from its others, and `signed_in_at` is its Unix time.
     """
 
     owner: str
     email: str | None = None
     local: bool = False
+    sign_in: str | None = None
+    signed_in_at: float = 0
 
     def owns(self, owner: str) -> bool:
         """Whether they may list, change, delete and restore a study with this mark."""
         return owner == self.owner or (self.local and owner.startswith("browser:"))
+
+
+NOBODY = Visitor("nobody")  # one who has been signed out, and owns nothing
 
 
 def by_cookie(token: str, local: bool) -> Visitor:
@@ -27,16 +34,38 @@ def by_cookie(token: str, local: bool) -> Visitor:
     return Visitor(f"browser:{hashlib.sha256(token.encode()).hexdigest()}", local=local)
 
 
-def by_claims(claims: Mapping[str, object], allowed: Sequence[str]) -> Visitor | None:
-    """None unless the address or its domain is listed. An empty list allows all."""
-    email = str(claims.get("email") or "").lower()
-    domain = email.rpartition("@")[2] if email.count("@") == 1 else None
-    verified = str(claims.get("email_verified", True)).lower() == "true"
-    if allowed and not (domain and verified and {email, domain, f"@{domain}"} & set(allowed)):
+def refusal(claims: Mapping[str, object], allowed: Sequence[str]) -> str | None:
+    """Why this account may not come in, or None if it may.
+
+    It may if its address or its domain is listed in `allowed`. An empty list allows all.
+    """
+    if not allowed:
         return None
+    email = str(claims.get("email") or "").lower()
+    if email.count("@") != 1:
+        return (
+            "The provider gave no email address for this account, and this server admits people "
+            "by theirs. Ask whoever runs it to have the provider send the “email” claim."
+        )
+    if str(claims.get("email_verified", True)).lower() != "true":
+        return f"The provider has not verified {email}. Verify it there, and sign in again."
+    domain = email.rpartition("@")[2]
+    if not {email, domain, f"@{domain}"} & set(allowed):
+        return (
+            f"{email} is not allowed here: neither it nor {domain} is on this server's list. Use "
+            "another account, or ask whoever runs the server to add you."
+        )
+    return None
+
+
+def by_claims(claims: Mapping[str, object]) -> Visitor:
+    """The account that the provider's claims describe, in this one sign-in."""
+    issued = claims.get("iat")  # OpenID Connect requires it
     return Visitor(
         f"account:{claims.get('iss')} {claims.get('sub')}",
-        email or str(claims.get("name") or "you"),
+        str(claims.get("email") or "").lower() or str(claims.get("name") or "you"),
+        sign_in=hashlib.sha256(json.dumps(dict(claims), sort_keys=True).encode()).hexdigest(),
+        signed_in_at=float(issued) if isinstance(issued, int | float) else 0,
     )
 
 

@@ -8,6 +8,7 @@ from simval_app.server import environment, memory, workers
 from simval_app.server.jobs import Jobs
 from simval_app.server.pool import Pool
 from simval_app.server.readers import READERS
+from simval_app.server.sign_ins import SignIns
 from simval_app.studies.store import Store
 from simval_core.runtime import CORES, Cache, Runtime
 
@@ -19,6 +20,10 @@ JOBS = Jobs(CACHE, workers.for_a_job)
 @functools.cache
 def store() -> Store:
     return Store(environment.data_folder())
+
+
+def sign_ins() -> SignIns:
+    return SignIns(store().path)
 
 
 def warm_up_workers(*, on_spare_cores: bool = False) -> None:

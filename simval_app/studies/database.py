@@ -1,6 +1,7 @@
 """The SQLite file of a data folder: its tables, and transactions that several servers may run.
 
 It keeps SQLite's rollback journal, which unlike a write-ahead log can still be read on a full disk.
+Python uses whichever SQLite the system has, so no statement may need `RETURNING` (3.35) or later.
 """
 
 import contextlib
@@ -11,7 +12,7 @@ from pathlib import Path
 from simval_core import InputError
 
 # The statements that lead from each version of the format to the next, starting with no file.
-_STEPS = (
+_MIGRATIONS = (
     (
         """CREATE TABLE studies (
         id TEXT PRIMARY KEY, owner TEXT NOT NULL, name TEXT NOT NULL, settings TEXT NOT NULL,
@@ -26,8 +27,23 @@ _STEPS = (
         "ALTER TABLE studies ADD COLUMN deleted TEXT",
         "CREATE INDEX studies_by_deletion ON studies (deleted) WHERE deleted IS NOT NULL",
     ),
+    (
+        """CREATE TABLE steps (
+        id INTEGER PRIMARY KEY, study TEXT NOT NULL REFERENCES studies ON DELETE CASCADE,
+        direction TEXT NOT NULL, name TEXT NOT NULL, settings TEXT NOT NULL, made TEXT NOT NULL)""",
+        """CREATE TABLE step_files (
+        step INTEGER NOT NULL REFERENCES steps ON DELETE CASCADE, position INTEGER NOT NULL,
+        name TEXT NOT NULL, role TEXT NOT NULL, digest TEXT NOT NULL, size INTEGER NOT NULL,
+        PRIMARY KEY (step, position))""",
+        "CREATE INDEX steps_by_study ON steps (study, direction)",
+        "CREATE INDEX steps_by_age ON steps (made)",
+        """CREATE VIEW kept_files AS
+        SELECT digest, size FROM files UNION SELECT digest, size FROM step_files""",
+        """CREATE TABLE sign_ins (
+        id TEXT PRIMARY KEY, owner TEXT NOT NULL, issued REAL NOT NULL, ended INTEGER NOT NULL)""",
+    ),
 )
-VERSION = len(_STEPS)
+VERSION = len(_MIGRATIONS)
 PATIENCE = 60.0  # seconds to wait for another's transaction
 
 
@@ -72,7 +88,7 @@ def upgrade(db: sqlite3.Connection, path: Path) -> int:
             f"{path} is from a newer simval (format {version}; this one reads {VERSION}). "
             "Upgrade simval, or choose another folder with --data."
         )
-    for reached, statements in enumerate(_STEPS[version:], version + 1):
+    for reached, statements in enumerate(_MIGRATIONS[version:], version + 1):
         for statement in (*statements, f"PRAGMA user_version = {reached}"):
             db.execute(statement)
     return version

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from simval_app.analysis import Analysis
+from simval_app.studies.changes import Change
 from simval_app.studies.study import Study, StudyFile
 from simval_core import InputError, limits
 from simval_core.diagnosing.simulators import simulators_of
@@ -29,7 +30,9 @@ def with_upload(
     limits.UPLOAD.check(file.size, file.name, "Compress it with zip or gzip")
     replacing = file.role == "history" and not join and file not in study.files
     old = Analysis(study).whole_history if replacing else None
-    study = study.without(study.having("history") * replacing).with_files([file])
+    if replacing:
+        study = study.without(study.having("history"))
+    study = study.with_files([file])
     if options is not None:
         study = study.with_settings(
             study.settings.replace(files={**study.settings.files, file.name: options})
@@ -119,6 +122,25 @@ def with_uploads(
         else:
             study = trial
             added.append(file)
-    if study.name == Study().name and (history := study.having("history")):
-        study = dataclasses.replace(study, name=stem_of(history[0].name))
-    return tidied(study), refused
+    return tidied(named(study)), refused
+
+
+def named(study: Study) -> Study:
+    """A study that has no name yet takes its history's."""
+    history = study.having("history")
+    if study.name != Study().name or not history:
+        return study
+    return dataclasses.replace(study, name=stem_of(history[0].name))
+
+
+def with_both(change: Change) -> Study:
+    """The study as if the files that `change` uploaded had joined those that they replaced.
+
+    A new file whose name is taken gets a numbered one, and is read with the same options.
+    """
+    study = change.before
+    for file in change.added:
+        options = change.after.settings.files.get(file.name)
+        renamed = distinctly_named(file, [each.name for each in study.files])
+        study = with_upload(study, renamed, options)
+    return tidied(study)

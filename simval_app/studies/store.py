@@ -15,24 +15,29 @@ from functools import partial
 from pathlib import Path
 
 from simval_app.server import environment
-from simval_app.studies import database
+from simval_app.studies import database, steps
 from simval_app.studies.blobs import Blobs
+from simval_app.studies.steps import Direction
 from simval_app.studies.study import Study, StudyFile
 from simval_core import InputError, Settings
 
-KEPT_FOR = timedelta(days=30)  # a deleted study can be restored for this long
+KEPT_FOR = timedelta(days=30)  # a deletion or any other change can be taken back for this long
 _OWNED = "(owner = :owner OR (:local AND owner LIKE 'browser:%'))"  # as `Visitor.owns`
 _RESERVE_BYTES = 2**20  # given up when the disk is full, so that a study can still be deleted
 
 
 @dataclasses.dataclass(frozen=True)
 class Saved:
-    """A study as it stands in the store. Its `id` is its unguessable link."""
+    """A study as it stands in the store. Its `id` is its unguessable link.
+
+    `steps` holds the states that Undo and Redo lead to, where they lead anywhere.
+    """
 
     id: str
     owner: str
     revision: int
     study: Study
+    steps: dict[Direction, Study] = dataclasses.field(default_factory=dict)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,7 +52,7 @@ class Listed:
 
 class Store:
     def __init__(self, folder: Path) -> None:
-        self._path, self._reserve = folder / "studies.sqlite", folder / "reserve"
+        self.path, self._reserve = folder / "studies.sqlite", folder / "reserve"
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._blobs = Blobs(folder / "files")
@@ -56,94 +61,95 @@ class Store:
                 f"The data folder {folder} cannot be used: {failure.strerror}. Choose another "
                 "with --data."
             ) from None
-        self._connected = partial(database.transaction, self._path)
+        self._connected = partial(database.transaction, self.path)
         with self._making_room(), self._connected(write=True) as db:
-            if database.upgrade(db, self._path) == 0:
+            if database.upgrade(db, self.path) == 0:
                 self._blobs.set_aside()  # they belong to a database that may yet be restored
         self._purge()
         self._sweep()
 
-    def create(self, owner: str, study: Study) -> Saved:
-        return self._write(Saved(secrets.token_urlsafe(18), owner, 0, study))
+    def create(self, owner: str, study: Study, after: Study | None = None) -> Saved:
+        """Store a new study. If a change led to it, Undo leads to the one it came `after`."""
+        study_id = secrets.token_urlsafe(18)
+        with self._changing(study_id) as db:
+            db.execute(
+                "INSERT INTO studies (id, owner, name, settings, revision, updated) "
+                "VALUES (?, ?, '', '', 0, '')",
+                (study_id, owner),
+            )
+            _check_count(db, owner, "A new study")
+            (everyones,) = db.execute("SELECT count(*) FROM studies").fetchone()
+            environment.ALL_STUDIES.check(everyones, "A new study", "Delete one for good")
+            if after is not None and not after.files:  # its files would not be in the store
+                steps.push(db, study_id, "undo", after, _time())
+            return self._write(db, Saved(study_id, owner, 0, study), study, owner)
 
     def save(self, saved: Saved, study: Study, owner: str) -> Saved:
-        """Only the owner can, and only over the revision that they last saw."""
-        return self._write(dataclasses.replace(saved, owner=owner, study=study))
+        """Change a study, so that Undo leads back. Raises `InputError` unless `owner` owns it,
+        and `saved` is its latest revision.
+        """
+        with self._changing(saved.id) as db:
+            _check_unchanged(db, saved, owner)
+            if study != saved.study:
+                steps.push(db, saved.id, "undo", saved.study, _time())
+                steps.clear(db, saved.id, "redo")
+            return self._write(db, saved, study, owner)
 
-    def _write(self, saved: Saved) -> Saved:
-        study, locked = saved.study, False
-        row = (
-            study.name,
-            json.dumps(study.settings.to_dict()),
-            saved.revision + 1,
-            _time(),
-            saved.id,
-            saved.owner,
-        )
+    def take_step(self, saved: Saved, direction: Direction, owner: str) -> Saved:
+        """Undo or redo one change, on the terms of `save`. With none to take, nothing changes."""
+        with self._changing(saved.id) as db:
+            _check_unchanged(db, saved, owner)
+            study = self._steps_from(db, saved.id).get(direction)
+            if study is None:
+                return dataclasses.replace(saved, steps=self._steps_from(db, saved.id))
+            steps.push(db, saved.id, steps.OPPOSITE[direction], saved.study, _time())
+            steps.pop(db, saved.id, direction)
+            return self._write(db, saved, study, owner)
+
+    @contextlib.contextmanager
+    def _changing(self, study_id: str) -> Iterator[sqlite3.Connection]:
+        """A transaction on one study, after which the files that it left unused are removed."""
+        locked = False
         try:
             with self._connected(write=True) as db:
-                locked = True
-                if saved.revision == 0:
-                    db.execute(
-                        "INSERT INTO studies (name, settings, revision, updated, id, owner) "
-                        "VALUES (?, ?, ?, ?, ?, ?)",
-                        row,
-                    )
-                    _check_count(db, saved.owner, "A new study")
-                    (everyones,) = db.execute("SELECT count(*) FROM studies").fetchone()
-                    environment.ALL_STUDIES.check(everyones, "A new study", "Delete one for good")
-                elif not db.execute(
-                    "UPDATE studies SET name = ?, settings = ?, revision = ?, updated = ? WHERE "
-                    "id = ? AND owner = ? AND revision = ? AND deleted IS NULL",
-                    (*row, saved.revision),
-                ).rowcount:
-                    raise InputError(
-                        "This study is not yours, or was changed or deleted elsewhere. Save a "
-                        "copy of it."
-                    )
-                dropped = self._write_files(db, saved)
+                locked, before = True, steps.digests(db, study_id)
+                yield db
+                dropped = before - steps.digests(db, study_id)
         except InputError:
             if locked:  # files may have been written
                 self._sweep()
             raise
         if dropped:
             self._sweep()
-        stored = tuple(self._file(f.name, f.role, f.digest, f.size) for f in study.files)
-        return Saved(
-            saved.id, saved.owner, saved.revision + 1, dataclasses.replace(study, files=stored)
-        )
 
-    def _write_files(self, db: sqlite3.Connection, saved: Saved) -> bool:
-        """Returns whether the study lost a file."""
-        files = saved.study.files
-        before = {
-            d
-            for (d,) in db.execute(
-                "DELETE FROM files WHERE study = ? RETURNING digest", (saved.id,)
-            )
-        }
-        rows = [
-            (saved.id, place, f.name, f.role, f.digest, f.size) for place, f in enumerate(files)
-        ]
-        db.executemany("INSERT INTO files VALUES (?, ?, ?, ?, ?, ?)", rows)
-        fresh = {
-            file.digest: file
-            for file in files
-            if not (file.stored and self._blobs.has(file.digest))
-        }
-        if fresh := {
-            digest: file for digest, file in fresh.items() if not self._blobs.is_sound(digest)
-        }:
-            (total,) = db.execute(
-                "SELECT total(size) FROM (SELECT DISTINCT digest, size FROM files)"
-            ).fetchone()
+    def _write(self, db: sqlite3.Connection, saved: Saved, study: Study, owner: str) -> Saved:
+        revision = saved.revision + 1
+        db.execute(
+            "UPDATE studies SET name = ?, settings = ?, revision = ?, updated = ? WHERE id = ?",
+            (study.name, json.dumps(study.settings.to_dict()), revision, _time(), saved.id),
+        )
+        self._write_files(db, saved.id, study.files)
+        stored = tuple(self._file(f.name, f.role, f.digest, f.size) for f in study.files)
+        study = dataclasses.replace(study, files=stored)
+        return Saved(saved.id, owner, revision, study, self._steps_from(db, saved.id))
+
+    def _write_files(
+        self, db: sqlite3.Connection, study_id: str, files: tuple[StudyFile, ...]
+    ) -> None:
+        known = steps.digests(db, study_id)
+        db.execute("DELETE FROM files WHERE study = ?", (study_id,))
+        db.executemany(
+            "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?)",
+            [(study_id, place, f.name, f.role, f.digest, f.size) for place, f in enumerate(files)],
+        )
+        # One of the study's own files that went missing is reported when it is read.
+        new = {file.digest: file for file in files if not (file.stored and file.digest in known)}
+        absent = [file for file in new.values() if not self._blobs.is_sound(file.digest)]
+        if absent:
+            (total,) = db.execute("SELECT total(size) FROM kept_files").fetchone()
             environment.STORE.check(total, "This upload", "Delete a study for good")
-        for digest, file in fresh.items():
-            if not (
-                file.stored and digest in before
-            ):  # one that went missing is reported when it is read
-                self._blobs.write(digest, file.read())
-        return bool(before - {file.digest for file in files})
+        for file in absent:
+            self._blobs.write(file.digest, file.read())
 
     def _file(self, name: str, role: str, digest: str, size: int) -> StudyFile:
         read = partial(self._blobs.read, digest, name)
@@ -151,33 +157,56 @@ class Store:
             name, "history" if role == "history" else "model", digest, size, read, stored=True
         )
 
+    def _study(self, name: str, settings: str, files: list[steps.FileRow]) -> Study:
+        stored = tuple(self._file(*file) for file in files)
+        return Study(name, stored, Settings.from_dict(json.loads(settings)))
+
+    def _steps_from(self, db: sqlite3.Connection, study_id: str) -> dict[Direction, Study]:
+        found = {direction: steps.top(db, study_id, direction) for direction in steps.OPPOSITE}
+        return {direction: self._study(*step) for direction, step in found.items() if step}
+
     def open(self, study_id: str) -> Saved | None:
+        """The study with this id, or None if there is none or it is deleted."""
         with self._connected() as db:
             row = db.execute(
                 "SELECT owner, revision, name, settings FROM studies WHERE id = ? "
                 "AND deleted IS NULL",
                 (study_id,),
             ).fetchone()
+            if row is None:
+                return None
+            owner, revision, name, settings = row
             files = db.execute(
                 "SELECT name, role, digest, size FROM files WHERE study = ? ORDER BY position",
                 (study_id,),
             ).fetchall()
-        if row is None:
-            return None
-        owner, revision, name, settings = row
-        study = Study(
-            name,
-            tuple(self._file(*file) for file in files),
-            Settings.from_dict(json.loads(settings)),
-        )
-        return Saved(study_id, owner, revision, study)
+            study = self._study(name, settings, files)
+            return Saved(study_id, owner, revision, study, self._steps_from(db, study_id))
 
     def revision(self, study_id: str) -> int | None:
+        """What `open` would give as the revision, at less cost."""
         with self._connected() as db:
             row = db.execute(
                 "SELECT revision FROM studies WHERE id = ? AND deleted IS NULL", (study_id,)
             ).fetchone()
         return row[0] if row else None
+
+    def can_be_restored(self, study_id: str) -> bool:
+        """Whether the study is deleted, but not yet for good."""
+        with self._connected() as db:
+            found = db.execute(
+                "SELECT 1 FROM studies WHERE id = ? AND deleted > ?", (study_id, _time(KEPT_FOR))
+            )
+            return found.fetchone() is not None
+
+    def hand_over(self, owner: str, new_owner: str) -> None:
+        """Give `new_owner` all of `owner`'s studies, the deleted ones too. Their links stay."""
+        with self._connected(write=True) as db:
+            db.execute(
+                "UPDATE studies SET owner = ?, revision = revision + 1 WHERE owner = ?",
+                (new_owner, owner),
+            )
+            _check_count(db, new_owner, "Adding these studies")
 
     def listing(self, owner: str, local: bool = False, deleted: bool = False) -> list[Listed]:
         """Newest first. At the server itself, all studies that belong to no account."""
@@ -205,15 +234,16 @@ class Store:
         with self._connected(write=True) as db:
             restored = db.execute(
                 f"UPDATE studies SET deleted = NULL WHERE id = :id AND {_OWNED} AND "
-                "(deleted IS NULL OR deleted > :expired) RETURNING owner",
+                "(deleted IS NULL OR deleted > :expired)",
                 {"id": study_id, "owner": owner, "local": local, "expired": _time(KEPT_FOR)},
-            ).fetchall()
+            ).rowcount
             if not restored:
                 raise InputError(
                     "This study is not yours, or was deleted for good. If it was exported, import "
                     "that file."
                 )
-            _check_count(db, restored[0][0], "Restoring this study")
+            (its,) = db.execute("SELECT owner FROM studies WHERE id = ?", (study_id,)).fetchone()
+            _check_count(db, its, "Restoring this study")
 
     def delete(
         self, study_id: str, owner: str, local: bool = False, keep_live: bool = False
@@ -232,14 +262,16 @@ class Store:
             self._sweep()
 
     def _purge(self) -> None:
-        """Remove the studies that were deleted too long ago. A failure waits for the next time."""
+        """Remove the deleted studies and the steps that are too old. A failure can wait."""
         expired = (_time(KEPT_FOR),)
+        old = ("FROM studies WHERE deleted <= ?", "FROM steps WHERE made <= ?")
         with self._connected() as db:
-            if not db.execute("SELECT 1 FROM studies WHERE deleted <= ?", expired).fetchone():
+            if not any(db.execute(f"SELECT 1 {rows}", expired).fetchone() for rows in old):
                 return
         with contextlib.suppress(InputError), self._making_room():
             with self._connected(write=True) as db:
-                db.execute("DELETE FROM studies WHERE deleted <= ?", expired)
+                for rows in old:
+                    db.execute(f"DELETE {rows}", expired)
             self._sweep()
 
     def _sweep(self) -> None:
@@ -248,7 +280,8 @@ class Store:
         If this fails, what was committed before it stands, and the next sweep takes the files.
         """
         with contextlib.suppress(InputError), self._connected(write=True) as db:
-            self._blobs.keep_only({digest for (digest,) in db.execute("SELECT digest FROM files")})
+            kept = db.execute("SELECT digest FROM kept_files")
+            self._blobs.keep_only({digest for (digest,) in kept})
 
     @contextlib.contextmanager
     def _making_room(self) -> Iterator[None]:
@@ -263,6 +296,17 @@ class Store:
 
 def _time(ago: timedelta = timedelta()) -> str:
     return (datetime.now(UTC) - ago).isoformat(timespec="milliseconds")
+
+
+def _check_unchanged(db: sqlite3.Connection, saved: Saved, owner: str) -> None:
+    found = db.execute(
+        "SELECT 1 FROM studies WHERE id = ? AND owner = ? AND revision = ? AND deleted IS NULL",
+        (saved.id, owner, saved.revision),
+    )
+    if found.fetchone() is None:
+        raise InputError(
+            "This study is not yours, or was changed or deleted elsewhere. Save a copy of it."
+        )
 
 
 def _check_count(db: sqlite3.Connection, owner: str, what: str) -> None:

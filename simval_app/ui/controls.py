@@ -1,11 +1,12 @@
 """Widgets that mirror one setting each, with the label and help that the setting declares."""
 
 import re
+import secrets
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import streamlit as st
-from streamlit.runtime.uploaded_file_manager import UploadedFile
+from streamlit.typing import UploadedFile
 
 from simval import text
 from simval_app.ui import session
@@ -32,6 +33,7 @@ def mirrored(
     """
     state, settled = st.session_state, st.session_state.setdefault("settled", {})
     name, replaced = key, state.setdefault("replaced widgets", {})
+    name += state.get("generation", "")
     key = f"{name} {replaced.get(name, 0)}"
 
     def changed() -> None:
@@ -62,9 +64,20 @@ def mirrored(
     return value
 
 
+def replace_all() -> None:
+    """From now on, disregard the values that the browser holds for mirrored widgets."""
+    st.session_state["generation"] = f" {secrets.token_hex(4)}"
+
+
+def uploads_taken() -> dict[str, int]:
+    """For each uploader, by its label, how often it has been replaced."""
+    taken: dict[str, int] = st.session_state.setdefault("uploads taken", {})
+    return taken
+
+
 def uploader(take: Callable[[list[UploadedFile]], None], label: str, **more: Any) -> None:
     """The widget is replaced after each upload, because the study holds the files from then on."""
-    state, taken = st.session_state, st.session_state.setdefault("uploads taken", {})
+    state, taken = st.session_state, uploads_taken()
     key = f"upload {label} {(number := taken.get(label, 0))}"
 
     def arrived() -> None:

@@ -13,7 +13,7 @@ from simval.plots import opa as pictures
 from simval.report import exports, tables
 from simval_app.analysis import Analysis
 from simval_app.server.services import CACHED
-from simval_app.ui import background, controls, parts, show
+from simval_app.ui import background, controls, downloads, parts, show
 from simval_core import InputError
 from simval_core.measures.opa import explain
 from simval_core.measures.opa import score as opa
@@ -149,13 +149,11 @@ def prediction(analysis: Analysis) -> None:
                 with tab:
                     draw()
     if not data.models:
-        st.download_button(
+        downloads.button(
             "Download these tables",
             lambda: _zipped(typed.tables | explain.of_cases(data, settings)),
             "opa.zip",
-            "application/zip",
             icon=":material/download:",
-            on_click="ignore",
         )
 
 

@@ -12,9 +12,22 @@ from simval import text
 from simval.report import board
 from simval_app import preloading
 from simval_app.analysis import Analysis
-from simval_app.server import site, workers
+from simval_app.server import services, site, workers
 from simval_app.server.turns import LATER, TURNS
-from simval_app.ui import address, background, case_choice, charts, gate, session, show
+from simval_app.studies.store import KEPT_FOR
+from simval_app.studies.study import Study
+from simval_app.ui import (
+    address,
+    background,
+    case_choice,
+    charts,
+    downloads,
+    gate,
+    returning,
+    session,
+    show,
+    undo,
+)
 from simval_core import InputError
 
 # Section, then script and title. A page's URL is its script's name. Pages have no icons,
@@ -50,6 +63,8 @@ NAVIGATION = {
 _LOOK = Path(__file__).with_name("look")
 # All in one place that never changes, since any new style has the browser restyle the whole page.
 _STYLE = "\n".join([(_LOOK / "frame.css").read_text("utf-8"), board.STYLE, charts.STYLE])
+_SCRIPT = charts.SCRIPT + Path(__file__).with_name("clicks.js").read_text("utf-8")
+_NEW = "new"  # in a link, in place of a study's id
 _routed = ContextVar("routed", default=False)
 
 
@@ -68,6 +83,7 @@ def enter(home: Callable[[], None]) -> None:
     A run must end without `st.stop`, after which Streamlit keeps old fragments and widgets alive.
     """
     if _routed.get():
+        returning.keep_memo()
         return home()
     token = _routed.set(True)
     try:
@@ -82,6 +98,7 @@ def open_page() -> Analysis:
     if not _routed.get():
         enter(lambda: None)
         st.stop()
+    returning.keep_memo()
     return case_choice.chosen(st.session_state["page"])
 
 
@@ -105,7 +122,9 @@ def _route() -> None:
         return
     st.session_state["visitor"] = visitor
     with st.container(key="unseen script"):
-        st.html(f"<script>{charts.SCRIPT}</script>", unsafe_allow_javascript=True)
+        st.html(f"<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)
+        returning.redraw_on_return()
+    delivery = st.container(key="unseen download")
     try:
         if arrival := gate.destination():
             asked = [p for section in pages.values() for p in section if p.url_path == arrival[0]]
@@ -114,7 +133,10 @@ def _route() -> None:
                 query_params={"study": arrival[1]} if arrival[1] else None,
             )
         _follow_link(page.url_path)
-        with st.container(key="saved", width="content"):
+        with st.container(
+            key="saved", width="content", horizontal=True, vertical_alignment="center", wrap=False
+        ):
+            undo.buttons()
             _saved()
         with st.container():
             _status()
@@ -124,6 +146,8 @@ def _route() -> None:
     except InputError as refusal:
         show.error(refusal.note)
         link("pages/data.py", "Open the Data page")
+    with delivery:
+        downloads.deliver()
     if background.awaited():
         with progress:
             background.progress()
@@ -141,20 +165,23 @@ def _dress(title: str) -> None:
 def _follow_link(page: str) -> None:
     """Open the study that the URL names, and keep the URL naming the study that is open.
 
-    A lesson's URL is for handing to a class, so it names no study.
+    A lesson's URL is for handing to a class, so it names no study. A link that opens nothing stays
+    until a study takes its place, since its own may yet be restored.
     """
     st.session_state["page"] = page
-    wanted = st.query_params.get("study")
-    if (
+    wanted, dead_link = st.query_params.get("study"), None
+    if wanted == _NEW:
+        session.start(Study())
+    elif (
         wanted
         and wanted not in (session.study_id(), st.session_state.get("linked"))
         and not session.reopen(wanted)
     ):
-        session.complain(
-            "There is no study at this link. It may have been deleted, or the link cut short."
-        )
+        session.complain(_why_not_open(wanted))
+        dead_link = wanted
     session.catch_up()
-    st.session_state["linked"] = present = session.study_id()
+    st.session_state["linked"] = session.study_id()
+    present = session.study_id() or dead_link
     if page.startswith("lesson_"):
         present = None
     address.show(page, {"study": present}, "study")
@@ -164,10 +191,31 @@ def _follow_link(page: str) -> None:
         st.query_params["study"] = present
 
 
-def save_copy() -> None:
-    session.start(
-        dataclasses.replace(session.study(), name=f"Copy of {session.study().name}"[:100])
-    )
+def _why_not_open(study_id: str) -> str:
+    if services.store().can_be_restored(study_id):
+        return (
+            "There is no study at this link: its owner has deleted it. Keep the link, which works "
+            f"again if they restore the study within {KEPT_FOR.days} days."
+        )
+    return "There is no study at this link. It was deleted for good, or the link was cut short."
+
+
+def copy_button(key: str, explanation: str) -> None:
+    """ "Save a copy", after which the tab goes on in the copy."""
+    original = session.study_id()
+
+    def copy() -> None:
+        session.catch_up()
+        if session.study_id() == original:  # or else this is a late second click
+            study = session.study()
+            session.start(dataclasses.replace(study, name=f"Copy of {study.name}"[:100]))
+
+    st.button("Save a copy", key=f"{key} {original}", on_click=copy, help=explanation)
+
+
+def link_to_new_study(label: str) -> None:
+    """Lead to the Data page with an empty study. The one that was open stays in the list."""
+    link("pages/data.py", label, study=_NEW)
 
 
 def _status() -> None:
@@ -180,19 +228,42 @@ def _status() -> None:
             "themselves when it is back. Your study is saved as usual.",
             icon=":material/cloud_off:",
         )
+    _offer_to_claim()
     name, failure = text.markdown(session.study().name), session.unsaved()
     if failure or session.is_guest():
         with st.container(horizontal=True, vertical_alignment="center"):
             if failure:
                 st.error(f"**Not saved.** {text.markdown(failure)}", icon=":material/error:")
                 st.button("Try again", on_click=session.update, args=(session.study(),))
+            elif session.was_deleted():
+                st.warning(
+                    f"**{name}** was deleted by its owner. Save a copy to keep it. Its link works "
+                    "again if they restore it.",
+                    icon=":material/delete:",
+                )
             else:
                 st.markdown(
                     f"**{name}** is someone else's study. Explore it freely; your changes last "
                     "only if you save a copy.",
                     width="stretch",
                 )
-            st.button("Save a copy", on_click=save_copy, help="Makes it a study of your own.")
+            copy_button("copy shared", "Makes it a study of your own.")
+
+
+def _offer_to_claim() -> None:
+    """Studies that this browser made before the server had sign-in can join the account's."""
+    former = gate.former_owner()
+    if former is None:
+        return
+    store = services.store()
+    count = len(store.listing(former)) + len(store.listing(former, deleted=True))
+    is_open = (saved := session.saved()) is not None and saved.owner == former
+    if not count or not (is_open or st.session_state["page"] in ("", "studies")):
+        return
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        some = "a study" if count == 1 else f"{count} studies"
+        st.markdown(f"This browser has {some} from before sign-in was needed.", width="stretch")
+        st.button("Claim for my account", on_click=session.claim, args=[former])
 
 
 def _saved() -> None:
@@ -201,8 +272,10 @@ def _saved() -> None:
         st.markdown(f":small[:material/cloud_done: {name} · saved]")
 
 
-def link(script: str, label: str) -> None:
-    st.page_link(site.ROOT / script, label=label, icon=":material/arrow_forward:")
+def link(script: str, label: str, **query: str) -> None:
+    st.page_link(
+        site.ROOT / script, label=label, icon=":material/arrow_forward:", query_params=query or None
+    )
 
 
 def go_to(script: str) -> None:

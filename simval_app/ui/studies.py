@@ -7,14 +7,14 @@ from functools import partial
 from typing import Any
 
 import streamlit as st
-from streamlit.runtime.uploaded_file_manager import UploadedFile
+from streamlit.typing import UploadedFile
 
 from simval import text
 from simval_app.server import access, services
 from simval_app.studies import archive
 from simval_app.studies.store import KEPT_FOR, Listed, Store
 from simval_app.studies.study import Study
-from simval_app.ui import controls, session, shell, show
+from simval_app.ui import controls, downloads, session, shell, show
 from simval_core import InputError
 from simval_core.errors import counted
 from simval_core.reading.files.sources import Source
@@ -51,17 +51,11 @@ def present() -> None:
         st.code(link := f"{base}/comparison?study={study_id}", language=None, wrap_lines=True)
         show.caption(_HERE_ONLY if access.stays_here(link) else _FOR_ANYONE)
     with st.container(horizontal=True):
-        st.button(
-            "Save a copy",
-            key="copy present",
-            on_click=shell.save_copy,
-            help="Go on in a copy, and leave this study as it is.",
-        )
-        st.download_button(
+        shell.copy_button("copy present", "Go on in a copy, and leave this study as it is.")
+        downloads.button(
             "Export to a file",
             partial(archive.export_study, study),
             file_name(study, ".simval"),
-            on_click="ignore",
             help="Data and settings, for another simval or for simval compare --study.",
         )
         st.button(
@@ -88,7 +82,7 @@ def own(deleted: bool = False) -> list[Listed]:
 
 
 def _did(action: Callable[[Store, str, str, bool], None], listed: Listed) -> bool:
-    visitor = session.visitor()
+    visitor = session.acting()
     try:
         action(services.store(), listed.id, visitor.owner, visitor.local)
     except InputError as failure:

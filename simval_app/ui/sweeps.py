@@ -57,7 +57,7 @@ def estimate(analysis: Analysis) -> Estimate:
         )
         with st.container(horizontal=True, vertical_alignment="center"):
             sample_button(primary=True)
-            shell.link("pages/data.py", "Upload your own data")
+            shell.link("pages/data.py", "Upload a sweep")
         shell.stop_page()
     name = controls.pick("Sweep", names, "The simulator whose parameters are estimated.")
     with st.container():
@@ -80,6 +80,17 @@ def leading(analysis: Analysis) -> list[Estimate]:
     except InputError:  # the Estimates page says why there are none
         return []
     return [fit] if fit else []
+
+
+def invitation() -> None:
+    """On the Data page, for a study that holds a sweep."""
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            ":material/lightbulb: These runs differ in their parameters, which history can help to "
+            "estimate. One run a parameter set is enough for that.",
+            width="stretch",
+        )
+        shell.link("pages/estimates.py", "**Estimate the parameters**")
 
 
 def pointer(analysis: Analysis, result: Comparison) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 import streamlit as st
 
 from simval_app.analysis import Analysis
-from simval_app.ui import background, session, show
+from simval_app.studies.changes import Change
+from simval_app.ui import background, session, show, undo
 from simval_core import InputError, Tuning
 from simval_core.cases.tuning import tuned_study
 
@@ -21,11 +22,10 @@ _HELP = (
 
 @dataclass(frozen=True)
 class _Done:
-    """The last tuning of these `files`, and the `earlier` values of the settings it changed."""
+    """What the last tuning `found`, and the `change` that it made to the study."""
 
-    files: Any
     found: Tuning
-    earlier: dict[str, Any]
+    change: Change
 
 
 def button(analysis: Analysis) -> None:
@@ -36,11 +36,15 @@ def button(analysis: Analysis) -> None:
             return
         background.release(_JOB)  # a setting has changed since, so its result would be out of date
         done: _Done | None = st.session_state.get("tuned")
-        if done and not _stands(done, analysis):
+        if done and done.change.after != analysis.study:
             done = None
-        if done and done.earlier:
+        if done and done.change == undo.last_change():
             st.button(
-                "Undo tuning", icon=":material/undo:", width="stretch", on_click=_undo, args=[done]
+                "Undo tuning",
+                icon=":material/undo:",
+                width="stretch",
+                on_click=session.take_step,
+                args=["undo"],
             )
         else:
             _offer(analysis)
@@ -63,11 +67,6 @@ def _asked(analysis: Analysis) -> tuple[Any, str]:
     return analysis.files_key, analysis.settings.key()
 
 
-def _stands(done: _Done, analysis: Analysis) -> bool:
-    """Whether the study is still as tuning left it."""
-    return done.files == analysis.files_key and done.found.settings == analysis.settings
-
-
 def _work(analysis: Analysis) -> None:
     """Over all cases, whichever is open, since they share their settings."""
     assert analysis.whole_history
@@ -80,13 +79,7 @@ def _work(analysis: Analysis) -> None:
         return
     if found is None:
         return
-    earlier = {name: getattr(settings, name) for name in found.changes}
     session.change(**found.changes)
-    st.session_state["tuned"] = _Done(analysis.files_key, found, earlier)
+    st.session_state["tuned"] = _Done(found, Change(analysis.study, session.study()))
     del st.session_state["tuning asked"]
     st.rerun()
-
-
-def _undo(done: _Done) -> None:
-    session.change(**done.earlier)
-    st.session_state.pop("tuned", None)

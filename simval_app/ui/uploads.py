@@ -2,10 +2,11 @@
 
 import contextlib
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import streamlit as st
-from streamlit.runtime.uploaded_file_manager import UploadedFile
+from streamlit.typing import UploadedFile
 
 from simval import text
 from simval_app import plain_files, summaries
@@ -14,11 +15,12 @@ from simval_app.server.parsing import outline
 from simval_app.server.services import CACHE
 from simval_app.studies import editing
 from simval_app.studies.study import Role, StudyFile
-from simval_app.ui import controls, session, show
-from simval_core import InputError, Settings
+from simval_app.ui import controls, downloads, session, show
+from simval_core import InputError
 from simval_core.errors import in_words
 from simval_core.notes import Note
 from simval_core.read_options import ReadOptions
+from simval_core.reading.files.sources import stem_of
 from simval_core.reading.series import people
 from simval_core.series import PeopleColumns
 
@@ -31,28 +33,26 @@ def _waiting() -> dict[StudyFile, Note]:
     return waiting
 
 
+def _tried() -> dict[StudyFile, ReadOptions]:
+    """The options that were last tried in vain for each file, to go on from."""
+    tried: dict[StudyFile, ReadOptions] = st.session_state.setdefault("tried", {})
+    return tried
+
+
 def uploader(role: Role, label: str, explanation: str) -> None:
+    """Take in files of this role. Those that cannot be read wait on the page."""
+
     def take(uploads: list[UploadedFile]) -> None:
         files = [StudyFile.of(upload.name, role, upload.getvalue()) for upload in uploads]
         session.catch_up()
-        before = session.study()
         try:
-            study, refused = editing.with_uploads(
-                session.study(), files, st.session_state.get("join", False)
-            )
+            study, refused = editing.with_uploads(session.study(), files, _joins())
         except InputError as refusal:
             session.complain(refusal.note)
             return
-        # The store drops a replaced file, so its bytes are kept here for an undo.
-        gone = [
-            StudyFile.of(f.name, f.role, f.read()) for f in before.files if f not in study.files
-        ]
         session.update(study)
-        st.session_state["replaced"] = gone and (before.with_files(gone), session.study())
-        earlier = {
-            f: why for f, why in _waiting().items() if f.name not in [file.name for file in files]
-        }
-        st.session_state["waiting"] = dict(list((earlier | refused).items())[-_MOST_WAITING:])
+        _forget_replaced(files, was_read=len(refused) < len(files))
+        st.session_state["waiting"] = dict(list((_waiting() | refused).items())[-_MOST_WAITING:])
         if len(refused) > _MOST_WAITING:
             session.complain(
                 f"{len(refused)} files could not be read: {in_words([f.name for f in refused])}."
@@ -61,30 +61,21 @@ def uploader(role: Role, label: str, explanation: str) -> None:
     controls.uploader(take, label, accept_multiple_files=True, help=explanation)
 
 
-def undo_replacement(analysis: Analysis) -> None:
-    """Say what the last upload replaced, for as long as nothing else has changed."""
-    before, after = st.session_state.get("replaced") or (None, None)
-    if before is None or after != analysis.study:
-        st.session_state.pop("replaced", None)
-        return
-    names = [file.name for file in before.files if file not in after.files]
-    dropped = [
-        Settings.describe(name)["label"]
-        for name in before.settings.changes()
-        if getattr(before.settings, name) != getattr(after.settings, name)
-    ]
-    message = f"Replaced {in_words(names)}."
-    message += f" These settings no longer fit, and were dropped: {in_words(dropped)}." * bool(
-        dropped
-    )
-    with st.container(border=True, horizontal=True, vertical_alignment="center"):
-        st.markdown(text.markdown(message), width="stretch")
-        st.button(
-            "Undo",
-            on_click=session.update,
-            args=(before,),
-            help="Bring back the old file and settings.",
-        )
+def _joins() -> bool:
+    return bool(st.session_state.get("join"))
+
+
+def _forget_replaced(uploads: Sequence[StudyFile], was_read: bool) -> None:
+    """Drop the waiting files whose place `uploads` take.
+
+    A file takes the place of one with its name, in any format. A history that `was_read` takes the
+    place of any other, unless it is to join them.
+    """
+    stems = {stem_of(file.name) for file in uploads}
+    replaces_all = was_read and uploads[0].role == "history" and not _joins()
+    for file in list(_waiting()):
+        if stem_of(file.name) in stems or (replaces_all and file.role == "history"):
+            del _waiting()[file]
 
 
 def waiting_files(analysis: Analysis) -> None:
@@ -161,7 +152,7 @@ def _choices(analysis: Analysis, file: StudyFile, notes: Sequence[Note]) -> None
 
 
 def _options(analysis: Analysis, file: StudyFile) -> ReadOptions:
-    return st.session_state.get(f"tried {file.name}") or analysis.options_of(file)
+    return _tried().get(file) or analysis.options_of(file)
 
 
 def files(analysis: Analysis) -> None:
@@ -169,9 +160,13 @@ def files(analysis: Analysis) -> None:
     by_name = {file.name: file for file in analysis.study.files}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         file = by_name[controls.pick("File", list(by_name), "The file to check.")]
-        if st.button("Remove this file", icon=":material/delete:"):
-            session.update(editing.tidied(analysis.study.without([file])))
-            st.rerun()
+        st.button(
+            "Remove this file",
+            key=f"remove {file.role} {file.name}",  # a late click must not fall on the next file
+            icon=":material/delete:",
+            on_click=_remove,
+            args=[file],
+        )
     if file.role == "history":
         for part in analysis.history_parts(file):
             show.bullets([f"The history: {summaries.headline(part)}.", *part.notes])
@@ -183,6 +178,14 @@ def files(analysis: Analysis) -> None:
         show.bullets(notes)
     with st.expander("Correct how it is read", expanded=file.name in analysis.unread):
         _options_form(analysis, file)
+
+
+def _remove(file: StudyFile) -> None:
+    session.catch_up()
+    try:
+        session.update(editing.tidied(session.study().without([file])))
+    except InputError as refusal:
+        session.complain(refusal.note)
 
 
 def outline_of(file: StudyFile, options: ReadOptions) -> tuple[list[str], list[str]]:
@@ -237,14 +240,12 @@ def read_again(analysis: Analysis, file: StudyFile, chosen: dict[str, Any]) -> N
     options = _options(analysis, file)
     try:
         options = options.replace(**chosen)
-        study = editing.with_upload(
-            analysis.study, file, options, st.session_state.get("join", False)
-        )
+        study = editing.with_upload(analysis.study, file, options, _joins())
         session.update(editing.tidied(study))
         _waiting().pop(file, None)
-        st.session_state.pop(f"tried {file.name}", None)
+        _tried().pop(file, None)
     except InputError as refusal:
-        st.session_state[f"tried {file.name}"] = options
+        _tried()[file] = options
         if file in _waiting():
             _waiting()[file] = refusal.note
         else:
@@ -299,4 +300,4 @@ def templates() -> None:
     with st.popover("File templates", type="tertiary", icon=":material/download:"):
         st.markdown("Small CSV files in the plain layouts. Put your own names and numbers in.")
         for name, (label, content) in plain_files.templates().items():
-            st.download_button(label, content, name, "text/csv", help=name, on_click="ignore")
+            downloads.button(label, partial(bytes, content), name, help=name)

@@ -171,7 +171,9 @@ def noise_advice(data: Aligned, numeric: list[int], settings: Settings) -> Note 
         for name in data.models
         if name not in data.plan.measurement or not data.plan.measurement[name].deterministic
     ]
-    single = [name for name in random if len(data.models[name].ids) == 1]
+    # One run a parameter set is the usual design for estimates, and no sign of determinism.
+    swept = {name for sets in data.plan.simulators.values() if len(sets) > 1 for name in sets}
+    single = [name for name in random if len(data.models[name].ids) == 1 and name not in swept]
     if unset and single:
         who = in_words(single) if len(single) < 6 else f"each of {len(single):,} models"
         return offer(
