@@ -153,6 +153,14 @@ def click(page, name, role="button"):
     settle(page)
 
 
+def download(page, name, folder):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=name).click()
+    path = folder / started.value.suggested_filename
+    started.value.save_as(path)
+    return path
+
+
 def load_sample(page, url, name="US economy"):
     page.goto(url)
     page.get_by_role("button", name=f"Load the {name} sample").click()

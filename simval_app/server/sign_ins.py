@@ -5,12 +5,14 @@ account. A sign-in is told from the account's others by a digest of its claims, 
 time of issue and a nonce. So no clock of the provider's has to agree with ours to the second.
 """
 
+import contextlib
 import time
 from pathlib import Path
 
 from simval_app.server import environment
 from simval_app.server.access import Visitor
 from simval_app.studies import database
+from simval_core import InputError
 
 _COOKIE_SECONDS = 30 * 24 * 3600  # Streamlit's, which no sign-in may outlast
 
@@ -28,12 +30,16 @@ class SignIns:
         lasts = min(environment.SIGN_IN.value, _COOKIE_SECONDS)
         if time.time() - visitor.signed_in_at > lasts:
             return "Your sign-in has run out."
-        with database.transaction(self._path) as db:
-            known = db.execute(
-                "SELECT ended FROM sign_ins WHERE id = ?", (visitor.sign_in,)
-            ).fetchone()
+        try:
+            with database.transaction(self._path) as db:
+                known = db.execute(
+                    "SELECT ended FROM sign_ins WHERE id = ?", (visitor.sign_in,)
+                ).fetchone()
+        except InputError as failure:
+            return f"Your sign-in cannot be checked. {failure}"
         if known is None:
-            self._note(visitor)
+            with contextlib.suppress(InputError):  # on a full disk they must get in, to make room
+                self._note(visitor)
         elif known[0]:
             return "You were signed out, here or in another tab or browser."
         return None

@@ -91,7 +91,7 @@ def _way_in(page: str, *, refused: str | None = None, ended: str | None = None) 
             "again. If you did agree, the server's log has the provider's reason."
         )
     else:
-        notice.markdown(ended or "This server is for its team only.")
+        notice.markdown(text.markdown(ended or "This server is for its team only."))
     _remember(f"{page}.{st.query_params.get('study', '')}")
     if pressed and not down:
         st.login()

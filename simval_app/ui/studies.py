@@ -141,7 +141,8 @@ def undo(deleted: list[Listed]) -> None:
     if listed and listed.id in [each.id for each in deleted]:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(f":material/delete: Deleted **{text.markdown(listed.name)}**.")
-            st.button("Undo", on_click=_restore, args=(listed, was_open and not session.study_id()))
+            reopen = was_open and not session.study_id()
+            st.button("Undo the deletion", on_click=_restore, args=(listed, reopen))
 
 
 def recently_deleted(deleted: list[Listed]) -> None:

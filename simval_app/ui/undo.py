@@ -50,7 +50,8 @@ def lost_files() -> None:
     if change is None or not change.lost:
         return
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
-        st.markdown(text.markdown(change.losses()), width="stretch")
+        way_back = "Undo, at the top of the page, takes this back."
+        st.markdown(f"{text.markdown(change.losses())} {way_back}", width="stretch")
         if change.added:
             _other_meanings(change)
 
@@ -58,7 +59,7 @@ def lost_files() -> None:
 def _other_meanings(change: Change) -> None:
     if change.added[0].role == "history":
         st.button(
-            "Use it in a new study",
+            "Start a new study instead",
             help="Put this study back as it was, and begin another with the new history.",
             on_click=_move_to_new_study,
             args=[change],

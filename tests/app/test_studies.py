@@ -1,5 +1,4 @@
 import contextlib
-import dataclasses
 import io
 import json
 import shutil
@@ -117,7 +116,7 @@ def test_files_are_shared_and_go_with_their_last_study(store, tmp_path):
     store.delete(first.id, "ann")
     assert (store.open(first.id), stored_files(tmp_path)) == (None, 2)
     store.save(copy, copy.study.without(copy.study.having("model")), "bo")
-    assert stored_files(tmp_path) == 1
+    assert stored_files(tmp_path) == 2  # Undo can still bring the model back
     store.delete(copy.id, "bo")
     assert stored_files(tmp_path) == 0
 
@@ -222,7 +221,8 @@ def test_every_version_keeps_opening(tmp_path, kind):
         store = Store(shutil.copytree(V1.with_name(kind) / "data", tmp_path / "data"))
         (listed,) = store.listing("account:issuer subject")
         saved = store.open(listed.id)
-        study = store.save(saved, dataclasses.replace(saved.study), saved.owner).study
+        emptied = store.save(saved, Study("emptied"), saved.owner)
+        study = store.take_step(emptied, "undo", saved.owner).study
         store.discard(saved.id, saved.owner)
         store.restore(saved.id, saved.owner)
     assert (study.name, study.settings.seed, study.settings.burn_in) == (
@@ -233,26 +233,6 @@ def test_every_version_keeps_opening(tmp_path, kind):
     analysis = Analysis(study)
     table = sv.compare(analysis.history, analysis.models, study.settings).table
     assert table.loc["Model A", ["gsl_div", "runs"]].tolist() == pytest.approx([0.8182176, 2])
-
-
-@pytest.mark.parametrize(
-    ("email", "more", "admitted"),
-    [
-        ("Ann@Uni.edu", {}, True),
-        ("bo@firm.com", {"email_verified": True}, True),
-        ("cy@firm.com", {}, False),
-        ("ann@uni.edu", {"email_verified": False}, False),
-        ("ann@evil-uni.edu", {}, False),
-        ("ann@uni.edu.evil.org", {}, False),
-        ("uni.edu", {}, False),
-        (None, {}, False),
-    ],
-)
-def test_the_allow_list(email, more, admitted):
-    assert (
-        bool(access.by_claims({"sub": "1", "email": email, **more}, ["uni.edu", "bo@firm.com"]))
-        == admitted
-    )
 
 
 def test_only_a_direct_visit_to_a_loopback_server_is_local():

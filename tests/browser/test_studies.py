@@ -3,7 +3,7 @@ import json
 import driving
 import numpy as np
 import pytest
-from driving import click, go, says, settle, table, type_in, upload
+from driving import click, download, go, says, settle, table, type_in, upload
 from layouts import saved
 from playwright.sync_api import expect
 
@@ -30,14 +30,6 @@ def move_b(page, to):
     page.get_by_role("slider", name="b: symbols").press("ArrowRight")
     says(page, f"b = {to},")
     settle(page)
-
-
-def download(page, name, folder):
-    with page.expect_download() as started:
-        page.get_by_role("button", name=name).click()
-    path = folder / started.value.suggested_filename
-    started.value.save_as(path)
-    return path
 
 
 def test_nothing_is_lost_and_guests_change_nothing(browser, page, tmp_path, files):
