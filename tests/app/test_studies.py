@@ -212,7 +212,7 @@ def test_export_and_import():
     assert (again, export_study(again)) == (STUDY, export_study(STUDY))
 
 
-@pytest.mark.parametrize("kind", ["file", "v1", "v2"])
+@pytest.mark.parametrize("kind", ["file", "v1", "v2", "v3"])
 def test_every_version_keeps_opening(tmp_path, kind):
     """The fixtures must never be made again: they stand for what users have stored."""
     if kind == "file":
@@ -233,6 +233,14 @@ def test_every_version_keeps_opening(tmp_path, kind):
     analysis = Analysis(study)
     table = sv.compare(analysis.history, analysis.models, study.settings).table
     assert table.loc["Model A", ["gsl_div", "runs"]].tolist() == pytest.approx([0.8182176, 2])
+
+
+def test_the_steps_of_version_3_keep_opening(tmp_path, monkeypatch):
+    monkeypatch.setattr("simval_app.studies.store.KEPT_FOR", timedelta(days=100 * 365))
+    store = Store(shutil.copytree(V1.with_name("v3") / "data", tmp_path / "data"))
+    steps = store.open(store.listing("account:issuer subject")[0].id).steps
+    assert steps["undo"].name == "Before"
+    assert [file.role for file in steps["redo"].files] == ["history"]
 
 
 def test_only_a_direct_visit_to_a_loopback_server_is_local():
