@@ -1,11 +1,11 @@
-from driving import click, go, says, settle, table
+from driving import click, download, go, says, settle, table
 from playwright.sync_api import expect
 from simulate import ROOT
 
 import simval_core as sv
 
 
-def test_one_click_estimates_r0_for_the_school(page, server):
+def test_one_click_estimates_r0_for_the_school(page, server, tmp_path):
     folder = ROOT / "sample_data/school_flu"
     fit = sv.estimate(sv.read_history(folder / "history.csv"), sv.read_models(folder / "sweep"))
     page.goto(f"{server.url}/estimates")
@@ -20,6 +20,8 @@ def test_one_click_estimates_r0_for_the_school(page, server):
     click(page, "What to run next", "tab")
     click(page, "BehaviorSpace", "radio")
     says(page, f'[["R0" {fit.next_runs()["R0"][0]}]')
+    page.get_by_role("spinbutton", name="Parameter sets").fill("30")  # and no Enter
+    assert len(download(page, "Download as CSV", tmp_path).read_text().splitlines()) == 1 + 30
 
     go(page, "Comparison")
     assert len(table(page, "Leaderboard")) == 10
