@@ -25,6 +25,8 @@ from simval.report import (
 )
 from simval.report.details import Explain
 from simval.report.page import check_is_a_comparison, html
+from simval.report.writing import write as write
+from simval.report.writing import write_together
 from simval_core import Comparison, Estimate, InputError
 from simval_core.cases.comparison import ComparisonByCase
 from simval_core.cases.estimates import EstimateByCase
@@ -235,7 +237,7 @@ def save(result: Comparison, path: str | Path, *, explain: Explain = ()) -> None
 
     `explain` names the measures whose `result.explain` tables are added. For x.csv each goes to a
     file beside it, such as x-causal-unit-roots.csv, and so do the rows of any cases, to
-    x-by-case.csv.
+    x-by-case.csv. If writing fails, any earlier files of those names stay as they were.
     """
     if (ending := Path(path).suffix.lower()) not in (".html", *FORMATS):
         raise InputError(f"Cannot write '{path}'. End the name in .html, {', '.join(FORMATS)}.")
@@ -244,14 +246,8 @@ def save(result: Comparison, path: str | Path, *, explain: Explain = ()) -> None
     if ending == ".html":
         write(path, html(result, explain=found).encode())
         return
-    write(path, FORMATS[ending][1](result, found))
+    files = {Path(path): FORMATS[ending][1](result, found)}
     if ending == ".csv":
         for name, content in details_as_csv(result, found).items():
-            write(Path(path).with_name(f"{Path(path).stem}-{name}"), content)
-
-
-def write(path: str | Path, content: bytes) -> None:
-    try:
-        Path(path).write_bytes(content)
-    except OSError as failure:
-        raise InputError(f"{path}: {failure.strerror}. Choose another place to write to.") from None
+            files[Path(path).with_name(f"{Path(path).stem}-{name}")] = content
+    write_together(files)

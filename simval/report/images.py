@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from simval.report import gallery
+from simval.report.writing import write_together
 from simval_core import Comparison, Estimate, InputError
 from simval_core.errors import counted, listing
 from simval_core.runtime import HERE, Runtime
@@ -172,12 +173,9 @@ def as_zip(result: Comparison, runtime: Runtime) -> tuple[bytes, list[str]]:
 
 
 def written(result: Comparison | Estimate, folder: str | Path, runtime: Runtime) -> Figures:
-    from simval.report.exports import write
-
     ready(folder)
     files, skipped = rendered(result, runtime)
-    for name, content in files.items():
-        write(Path(folder) / name, content)
+    write_together({Path(folder) / name: content for name, content in files.items()})
     return Figures([Path(folder) / name for name in files], skipped)
 
 
