@@ -3,6 +3,9 @@
 import html
 import math
 import re
+from collections.abc import Iterable
+
+from simval.shortening import short_labels
 
 _JOINER = "\u2060"  # invisible; breaks the links and :shortcodes: that escaping leaves alive
 
@@ -66,11 +69,26 @@ def printable(text: object) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", lambda c: repr(c[0])[1:-1], str(text))
 
 
-def chart_text(text: object, most: int = 40) -> str:
-    """Text that Plotly shows to the letter, shortened in the middle if it is long."""
+def chart_text(text: object, most: int = 40, among: Iterable[object] = ()) -> str:
+    """Text that Plotly shows to the letter. If it is longer than `most` it is shortened, so as to
+    keep what tells it from the names that it stands `among`.
+    """
     name = printable(text)
-    name = name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-(most // 2) :]}"
-    return html.escape(name, quote=False).replace("%{", f"%{_JOINER}{{")
+    if len(name) <= most:
+        return _inert(name)
+    names = dict.fromkeys([*map(printable, among), name])
+    return _inert(short_labels(tuple(names), most)[name])
+
+
+def chart_labels(names: Iterable[object], most: int = 40) -> list[str]:
+    """`chart_text` for names that are shown together. Different names get different labels."""
+    whole = tuple(map(printable, names))
+    labels = short_labels(whole, most)
+    return [_inert(labels[name]) for name in whole]
+
+
+def _inert(label: str) -> str:
+    return html.escape(label, quote=False).replace("%{", f"%{_JOINER}{{")
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -12,7 +12,7 @@ from simval import plots
 from simval.notebook import scores
 from simval.plots import opa, pick, series, style
 from simval.plots.leaderboard import confusion_of
-from simval.text import chart_text, number
+from simval.text import chart_labels, number
 from simval_core import (
     Calibration,
     Comparison,
@@ -93,7 +93,7 @@ def _by_variable(
         trace["showlegend"] = trace.get("showlegend", True) and trace["name"] not in seen
         seen.add(trace["name"])
     height = 300 if len(names) == 1 else 210
-    drawn = style.panels(panels, list(map(chart_text, names)), x, "Value", row_height=height)
+    drawn = style.panels(panels, chart_labels(names), x, "Value", row_height=height)
     for n, name in enumerate(names, start=1):
         if name in given.categories:
             drawn.layout[f"yaxis{n}"].update(style.named_axis(given.categories[name]))

@@ -1,17 +1,19 @@
 """A card as HTML of bounded size. All its text is escaped, and it takes the page's own colours."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
 import pandas as pd
 
+from simval.shortening import short_labels
 from simval_core.errors import counted
 from simval_core.notes import Note, warnings_among
 from simval_core.shown import shortened
 
 MOST_ROWS, MOST_COLUMNS = 10, 12
 _MOST_WARNINGS, _MOST_NOTES = 6, 12
+_LONGEST_CELL = 80
 _RULE = "1px solid rgba(128,128,128,.35)"
 _QUIET = "opacity:.75;font-size:.92em;margin:.3em 0"
 _WARNING = (
@@ -59,8 +61,16 @@ def _block(text: str, style: str, most: int = 600) -> str:
     return f'<div style="{style}">{escape(shortened(text, most))}</div>' if text else ""
 
 
+def _short(cells: Iterable[object]) -> list[str]:
+    """A column's cells, or the headings, each on one line and still told from the others."""
+    lines = tuple(" ".join(str(cell).split()) for cell in cells)
+    labels = short_labels(lines, _LONGEST_CELL)
+    return [labels[line] for line in lines]
+
+
 def _table(table: pd.DataFrame) -> str:
     table = table.iloc[:MOST_ROWS, :MOST_COLUMNS].astype(str)
+    table = table.apply(_short).set_axis(_short(table.columns), axis="columns")
     worded = [cells.str.contains(r"[^\W\de]{2}").any() for _, cells in table.items()]
     sides = ["left" if words else "right" for words in worded]
     sides[0] = "left"
@@ -68,7 +78,7 @@ def _table(table: pd.DataFrame) -> str:
     def row(cells: Sequence[object], tag: str) -> str:
         each = (
             f'<{tag} style="text-align:{side};padding:.25em .7em;border-bottom:{_RULE}">'
-            f"{escape(shortened(str(cell), 80))}</{tag}>"
+            f"{escape(str(cell))}</{tag}>"
             for cell, side in zip(cells, sides, strict=True)
         )
         return f'<tr style="background:none">{"".join(each)}</tr>'

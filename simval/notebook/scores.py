@@ -146,7 +146,7 @@ def _moments(score: Moments) -> go.Figure:
         f"{statistic.subject} {statistic.higher if z > 0 else statistic.lower}"
         for statistic, z in zip(score.statistics, score.z_scores, strict=True)
     ]
-    names = [text.chart_text(said[k], 72) for k in farthest]
+    names = text.chart_labels((said[k] for k in farthest), 72)
     return style.figure(
         [bars | {"marker_color": style.colour(0)}],
         "History among the runs (standard deviations)",

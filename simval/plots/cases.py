@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from simval.plots import pick, series, style
 from simval.report import cases as words
-from simval.text import chart_text
+from simval.text import chart_labels, chart_text
 from simval_core import Comparison, Estimate, NotApplicable
 from simval_core.cases.comparison import ComparisonByCase
 from simval_core.cases.estimates import EstimateByCase
@@ -71,15 +71,14 @@ def case_bands(
             x = series.time_axis(data.time[points])
             if runs := data.models.get(model):
                 traces = series.band(x, runs.values[:, points, k], runs.place)
-                traces[-1]["name"] = f"{chart_text(model, 28)}: median"
+                traces[-1]["name"] = f"{chart_text(model, 28, result.verdict.ranks)}: median"
                 rank = each.verdict.ranks[model]
                 remark = "closest" if rank == 1 else f"ranks {rank}"
             traces.append(style.history_trace(x=x, y=data.observed[points, k]))
         panels.append(traces)
-        titles.append(f"{chart_text(name, 22)}: {remark}")
-    return style.panels(
-        panels, titles, "", chart_text(variable, 18), columns=4, row_height=170, xaxis={"nticks": 4}
-    )
+        titles.append(f"{chart_text(name, 22, names)}: {remark}")
+    label = chart_text(variable, 18, result._variables)
+    return style.panels(panels, titles, "", label, columns=4, row_height=170, xaxis={"nticks": 4})
 
 
 def _interval(fit: Estimate, parameter: str, row: int, colour: str) -> dict[str, Any]:
@@ -110,7 +109,7 @@ def case_estimates(fit: Estimate) -> go.Figure:
     names = style.named_axis(["In common", *fit._cases])
     figure = style.panels(
         panels,
-        [chart_text(parameter.name) for parameter in numbers],
+        chart_labels(parameter.name for parameter in numbers),
         f"Estimate and {100 * fit.level:g}% interval",
         "Case",
         columns=3,

@@ -1,6 +1,6 @@
 """Pictures of causal structure."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from simval.plots import pick, style
 from simval.plots.series import band
-from simval.text import chart_text
+from simval.text import chart_labels, chart_text
 from simval_core import Comparison
 from simval_core.measures.causal import diagnostics, explain, fitting, structure, svar
 from simval_core.measures.causal.score import CausalSimilarity
@@ -74,8 +74,13 @@ _LABEL_PLACES = [4, 3, 5, 2, 6, 1]  # among an arrow's nine points, the middle f
 _ROOM_ENOUGH = 0.15  # half a label's width, in radii of the graph
 
 
-def _arrow(start: complex, end: complex, row: Any, side: str) -> dict[str, Any]:
+def _link(row: Any, names: Sequence[str]) -> str:
+    return " → ".join(chart_text(name, among=names) for name in (row.cause, row.effect))
+
+
+def _arrow(at: Mapping[str, complex], row: Any, side: str) -> dict[str, Any]:
     """A slightly bent line, so that arrows in both directions stay apart, with its sign midway."""
+    start, end = at[row.cause], at[row.effect]
     label, colour, dash = _STATUS[row.status]
     along = np.linspace(0.13, 0.87, 9) if abs(end - start) < 1.5 else np.linspace(0.08, 0.92, 9)
     path = start + (end - start) * (along + 0.25j * along * (1 - along))
@@ -99,7 +104,7 @@ def _arrow(start: complex, end: complex, row: Any, side: str) -> dict[str, Any]:
             "opacity": 1,
             "line": {"width": 0},
         },
-        "hovertext": chart_text(f"{row.cause} → {row.effect}", 80),
+        "hovertext": _link(row, list(at)),
         "hoverinfo": "text+name",
         "showlegend": False,
     }
@@ -126,7 +131,7 @@ def _labels(
     labels = []
     for row, place in zip(rows, places, strict=True):
         share = shares[row.lag, names.index(row.effect), names.index(row.cause)]
-        arrow = chart_text(f"{row.cause} → {row.effect}", 80)
+        arrow = _link(row, names)
         labels.append(
             {
                 "x": place.real,
@@ -173,7 +178,7 @@ def graphs(
     nodes = style.history_trace(
         x=[z.real for z in at.values()],
         y=[z.imag for z in at.values()],
-        text=[chart_text(name, 18) for name in names],
+        text=chart_labels(names, 18),
         textposition=[f"{'top' if z.imag > 0 else 'bottom'} center" for z in at.values()],
         cliponaxis=False,
         mode="markers+text",
@@ -182,7 +187,7 @@ def graphs(
     )
     rows = list(links[(links["lag"] == lag) & (links["cause"] != links["effect"])].itertuples())
     panels = [
-        [*(_arrow(at[r.cause], at[r.effect], r, side) for r in rows if getattr(r, side)), nodes]
+        [*(_arrow(at, r, side) for r in rows if getattr(r, side)), nodes]
         for side in ("history", "model")
     ]
     labels = []
@@ -203,7 +208,7 @@ def graphs(
     hidden = {"visible": False, "fixedrange": True}
     figure = style.panels(
         panels,
-        ["History", chart_text(model)],
+        ["History", chart_text(model, among=result._data.places)],
         "",
         "",
         row_height=440,
@@ -283,9 +288,7 @@ def causal_responses(
         [*band(x, each[1:], place), style.history_trace(x=x, y=each[0])]
         for each in paths.transpose(2, 0, 1)
     ]
-    return style.panels(
-        panels, [chart_text(name) for name in names], "Steps after the shock", "Response", columns=3
-    )
+    return style.panels(panels, chart_labels(names), "Steps after the shock", "Response", columns=3)
 
 
 def standardised(result: Comparison, model: str) -> tuple[Floats, Floats]:
@@ -316,11 +319,11 @@ def residuals(result: Comparison, *, model: str | None = None) -> go.Figure:
                 x=x,
                 y=density(r),
                 mode="lines",
-                name=f"First run of {chart_text(model)}",
+                name=f"First run of {chart_text(model, among=places)}",
             ),
             normal,
         ]
         for h, r in zip(history.T, run.T, strict=True)
     ]
-    titles = list(map(chart_text, score.variables))
+    titles = chart_labels(score.variables)
     return style.panels(panels, titles, "Standard deviations", "Density", columns=3, row_height=200)

@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from simval.plots import pick, series, style
-from simval.text import chart_text, probability
+from simval.text import chart_labels, probability
 from simval_core import Estimate, NotApplicable
 from simval_core.diagnosing.traits import spaced
 from simval_core.estimating.design import Parameter
@@ -74,7 +74,7 @@ def estimates(fit: Estimate) -> go.Figure:
         shares = list(map(probability, chances))
         labels = {"text": shares, "textposition": "outside", "hoverinfo": "skip"}
         panels.append([{**bars, **labels, "x": np.arange(len(chances)), "y": chances.to_numpy()}])
-    titles = [chart_text(parameter.name) for parameter in design.parameters]
+    titles = chart_labels(parameter.name for parameter in design.parameters)
     figure = style.panels(
         panels,
         titles,
@@ -131,7 +131,8 @@ def estimate_pair(fit: Estimate, *, x: str | None = None, y: str | None = None) 
     at["hoverinfo"] = _hover("all", across, up)
     traces.append(style.history_trace(**at, name="Estimate", mode="markers", marker_size=9))
     axes = {"xaxis": _axis(across), "yaxis": _axis(up)}
-    return style.figure(traces, chart_text(x), chart_text(y), 400, **axes)
+    x_title, y_title = chart_labels([x, y])
+    return style.figure(traces, x_title, y_title, 400, **axes)
 
 
 def estimate_band(fit: Estimate, *, variable: str | None = None) -> go.Figure:
@@ -147,7 +148,7 @@ def estimate_band(fit: Estimate, *, variable: str | None = None) -> go.Figure:
     traces[1]["name"], traces[2]["name"] = "Middle 90% of the best runs", "Median of the best runs"
     history = style.history_trace(x=x, y=data.observed[points, k])
     return style.figure(
-        [*traces, history], "Time", chart_text(data.variables[k], 26), 400, shapes=shapes
+        [*traces, history], "Time", chart_labels(data.variables, 26)[k], 400, shapes=shapes
     )
 
 
@@ -169,7 +170,7 @@ def estimate_check(fit: Estimate) -> go.Figure:
             dots = {"mode": "markers", "marker": marker, "name": name, "showlegend": not k}
             dots["hoverinfo"] = _hover("all", parameter)
             panels[-1].append({"type": "scatter", **at, **dots})
-    titles = [chart_text(parameter.name) for parameter in numbers]
+    titles = chart_labels(parameter.name for parameter in numbers)
     columns = 2 if len(titles) in (2, 4) else 3
     figure = style.panels(panels, titles, "True", "Estimated", columns=columns, row_height=320)
     for k, parameter in enumerate(numbers, start=1):

@@ -1,11 +1,15 @@
 """What each model gets right, in one picture."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from simval.plots import pick, style
 from simval.report import facts as words
-from simval.text import chart_text
+from simval.shortening import short_labels
+from simval.text import chart_labels, chart_text
 from simval_core import Comparison, NotApplicable
 
 _MOST_FACTS = 80
@@ -27,7 +31,7 @@ def facts(result: Comparison, *, models: pick.Names = None) -> go.Figure:
     shades, cells = [[0.5] * len(kept)], [[f"<b>{words.number(v)}</b>" for v in first["history"]]]
     for model, rows in zip(models, found, strict=True):
         score = f"{rows['reproduced'].sum()} of {len(rows)} reproduced"
-        heads.append(f"<b>{chart_text(model, 24)}</b><br>{score}")
+        heads.append(f"<b>{chart_text(model, 24, models)}</b><br>{score}")
         shades.append(rows["reproduced"].iloc[kept].astype(float).tolist())
         cells.append(
             [
@@ -38,10 +42,7 @@ def facts(result: Comparison, *, models: pick.Names = None) -> go.Figure:
                 for row in rows.iloc[kept].itertuples()
             ]
         )
-    labels = [
-        f"<b>{chart_text(row.variable, 24)}</b> · {chart_text(row.fact, 44)}"
-        for row in first.itertuples()
-    ]
+    labels = _row_labels(first, result._data.variables)
     trace = {
         "type": "heatmap",
         "x": np.r_[0, 0.5 + np.arange(len(heads))],  # edges: history's column is half as wide
@@ -86,3 +87,13 @@ def facts(result: Comparison, *, models: pick.Names = None) -> go.Figure:
             for row in np.flatnonzero(variables[1:] != variables[:-1])
         ],
     )
+
+
+def _row_labels(rows: pd.DataFrame, variables: Sequence[str]) -> list[str]:
+    """Each row's variable and fact. A fact may name another variable, which is shortened alike."""
+    described = rows["fact"]
+    for name, label in short_labels(tuple(variables), 24).items():
+        described = described.str.replace(name, label, regex=False)
+    owners = [chart_text(name, 24, variables) for name in rows["variable"]]
+    pairs = zip(owners, chart_labels(described, 48), strict=True)
+    return [f"<b>{owner}</b> · {fact}" for owner, fact in pairs]

@@ -45,6 +45,7 @@ def gsl_words(
     length = pick.one("word length", length, range(result.settings.L, 0, -1))
     b = checked_partition(result._data, result.settings).rules[k].b
     dashed = {"color": style.colour(result._data.places[model]), "dash": "dash"}
+    label = chart_text(model, among=result._data.places)
     panels, titles = [], []
     for row in pick.detail(result, explain.word_gaps, model, k, length).itertuples():
         x, y = np.arange(length) + 1, np.add(row.symbols, 1)
@@ -53,7 +54,7 @@ def gsl_words(
             [
                 style.history_trace(**shape, name="Commoner in history")
                 if row.history > row.model
-                else {**shape, "line": dashed, "name": f"Commoner in {chart_text(model)}"}
+                else {**shape, "line": dashed, "name": f"Commoner in {label}"}
             ]
         )
         titles.append(f"{row.history:.1%} : {row.model:.1%}")

@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from simval.plots import pick, style
-from simval.text import chart_text
+from simval.text import chart_labels, chart_text
 from simval_core import Comparison, NotApplicable
 from simval_core.measures.leaderboard import Column, ranks_table
 
@@ -35,7 +35,7 @@ def _boxes(column: Column, models: Sequence[str], places: style.Places) -> list[
             fences = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95])[:, None]
             box = dict(zip(("lowerfence", "q1", "median", "q3", "upperfence"), fences, strict=True))
             look: dict[str, Any] = {
-                "name": chart_text(name),
+                "name": chart_text(name, among=places),
                 "marker": {"color": style.colour(places[name])},
             }
             look["showlegend"] = False  # the axis names it
@@ -74,7 +74,9 @@ def sweep(
     column = result._column(measure or pick.one("measure", None, scored))
     names = [name for name in values if name in column.scores]
     numeric = not any(isinstance(values[name], str) for name in names)
-    x = [values[name] if numeric else chart_text(values[name]) for name in names]
+    x: Sequence[float | str] = [values[name] for name in names]
+    if not numeric:
+        x = chart_labels(x)
     scores = pd.Series([column.scores[name].value for name in names])
     closest_first = scores.iloc[np.argsort(column.measure.farness(scores.to_numpy()))]
     best = closest_first.groupby(pd.Series(x)).first()
@@ -83,7 +85,7 @@ def sweep(
         "mode": "markers",
         "x": x,
         "y": scores,
-        "hovertext": [chart_text(name, 80) for name in names],
+        "hovertext": chart_labels(names, 80),
         "hoverinfo": "text+y",
         "marker": {"size": 9, "color": [style.colour(places[name]) for name in names]},
         "error_y": {
@@ -106,7 +108,9 @@ def sweep(
     traces = [points] if len(best) > 30 else [line, points]
     y = f"{column.measure.label} ({column.measure.direction})"
     xaxis = {"type": "linear" if numeric else "category"}
-    return style.figure(traces, chart_text(parameter), y, showlegend=False, xaxis=xaxis)
+    return style.figure(
+        traces, chart_text(parameter, among=swept), y, showlegend=False, xaxis=xaxis
+    )
 
 
 def confusion(result: Comparison, *, measure: str = "verdict") -> go.Figure:

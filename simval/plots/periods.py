@@ -51,7 +51,7 @@ def periods(result: Comparison, *, models: pick.Names = None) -> go.Figure:
     rows = -(-len(titles) // _MOST_ACROSS)
     return style.panels(
         panels,
-        list(map(text.chart_text, titles)),
+        text.chart_labels(titles),
         "Period",
         "Closest on top",
         columns=-(-len(titles) // rows),

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from simval import text
 from simval.plots import pick, style
-from simval.text import chart_text
+from simval.text import chart_labels, chart_text
 from simval_core import Comparison, History, InputError, Model
 from simval_core.diagnosing.fitting import fitted_steps
 from simval_core.measures.partition import Partition, Rule
@@ -137,12 +137,14 @@ def bands(
     history = style.history_trace(x=x, y=data.observed[points, k])
     runs = [data.models[name] for name in models]
     panels = [[*band(x, each.values[:, points, k], each.place), history] for each in runs]
-    return style.panels(panels, list(map(chart_text, models)), "Time", _as_compared(result, k))
+    return style.panels(panels, chart_labels(models), "Time", _as_compared(result, k))
 
 
 def _as_compared(result: Comparison, k: int) -> str:
     done = steps_by_variable(result._data, result.settings.transforms)[k]
-    return chart_text(result._data.variables[k] + f" ({', '.join(done)})" * bool(done), 32)
+    suffix = f" ({', '.join(done)})" if done else ""
+    names = [name + suffix for name in result._data.variables]
+    return chart_labels(names, 32)[k]
 
 
 def closest(
@@ -159,7 +161,8 @@ def closest(
     x = time_axis(data.time[points])
     values = runs.values[:, points, k]
     traces = band(x, values, runs.place)
-    traces[-1]["name"] = f"{chart_text(model, 28)}: {'median' if len(runs.values) > 1 else 'run'}"
+    label = chart_text(model, 28, data.places)
+    traces[-1]["name"] = f"{label}: {'median' if len(runs.values) > 1 else 'run'}"
     traces[1]["showlegend"] = len(runs.values) > 1
     mode = "lines+markers" if len(points) <= _FEW_POINTS else "lines"
     traces.append(style.history_trace(x=x, y=data.observed[points, k], mode=mode))
@@ -213,7 +216,8 @@ def dropped(
     points = thinned(len(uncut.faced))
     history = uncut.history[points, k]
     traces = _band(uncut.steps, uncut.band[..., k], runs.place)
-    traces[-1] |= {"name": f"Median run of {chart_text(model)}", "showlegend": True}
+    name = f"Median run of {chart_text(model, among=data.places)}"
+    traces[-1] |= {"name": name, "showlegend": True}
     traces.append(style.history_trace(x=uncut.faced[points], y=history))
     shade = {**_SHADE, "opacity": 0.25, "name": "Dropped", "legendgroup": "dropped"}
     parts = [(a, b) for a, b in ((1, uncut.first - 1), (uncut.last + 1, uncut.steps[-1])) if a <= b]
@@ -221,7 +225,7 @@ def dropped(
         {**shade, "x0": a - 0.5, "x1": b + 0.5, "showlegend": not i}
         for i, (a, b) in enumerate(parts)
     ]
-    label = chart_text(data.variables[k], 26)
+    label = chart_labels(data.variables, 26)[k]
     figure = style.figure(traces, "Step of the run", label, 300, shapes=shapes)
     return figure.update_layout(legend_traceorder="normal")
 
@@ -248,7 +252,8 @@ def symbols(
 ) -> go.Figure:
     """History, or a `model`'s first run, with a measure's cut points and the symbols they give."""
     time, k = result._data.time, pick.variable(result, variable)
-    (values, rule), variable = to_cut(result, k, model, measure), result._data.variables[k]
+    values, rule = to_cut(result, k, model, measure)
+    variable = chart_labels(result._data.variables, 30)[k]
     symbols, cuts = rule.symbols(values[None])[0, :MOST_POINTS], rule.cuts(values[None])[0]
     if rule.kind == "direction":
         values, variable = np.diff(values, prepend=np.nan), f"Change in {variable}"
@@ -257,7 +262,7 @@ def symbols(
         "type": "heatmap",
         "x": x,
         "z": [np.where(symbols < 0, np.nan, symbols + 1)],
-        "text": [["" if s < 0 else chart_text(rule.label(s)) for s in symbols]],
+        "text": [chart_labels("" if s < 0 else rule.label(s) for s in symbols)],
         "hovertemplate": "%{x}: %{text}<extra></extra>",
         "texttemplate": "%{z}" if len(symbols) <= 60 else "",
         "colorscale": "Cividis",
@@ -273,7 +278,7 @@ def symbols(
     return style.figure(
         [style.history_trace(x=x, y=values[:MOST_POINTS], name="Value", showlegend=False), strip],
         "Time",
-        chart_text(variable),
+        variable,
         380,
         xaxis={"anchor": "y2"},
         yaxis={"domain": [0.22, 1], "showgrid": False, "zeroline": False, **ticks},
@@ -312,4 +317,5 @@ def before_and_after(
     titles = [
         f"{what}, {when}" for what in ("History", "Runs") for when in ("as read", "as compared")
     ]
-    return style.panels([*top, *bottom], titles, "Time", chart_text(variable, 26))
+    label = chart_text(variable, 26, result._data.variables)
+    return style.panels([*top, *bottom], titles, "Time", label)

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from simval.plots import pick, style
 from simval.plots.series import time_axis
-from simval.text import chart_text, heading
+from simval.text import chart_labels, chart_text, heading
 from simval_core import Comparison, NotApplicable
 from simval_core.measures import skill
 from simval_core.series import Floats
@@ -47,7 +47,7 @@ def errors(
         means = pd.Series(each.mean - each.observed).groupby(stretch).mean()
         traces.append(style.model_trace(name, data.places, x=x, y=means, mode="lines"))
     traces.reverse()  # so that the closest model is drawn on top
-    y = f"Runs less history, {chart_text(data.variables[column], 24)}"
+    y = f"Runs less history, {chart_labels(data.variables, 24)[column]}"
     if length > 1:
         title += f" (means of {length} steps)"
     drawn = style.figure(traces, title, y, showlegend=True, shapes=_zero_line())
@@ -69,7 +69,7 @@ def seasonal_errors(
         means = pd.Series(each.mean - each.observed).groupby(season).mean()
         mode = "lines+markers" if len(means) <= 24 else "lines"
         traces.append(style.model_trace(name, data.places, x=means.index, y=means, mode=mode))
-    y = f"Runs less history, {chart_text(data.variables[column], 24)}"
+    y = f"Runs less history, {chart_labels(data.variables, 24)[column]}"
     xaxis = {"dtick": 1} if season.max() <= 12 else {}
     return style.figure(traces, title, y, showlegend=True, shapes=_zero_line(), xaxis=xaxis)
 
@@ -110,7 +110,7 @@ def rank_histogram(
         )
     return style.panels(
         panels,
-        [chart_text(name, 24) for name in ensembles],
+        chart_labels(ensembles, 24),
         "Share of runs below history",
         "Frequency (1 is even)",
         row_height=150 if len(panels) > 2 else 300,

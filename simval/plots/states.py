@@ -24,7 +24,8 @@ def state_counts(result: Comparison, *, models: pick.Names = None) -> go.Figure:
         style.model_trace(m, places, x=counts[m], y=rows, mode="markers")
         for m in counts.columns[1:]
     ]
-    labels = [[text.chart_text(course, 60) for course in state] for state in counts.index]
+    by_variable = [text.chart_labels(courses, 60) for courses in zip(*counts.index, strict=True)]
+    labels = [list(state) for state in zip(*by_variable, strict=True)]
     names, x = result._data.variables, "Steps spent in the state"
     yaxis = {"tickvals": rows, "range": [len(rows) - 0.5, -0.5]}
     if len(names) == 1:

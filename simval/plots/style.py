@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from simval.text import chart_text
+from simval.text import chart_labels, chart_text
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, with Tol's wine for its
 # yellow. Markers and dashes repeat with other periods, so colour is never the only signal.
@@ -47,7 +47,7 @@ def model_trace(model: str, places: Places, **more: Any) -> dict[str, Any]:
     place = places[model]
     return {
         "type": "scatter",
-        "name": chart_text(model),
+        "name": chart_text(model, among=places),
         "line": {"color": colour(place), "dash": DASHES[place % len(DASHES)], "width": 2},
         "marker": {"color": colour(place), "symbol": MARKERS[place % len(MARKERS)], "size": 9},
         **more,
@@ -58,7 +58,7 @@ def model_bars(model: str, places: Places, **more: Any) -> dict[str, Any]:
     place = places[model]
     pattern = {"shape": PATTERNS[place % len(PATTERNS)], "fillmode": "overlay", "solidity": 0.15}
     marker = {"color": colour(place), "pattern": pattern}
-    return {"type": "bar", "name": chart_text(model), "marker": marker, **more}
+    return {"type": "bar", "name": chart_text(model, among=places), "marker": marker, **more}
 
 
 def history_trace(**more: Any) -> dict[str, Any]:
@@ -81,6 +81,9 @@ def figure(
     base = {
         "template": TEMPLATE,
         "height": height,
+        # This button uploads the chart's data to Plotly. Set here, it is gone wherever the figure
+        # is shown, which a `config` would not achieve in a notebook or with `write_html`.
+        "modebar": {"remove": ["sendChartToCloud"]},
         "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
     }
@@ -189,7 +192,7 @@ def confusion(matrix: pd.DataFrame) -> go.Figure:
 
 def named_axis(names: Sequence[str]) -> dict[str, Any]:
     """An axis with a name at each whole number. Names that look like numbers stay names."""
-    ticks = {"tickvals": list(range(len(names))), "ticktext": [chart_text(n, 26) for n in names]}
+    ticks = {"tickvals": list(range(len(names))), "ticktext": chart_labels(names, 26)}
     return {**ticks, "showgrid": False, "zeroline": False}
 
 
@@ -203,7 +206,7 @@ def winner_grid(
     for (_, row), more in zip(table.iterrows(), detail, strict=True):
         cell, tie = (axes[y].index(row[y]), axes[x].index(row[x])), pd.isna(row["winner"])
         shades[cell] = len(PALETTE) if tie else places[row["winner"]] % len(PALETTE)
-        labels[cell] = "tie" if tie else f"{chart_text(row['winner'], 18)}<br>{more}"
+        labels[cell] = "tie" if tie else f"{chart_text(row['winner'], 18, places)}<br>{more}"
     tints = [*(colour(place, 0.45) for place in range(len(PALETTE))), "rgba(138,143,152,0.3)"]
     return heatmap(
         shades,

@@ -86,7 +86,7 @@ def ranking(result: Comparison | Verdict, *, models: pick.Names = None) -> go.Fi
             {
                 "type": "scatter",
                 "mode": "lines+markers",
-                "name": text.chart_text(model),
+                "name": text.chart_text(model, among=models),
                 "x": [low, middle, high],
                 "y": [row] * 3,
                 "line": {"color": shade, "width": 2.5},

@@ -81,7 +81,7 @@ def test_a_link_is_followed_even_if_its_file_is_yet_to_be_made(tmp_path):
 
 def test_a_pipe_gets_the_content(tmp_path):
     os.mkfifo(tmp_path / "pipe")
-    with open(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+    with os.fdopen(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
         write(tmp_path / "pipe", b"new")
         assert reader.read() == b"new"
 
