@@ -1,13 +1,11 @@
-"""Estimates as tables of text, and the runs to make next as text for a simulator."""
-
-import json
-from collections.abc import Mapping
+"""Estimates as tables of text."""
 
 import pandas as pd
 
 from simval import text
 from simval.report import facts
-from simval_core import Estimate, InputError
+from simval.report.next_round import next_runs as next_runs
+from simval_core import Estimate
 from simval_core.cases.estimates import EstimateByCase
 from simval_core.errors import counted, quoted
 from simval_core.estimating.wording import figures
@@ -103,38 +101,3 @@ def methods(fit: Estimate) -> str:
             "mean of their summaries, with intervals widened for any shocks that they shared."
         )
     return said
-
-
-def _plain(value: object) -> object:
-    """What was read from a file as 3.0 or "true" was 3 or a switch to the simulator."""
-    value = value.item() if hasattr(value, "item") else value
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return int(value)
-    return {"true": True, "false": False}.get(value, value) if isinstance(value, str) else value
-
-
-def _in_netlogo(values: Mapping[str, object]) -> list[str]:
-    return [
-        f"[{json.dumps(name, ensure_ascii=False)} {json.dumps(_plain(value), ensure_ascii=False)}]"
-        for name, value in values.items()
-    ]
-
-
-def next_runs(fit: Estimate, simulator: str, count: int = 200) -> str:
-    """`fit.next_runs(count)` as text to paste, for "behaviorspace" (NetLogo 6.4 on) or "mesa"."""
-    sets, fixed = fit.next_runs(count).to_dict("records"), fit._sweep.fixed
-    if simulator == "behaviorspace":
-        return "\n".join([*_in_netlogo(fixed), *(f"[{''.join(_in_netlogo(s))}]" for s in sets), ""])
-    if simulator != "mesa":
-        raise InputError(f"There is no text for {simulator!r}. Choose 'behaviorspace' or 'mesa'.")
-    same, *sets = ({name: _plain(v) for name, v in each.items()} for each in (fixed, *sets))
-    return (
-        "import mesa\nimport pandas as pd\n\n"
-        "def run_next(model, **options):  # give max_steps as before\n"
-        "    rows = []\n"
-        "    for run, values in enumerate(SETS):\n"
-        "        out = mesa.batch_run(model, FIXED | values, data_collection_period=1, **options)\n"
-        '        rows += [row | {"RunId": run} for row in out]\n'
-        '    pd.DataFrame(rows).to_csv("next_runs.csv", index=False)\n\n'
-        f"FIXED = {same!r}\nSETS = [\n" + "".join(f"    {each!r},\n" for each in sets) + "]\n"
-    )

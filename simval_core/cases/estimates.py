@@ -205,8 +205,9 @@ def estimated_by_case(
             "for independent cases."
         )
         notes.append(Note(said, "by case"))
+    used = frozenset[int]().union(*(fit._sweep.seeds.used for fit in fits.values()))
     return EstimateByCase(
-        widest._sweep,
+        replace(widest._sweep, seeds=replace(widest._sweep.seeds, used=used)),
         features,
         _widened(draws, widening, design),
         plausibility([fit.plausibility for fit in fits.values()]),

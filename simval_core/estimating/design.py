@@ -106,7 +106,8 @@ def _ragged(x: Floats) -> float:
 class Design:
     """A row a run. `targets` has the numbers' columns first, and then those of the choices.
 
-    Runs with the same values share a number in `sets`, and noisy copies of one run in `origins`.
+    Runs with the same values share a number in `sets`, noisy copies of one run in `origins`,
+    and runs that had the same seed in `seeds`.
     """
 
     parameters: list[Parameter]
@@ -115,9 +116,10 @@ class Design:
     sets: Ints
     origins: Ints
     weights: Floats
+    seeds: Ints
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> "Design":
+    def of(cls, table: pd.DataFrame, seeds: Ints | None = None) -> "Design":
         varying = [name for name in table if table[name].nunique(dropna=False) > 1]
         found = [Parameter.of(name, table[name]) for name in varying]
         found.sort(key=lambda parameter: parameter.choice)
@@ -135,12 +137,23 @@ class Design:
         distinct, sets = np.unique(targets, axis=0, return_inverse=True)
         weights = (_room(found, distinct) / np.bincount(sets))[sets]
         table, origins = table[[p.name for p in found]], np.arange(len(table))
-        return cls(found, table, targets, sets, origins, weights / weights.mean())
+        seeds = origins if seeds is None else seeds
+        return cls(found, table, targets, sets, origins, weights / weights.mean(), seeds)
 
     def __getitem__(self, rows: Any) -> "Design":
         table = self.table.iloc[rows].reset_index(drop=True)
-        parts = self.targets, self.sets, self.origins, self.weights
+        parts = self.targets, self.sets, self.origins, self.weights, self.seeds
         return Design(self.parameters, table, *(part[rows] for part in parts))
+
+    @property
+    def seeds_worth(self) -> float:
+        """The number of equally used seeds that would vary as much as the runs' do."""
+        return _effective_count(self.seeds)
+
+    @property
+    def shares_seeds(self) -> bool:
+        """Whether a seed usually serves two runs or more. Fewer repeats do no harm that shows."""
+        return 2 * self.seeds_worth <= _effective_count(self.origins)
 
     @property
     def numbers(self) -> list[Parameter]:
@@ -202,6 +215,12 @@ class Design:
                 f"interval. That needs {counted(LEAST_VALUES, 'value')}."
             )
         return [Note(sentence, "prior") for sentence in said]
+
+
+def _effective_count(groups: Ints) -> float:
+    """Kish's, for groups of unequal size."""
+    sizes = np.bincount(groups)
+    return float(sizes.sum() ** 2 / (sizes**2).sum())
 
 
 def _is_number(choice: Parameter) -> bool:

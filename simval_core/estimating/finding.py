@@ -7,6 +7,8 @@ import numpy as np
 
 from simval_core.diagnosing.simulators import Simulator, simulators_of
 from simval_core.estimating.design import SWITCH
+from simval_core.estimating.originals import is_list
+from simval_core.reading.series.inputs import Parameters
 from simval_core.series import History, Model, plain_name
 from simval_core.settings import Settings
 
@@ -37,9 +39,17 @@ def _is_next_round(rounds: list[Simulator], sweep: Simulator) -> bool:
     one, other = set(rounds[0].varying), set(sweep.varying)
     return (
         all(each.models[0].source != sweep.models[0].source for each in rounds)
-        and set(rounds[0].models[0].parameters) == set(sweep.models[0].parameters)
+        and _recorded(rounds[0]) == _recorded(sweep)
         and (one <= other or other <= one)
     )
+
+
+def _recorded(sweep: Simulator) -> set[str]:
+    """The parameters that every round of it records. BehaviorSpace cannot be told to hold a list
+    fixed, so a later round may lack one.
+    """
+    lists = {name for name, value in sweep.models[0].parameters.items() if is_list(value)}
+    return set(sweep.models[0].parameters) - (lists - set(sweep.varying))
 
 
 def _by_fixed_columns(history: History, models: Sequence[Model], settings: Settings) -> list[Model]:
@@ -84,18 +94,12 @@ def _split(model: Model, fixed: list[int], switches: set[str]) -> list[Model]:
     shared = dataclasses.replace(
         model, variables=tuple(model.variables[k] for k in rest), run_ids=()
     )
-    return [
-        dataclasses.replace(
-            shared,
-            values=values[run : run + 1],
-            clock=model.clock and model.clock.of_runs([run], slice(None)),
-            parameters={
-                **model.parameters,
-                **{
-                    n: str(bool(v)).lower() if n in switches else v
-                    for n, v in zip(names, own, strict=True)
-                },
-            },
-        )
-        for run, own in enumerate(model.values[:, 0, fixed].tolist())
-    ]
+    given, runs = Parameters.of(model.parameters), []
+    for run, own in enumerate(model.values[:, 0, fixed].tolist()):
+        parameters = given.of_runs([run])
+        for name, value in zip(names, own, strict=True):
+            parameters[name] = str(bool(value)).lower() if name in switches else value
+        clock = model.clock and model.clock.of_runs([run], slice(None))
+        alone = values[run : run + 1]
+        runs.append(dataclasses.replace(shared, values=alone, clock=clock, parameters=parameters))
+    return runs

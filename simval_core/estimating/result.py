@@ -224,12 +224,27 @@ class Estimate(Shown):
         return checking.scores(self.held_out)
 
     def next_runs(self, count: int = 200) -> pd.DataFrame:
-        """Parameter sets to run next: where the fit is good, and beyond an edge where needed."""
+        """Parameter sets to run next: where the fit is good, and beyond an edge where needed.
+
+        There are `count` rows, and a column for each swept parameter. If the sweep has a column of
+        seeds, so has this: each row's is new, and follows from the setting `seed`.
+        """
+        table = self._proposed(count)
+        for parameter, _ in self._sweep.design.choices:
+            name = parameter.name
+            originals = [self._sweep.original(name, value) for value in table[name].tolist()]
+            if all(map(pd.api.types.is_scalar, originals)):  # in a table, a list stays text
+                table[name] = originals
+        return table
+
+    def _proposed(self, count: int) -> pd.DataFrame:
+        """With each choice's values as they were tidied on reading."""
         if not isinstance(count, Integral) or not 1 <= count <= 10**6:
             raise InputError(f"The number of runs is {count!r}. Give one from 1 to a million.")
         design = self._sweep.design
         edges = list(self.table["edge"])[: len(design.numbers)]
-        return proposed(design, self._draws, edges, count, self.settings.seed)
+        table = proposed(design, self._draws, edges, count, self.settings.seed)
+        return table.assign(**self._sweep.seeds.fresh(count, self.settings.seed))
 
     @staticmethod
     def _records(table: pd.DataFrame) -> Any:

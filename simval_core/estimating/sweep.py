@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simval_core.diagnosing.determinism import all_alike, follows_a_rule
+from simval_core.diagnosing.determinism import all_alike, follows_a_rule, why_deterministic
 from simval_core.diagnosing.fitting import fitted_steps, refusal
 from simval_core.diagnosing.plan import Measurement
 from simval_core.diagnosing.simulators import pooled, simulators_of
@@ -16,6 +16,8 @@ from simval_core.errors import InputError, counted, in_words, quoted
 from simval_core.estimating.design import LEAST_VALUES, SWITCH, Design
 from simval_core.estimating.features import ALIKE
 from simval_core.estimating.finding import sweeps_to_estimate
+from simval_core.estimating.originals import Originals, fixed_among, originals_in, originals_of
+from simval_core.estimating.seeds import SweepSeeds
 from simval_core.notes import Note, Remedy
 from simval_core.preparing import noise
 from simval_core.preparing.aligned import Aligned, Runs
@@ -23,18 +25,21 @@ from simval_core.preparing.arrays import as_history, as_models
 from simval_core.preparing.naming import alignments, renamed
 from simval_core.preparing.pipeline import evidence_of, line_up, transform_all
 from simval_core.preparing.splitting import single
+from simval_core.reading.series.inputs import seeds_in
 from simval_core.series import Floats, History, Ints, Model
 from simval_core.settings import Settings
 from simval_core.summaries.vectors import LEAST_STEPS
 
 _LEAST_RUNS, _RUNS_A_PARAMETER, _COURSES_A_PARAMETER = 50, 20, 5
 _WITH_COPIES, _MOST_COPIES = 1500, 100
+_REPEATS_HEARD = 5  # of a parameter set: a random simulator's would not all be alike
 _LEAST_WORTH = 20  # evenly spread runs
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """`data` has one model, and `design` a row for each of its runs. `fixed` was not varied.
+    """`data` has one model, and `design` a row for each of its runs. `fixed` was not varied,
+    and is as the simulator had it. So are the values of the other parameters in `originals`.
 
     `seen` is history as it is set against those runs. Under `fitted_until`, `data` has the fitted
     periods, and `later` the same runs in those that are held out.
@@ -42,7 +47,9 @@ class Sweep:
 
     data: Aligned
     design: Design
-    fixed: Mapping[str, float | str]
+    fixed: Mapping[str, object]
+    originals: Originals
+    seeds: SweepSeeds
     given: int
     seen: Floats
     later: Aligned | None = None
@@ -50,6 +57,13 @@ class Sweep:
     @property
     def name(self) -> str:
         return next(iter(self.data.models))
+
+    def original(self, name: str, value: object) -> object:
+        """What the simulator takes for a proposed value. Only a choice's may differ from it."""
+        is_choice = any(parameter.name == name for parameter, _ in self.design.choices)
+        if not is_choice or isinstance(value, bool):
+            return value
+        return self.originals[name][value]
 
     @classmethod
     def of(
@@ -59,18 +73,25 @@ class Sweep:
         history = as_history(history)
         if parameters is None:
             history, given, lacking = single(history, _as_models(models, history), settings)
-            model, table, notes, own = _from_models(history, given, settings, name)
+            model, table, members, notes, own = _from_models(history, given, settings, name)
             notes += lacking
+            originals, seeds = originals_of(members), SweepSeeds.of_models(members)
         else:
-            model, table, notes, own = *_from_arrays(history, models, parameters), [], {}
-        design = Design.of(table)
+            model, table, seeds = _from_arrays(history, models, parameters)
+            originals, notes, own = originals_in(table), [], {}
+        design = Design.of(table, seeds.groups())
         alone: dict[str, Any] = {"rename": {}, "exclude": [], "scale_by_model": {}}
         alone |= {"fitted_parameters": {}}  # an estimate's intervals allow for what it fits
         settings = settings.replace(**alone | own, causal_transforms=None)
         data = line_up(history, [model], settings)
         if all_alike(_runs(data).values) and len(_runs(data).ids) > 1:
             raise InputError(ALIKE)
-        data, design, blur = _observed(data, design[_rows(data)], settings)
+        design = design[_rows(data)]
+        if (design.shares_seeds or seeds.unrecorded) and _ignores_its_seed(data, design):
+            design = dataclasses.replace(design, seeds=design.origins)
+        else:
+            notes += seeds.notes(design)
+        data, design, blur = _observed(data, design, settings)
         data = _numbered(data, np.arange(len(design.sets)))
         blurred = dataclasses.replace(data, observed=data.observed + blur)
         data = transform_all(data, settings).whole
@@ -85,13 +106,24 @@ class Sweep:
         asked = [d for d in data.plan.decisions if d.topic != "fitted" or not d.routine]
         plan = dataclasses.replace(data.plan, decisions=()).adding([*asked, *design.decisions()])
         data = dataclasses.replace(data, remarks=tuple(notes), plan=plan)
-        fixed = {name: table[name].iloc[0] for name in table if name not in design.table}
+        sweep = cls(data, design, fixed_among(originals), originals, seeds, len(table), seen)
         if settings.fitted_until is None:
-            return cls(data, design, fixed, len(table), seen)
-        earlier = _to_estimate_on(data)
-        return cls(
-            earlier, design, fixed, len(table), seen[: len(earlier.time)], data.part(held_out=True)
-        )
+            return sweep
+        earlier, later = _to_estimate_on(data), data.part(held_out=True)
+        return dataclasses.replace(sweep, data=earlier, seen=seen[: len(earlier.time)], later=later)
+
+
+def _ignores_its_seed(data: Aligned, design: Design) -> bool:
+    """Whether the simulator is deterministic, so that shared seeds do no harm.
+
+    With one seed any simulator repeats itself, and may follow its parameters smoothly. So neither
+    is evidence here.
+    """
+    numeric = [k for k, name in enumerate(data.variables) if name not in data.categories]
+    runs = pd.DataFrame({"set": design.sets, "seed": design.seeds}).drop_duplicates()
+    rows = [own.index[:_REPEATS_HEARD] for _, own in runs.groupby("set")]
+    sets = [_runs(data).values[own][..., numeric] for own in rows]
+    return bool(why_deterministic(sets))
 
 
 def _to_estimate_on(data: Aligned) -> Aligned:
@@ -129,8 +161,10 @@ def _as_models(models: Any, history: History) -> list[Model]:
 
 def _from_models(
     history: History, given: list[Model], settings: Settings, name: str | None
-) -> tuple[Model, pd.DataFrame, list[Note], dict[str, Any]]:
-    """The sweep as one model, each run's parameters, notes, and its own settings under its name."""
+) -> tuple[Model, pd.DataFrame, list[Model], list[Note], dict[str, Any]]:
+    """The sweep as one model, each run's parameters, the models that it is made of, notes, and its
+    own settings under its name.
+    """
     found = sweeps_to_estimate(history, kept := renamed(given, settings), settings)
     if not found:
         problem = (
@@ -171,10 +205,12 @@ def _from_models(
     own: dict[str, Any] = {"scale_by_model": scale}
     if not isinstance(settings.align, str):
         own["align"] = {"*": alignments(given, settings)[members[0].name][0]}
-    return pooled(name, members), table.iloc[rows].reset_index(drop=True), notes, own
+    return pooled(name, members), table.iloc[rows].reset_index(drop=True), members, notes, own
 
 
-def _from_arrays(history: History, runs: Any, parameters: Any) -> tuple[Model, pd.DataFrame]:
+def _from_arrays(
+    history: History, runs: Any, parameters: Any
+) -> tuple[Model, pd.DataFrame, SweepSeeds]:
     plain = isinstance(runs, list) and runs and isinstance(runs[0], Model)
     model = pooled("sweep", as_models(runs if plain else {"sweep": runs}, history))
     try:
@@ -196,7 +232,8 @@ def _from_arrays(history: History, runs: Any, parameters: Any) -> tuple[Model, p
             )
         if set(cells) <= {*SWITCH, True, False} and set(cells) & set(SWITCH):
             table[name] = [SWITCH.get(cell, cell) for cell in cells]
-    return model, table
+    seeds = seeds_in(table)
+    return model, table.drop(columns=list(seeds)), SweepSeeds.of([(seeds, len(table))])
 
 
 def _runs(data: Aligned) -> Runs:
@@ -224,7 +261,7 @@ def _observed(data: Aligned, design: Design, settings: Settings) -> tuple[Aligne
     observation, (name,) = noise.observation_of(data, settings), data.models
     sets, first, counts = np.unique(design.sets, return_index=True, return_counts=True)
     by_set = np.split(np.argsort(design.sets, kind="stable"), counts.cumsum()[:-1])
-    own = {str(number): values[rows[:5]] for number, rows in enumerate(by_set)}
+    own = {str(number): values[rows[:_REPEATS_HEARD]] for number, rows in enumerate(by_set)}
     evidence = evidence_of(data, name, list(own.values()), design.targets[first])
     errors, decision = observation.decided(name, own, evidence, alone=True)
     error = dataclasses.replace(errors.get("0", Measurement({}, bool(evidence))), copies=0)

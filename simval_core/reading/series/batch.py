@@ -13,6 +13,7 @@ from simval_core.reading.cells.columns import Column, read_columns
 from simval_core.reading.cells.marks import doubt_marks, without_marks
 from simval_core.reading.context import Context
 from simval_core.reading.series import parameters
+from simval_core.reading.series.inputs import Parameters
 from simval_core.reading.series.suspects import doubt_variables
 from simval_core.reading.tables import case_columns, orientation, roles
 from simval_core.reading.tables.matrix import Matrix
@@ -36,6 +37,7 @@ class Batch:
     """`values` is (runs, steps, variables). `parameters` has a row a run.
 
     Those of its columns that are named in `cases` hold labels of cases, and are no parameters.
+    `written` has a row a run too: the text of its parameters and seeds in the file.
     """
 
     values: Floats
@@ -46,6 +48,7 @@ class Batch:
     named: bool = True
     clock: Clock | None = None
     cases: tuple[str, ...] = ()
+    written: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def of(cls, model: Model) -> "Batch":
@@ -61,6 +64,7 @@ class Batch:
             model.named,
             model.clock,
             model.case_columns,
+            Parameters.of(model.parameters).as_table(len(runs)),
         )
 
 
@@ -137,6 +141,7 @@ def batch_from_table(table: Table, context: Context) -> Batch:
         table.headed,
         None if times is None else _clock(times, run_of_row, steps),
         tuple(cases),
+        parameters.written(frame, declared, run_of_row, first_rows),
     )
     if batch.categories:
         context.note(f"Read as labels, not numbers: {quoted(batch.categories)}.")

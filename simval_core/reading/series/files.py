@@ -89,4 +89,6 @@ def joined_runs(files: Sequence[File], context: Context) -> Batch:
     named = all(b.named for b in batches)
     clock = joined_clock([b.clock for b in batches], [len(b.values) for b in batches])
     cases = tuple(dict.fromkeys(name for batch in batches for name in batch.cases))
-    return Batch(values, tuple(shared), tuple(ids), given, categories, named, clock, cases)
+    texts = [b.written.reindex(range(len(b.values))) for b in batches]
+    written = pd.concat(texts, ignore_index=True)
+    return Batch(values, tuple(shared), tuple(ids), given, categories, named, clock, cases, written)

@@ -11,6 +11,7 @@ from simval_core.reading import vocabulary
 from simval_core.reading.case_labels import labels_of
 from simval_core.reading.cells.columns import plain_numbers
 from simval_core.reading.context import Context
+from simval_core.reading.series.inputs import as_text, is_seed
 from simval_core.series import Categories, Floats, Ints, plain_name
 
 
@@ -107,6 +108,18 @@ def values(
         cells = frame[name].iloc[first_rows]
         if vocabulary.is_place(name) and context.by != ():  # a code such as 06 is no number
             table[name] = _codes_or_numbers(cells)
-        elif vocabulary.key(name) not in vocabulary.SEEDS:
+        elif not is_seed(name):
             table[name] = [value_of(cell) for cell in cells]
     return pd.DataFrame(table, dtype=object)
+
+
+def written(
+    frame: pd.DataFrame, names: Sequence[str], run_of_row: Ints, first_rows: Ints
+) -> pd.DataFrame:
+    """A row a run: the text of these parameters, and of any seeds. A count of seeds that moves
+    within a run is output.
+    """
+    seeds = [
+        n for n in frame if is_seed(n) and not _changes(frame[n], first_rows[run_of_row]).any()
+    ]
+    return as_text(frame.iloc[first_rows][list(dict.fromkeys([*names, *seeds]))])

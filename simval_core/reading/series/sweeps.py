@@ -12,6 +12,7 @@ from simval_core.notes import Note
 from simval_core.reading import vocabulary
 from simval_core.reading.context import Context
 from simval_core.reading.series.batch import Batch
+from simval_core.reading.series.inputs import Parameters, as_text, is_seed, seeds_in
 from simval_core.reading.series.parameters import value_of
 from simval_core.reading.tables.table import Table
 from simval_core.series import Floats, Model, run_lengths
@@ -20,8 +21,9 @@ from simval_core.series import Floats, Model, run_lengths
 def with_companion(batch: Batch, companion: Table, context: Context) -> Batch:
     """Add the parameters that another file gives for each run, or for each value of a parameter."""
     key, frame = companion.describes, companion.frame.map(value_of)
+    texts = as_text(companion.frame).set_axis(frame[key]).drop(columns=key)
     frame = frame.drop_duplicates(key).set_index(key)
-    frame = frame[[name for name in frame if vocabulary.key(name) not in vocabulary.SEEDS]]
+    frame = frame[[name for name in frame if not is_seed(name)]]
     wanted = (
         batch.parameters[key]
         if key in batch.parameters
@@ -35,8 +37,13 @@ def with_companion(batch: Batch, companion: Table, context: Context) -> Batch:
     others = batch.parameters.drop(columns=[key, *frame.columns], errors="ignore")
     context.forget("companion")
     context.note(f"Parameters come from a companion file: {listing(frame.columns)}.")
+    given = frame.loc[wanted].reset_index(drop=True)
+    texts = texts[~texts.index.duplicated()].loc[wanted].reset_index(drop=True)
+    own_texts = batch.written.drop(columns=texts.columns, errors="ignore")
     return dataclasses.replace(
-        batch, parameters=pd.concat([frame.loc[wanted].reset_index(drop=True), others], axis=1)
+        batch,
+        parameters=pd.concat([given, others], axis=1),
+        written=pd.concat([texts, own_texts], axis=1),
     )
 
 
@@ -55,6 +62,9 @@ def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> 
     combinations: dict[tuple[object, ...], list[int]] = {}
     for run, row in enumerate(table[varying].to_numpy().tolist()):
         combinations.setdefault(tuple(row), []).append(run)
+    written = batch.written.reindex(table.index)
+    seeds = seeds_in(written)
+    texts = {column: written[column].tolist() for column in table if column in written}
     models = []
     for row in sorted(combinations, key=lambda row: [(isinstance(v, str), v) for v in row]):
         runs = combinations[row]
@@ -67,12 +77,15 @@ def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> 
             else f"{column}={_shown(value)}"
             for column, value in zip(varying, row, strict=True)
         ]
+        own = {name: cells[runs[0]] for name, cells in texts.items()}
+        known = {name: text for name, text in own.items() if isinstance(text, str)}
+        parameters = Parameters(table.iloc[runs[0]].to_dict(), known, seeds).of_runs(runs)
         models.append(
             Model(
                 name=", ".join(parts) or name,
                 values=values[:, steps],
                 variables=batch.variables,
-                parameters=table.iloc[runs[0]].to_dict(),
+                parameters=parameters,
                 run_ids=tuple(batch.run_ids[run] for run in runs),
                 notes=notes,
                 categories=batch.categories,
