@@ -13,6 +13,7 @@ from simval_core.series import Floats, Ints
 
 DRAWS = 2000
 _FOLDS, _LEAST_SETS, _LEAST_NEIGHBOURS = 10, 20, 40
+_LEAST_SEEDS = 2  # one to hold out, and one to learn from
 _HEAVIEST = 5  # times the mean weight
 _SMOOTHING = 0.3  # standard deviations
 _OF_A_GAP = 0.8  # over the number of a grid's values: the least error between them
@@ -26,7 +27,14 @@ def folds_of(
     whole: bool = True,
     least: int = _LEAST_SETS,
 ) -> Ints:
-    """The runs of a parameter set stay together, if it is to be `whole` and there are enough."""
+    """The runs of a parameter set stay together, if it is to be `whole` and there are enough.
+
+    Runs that share seeds stay together by seed instead. A regression that has seen a run's noise in
+    other runs learns to take it out, which it cannot do for history's.
+    """
+    if design.shares_seeds and design.seeds_worth >= _LEAST_SEEDS:
+        seeds = np.unique(design.seeds, return_inverse=True)[1]
+        return np.asarray(rng.permutation(seeds.max() + 1)[seeds] % count)
     for units in [design.sets] * whole + [design.origins, np.arange(len(design.sets))]:
         distinct, units = np.unique(units, return_inverse=True)
         if len(distinct) >= least:

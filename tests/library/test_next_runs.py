@@ -216,6 +216,19 @@ def test_shared_seeds_are_a_warning_where_they_narrow_intervals(rows, warned):
     assert all(note.severity == "warning" for note in notes)
 
 
+def test_the_noise_of_shared_seeds_is_not_taken_for_signal():
+    """The mean of 20 values with a spread of 1 is known to ±0.37, at 90%."""
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"mean": rng.uniform(-2, 2, 200), "seed": [*range(20)] * 10})
+    runs = table[["mean"]].to_numpy() + np.tile(rng.normal(size=(20, STEPS)), (10, 1))
+    fit = sv.estimate(history()["x"].to_numpy(), runs, parameters=table)
+    assert 0.55 < fit.table.loc["mean", "high"] - fit.table.loc["mean", "low"] < 1.1
+
+
+def test_two_seeds_can_still_be_checked():
+    assert sv.estimate(history(), rows_of([1, 2] * 30)).check.loc["spread", "runs"] == 60
+
+
 def test_each_case_keeps_its_own_seeds():
     runs = pd.concat(
         [rows_of(range(60), region="north"), rows_of([70] * 60, region="south")], ignore_index=True
