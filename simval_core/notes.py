@@ -17,6 +17,7 @@ class Remedy:
     With an `action`, the label of a button, the `changes` can be made as they stand. `purpose`
     opens the sentence, as "To skip the column". `file` is the one file that an option is for.
     `choices` are the values that would do: for the option `where`, those of one `column`.
+    In place of changes, a `call` is an instruction that only a Python caller can follow.
     """
 
     changes: Mapping[str, Any]
@@ -25,9 +26,18 @@ class Remedy:
     choices: tuple[str, ...] = ()
     file: str = ""
     column: str = ""
+    call: str = ""
+
+
+def for_python(call: str, purpose: str = "") -> Remedy:
+    """An instruction such as "use compare()", which other front ends leave out."""
+    return Remedy({}, purpose, call=call)
 
 
 def in_python(remedy: Remedy) -> str:
+    """The instruction for a Python caller, as in "set lags=1"."""
+    if remedy.call:
+        return remedy.call
     asked = " or ".join(map(repr, remedy.choices[:MOST_CHOICES])) or "…"
     asked += " or …" * (len(remedy.choices) > MOST_CHOICES)
     asked = f"{{{remedy.column!r}: {asked}}}" if remedy.column else asked
@@ -37,12 +47,18 @@ def in_python(remedy: Remedy) -> str:
 
 
 class Note(str):
-    """A sentence with a `kind`, a `severity` and `remedies`. As a string it speaks of Python."""
+    """A sentence with a `kind`, a `severity` and `remedies`. As a string it speaks of Python.
+
+    Its `message` suits every front end, so it names no argument, flag or control. A setting is
+    named by a remedy, or else the note is `about` it. Pass a note on whole, or by `after` or
+    `joined`: pasted into another string, it would speak of Python everywhere.
+    """
 
     message: str
     kind: str
     severity: Severity
     remedies: tuple[Remedy, ...]
+    setting: str = ""
 
     def __new__(
         cls, message: str, kind: str = "", severity: Severity = "info", *remedies: Remedy
@@ -56,12 +72,45 @@ class Note(str):
         """A note as it is, and plain text as one of this kind."""
         return text if isinstance(text, Note) else cls(text, kind, severity)
 
-    def worded(self, wording: Callable[[Remedy], str]) -> str:
-        """`wording` gives an instruction such as "pass --start", or nothing."""
-        return _joined(self.message, self.remedies, wording)
+    @classmethod
+    def about(cls, setting: str, fault: str, *remedies: Remedy) -> "Note":
+        """An error in a setting. The `fault` goes on from its name, as in "is 0. Make it 2."."""
+        note = cls(f"{_the_setting(setting)} {fault}", "error", "warning", *remedies)
+        note.setting = setting
+        return note
+
+    @classmethod
+    def joined(cls, texts: Iterable[str]) -> "Note":
+        """One paragraph, with any remedies at its end."""
+        notes = list(map(cls.of, texts))
+        remedies = [remedy for note in notes for remedy in note.remedies]
+        return cls(" ".join(note.message for note in notes), "", "info", *remedies)
+
+    def worded(self, wording: Callable[[Remedy], str], naming: Callable[[str], str]) -> str:
+        """For another front end. `wording` gives an instruction such as "pass --start", or nothing.
+        `naming` gives what a setting is called there.
+        """
+        message = self.message
+        if self.setting:
+            message = message.replace(_the_setting(self.setting), naming(self.setting), 1)
+        return _joined(message, (each for each in self.remedies if not each.call), wording)
 
     def after(self, opening: str) -> "Note":
-        return Note(opening + self.message, self.kind, self.severity, *self.remedies)
+        """The same note, with these words before it."""
+        return self._copy(opening + self.message, self.kind, self.severity)
+
+    def as_a(self, kind: str, severity: Severity) -> "Note":
+        """The same note, of another kind and severity."""
+        return self._copy(self.message, kind, severity)
+
+    def _copy(self, message: str, kind: str, severity: Severity) -> "Note":
+        note = Note(message, kind, severity, *self.remedies)
+        note.setting = self.setting
+        return note
+
+
+def _the_setting(name: str) -> str:
+    return f"The setting '{name}'"
 
 
 def _joined(message: str, remedies: Iterable[Remedy], wording: Callable[[Remedy], str]) -> str:

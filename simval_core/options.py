@@ -11,6 +11,7 @@ from numbers import Integral, Real
 from typing import Any, Self
 
 from simval_core.errors import InputError, quoted
+from simval_core.notes import Note
 
 
 @dataclasses.dataclass(frozen=True)
@@ -81,10 +82,24 @@ def list_of(item: Check, expects: str = "", rule: Callable[[Any], bool] = lambda
     return Check(expects or f"a list, each item {item.expects}", convert, item.choices)
 
 
+class _WrongEntry(ValueError):
+    """What is wrong with one entry of a mapping. A user of the dashboard never sees the whole."""
+
+
+def _entry(check: Check, name: str, value: Any) -> Any:
+    try:
+        return check.convert(value)
+    except InputError:
+        raise
+    except ValueError:
+        whose = "" if name == "*" else f" for '{name}'"
+        raise _WrongEntry(f"is {value!r:.80}{whose}. Make it {check.expects}.") from None
+
+
 def by_name(item: Check) -> Check:
     def convert(value: Any) -> dict[str, Any]:
         _require(isinstance(value, Mapping))
-        return {TEXT.convert(name): item.convert(each) for name, each in value.items()}
+        return {TEXT.convert(name): _entry(item, name, each) for name, each in value.items()}
 
     return Check(f"a mapping from a name to {item.expects}", convert, item.choices)
 
@@ -124,10 +139,11 @@ class Options:
                 object.__setattr__(self, field.name, check.convert(value))
             except InputError:
                 raise
+            except _WrongEntry as entry:
+                raise InputError(Note.about(field.name, str(entry))) from None
             except ValueError:
-                raise InputError(
-                    f"The setting '{field.name}' is {value!r:.80}. Make it {check.expects}."
-                ) from None
+                fault = f"is {value!r:.80}. Make it {check.expects}."
+                raise InputError(Note.about(field.name, fault)) from None
 
     @classmethod
     def describe(cls, name: str) -> Mapping[str, Any]:

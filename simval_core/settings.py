@@ -138,17 +138,25 @@ _STEPS = by_name(
 )
 
 
+def _one_noise(value: Any) -> str:
+    entry: str = TEXT.convert(value)
+    kind, _, level = entry.partition(":")
+    most = {"normal": 1e100, "lognormal": 5}.get(kind, 0)
+    plain = entry in ("auto", "none", "poisson", "normal", "lognormal")
+    if not (plain or 0 < float(level) <= most):
+        raise ValueError
+    return entry
+
+
+_NOISE = Check(
+    "poisson, normal:2.5, lognormal:0.2, normal, lognormal, auto or none, with a level above 0 "
+    "(and for lognormal up to 5)",
+    _one_noise,
+)
+
+
 def _noise(value: Any) -> dict[str, str]:
-    entries: dict[str, str] = by_name(TEXT).convert(
-        {"*": value} if isinstance(value, str) else value
-    )
-    for entry in entries.values():
-        kind, _, level = entry.partition(":")
-        most = {"normal": 1e100, "lognormal": 5}.get(kind, 0)
-        plain = entry in ("auto", "none", "poisson", "normal", "lognormal")
-        if not (plain or 0 < float(level) <= most):
-            raise ValueError
-    return entries
+    return dict(by_name(_NOISE).convert({"*": value} if isinstance(value, str) else value))
 
 
 def _read_options(value: Any) -> ReadOptions:
@@ -339,11 +347,7 @@ class Settings(Options):
     )
     noise: Mapping[str, str] = option(
         {},
-        Check(
-            "poisson, normal:2.5, lognormal:0.2, normal, lognormal, auto or none, with a level "
-            "above 0 (and for lognormal up to 5), for all variables or by name",
-            _noise,
-        ),
+        Check(f"{_NOISE.expects}, for all variables or by name", _noise),
         "Observation noise",
         "How history was observed, by variable or for all: poisson, normal:2.5, lognormal:0.2 or "
         "none. Without a number the level is fitted, and with auto the kind too. By default "

@@ -9,6 +9,7 @@ from simval.plots import pick, style
 from simval.report import periods as words
 from simval_core import Comparison, NotApplicable
 from simval_core.measures.registry import MEASURES
+from simval_core.notes import Note, Remedy
 
 _MOST_ACROSS = 5  # panels
 _LABELLED: dict[str, Any] = {
@@ -26,9 +27,8 @@ def periods(result: Comparison, *, models: pick.Names = None) -> go.Figure:
     """
     both = list(result._by_period.values())
     if len(both) < 2:
-        raise NotApplicable(
-            "This figure needs a fitted period and a held-out one: set fitted_until."
-        )
+        said = "This figure needs a fitted period and a held-out one."
+        raise NotApplicable(Note(said, "not_applicable", "info", Remedy({"fitted_until": ...})))
     models, places = pick.models(models, result.verdict.ranks), result._data.places
     keys = words.measures(result)
     panels = []

@@ -23,10 +23,13 @@ from simval.report import (
     skill,
     tables,
 )
-from simval_core import Comparison, Estimate, InputError, NotApplicable
+from simval_core import Comparison, Estimate, InputError, NotApplicable, Settings
 from simval_core.cases.comparison import ComparisonByCase
 from simval_core.cases.estimates import EstimateByCase
+from simval_core.errors import in_words
 from simval_core.measures.causal.explain import counted_lags, lag_name
+from simval_core.notes import Note
+from simval_core.read_options import ReadOptions
 
 _LIBRARIES = ("simval", "numpy", "scipy", "pandas", "statsmodels", "scikit-learn")
 _LETTERS_ACROSS, _MEASURES_ACROSS = 125, 7  # what fits the page in one table
@@ -187,6 +190,21 @@ def check_is_a_comparison(result: object) -> None:
         )
 
 
+def _by_labels(value: object) -> object:
+    """A note with each setting under its label, and anything else as it is."""
+
+    def label(name: str) -> str:
+        options = ReadOptions if name in ReadOptions.__dataclass_fields__ else Settings
+        return f"“{options.describe(name)['label']}”"
+
+    if not isinstance(value, Note):
+        return value
+    return value.worded(
+        lambda remedy: f"set {in_words(list(map(label, remedy.changes)))}",
+        lambda name: f"The setting {label(name)}",
+    )
+
+
 def html(
     result: Comparison,
     *,
@@ -198,7 +216,8 @@ def html(
 ) -> str:
     """The whole report. `reading` adds notes on the `files`, and `code` ways to repeat it.
 
-    `explain` names the measures whose tables are added.
+    `explain` names the measures whose tables are added. A report with `files` is read by people who
+    may not use Python, so its notes call a setting by its label.
     The template escapes all text. Plotly's JSON escapes whatever could end a script.
     """
     import jinja2
@@ -219,7 +238,10 @@ def html(
         for n, fit in enumerate(result._fits)
     ]
     templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("simval.report", "."), autoescape=True, trim_blocks=True
+        loader=jinja2.PackageLoader("simval.report", "."),
+        autoescape=True,
+        trim_blocks=True,
+        finalize=None if files is None else _by_labels,
     )
     return templates.get_template(template).render(
         {"title": title, "reading": reading, "files": files, "code": code, **findings},

@@ -8,7 +8,12 @@ from simval_core.notes import MOST_CHOICES, Note, Remedy
 
 
 def worded(text: str) -> str:
-    return Note.of(text).worded(_as_flags)
+    """A note or an error, naming the flags that mend it."""
+    return Note.of(text).worded(_as_flags, lambda name: f"The setting {_flag_for(name)}")
+
+
+def _flag_for(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def _as_flags(remedy: Remedy) -> str:
@@ -17,7 +22,7 @@ def _as_flags(remedy: Remedy) -> str:
 
 
 def _flag(name: str, value: Any, remedy: Remedy) -> str:
-    flag = f"--{name.replace('_', '-')}"
+    flag = _flag_for(name)
     if isinstance(value, bool):
         return flag if value else f"--no-{flag[2:]}"
     if value is ...:

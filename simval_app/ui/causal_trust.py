@@ -11,6 +11,7 @@ from simval_app.ui import background, show
 from simval_core.measures.causal import independence, probabilities, svar
 from simval_core.measures.causal.probabilities import Probabilities
 from simval_core.measures.causal.svar import Svar
+from simval_core.notes import Note
 
 
 def shocks(analysis: Analysis, history: Svar) -> pd.DataFrame | None:
@@ -65,4 +66,4 @@ def describe(found: Probabilities, history: Svar) -> str:
             f"The resamples were searched by {svar.SEARCHES[found.search]}, but the graph by "
             f"{svar.SEARCHES[history.search]}, so a low figure can also mean that the two disagree."
         )
-    return " ".join([*said, *found.notes])
+    return Note.joined([*said, *found.notes])

@@ -64,6 +64,7 @@ def variables(analysis: Analysis) -> None:
         dict.fromkeys(name for model in analysis.whole_models for name in model.variables)
     )
     rows: Sequence[str] = analysis.settings.variables or names
+    show.label("mapping")
     show.caption(
         "What the models call each one. Names that differ only in case or spaces match by "
         "themselves. Match several columns to one variable to treat them as cases."

@@ -25,6 +25,7 @@ def controls(analysis: Analysis) -> None:
     plain = analysis.plain
     observation = observation_of(plain, analysis.settings)
     plan = {plain.variables[k]: entry for k, entry in observation.entries.items()}
+    show.label("noise")
     show.caption(
         "Errors in measuring history are added to the runs, before any transform. A deterministic "
         "model needs them for a verdict."

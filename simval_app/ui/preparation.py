@@ -38,6 +38,7 @@ def transforms(analysis: Analysis, setting: str) -> None:
     chosen = settings.transforms if chosen is None else chosen
     plan = dict(zip(plain.variables, steps_by_variable(plain, chosen), strict=True))
     numeric = [name for name in plain.variables if name not in plain.categories]
+    show.label(setting)
     for name in numeric[:_MOST_ROWS]:
 
         def apply(steps: Sequence[str], name: str = name) -> None:

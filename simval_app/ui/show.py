@@ -15,10 +15,54 @@ from simval_app.ui.charts import chart as chart
 from simval_core import Settings
 from simval_core.errors import in_words
 from simval_core.notes import Note, Remedy
-from simval_core.preparing.pipeline import LINE_UP_USES, TRANSFORM_USES
 from simval_core.read_options import ReadOptions
 
 _MOST_PLAIN_ROWS, _MOST_WARNINGS = 25, 6
+
+# Where each setting's control is.
+_PLACES = {
+    "under “Change cases” on the Data page": ["by"],
+    "under “Change variables” on the Data page": ["variables", "mapping"],
+    "under “Change periods” on the Data page": ["start", "end", "frequency", "aggregate", "omit"],
+    "under “Change fitting” on the Data page": ["fitted_until", "fitted_parameters"],
+    "under “Change lining up” on the Data page": ["align", "burn_in", "run_steps", "ended"],
+    "under “Change judging” on the Data page": ["tracks"],
+    "under “Change noise” on the Data page": ["noise", "cumulative"],
+    "under “Change transforms” on the Data page": ["transforms", "model_scale", "scale_by_model"],
+    "under “Files” on the Data page": ["files"],
+    "under “Models” on the Data page": ["rename", "exclude"],
+    "on the Comparison page": ["measures", "measure_weights", "facts", "fitted_cases", "sweeps"],
+    "on the GSL-div page": [
+        *("partition", "cuts", "tolerance", "b", "L", "weights"),
+        *("words", "correction", "combine", "variable_weights"),
+    ],
+    "on the SSM and GHM page": ["state_b", "memory"],
+    "on the OPA page": [
+        *("pairs", "ties", "threshold", "ordering", "prediction", "null"),
+        *("cases", "draws"),
+    ],
+    "under “1 Uniform data” on the Causal structure page": ["causal_transforms"],
+    "on the Causal structure page": [
+        *("estimator", "rank", "deterministic", "lags", "max_lags", "criterion"),
+        *("method", "lingam", "pc_test", "stationarise", "adf_trend", "significant"),
+        *("bootstrap", "alpha", "contemporaneous", "seed"),
+    ],
+    "on the MIC page": ["mic_bounds", "mic_bits", "mic_lags", "mic_depth"],
+}
+# The control to go to, where the one with the setting's own label is absent or appears only later.
+_LABELS = {
+    "by": "Compare case by case",
+    "fitted_until": "Fitted to this history",
+    "fitted_parameters": "Fitted to this history",
+    "scale_by_model": "One model in other units",
+    "files": "Correct how it is read",
+    "rename": "Name to show",
+    "exclude": "Remove this model",
+    "measures": "Measures to compare by",
+    "measure_weights": "Set their weights by hand",
+    "sweeps": "Compare each sweep as one model",
+    "variable_weights": "More options",
+}
 
 
 def table(frame: pd.DataFrame, alt: str) -> None:
@@ -37,20 +81,38 @@ def shaded(markup: str) -> None:
     st.html(f'<div style="overflow-x: auto">{markup}</div>')
 
 
+def control_of(name: str) -> tuple[str, str]:
+    """The label of the control for a setting or a reading option, and where that is."""
+    if name in ReadOptions.__dataclass_fields__:
+        return ReadOptions.describe(name)["label"], "on the Data page"
+    label = _LABELS.get(name, Settings.describe(name)["label"])
+    return label, next(place for place, names in _PLACES.items() if name in names)
+
+
 def _as_controls(remedy: Remedy) -> str:
-    reading = remedy.changes.keys() <= ReadOptions.__dataclass_fields__.keys()
-    labels = [(ReadOptions if reading else Settings).describe(n)["label"] for n in remedy.changes]
-    verb = "turn on" if list(remedy.changes.values()) == [True] else "set"
-    on_data_page = reading or remedy.changes.keys() <= {*LINE_UP_USES, *TRANSFORM_USES}
-    return (
-        f"{verb} {in_words([f'“{label}”' for label in labels])}"
-        + " on the Data page" * on_data_page
-    )
+    labels: dict[str, list[str]] = {}
+    for label, place in dict.fromkeys(map(control_of, remedy.changes)):
+        labels.setdefault(place, []).append(f"“{label}”")
+    verb = "set"
+    if remedy.changes.keys() <= _LABELS.keys():  # these labels name no value to be set
+        verb = "use"
+    elif all(value is True for value in remedy.changes.values()):
+        verb = "turn on"
+    return f"{verb} " + ", and ".join(f"{in_words(own)} {place}" for place, own in labels.items())
+
+
+def _as_control(setting: str) -> str:
+    return f"The setting “{control_of(setting)[0]}”"
 
 
 def worded(message: str) -> str:
     """A note or an error as Markdown, naming the controls that mend it."""
-    return text.markdown(Note.of(message).worded(_as_controls))
+    return text.markdown(Note.of(message).worded(_as_controls, _as_control))
+
+
+def label(setting: str) -> None:
+    """Over the widgets that together make one setting, so that a message can name them."""
+    st.markdown(f"**{control_of(setting)[0]}**")
 
 
 def caption(message: str) -> None:
@@ -60,9 +122,9 @@ def caption(message: str) -> None:
 
 def answer(headline: str, *details: str, link: str = "") -> None:
     """The finding that a page leads with, and more in plain type. `link` is Markdown."""
-    said = f"**{text.markdown(headline)}**"
+    said = f"**{worded(headline)}**"
     if details:
-        said += f"  \n{text.markdown(' '.join(details))} {link}"
+        said += f"  \n{worded(Note.joined(details))} {link}"
     st.info(said, icon=":material/flag:")
 
 
@@ -76,7 +138,7 @@ def _beside_buttons(note: Note) -> str:
             return _as_controls(remedy)
         return f"press “{remedy.action}”" * bool(remedy.purpose)
 
-    return text.markdown(note.worded(wording))
+    return text.markdown(note.worded(wording, _as_control))
 
 
 def warnings(messages: Iterable[str]) -> None:

@@ -101,7 +101,7 @@ def ranking(analysis: Analysis, result: Comparison, settled: bool) -> None:
             show.table(table, "Verdict")
             show.caption(_legend(judged))
         if judged.tracks or judged._few_runs or len(judged.plausibility) < len(judged.ranks):
-            show.caption(" ".join(note for note in judged.notes if note.kind == "calibration"))
+            show.caption(Note.joined(note for note in judged.notes if note.kind == "calibration"))
         if judged.reasons:
             st.markdown("**Why models fail**")
             show.bullets(tables.reasons(judged))

@@ -20,7 +20,7 @@ from simval_core.estimating.finding import sweeps_to_estimate
 from simval_core.estimating.result import Estimate
 from simval_core.measures import leaderboard, registry
 from simval_core.measures.base import Score
-from simval_core.notes import Note, asking
+from simval_core.notes import Note, asking, for_python
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.naming import renamed
 from simval_core.preparing.pipeline import prepare
@@ -38,10 +38,9 @@ _OWN_TO_A_CASE = ("calibration", "without", "periods", "skill")  # kinds of note
 
 def _one_case_only(result: "ComparisonByCase") -> NoReturn:
     first = next(iter(result._cases))
-    raise NotApplicable(
-        f"This is for one history, and the result holds {len(result._cases):,} cases. Choose one, "
-        f"as in result.case({first!r})."
-    )
+    said = f"This is for one history, and the result holds {len(result._cases):,} cases."
+    choose = for_python(f"choose one, as in result.case({first!r})")
+    raise NotApplicable(Note(said, "not_applicable", "info", choose))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -23,7 +23,7 @@ from simval_core.estimating.posterior import Draws, Posterior
 from simval_core.estimating.regression import squared_distances
 from simval_core.estimating.result import BEST, Estimate, estimated
 from simval_core.estimating.sweep import Sweep
-from simval_core.notes import Note
+from simval_core.notes import Note, for_python
 from simval_core.preparing.aligned import Aligned
 from simval_core.preparing.splitting import LACKING, Split
 from simval_core.reading.case_labels import label_of
@@ -66,10 +66,9 @@ class EstimateByCase(Estimate):
 
     @property
     def _best(self) -> Aligned:
-        raise NotApplicable(
-            f"This is for one history, and the estimate holds {len(self._cases):,} cases. Choose "
-            f"one, as in fit.case({next(iter(self._cases))!r})."
-        )
+        said = f"This is for one history, and the estimate holds {len(self._cases):,} cases."
+        choose = for_python(f"choose one, as in fit.case({next(iter(self._cases))!r})")
+        raise NotApplicable(Note(said, "not_applicable", "info", choose))
 
     @lazy
     def _plan(self) -> Plan:

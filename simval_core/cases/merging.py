@@ -88,7 +88,7 @@ def left_out(refusals: Mapping[str, Note]) -> list[Note]:
     for case, note in refusals.items():
         reasons.setdefault(note, []).append(case)
     return [
-        Note(f"Left out: {in_words(cases, 12)}. {why.message}", "by case", "warning", *why.remedies)
+        why.after(f"Left out: {in_words(cases, 12)}. ").as_a("by case", "warning")
         for why, cases in reasons.items()
     ]
 

@@ -147,10 +147,10 @@ def _to_estimate_on(data: Aligned) -> Aligned:
 def _for_estimates(note: Note) -> Note:
     if note.kind != "failed":
         return note
-    said = note.replace(
+    said = note.message.replace(
         "and counted against the model", "so values at which runs fail count as less likely"
     )
-    return Note(said, "failed", "warning")
+    return Note(said, "failed", "warning", *note.remedies)
 
 
 def _as_models(models: Any, history: History) -> list[Model]:

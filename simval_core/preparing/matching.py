@@ -115,9 +115,7 @@ def rows_to_omit(history: History, time: str | int | float, required: bool = Tru
             raise ValueError(f"history has no time '{time}'")
     except ValueError as problem:
         remedy = Remedy({"omit": {}}, action="Omit nothing")
-        raise InputError(
-            Note(f"The setting 'omit' is wrong: {problem}.", "error", "warning", remedy)
-        ) from None
+        raise InputError(Note.about("omit", f"is wrong: {problem}.", remedy)) from None
     return rows
 
 
@@ -218,10 +216,8 @@ def check_names(variables: Sequence[str], settings: Settings, source: str) -> No
 
 def _check_setting(setting: str, names: list[str], variables: Sequence[str], source: str) -> None:
     if unknown := [name for name in names if name not in match_names(names, variables)]:
-        raise InputError(
-            f"The setting '{setting}' names {quoted(unknown)}, which {source} does not have. "
-            f"Choose from {quoted(variables, 12)}."
-        )
+        fault = f"names {quoted(unknown)}, which {source} does not have."
+        raise InputError(Note.about(setting, f"{fault} Choose from {quoted(variables, 12)}."))
 
 
 def _chosen(history: History, settings: Settings) -> list[str]:

@@ -51,10 +51,8 @@ def renamed(models: list[Model], settings: Settings) -> list[Model]:
 
 def _check_models(setting: str, named: Iterable[str], known: Sequence[str]) -> None:
     if unknown := set(named) - set(known):
-        raise InputError(
-            f"The setting '{setting}' names {quoted(sorted(unknown))}, but the models are "
-            f"{quoted(known)}."
-        )
+        fault = f"names {quoted(sorted(unknown))}, but the models are {quoted(known)}."
+        raise InputError(Note.about(setting, fault))
 
 
 def alignments(given: Sequence[Model], settings: Settings) -> dict[str, tuple[str, str]]:

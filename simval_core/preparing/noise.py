@@ -8,6 +8,7 @@ from simval_core.diagnosing.measurement import Observation
 from simval_core.diagnosing.noise_laws import Law, is_whole
 from simval_core.diagnosing.plan import Measurement
 from simval_core.errors import InputError, quoted
+from simval_core.notes import Note
 from simval_core.preparing.aligned import Aligned, Runs
 from simval_core.series import Floats
 from simval_core.settings import Settings
@@ -21,9 +22,8 @@ def observation_of(data: Aligned, settings: Settings) -> Observation:
     own = data.entries(settings.noise)
     named = [data.variables[k] for k, entry in own.items() if entry != "none"]
     if text := [name for name in named if name in data.categories]:
-        raise InputError(
-            f"The setting 'noise' names {quoted(text)}, which holds text. Only numbers take noise."
-        )
+        fault = f"names {quoted(text)}, which holds text. Only numbers take noise."
+        raise InputError(Note.about("noise", fault))
     numeric = [k for k, name in enumerate(data.variables) if name not in data.categories]
     entries = {k: own.get(k, settings.noise.get("*", "")) for k in numeric}
     totals = settings.totals(data.variables, data.cases)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from simval_core.diagnosing.plan import Decision
 from simval_core.errors import InputError, counted, in_words, quoted
-from simval_core.notes import Note, Remedy, Severity
+from simval_core.notes import Note, Remedy, Severity, for_python
 from simval_core.preparing.one_case import history_of_case, model_of_case
 from simval_core.preparing.which_cases import (
     Key,
@@ -173,9 +173,11 @@ def single(
     if len(found.cases) > 1:
         problem = (
             f"The runs are for {counted(len(found.cases), 'case')}, by {quoted(found.columns)}, "
-            "and this takes one. Use compare() or estimate(), which take them all."
+            "and this takes one."
         )
-        raise InputError(Note(problem, "error", "warning", Remedy({"where": ...}, "To keep one")))
+        take_all = for_python("use compare() or estimate(), which take them all")
+        keep_one = Remedy({"where": ...}, "To keep one")
+        raise InputError(Note(problem, "error", "warning", take_all, keep_one))
     (case,) = found.cases
     return case.history, case.models, list(found.notes)
 
@@ -202,10 +204,9 @@ def _named_like_cases(history: History, models: Sequence[Model]) -> list[Note]:
         return []
     said = (
         f"Models or runs are named for {in_words(labels)}, yet each is set against every "
-        f"'{column}' of history. If each is for one alone, give the runs a column '{column}', or "
-        "give read_models the history."
+        f"'{column}' of history. If each is for one alone, give the runs a column '{column}'."
     )
-    return [Note(said, "by case", "warning")]
+    return [Note(said, "by case", "warning", for_python("or give read_models the history"))]
 
 
 def _filled(model: Model, rows: Mapping[Key, Ints]) -> dict[Key, Ints]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.errors import InputError, in_words, quoted
-from simval_core.notes import Note, Remedy
+from simval_core.notes import Note, Remedy, for_python
 from simval_core.reading import vocabulary
 from simval_core.reading.case_labels import label_key
 from simval_core.series import (
@@ -47,12 +47,13 @@ def columns_of_cases(
     known = of_runs | {plain_name(name): name for name in in_history}
     if unknown := [name for name in settings.by or () if plain_name(name) not in known]:
         problem = f"Neither history nor the runs are told apart by {quoted(unknown)}."
+        remedies = [Remedy({"by": None}, "To go by the files", "Find the cases")]
         if known:
             problem += f" They are by {quoted(known.values())}."
         else:
-            problem += " Give the same setting when the files are read, or check the spelling."
-        remedy = Remedy({"by": None}, "To go by the files", "Find the cases")
-        raise InputError(Note(problem, "error", "warning", remedy))
+            problem += " Check the spelling."
+            remedies.insert(0, for_python("give the same setting when the files are read"))
+        raise InputError(Note(problem, "error", "warning", *remedies))
     wanted = dict.fromkeys([*map(plain_name, settings.by or ()), *of_runs])
     return [known[name] for name in wanted]
 

@@ -276,11 +276,11 @@ def _checks_of_graph(
     try:
         found["edge_probabilities"] = probabilities.of_history(data, settings, runtime).table(names)
     except NotApplicable as reason:
-        absent.append(str(reason))
+        absent.append(reason.note)
     try:
         found["independence"] = independence.of_history(data, settings, runtime)
     except NotApplicable as reason:
-        absent.append(str(reason))
+        absent.append(reason.note)
     return found, list(dict.fromkeys(absent))
 
 

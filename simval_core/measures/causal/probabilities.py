@@ -14,7 +14,7 @@ from simval_core.errors import NotApplicable, counted
 from simval_core.measures.causal import checks, effort, fitting, package, search, svar
 from simval_core.measures.causal.estimation import design
 from simval_core.measures.causal.svar import Plan, Svar
-from simval_core.notes import Remedy
+from simval_core.notes import Note, Remedy
 from simval_core.preparing.aligned import Aligned
 from simval_core.runtime import Runtime
 from simval_core.series import Bools, Floats
@@ -55,7 +55,7 @@ class Probabilities:
             search=self.search,
             resamples=self.resamples,
             steps=self.steps,
-            caution=" ".join(self.notes),
+            caution=Note.joined(self.notes),
         )
 
 

@@ -285,7 +285,7 @@ def fit_runs(
         by_lags: dict[int, dict[int, Estimated]] = {}
         for run, found in enumerate(estimate_each(runs, names, settings)):
             if isinstance(found, NotApplicable):
-                fits[run] = str(found)
+                fits[run] = found.note.message
             else:
                 by_lags.setdefault(len(found[0].coefficients), {})[run] = found
         for same in by_lags.values():

@@ -170,7 +170,7 @@ def _totals(
         p_value=[test.p_value for test in tests],
         null=[test.null for test in tests],
         exact=[test.exact for test in tests],
-        caveat=[" ".join(test.notes) for test in tests],
+        caveat=[Note.joined(test.notes) for test in tests],
     )
 
 
