@@ -62,11 +62,13 @@ class Comparison(Shown):
         return self.verdict.summary
 
     def _answer(self, fits: Sequence[Estimate] = ()) -> list[str]:
-        """One short sentence, and at most two more. A sweep on its own leads with its estimates."""
+        """One short sentence, and a few more. A sweep on its own leads with its estimates."""
         verdict = self.verdict
         if len(fits) != 1 or len(self._data.plan.simulators) > 1:
             return [verdict.headline, *verdict.details]
         said = fits[0]._in_brief()
+        if any(note.kind == "seeds" for note in fits[0].notes):
+            said.append("Runs may share seeds, which makes intervals too narrow.")
         if self._data.swept:
             said.append(f"The closest single parameter set is {verdict.best}.")
         return [sentence for sentence in said if sentence]

@@ -91,7 +91,7 @@ def _for_behaviorspace(fixed: Values, sets: Sequence[Values]) -> str:
     for name, value in fixed.items():
         if _is_list(value):
             command = f"set {printable(name)} {_in_netlogo(value)}"
-            lines.append(f"; A list cannot be given here. Start “Setup commands” with: {command}")
+            lines.append(f"; A list cannot be given here. Start the setup commands with: {command}")
         else:
             lines.append(_variable(name, value))
     if any(_is_list(value) for each in sets for value in each.values()):

@@ -9,7 +9,12 @@ from simval_core.notes import MOST_CHOICES, Note, Remedy
 
 def worded(text: str) -> str:
     """A note or an error, naming the flags that mend it."""
-    return Note.of(text).worded(_as_flags, lambda name: f"The setting {_flag_for(name)}")
+    return Note.of(text).worded(_as_flags, _as_flag)
+
+
+def _as_flag(setting: str) -> str:
+    """With its name too, since the value may have come from a settings file."""
+    return f"The setting '{setting}' ({_flag_for(setting)})"
 
 
 def _flag_for(name: str) -> str:

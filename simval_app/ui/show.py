@@ -33,14 +33,13 @@ _PLACES = {
     "under “Models” on the Data page": ["rename", "exclude"],
     "on the Comparison page": ["measures", "measure_weights", "facts", "fitted_cases", "sweeps"],
     "on the GSL-div page": [
-        *("partition", "cuts", "tolerance", "b", "L", "weights"),
+        *("partition", "tolerance", "b", "L", "weights"),
         *("words", "correction", "combine", "variable_weights"),
     ],
+    "under “Symbols” on the GSL-div page": ["cuts"],
     "on the SSM and GHM page": ["state_b", "memory"],
-    "on the OPA page": [
-        *("pairs", "ties", "threshold", "ordering", "prediction", "null"),
-        *("cases", "draws"),
-    ],
+    "on the OPA page": ["pairs", "ties", "threshold", "ordering", "null", "cases", "draws"],
+    "under “Your prediction” on the OPA page": ["prediction"],
     "under “1 Uniform data” on the Causal structure page": ["causal_transforms"],
     "on the Causal structure page": [
         *("estimator", "rank", "deterministic", "lags", "max_lags", "criterion"),

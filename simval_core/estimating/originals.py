@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from simval_core.estimating.design import SWITCH
@@ -40,10 +41,11 @@ def originals_of(models: Sequence[Model]) -> Originals:
 
 def originals_in(table: pd.DataFrame) -> Originals:
     """A caller's own table has them as they were."""
-    return {
-        str(name): {value: SWITCH.get(value, value) for value in cells.dropna().tolist()}
-        for name, cells in table.items()
-    }
+    found = {}
+    for name, cells in table.items():
+        values = [cell.item() if isinstance(cell, np.generic) else cell for cell in cells.dropna()]
+        found[str(name)] = {value: SWITCH.get(value, value) for value in values}
+    return found
 
 
 def fixed_among(originals: Originals) -> dict[str, object]:

@@ -197,7 +197,7 @@ def test_every_setting_has_a_control_on_a_page(labels):
 
 def test_a_label_in_quotes_is_a_controls(source, labels):
     """The core knows of no controls. A page's own messages may name any that the pages draw."""
-    in_netlogo = {"Vary variables as follows", "Setup commands"}
+    in_netlogo = {"Vary variables as follows"}
     on_pages = in_netlogo | labels
     for place, node in source:
         quoted = {label for text in texts(node) for label in re.findall("“([A-Z][^”]*)”", text)}
@@ -209,7 +209,7 @@ def test_each_front_end_words_a_setting_its_own_way():
         sv.Settings(mic_bounds={"x": [5, 1]})
     note, fault = refusal.value.note.after("No. "), "is [5, 1] for 'x'. Make it a low and a higher"
     assert note.startswith(f"No. The setting 'mic_bounds' {fault}")
-    assert with_flags(note).startswith(f"No. The setting --mic-bounds {fault}")
+    assert with_flags(note).startswith(f"No. The setting 'mic_bounds' (--mic-bounds) {fault}")
     assert show.worded(note).replace("\\", "").startswith(f"No. The setting “Bounds” {fault}")
 
     remedies = Remedy({"noise": {"*": "auto"}}), for_python("use compare()")

@@ -225,6 +225,12 @@ def test_the_noise_of_shared_seeds_is_not_taken_for_signal():
     assert 0.55 < fit.table.loc["mean", "high"] - fit.table.loc["mean", "low"] < 1.1
 
 
+def test_a_comparison_that_leads_with_the_estimates_warns_too():
+    rows = rows_of([1, 2] * 30, repeats=20)
+    result = sv.compare(history(), sv.read_models(rows), measures=["rmse"])
+    assert "Runs may share seeds" in " ".join(result._answer(result._fits))
+
+
 def test_two_seeds_can_still_be_checked():
     assert sv.estimate(history(), rows_of([1, 2] * 30)).check.loc["spread", "runs"] == 60
 
