@@ -36,7 +36,7 @@ class SignIns:
                     "SELECT ended FROM sign_ins WHERE id = ?", (visitor.sign_in,)
                 ).fetchone()
         except InputError as failure:
-            return f"Your sign-in cannot be checked. {failure}"
+            return f"Your sign-in cannot be checked. {failure.note.message}"
         if known is None:
             with contextlib.suppress(InputError):  # on a full disk they must get in, to make room
                 self._note(visitor)

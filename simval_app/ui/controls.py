@@ -268,11 +268,10 @@ def pick(label: str, options: Sequence[str], explanation: str, key: str | None =
         st.session_state[f"last {key}"] = value
 
     value = remembered if remembered in options else options[0]
-    return str(
-        mirrored(
-            st.selectbox, key, value, remember, label, options=options, help=explanation, width=236
-        )
-    )
+    # In pixels: room for the longest name, since a sweep's differ only near their ends.
+    width = min(max(236, 60 + 8 * max(map(len, options))), 520)
+    shown = {"options": options, "help": explanation, "width": width}
+    return str(mirrored(st.selectbox, key, value, remember, label, **shown))
 
 
 def measures() -> None:

@@ -114,7 +114,7 @@ def _save(tab: _Tab, who: Visitor) -> None:
         else:
             tab.unsaved = None  # there is nothing to save
     except InputError as failure:
-        tab.unsaved = str(failure)
+        tab.unsaved = failure.note
 
 
 def step(direction: Direction) -> Study | None:

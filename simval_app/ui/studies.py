@@ -86,7 +86,7 @@ def _did(action: Callable[[Store, str, str, bool], None], listed: Listed) -> boo
     try:
         action(services.store(), listed.id, visitor.owner, visitor.local)
     except InputError as failure:
-        session.complain(str(failure))
+        session.complain(failure.note)
         return False
     return True
 

@@ -11,6 +11,7 @@ from simval_app.studies.changes import Change
 from simval_app.ui import background, session, show, undo
 from simval_core import InputError, Tuning
 from simval_core.cases.tuning import tuned_study
+from simval_core.notes import Note
 
 _JOB = "Tuning"
 _HELP = (
@@ -49,7 +50,7 @@ def button(analysis: Analysis) -> None:
         else:
             _offer(analysis)
         if done:
-            show.caption(" ".join([done.found.summary, *done.found.notes]))
+            show.caption(Note.joined([done.found.summary, *done.found.notes]))
 
 
 def _offer(analysis: Analysis) -> None:

@@ -42,12 +42,7 @@ ONLY_IN_PYTHON = (
 )
 
 # These paste notes that have no remedies, or that are never shown.
-PASTED_HARMLESSLY = (
-    "simval_app/ui/session.py:",
-    "simval_app/ui/show.py:buttons",
-    "simval_app/ui/studies.py:",
-    "simval_app/ui/tuning.py:",
-)
+PASTED_HARMLESSLY = ("simval_app/ui/show.py:buttons",)
 
 
 def any_of(names):
