@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from simval_core import limits
 from simval_core.errors import counted, listing
 from simval_core.notes import Note
 from simval_core.shown import Shown, shortened
@@ -146,6 +147,10 @@ class History(Shown):
     digests: tuple[str, ...] = ()
     _people: PeopleColumns | None = None  # how a table of people was read
 
+    def __post_init__(self) -> None:
+        size = np.size(self.values)
+        limits.VALUES.check(size, f"The history, with {size:,} values,")
+
     @property
     def case_columns(self) -> tuple[str, ...]:
         """The columns of the file that say which case a row is for."""
@@ -185,6 +190,9 @@ class Model(Shown):
     among: Among | None = None
     origin: str = ""
 
+    def __post_init__(self) -> None:
+        check_size([self])
+
     @property
     def case_columns(self) -> tuple[str, ...]:
         """The columns of the file that say which case a run is for."""
@@ -209,6 +217,17 @@ class Model(Shown):
             f"{shortened(self.name, 80)}, {counted(len(self.values), 'run')} of {steps}"
             f"{_span(self.dates)}, of {_few(self.variables)}"
         )
+
+
+def check_size(models: Sequence[Model]) -> None:
+    """Refuse models that hold more values between them than the limit allows.
+
+    Whatever a caller gives becomes a `History` or a `Model`, so none gets past their checks. The
+    readers also check earlier, before a small file can unfold into a large array.
+    """
+    size = sum(np.size(model.values) for model in models)
+    what = f"Model '{models[0].name}'" if len(models) == 1 else "The study"
+    limits.VALUES.check(size, f"{what}, with {size:,} values,")
 
 
 def _span(time: pd.Index | None) -> str:
