@@ -54,9 +54,17 @@ services:
   worker:
     <<: *simval
     profiles: [several]
-    deploy: {replicas: 2}
+    # Change both memory limits together. Left to itself, a worker takes one core's share of the
+    # memory that it sees: of the whole host's, whatever the number of replicas, or else of the
+    # container's, which on a host of many cores is too little to work in.
+    # Dask restarts a worker at 95% of its limit. The container has 512 MiB more, for the process
+    # that does the restarting and for what a task takes between two of its looks.
+    deploy:
+      replicas: 2
+      resources: {limits: {memory: 3584m}}
     depends_on: [scheduler]
-    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
+    command:
+      [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --memory-limit, 3GiB, --no-dashboard]
     healthcheck: {disable: true}
 
 volumes:
