@@ -2,13 +2,13 @@
 
 import dataclasses
 import json
-import shlex
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
 from simval import report
 from simval.report.details import Explained
+from simval_app import shells
 from simval_app.analysis import Analysis
 from simval_app.studies.study import Role, Study
 from simval_core import Comparison, Settings
@@ -39,14 +39,21 @@ def _paths(study: Study, role: Role) -> list[str]:
     return [f"./{name}" if name.startswith("-") else name for name in names]
 
 
-def command(study: Study, explain: Iterable[str] = (), case: str | None = None) -> str:
+def command(
+    study: Study, explain: Iterable[str] = (), case: str | None = None, shell: shells.Shell = "any"
+) -> str:
+    """The line to type. By default it suits any shell, since a report is passed around."""
     history, *joined = _paths(study, "history")
-    joins = [word for name in joined for word in ("--join", name)]
-    files = shlex.join([history, *_paths(study, "model"), *joins])
-    more = "".join(f" --explain {key}" for key in explain)
+    words = ["simval", "compare", history, *_paths(study, "model")]
+    for name in joined:
+        words += ["--join", name]
+    words += ["--settings", SETTINGS_FILE]
+    for key in explain:
+        words += ["--explain", key]
     if case is not None:
-        more += f" {shlex.quote(f'--case={case}')}"
-    return f"simval compare {files} --settings {SETTINGS_FILE}{more} --report report.html"
+        words.append(f"--case={case}")
+    words += ["--report", "report.html"]
+    return " ".join(shells.quoted(word, shell) for word in words)
 
 
 def python(study: Study, case: str | None = None) -> str:

@@ -31,12 +31,7 @@ def test_python_examples(page, monkeypatch):
 def test_commands(command, monkeypatch, tmp_path, capsys):
     (tmp_path / "sample_data").symlink_to(ROOT / "sample_data")
     monkeypatch.chdir(tmp_path)
-    words = [
-        str(w)
-        for word in shlex.split(command)
-        for w in (sorted(Path().glob(word)) if "*" in word else [word])
-    ]
-    assert main(words) == 0
+    assert main(shlex.split(command)) == 0
     assert capsys.readouterr().out
     assert all(
         Path(name).stat().st_size for name in re.findall(r"--(?:report|table) (\S+)", command)

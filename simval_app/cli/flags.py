@@ -4,11 +4,13 @@ import argparse
 import csv
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from simval_app import shells
+from simval_app.cli import patterns, repeats
 from simval_core import InputError, Settings
 from simval_core.errors import quoted
 from simval_core.options import SWITCH, Check, Options
@@ -34,6 +36,36 @@ def parse(typed: str, check: Check) -> Any:
             continue
         return reading
     return readings[0]
+
+
+def written(name: str, value: Any, shell: shells.Shell) -> str:
+    """What to type after the flag of a setting or a reading option, to give it this value."""
+    if isinstance(value, str):
+        return shells.quoted(value, shell)
+    as_json = json.dumps(value, ensure_ascii=False)
+    if shell == "any":  # where JSON's double quotes would have to be spelt out
+        plain = _without_json(value)
+        if _meaning(plain, name) == _meaning(as_json, name):
+            return shells.quoted(plain, shell)
+    return shells.quoted(as_json, shell)
+
+
+def _without_json(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ";".join(f"{name}={_without_json(each)}" for name, each in value.items())
+    if isinstance(value, list | tuple):
+        return ",".join(map(_without_json, value))
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _meaning(typed: str, name: str) -> Any:
+    """The option's value in its normal form, or the text itself if that would be refused."""
+    options = Settings if name in Settings.__dataclass_fields__ else ReadOptions
+    check = options.describe(name)["check"]
+    try:
+        return [check.convert(value) for value in _values_in(typed, name, check)]
+    except ValueError:
+        return typed
 
 
 def _rows_to_keep(typed: str) -> Any:
@@ -70,18 +102,58 @@ def _lists(typed: str) -> list[list[Any]]:
     return [[_scalar(item) for item in items], items]
 
 
-def add_flags(
-    group: Any, options: type[Options], skip: Iterable[str] = (), action: Any = "store"
-) -> None:
+def _added_up(options: type[Options], name: str, earlier: Any, later: Any) -> Any:
+    """Two values of an option as one. In their normal form, a lone name counts as a list."""
+    normal = []
+    for value in (earlier, later):
+        try:
+            normal.append(options.describe(name)["check"].convert(value))
+        except ValueError:
+            return value  # to be refused in the option's own words
+    return repeats.added_up(_flag_of(name), *normal)
+
+
+def _flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _values_in(typed: str, name: str, check: Check) -> list[Any]:
+    """The flag's value. A name that has two values in it, as in a=1;a=2, repeats the flag."""
+    if name == "where":
+        return [_rows_to_keep(typed)]
+    value = parse(typed, check)
+    if not isinstance(value, dict) or isinstance(_scalar(typed), dict):
+        return [value]
+    pairs = [pair for pair in _pairs(typed) if "=" in pair]
+    if len(pairs) == len(value):
+        return [value]
+    return [parse(pair, check) for pair in pairs]
+
+
+def _add(chosen: dict[str, Any], options: type[Options], name: str, value: Any) -> None:
+    if name in chosen:
+        value = _added_up(options, name, chosen[name], value)
+    chosen[name] = value
+
+
+class _Setting(argparse.Action):
+    """Keeps a setting. It has no default, so any value that it finds was typed."""
+
+    def __call__(self, parser: Any, parsed: Any, values: Any, flag: Any = None) -> None:
+        for value in values:
+            _add(vars(parsed), Settings, self.dest, value)
+
+
+def add_flags(group: Any, options: type[Options], action: Any, skip: Iterable[str] = ()) -> None:
     for name, field in options.__dataclass_fields__.items():
         if name in skip:
             continue
         check, default = field.metadata["check"], field.default
-        flag, explanation = f"--{name.replace('_', '-')}", field.metadata["help"].replace("%", "%%")
+        flag, explanation = _flag_of(name), field.metadata["help"].replace("%", "%%")
         if check.expects == SWITCH.expects:
             group.add_argument(
                 flag,
-                action=argparse.BooleanOptionalAction,
+                action=repeats.Switch,
                 default=argparse.SUPPRESS,
                 help=explanation,
             )
@@ -96,7 +168,7 @@ def add_flags(
             *([f"-{name}"] if len(name) == 1 else []),
             flag,
             action=action,
-            type=_rows_to_keep if name == "where" else partial(parse, check=check),
+            type=partial(_values_in, name=name, check=check),
             default=argparse.SUPPRESS,
             metavar="X",
             help=explanation,
@@ -106,7 +178,7 @@ def add_flags(
 def add_settings_flags(parser: argparse.ArgumentParser, skip: Iterable[str]) -> None:
     """A flag for each setting that is not in `skip`."""
     how = 'Write a list as a,b and values by name as "a=12;b=3". JSON works for both.'
-    add_flags(parser.add_argument_group("settings", how), Settings, skip)
+    add_flags(parser.add_argument_group("settings", how), Settings, _Setting, skip)
 
 
 def given(parsed: argparse.Namespace, options: type[Options]) -> dict[str, Any]:
@@ -122,15 +194,17 @@ _FOR_ALL_FILES = ("encoding", "delimiter", "decimal", "dates", "missing", "sheet
 class _Reading(argparse.Action):
     """Files a reading flag under the last --for before it."""
 
-    def __call__(
-        self, parser: Any, parsed: argparse.Namespace, value: Any, flag: Any = None
-    ) -> None:
+    def __call__(self, parser: Any, parsed: Any, values: Any, flag: Any = None) -> None:
         options = vars(parsed).setdefault("reading", {}).setdefault(parsed.scope, {})
-        if self.dest == "where" and isinstance(value, dict):  # given again, it adds to the earlier
-            kept = ReadOptions(where=options.get("where")).where or {}
-            more = ReadOptions(where=value).where or {}
-            value = {name: [*kept.get(name, ()), *more.get(name, ())] for name in {**kept, **more}}
-        options[self.dest] = value
+        for value in values:
+            _add(options, ReadOptions, self.dest, value)
+
+
+class _For(argparse.Action):
+    """Each --for opens a new group of reading flags, so it is no repeat of the last."""
+
+    def __call__(self, parser: Any, parsed: Any, value: Any, flag: Any = None) -> None:
+        parsed.scope = value
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
@@ -142,10 +216,11 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--for",
         dest="scope",
+        action=_For,
         metavar="FILE",
-        help="The reading flags after this apply to FILE alone.",
+        help="The reading flags after this apply to FILE alone, which may hold * and ?.",
     )
-    add_flags(group, ReadOptions, action=_Reading)
+    add_flags(group, ReadOptions, _Reading)
 
 
 def reading(
@@ -164,13 +239,40 @@ def with_file_options(
     parsed: argparse.Namespace, settings: Settings, names: Sequence[str] = ()
 ) -> Settings:
     """With the options after --for. Each must name one of `names`, or a file in an archive."""
-    files = dict(settings.files)
+    by_file: dict[str, dict[str, Any]] = {}
     for scope, options in vars(parsed).get("reading", {}).items():
-        if scope is not None:
-            name = Path(scope).name if Path(scope).exists() else scope
-            if names and not any(
-                f"/{name}/" in f"/{n}/" or n.lower().endswith(".zip") for n in names
-            ):
-                raise InputError(f"--for names '{scope}', but the files are {quoted(names)}.")
-            files[name] = files.get(name, ReadOptions()).replace(**options)
+        if scope is None:
+            continue
+        for name in _files_meant(scope, names):
+            for option, value in options.items():
+                _add(by_file.setdefault(name, {}), ReadOptions, option, value)
+    files = dict(settings.files)
+    for name, options in by_file.items():
+        files[name] = files.get(name, ReadOptions()).replace(**options)
     return settings.replace(files=files)
+
+
+def _files_meant(scope: str, names: Sequence[str]) -> list[str]:
+    """The names under which the options after one --for are kept."""
+    if patterns.is_pattern(scope) and not _is_among(scope, names):
+        return _files_matched(scope, names)
+    name = Path(scope).name if Path(scope).exists() else scope
+    may_be_packed = any(each.lower().endswith(".zip") for each in names)
+    if names and not _is_among(name, names) and not may_be_packed:
+        raise InputError(f"--for names '{scope}', but the files are {quoted(names)}.")
+    return [name]
+
+
+def _files_matched(pattern: str, names: Sequence[str]) -> list[str]:
+    """Like a single name, a pattern may give the file's path on disk, or only the end of it."""
+    found = [Path(path).name for path in patterns.matches(pattern)]
+    if names:
+        found = [name for name in found if _is_among(name, names)]
+        found += [name for name in names if patterns.fits(name, pattern)]
+    if not found:
+        raise InputError(f"--for '{pattern}' matches none of the files. Check the pattern.")
+    return found
+
+
+def _is_among(name: str, names: Sequence[str]) -> bool:
+    return any(f"/{name}/" in f"/{each}/" for each in names)

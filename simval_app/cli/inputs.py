@@ -4,7 +4,7 @@ import argparse
 import json
 from pathlib import Path
 
-from simval_app.cli import flags
+from simval_app.cli import flags, patterns
 from simval_app.studies.archive import import_study
 from simval_app.studies.study import Role, Study, StudyFile
 from simval_core import History, InputError, Model, Settings, read_history, read_models
@@ -17,16 +17,32 @@ from simval_core.settings import resolve
 
 def add_arguments(parser: argparse.ArgumentParser, paths: str) -> None:
     add = parser.add_argument
-    add("paths", metavar=paths, nargs="*", help="Files, archives or folders.")
+    add(
+        "paths",
+        metavar=paths,
+        nargs="*",
+        action=patterns.Files,
+        help="Files, archives or folders. A name may hold * and ?.",
+    )
     add(
         "--join",
         metavar="FILE",
-        action="append",
+        action=patterns.Files,
         default=[],
         help="A further history file, joined on time.",
     )
-    add("--study", metavar="FILE", help="An exported study, in place of files and settings.")
-    add("--settings", metavar="FILE", help="Settings as JSON, from the dashboard or from --json.")
+    add(
+        "--study",
+        metavar="FILE",
+        action=patterns.OneFile,
+        help="An exported study, in place of files and settings.",
+    )
+    add(
+        "--settings",
+        metavar="FILE",
+        action=patterns.OneFile,
+        help="Settings as JSON, from the dashboard or from --json.",
+    )
     add("--case", metavar="NAME", help="Of several cases, such as regions, this one alone.")
     add("--json", action="store_true", help="Print strict JSON and nothing else.")
 

@@ -7,14 +7,20 @@ from typing import Any
 import simval_core as sv
 from simval.report import tables
 from simval_app import summaries
-from simval_app.cli import flags, terminal
+from simval_app.cli import flags, patterns, terminal
 from simval_app.cli.wording import worded
 from simval_core.reading.api import holds_runs
 
 
 def add_to(commands: Any) -> None:
     parser = commands.add_parser("inspect", help="show how a file is read", allow_abbrev=False)
-    parser.add_argument("files", metavar="FILE", nargs="+", help="A file, an archive or a folder.")
+    parser.add_argument(
+        "files",
+        metavar="FILE",
+        nargs="+",
+        action=patterns.Files,
+        help="A file, an archive or a folder. A name may hold * and ?.",
+    )
     parser.add_argument(
         "--as",
         dest="role",
@@ -22,7 +28,10 @@ def add_to(commands: Any) -> None:
         help="By default a model if it holds runs, else a history.",
     )
     parser.add_argument(
-        "--history", metavar="FILE", help="Settles the axes of a model without names."
+        "--history",
+        metavar="FILE",
+        action=patterns.OneFile,
+        help="Settles the axes of a model without names.",
     )
     flags.add_settings_flags(parser, [n for n in sv.Settings.__dataclass_fields__ if n != "by"])
     parser.add_argument("--json", action="store_true", help="Print strict JSON and nothing else.")

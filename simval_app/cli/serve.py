@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from simval_app.cli import patterns, repeats
 from simval_app.server import access, environment, site
 from simval_app.studies.store import Store
 from simval_core import InputError, limits
@@ -19,6 +20,16 @@ _VARIABLES = {
     "workers": ("N", "Processes for slow work. Default: one a core, up to 8."),
     "scheduler": ("ADDRESS", "Do slow work on this Dask cluster."),
 }
+
+
+class _Addresses(repeats.AddsUp):
+    """Given again, --allow adds to its list, which stays text for the environment."""
+
+    def joined(self, flag: str, earlier: str, later: str) -> str:
+        return f"{earlier},{later}"
+
+
+_ACTIONS = {"secrets": patterns.OneFile, "allow": _Addresses}
 
 
 def add_to(commands: Any) -> None:
@@ -36,7 +47,10 @@ def add_to(commands: Any) -> None:
     parser.add_argument("--no-browser", action="store_true", help="Do not open a browser.")
     for name, (value, explanation) in _VARIABLES.items():
         parser.add_argument(
-            f"--{name}", metavar=value, help=f"{explanation} Or set SIMVAL_{name.upper()}."
+            f"--{name}",
+            metavar=value,
+            action=_ACTIONS.get(name),
+            help=f"{explanation} Or set SIMVAL_{name.upper()}.",
         )
     parser.set_defaults(run=run)
 
