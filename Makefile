@@ -11,7 +11,7 @@ LOWEST_TESTS ?= tests/core/reading tests/core/estimating/test_estimates.py \
 	tests/core/measures/test_known_values.py tests/core/measures/test_skill.py \
 	tests/core/test_comparison.py tests/library tests/app/test_cli.py tests/app/test_terminal.py \
 	tests/app/server/test_workers.py tests/test_compatibility.py \
-	tests/browser/test_main_job.py tests/browser/test_hosting.py::test_sign_in
+	tests/browser/test_main_job.py tests/browser/test_sign_in.py
 
 .PHONY: run test quick lint wheels lowest image bench requirements
 

@@ -8,7 +8,7 @@ import streamlit as st
 
 from simval import report, text
 from simval.report import details, exports, images, tables
-from simval_app import repeat
+from simval_app import repeat, shells
 from simval_app.ui import background, downloads, parts, shell, show, studies
 from simval_core import Comparison
 from simval_core.runtime import Runtime
@@ -127,5 +127,6 @@ downloads.button(
     repeat.SETTINGS_FILE,
     help="Every setting, as JSON.",
 )
-st.code(repeat.command(study, explained, analysis.case), None, wrap_lines=True)
+shell_used = shells.of_browser(st.context.headers.get("User-Agent"))
+st.code(repeat.command(study, explained, analysis.case, shell_used), None, wrap_lines=True)
 st.code(repeat.python(study, analysis.case), None, wrap_lines=True)

@@ -63,6 +63,9 @@ def run(parsed: argparse.Namespace) -> None:
     secrets = os.environ.get("SIMVAL_SECRETS") or None
     if environment.sign_in_required():
         _check_sign_in(secrets)
+        # A sign-in's cookies hold the provider's tokens. Past the library's own 8 KB for a header,
+        # the page would stay blank. It reads this when it is imported, below.
+        os.environ.setdefault("WEBSOCKETS_MAX_LINE_LENGTH", str(32 * 1024))
     _ = environment.WORKERS.value, Store(environment.data_folder())  # refuse now, not on a page
     print(
         "Studies are kept in "
