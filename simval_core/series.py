@@ -161,6 +161,32 @@ class History(Shown):
         return f"{counted(len(self.values), 'step')}{_span(self.time)}, of {_few(self.variables)}"
 
 
+Seeds = Mapping[str, tuple[int | None, ...]]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a simulator was given, as its file records it. Further runs are made from this.
+
+    A model's parameter values are tidied so that equal ones match, which makes 7.0 of `007`.
+    `written` has each one's text in the file. `seeds` has, for each column of seeds, every run's
+    own, or None where it is blank.
+    """
+
+    written: Mapping[str, str] = field(default_factory=dict)
+    seeds: Seeds = field(default_factory=dict)
+
+    def of_runs(self, runs: Sequence[int]) -> "Inputs":
+        """With the seeds of these runs alone."""
+        seeds = {name: tuple(own[run] for run in runs) for name, own in self.seeds.items()}
+        return Inputs(self.written, seeds)
+
+    def as_table(self, runs: int) -> pd.DataFrame:
+        """The text and the seeds, in a row a run."""
+        seeds = {name: list(map(str, own)) for name, own in self.seeds.items()}
+        return pd.DataFrame({**self.written, **seeds}, range(runs), dtype=object)
+
+
 @dataclass(frozen=True, eq=False)
 class Model(Shown):
     """The runs of one simulator.
@@ -189,6 +215,7 @@ class Model(Shown):
     cases: pd.DataFrame | None = None
     among: Among | None = None
     origin: str = ""
+    _inputs: Inputs = field(default_factory=Inputs)
 
     def __post_init__(self) -> None:
         check_size([self])

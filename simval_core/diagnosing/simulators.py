@@ -12,7 +12,7 @@ from simval_core.errors import InputError, quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.files.sources import stem_of
 from simval_core.runtime import lazy
-from simval_core.series import Floats, Model, joined_clock, match_names, recoded
+from simval_core.series import Floats, Inputs, Model, joined_clock, match_names, recoded
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +124,7 @@ def pooled(name: str, members: Sequence[Model]) -> Model:
         values=stacked([values(model) for model in members]),
         variables=shared,
         parameters={},
+        _inputs=Inputs(),
         run_ids=(),
         notes=tuple(dict.fromkeys(note for notes in by_file.values() for note in notes)),
         categories=labels,

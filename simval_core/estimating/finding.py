@@ -8,7 +8,6 @@ import numpy as np
 from simval_core.diagnosing.simulators import Simulator, simulators_of
 from simval_core.estimating.design import SWITCH
 from simval_core.estimating.originals import is_list
-from simval_core.reading.series.inputs import Parameters
 from simval_core.series import History, Model, plain_name
 from simval_core.settings import Settings
 
@@ -94,12 +93,13 @@ def _split(model: Model, fixed: list[int], switches: set[str]) -> list[Model]:
     shared = dataclasses.replace(
         model, variables=tuple(model.variables[k] for k in rest), run_ids=()
     )
-    given, runs = Parameters.of(model.parameters), []
+    runs = []
     for run, own in enumerate(model.values[:, 0, fixed].tolist()):
-        parameters = given.of_runs([run])
+        parameters = dict(model.parameters)
         for name, value in zip(names, own, strict=True):
             parameters[name] = str(bool(value)).lower() if name in switches else value
         clock = model.clock and model.clock.of_runs([run], slice(None))
-        alone = values[run : run + 1]
-        runs.append(dataclasses.replace(shared, values=alone, clock=clock, parameters=parameters))
+        alone = dataclasses.replace(shared, values=values[run : run + 1], clock=clock)
+        inputs = model._inputs.of_runs([run])
+        runs.append(dataclasses.replace(alone, parameters=parameters, _inputs=inputs))
     return runs

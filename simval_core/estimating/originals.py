@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from simval_core.estimating.design import SWITCH
-from simval_core.reading.series.inputs import Parameters
 from simval_core.reading.series.parameters import value_of
 from simval_core.series import Model
 
@@ -31,7 +30,7 @@ def originals_of(models: Sequence[Model]) -> Originals:
     """From the text of the models' files, where there was any."""
     found: dict[str, dict[object, object]] = {}
     for model in models:
-        written = Parameters.of(model.parameters).written
+        written = model._inputs.written
         for name, value in model.parameters.items():
             known = found.setdefault(name, {})
             if value not in known:

@@ -9,8 +9,7 @@ import pandas as pd
 from simval_core.errors import counted
 from simval_core.estimating.design import Design
 from simval_core.notes import Note
-from simval_core.reading.series.inputs import Parameters, Seeds
-from simval_core.series import Ints, Model
+from simval_core.series import Ints, Model, Seeds
 
 _LARGEST = 2**31 - 1  # that NetLogo takes; NumPy and Python take it too
 # In trials, 90% intervals held the truth 90% of the time with 20 shared seeds, and 85% with 10.
@@ -50,7 +49,7 @@ class SweepSeeds:
     @classmethod
     def of_models(cls, models: Sequence[Model]) -> "SweepSeeds":
         """For the runs of these models, in order."""
-        return cls.of([(Parameters.of(m.parameters).seeds, len(m.values)) for m in models])
+        return cls.of([(m._inputs.seeds, len(m.values)) for m in models])
 
     def groups(self) -> Ints:
         """A number for each run. Runs have the same one only if they are known to share a seed."""

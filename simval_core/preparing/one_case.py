@@ -9,7 +9,6 @@ import pandas as pd
 
 from simval_core.reading import vocabulary
 from simval_core.reading.context import Context
-from simval_core.reading.series.inputs import Parameters
 from simval_core.reading.series.sweeps import stride_of
 from simval_core.reading.time.periods import read_times
 from simval_core.series import (
@@ -103,7 +102,7 @@ def model_of_case(model: Model, rows: Ints, among: Among) -> Model:
         model,
         values=values[:, steps],
         run_ids=tuple(model.run_ids[row] for row in rows) if model.run_ids else (),
-        parameters=Parameters.of(model.parameters).of_runs(rows.tolist()),
+        _inputs=model._inputs.of_runs(rows.tolist()),
         clock=clock,
         dates=clock.dates if clock else None,
         cases=None,

@@ -23,7 +23,6 @@ from simval_core.preparing.which_cases import (
 from simval_core.reading import vocabulary
 from simval_core.reading.case_labels import label_key
 from simval_core.reading.context import Context
-from simval_core.reading.series.inputs import Parameters
 from simval_core.reading.series.models import regrouped
 from simval_core.reading.tables import case_columns
 from simval_core.runtime import lazy
@@ -73,7 +72,7 @@ class Case:
             times = clock and (clock.name, list(clock.times), fingerprint(clock.places))
             parts += [model.values, model.name, model.variables, model.run_ids, times]
             parts += [model.parameters, model.categories, model.named, model.source, model.notes]
-            parts.append(vars(Parameters.of(model.parameters)))
+            parts.append(vars(model._inputs))
         about = history.variables, history.categories, history.cases, history.source, history.notes
         finer = [values for ways in history.coarsened.values() for values in ways.values()]
         times_seen = history.time_name, list(history.time)

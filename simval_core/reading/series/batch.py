@@ -13,7 +13,6 @@ from simval_core.reading.cells.columns import Column, read_columns
 from simval_core.reading.cells.marks import doubt_marks, without_marks
 from simval_core.reading.context import Context
 from simval_core.reading.series import parameters
-from simval_core.reading.series.inputs import Parameters
 from simval_core.reading.series.suspects import doubt_variables
 from simval_core.reading.tables import case_columns, orientation, roles
 from simval_core.reading.tables.matrix import Matrix
@@ -64,7 +63,7 @@ class Batch:
             model.named,
             model.clock,
             model.case_columns,
-            Parameters.of(model.parameters).as_table(len(runs)),
+            model._inputs.as_table(len(runs)),
         )
 
 

@@ -12,10 +12,10 @@ from simval_core.notes import Note
 from simval_core.reading import vocabulary
 from simval_core.reading.context import Context
 from simval_core.reading.series.batch import Batch
-from simval_core.reading.series.inputs import Parameters, as_text, is_seed, seeds_in
+from simval_core.reading.series.inputs import as_text, is_seed, seeds_in
 from simval_core.reading.series.parameters import value_of
 from simval_core.reading.tables.table import Table
-from simval_core.series import Floats, Model, run_lengths
+from simval_core.series import Floats, Inputs, Model, run_lengths
 
 
 def with_companion(batch: Batch, companion: Table, context: Context) -> Batch:
@@ -79,13 +79,12 @@ def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> 
         ]
         own = {name: cells[runs[0]] for name, cells in texts.items()}
         known = {name: text for name, text in own.items() if isinstance(text, str)}
-        parameters = Parameters(table.iloc[runs[0]].to_dict(), known, seeds).of_runs(runs)
         models.append(
             Model(
                 name=", ".join(parts) or name,
                 values=values[:, steps],
                 variables=batch.variables,
-                parameters=parameters,
+                parameters=table.iloc[runs[0]].to_dict(),
                 run_ids=tuple(batch.run_ids[run] for run in runs),
                 notes=notes,
                 categories=batch.categories,
@@ -95,6 +94,7 @@ def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> 
                 clock=clock,
                 cases=labels.iloc[runs].reset_index(drop=True) if batch.cases else None,
                 origin=name,
+                _inputs=Inputs(known, seeds).of_runs(runs),
             )
         )
     return models
