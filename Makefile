@@ -42,7 +42,6 @@ lowest: $(VENV)/.developer
 	$(BIN)/uv pip install --quiet --python $(VENV)-lowest --resolution lowest-direct \
 		--all-extras -r pyproject.toml -e .
 	OMP_NUM_THREADS=1 $(VENV)-lowest/bin/pytest $(LOWEST_TESTS)
-	$(MAKE) lint BIN=$(VENV)-lowest/bin
 
 # Build the image and try it. BASE is auto, real or stand-in.
 image:
