@@ -1,9 +1,9 @@
 """Notes and errors in the command line's words."""
 
-import json
-import shlex
 from typing import Any
 
+from simval_app import shells
+from simval_app.cli.flags import written
 from simval_core.notes import MOST_CHOICES, Note, Remedy
 
 
@@ -23,7 +23,13 @@ def _flag_for(name: str) -> str:
 
 def _as_flags(remedy: Remedy) -> str:
     flags = [_flag(name, value, remedy) for name, value in remedy.changes.items()]
-    return " ".join(["pass", *[f"--for {shlex.quote(remedy.file)}"] * bool(remedy.file), *flags])
+    if remedy.file:
+        flags.insert(0, f"--for {_quoted(remedy.file)}")
+    return " ".join(["pass", *flags])
+
+
+def _quoted(word: str) -> str:
+    return shells.quoted(word, shells.of_this_machine())
 
 
 def _flag(name: str, value: Any, remedy: Remedy) -> str:
@@ -33,8 +39,10 @@ def _flag(name: str, value: Any, remedy: Remedy) -> str:
     if value is ...:
         named = [f"{remedy.column}={each}" if remedy.column else each for each in remedy.choices]
         more = f" or one of {len(named) - MOST_CHOICES} more" * (len(named) > MOST_CHOICES)
-        return f"{flag} {' or '.join(map(shlex.quote, named[:MOST_CHOICES])) or 'X'}{more}"
+        return f"{flag} {' or '.join(map(_quoted, named[:MOST_CHOICES])) or 'X'}{more}"
     if isinstance(value, list) and len(value) == 1 and "," not in str(value[0]):
         value = value[0]
-    typed = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-    return f"{flag}{'=' if typed.startswith('-') else ' '}{shlex.quote(typed)}"
+    typed = written(name, value, shells.of_this_machine())
+    if typed.lstrip("'\"").startswith("-"):  # or it would pass for a flag
+        return f"{flag}={typed}"
+    return f"{flag} {typed}"

@@ -13,8 +13,17 @@ from typing import IO, Any
 
 from simval_app.process import ONE_THREAD, tune
 
+
+def _hold_back_ctrl_c() -> None:
+    """Children inherit this from their thread, so Ctrl-C cannot catch one before `begin`."""
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+
+
 # Linux ends a child with the thread that started it, so that thread must last.
-_STARTER = ThreadPoolExecutor(1, thread_name_prefix="simval-starter")
+_STARTER = ThreadPoolExecutor(1, thread_name_prefix="simval-starter", initializer=_hold_back_ctrl_c)
+# On Windows, a process in a group of its own gets no Ctrl-C.
+_OWN_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 
 
 class Child:
@@ -27,6 +36,7 @@ class Child:
             [sys.executable, "-P", "-m", module, str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            creationflags=_OWN_GROUP,
             env={**os.environ, **ONE_THREAD, **variables, "PYTHONPATH": path},
         ).result()
         self.used = time.monotonic()

@@ -12,7 +12,7 @@ from simval_core.notes import Note
 from simval_core.reading.api import read_history, read_models
 from simval_core.reading.formats import objects
 from simval_core.reading.series.sweeps import distinctly_named
-from simval_core.series import Floats, History, Model
+from simval_core.series import Floats, History, Model, check_size
 from simval_core.settings import Settings
 
 T = TypeVar("T")
@@ -60,6 +60,7 @@ def as_models(
         )
     if not found:
         raise InputError("There is no model to compare. Add at least one.")
+    check_size(found)
     return found
 
 

@@ -1,11 +1,14 @@
 """Ctrl-C at chosen moments. The process sends itself the signal, so nothing depends on timing."""
 
 import os
+import signal
 import subprocess
 import sys
 
 import pytest
 from simulate import ROOT
+
+from simval_app.server.child import Child
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
@@ -79,3 +82,11 @@ inspect.run = run
 atexit.register(signal.raise_signal, signal.SIGINT)
 """
     assert outcome(tmp_path, work, AS_SCRIPT, "inspect", "a.csv") == (130, "tidied\n")
+
+
+def test_a_helper_that_is_starting_is_passed_over():
+    helper = Child("simval_app.server.worker")
+    helper.process.send_signal(signal.SIGINT)
+    helper.process.stdin.close()
+    assert helper.process.wait(120) == 0
+    helper.end()

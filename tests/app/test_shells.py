@@ -9,7 +9,9 @@ import pytest
 
 from simval_app import repeat, shells
 from simval_app.cli import flags, main
+from simval_app.cli.wording import worded
 from simval_app.studies.study import Study, StudyFile
+from simval_core.notes import Note, Remedy
 
 WORDS = [
     *(f"a{mark}b" for mark in " '\"`$%!^&|<>()[]{};,#@~*?=\\\n\t\x1b“”„‘’–é\u202e"),
@@ -81,3 +83,10 @@ def test_the_command_line_reads_what_was_spelt_out(write):
 )
 def test_a_value_for_windows_does_without_json_where_it_can(name, value, typed):
     assert flags.written(name, value, "any") == typed
+
+
+def test_a_remedy_is_quoted_for_windows(monkeypatch):
+    monkeypatch.setattr(shells, "of_this_machine", lambda: "any")
+    remedy = Remedy({"where": {"site": ["New York"]}}, file="R&D.csv")
+    said = worded(Note("Which?", "error", "warning", remedy))
+    assert said == 'Which? Pass --for "R&D.csv" --where "site=New York".'

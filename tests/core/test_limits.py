@@ -6,7 +6,6 @@ import pytest
 import xarray as xr
 
 import simval_core as sv
-from simval_core.series import check_size
 
 VALUES = np.random.default_rng(0).normal(size=(6, 20, 1))  # 120 of them
 HISTORY, FEW = VALUES[0], VALUES[:2]
@@ -52,6 +51,5 @@ def test_the_default_limit_names_the_model_and_its_size():
 
 def test_models_count_together(monkeypatch):
     monkeypatch.setenv("SIMVAL_MAX_VALUES", "200")
-    models = [sv.Model(name, VALUES, ("x",)) for name in "AB"]
     with pytest.raises(sv.InputError, match="The study, with 240 values, exceeds"):
-        check_size(models)
+        sv.compare(HISTORY, {"A": VALUES, "B": VALUES})
