@@ -87,12 +87,12 @@ class Visitor:
                 self._idle = False
                 while self._timers:
                     self._timers.popitem()[1].cancel()
-            elif (
-                kind == "auto_rerun"
-                and (timer := message.auto_rerun).fragment_id not in self._timers
-            ):
-                tick = self._tick(timer.fragment_id, timer.interval)
-                self._timers[timer.fragment_id] = asyncio.create_task(tick)
+            elif kind == "auto_rerun":
+                timer = message.auto_rerun
+                # Every page has a timer of a day, for reconnecting. That one is no sign of work.
+                if timer.interval < 60 and timer.fragment_id not in self._timers:
+                    tick = self._tick(timer.fragment_id, timer.interval)
+                    self._timers[timer.fragment_id] = asyncio.create_task(tick)
             elif kind == "navigation":
                 self._script = message.navigation.page_script_hash
             elif kind == "script_finished":

@@ -222,7 +222,8 @@ def as_html(
     ):
         earlier = before.get(("model", model), {})
         body += f'<tr><td>{result.verdict.ranks[model]}</td><th scope="row">'
-        body += f'<i style="background: {colour(places[model])}"></i>{html.escape(model)}</th>'
+        named = html.escape(model).replace("=", "=<wbr>")  # a line must not break within a value
+        body += f'<i style="background: {colour(places[model])}"></i>{named}</th>'
         for key, cell, shade in zip(board.cells, cells, shades, strict=True):
             body += f"<td{_shading(shade)}{_was(earlier.get(key), cell)}>{cell}</td>"
         body += "</tr>"

@@ -135,7 +135,7 @@ def test_signing_out_ends_every_tab_on_every_server(visitor, tmp_path, write):
         says(renaming, "Signed in as")
         deleting = sign_in(visitor(link.replace(url, second.url)), "ann")
         ann.get_by_role("button", name="Sign out").click()
-        ann.wait_for_url(lambda now: not now.startswith(url))
+        expect(ann.get_by_text("Signed in as")).to_have_count(0)
 
         driving.type_in(renaming, "Name", "taken over")
         click(deleting, "Delete")
