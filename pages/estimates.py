@@ -4,7 +4,7 @@ import streamlit as st
 
 from simval import plots
 from simval.plots.estimates import most_related
-from simval.report import cases, estimates, exports, facts, periods
+from simval.report import cases, estimates, exports, facts, next_round, periods
 from simval_app.ui import controls, downloads, fitting, parts, shell, show, studies, sweeps
 from simval_core.cases.estimates import EstimateByCase
 from simval_core.notes import warnings_among
@@ -92,7 +92,7 @@ if following.open:
         proposed = fit.next_runs(count)
         if form:
             show.caption(sweeps.HOW_TO_PASTE[form])
-            st.code(estimates.next_runs(fit, form, count), None, height=300)
+            st.code(next_round.next_runs(fit, form, count), None, height=300)
         else:
             st.dataframe(proposed, hide_index=True, height=300, width="content", alt="Next runs")
         name = studies.file_name(analysis.study, "-next-runs.csv")

@@ -4,7 +4,6 @@ import pandas as pd
 
 from simval import text
 from simval.report import facts
-from simval.report.next_round import next_runs as next_runs
 from simval_core import Estimate
 from simval_core.cases.estimates import EstimateByCase
 from simval_core.errors import counted, quoted

@@ -25,8 +25,7 @@ from simval.report import (
 )
 from simval.report.details import Explain
 from simval.report.page import check_is_a_comparison, html
-from simval.report.writing import write as write
-from simval.report.writing import write_together
+from simval.report.writing import write, write_together
 from simval_core import Comparison, Estimate, InputError
 from simval_core.cases.comparison import ComparisonByCase
 from simval_core.cases.estimates import EstimateByCase

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 import simval_core as sv
-from simval.report import cases, exports, facts, periods, skill, tables
+from simval.report import cases, exports, facts, periods, skill, tables, writing
 from simval_app.cli import figures, flags, inputs, prediction, terminal
 from simval_app.cli.wording import worded
 from simval_app.server import environment, workers
@@ -136,7 +136,7 @@ def _compare(parsed: argparse.Namespace, study: Study, runtime: Runtime) -> int:
         if parsed.report:
             from simval_app import repeat
 
-            exports.write(parsed.report, repeat.html(study, result, read, explained, parsed.case))
+            writing.write(parsed.report, repeat.html(study, result, read, explained, parsed.case))
         for path in parsed.table:
             exports.save(result, path, explain=explained)
     figures.write(parsed, result)

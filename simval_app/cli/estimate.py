@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import simval_core as sv
-from simval.report import cases, estimates, exports, facts, periods
+from simval.report import cases, estimates, exports, facts, next_round, periods, writing
 from simval_app.cli import figures, flags, inputs, terminal
 from simval_app.cli.wording import worded
 from simval_core.cases.estimates import EstimateByCase
@@ -58,11 +58,11 @@ def run(parsed: argparse.Namespace) -> int:
         tell("Step 3 of 3: checking on the sweep's own runs", 2 / 3)
         everything = fit.to_dict()
     if parsed.table:
-        exports.write(parsed.table, exports.estimates_as_csv([fit]))
+        writing.write(parsed.table, exports.estimates_as_csv([fit]))
     if parsed.next:
         simulator, count = _NEXT[Path(parsed.next).suffix.lower()], parsed.next_runs
-        text = simulator and estimates.next_runs(fit, simulator, count).encode()
-        exports.write(parsed.next, text or exports.csv(fit.next_runs(count)))
+        text = simulator and next_round.next_runs(fit, simulator, count).encode()
+        writing.write(parsed.next, text or exports.csv(fit.next_runs(count)))
     notes, read = list(map(worded, fit.notes)), list(map(worded, reading_notes([history, *models])))
     if parsed.json:
         more = {"notes": notes, "reading": read, "settings": study.settings.to_dict()}

@@ -5,7 +5,7 @@ import asyncio
 import json
 from pathlib import Path
 
-from simval.report import exports, gallery, images, tables
+from simval.report import exports, gallery, images, tables, writing
 from simval_app.cli import terminal
 from simval_app.cli.wording import worded
 from simval_app.studies.study import Study
@@ -60,7 +60,7 @@ def run(parsed: argparse.Namespace, study: Study) -> int:
     for path in map(Path, parsed.table):
         for name, table in found.items():
             ending = f"-{gallery.file_stem('opa', name)}" * (name != "prediction")
-            exports.write(path.with_stem(path.stem + ending), exports.csv(tables.flat(table)))
+            writing.write(path.with_stem(path.stem + ending), exports.csv(tables.flat(table)))
     if parsed.figures is not None:
         from simval.plots import opa
 
@@ -69,5 +69,5 @@ def run(parsed: argparse.Namespace, study: Study) -> int:
             drawn["opa-prototype"] = opa.prototype_of(explain.prototype(data, settings)[0])
         drawn = {name: images.for_print(figure) for name, figure in drawn.items()}
         for name, content in asyncio.run(images._render(drawn, HERE)).items():
-            exports.write(Path(parsed.figures) / name, content)
+            writing.write(Path(parsed.figures) / name, content)
     return 0

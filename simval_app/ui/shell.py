@@ -255,10 +255,13 @@ def _offer_to_claim() -> None:
     former = gate.former_owner()
     if former is None:
         return
+    saved = session.saved()
+    is_open = saved is not None and saved.owner == former
+    if not is_open and st.session_state["page"] not in ("", "studies"):
+        return
     store = services.store()
     count = len(store.listing(former)) + len(store.listing(former, deleted=True))
-    is_open = (saved := session.saved()) is not None and saved.owner == former
-    if not count or not (is_open or st.session_state["page"] in ("", "studies")):
+    if not count:
         return
     with st.container(border=True, horizontal=True, vertical_alignment="center"):
         some = "a study" if count == 1 else f"{count} studies"

@@ -5,6 +5,7 @@ import streamlit as st
 from simval import text
 from simval_app.studies import editing
 from simval_app.studies.changes import Change
+from simval_app.studies.steps import Direction
 from simval_app.studies.study import Study
 from simval_app.ui import session
 from simval_core import InputError
@@ -22,25 +23,20 @@ def buttons() -> None:
     if last is None and later is None:
         return
     undone = Change(session.study(), later) if later else None
+    _button("undo", last, "Take back", "Nothing is left to undo.")
+    _button("redo", undone, "Bring back", "Nothing was undone.")
+
+
+def _button(direction: Direction, change: Change | None, verb: str, otherwise: str) -> None:
     st.button(
-        "Undo",
-        key="undo",
-        icon=":material/undo:",
+        direction.capitalize(),
+        key=direction,
+        icon=f":material/{direction}:",
         type="tertiary",
-        disabled=last is None,
-        help=text.markdown(f"Take back {last.named()}." if last else "Nothing is left to undo."),
+        disabled=change is None,
+        help=text.markdown(f"{verb} {change.named()}." if change else otherwise),
         on_click=session.take_step,
-        args=["undo"],
-    )
-    st.button(
-        "Redo",
-        key="redo",
-        icon=":material/redo:",
-        type="tertiary",
-        disabled=undone is None,
-        help=text.markdown(f"Bring back {undone.named()}." if undone else "Nothing was undone."),
-        on_click=session.take_step,
-        args=["redo"],
+        args=[direction],
     )
 
 
