@@ -16,7 +16,18 @@ from simval_core.options import (
     whole,
 )
 
-_NAMES = optional(list_of(TEXT, "a list of names"))
+# The options that give columns a role.
+ROLES = ("time", "run", "group", "cases_from", "parameters", "names_from", "values_from", "ignore")
+
+_LIST = list_of(TEXT, "a list of names")
+
+
+def _names(given: object) -> object:
+    """One name will do for a list."""
+    return _LIST.convert([given] if isinstance(given, str) and given else given)
+
+
+_NAMES = optional(Check(_LIST.expects, _names))
 
 
 def _values(given: object) -> tuple[str, ...]:
@@ -56,6 +67,13 @@ class ReadOptions(Options):
         _NAMES,
         "Missing-value marks",
         "Further cell contents that mean missing, such as -999.",
+    )
+    below_limit: str | None = option(
+        None,
+        optional(one_of("half", "zero", "limit")),
+        "Values such as <1",
+        "Read a value that is only known to lie below a limit as half of it, as zero, or as the "
+        "limit.",
     )
     sheet: str | int | None = option(
         None,
@@ -110,6 +128,24 @@ class ReadOptions(Options):
     parameters: Sequence[str] | None = option(
         None, _NAMES, "Parameter columns", "Each combination of their values becomes a model."
     )
+    cases_from: Sequence[str] | None = option(
+        None,
+        _NAMES,
+        "Case columns",
+        "The columns that say which case a row is for, such as a region.",
+    )
+    names_from: Sequence[str] | None = option(
+        None,
+        _NAMES,
+        "Columns that name variables",
+        "In a long table, the column that says which variable a row's value is of.",
+    )
+    values_from: Sequence[str] | None = option(
+        None,
+        _NAMES,
+        "Variable columns",
+        "Columns that hold a variable's values, whatever they are called or look like.",
+    )
     ignore: Sequence[str] | None = option(None, _NAMES, "Ignored columns", "Columns not to read.")
     where: Mapping[str, Sequence[str]] | None = option(
         None,
@@ -119,7 +155,7 @@ class ReadOptions(Options):
     )
     block: str | None = option(
         None,
-        optional(one_of("annual", "quarterly", "monthly")),
+        optional(one_of("annual", "half-yearly", "quarterly", "monthly")),
         "Frequency to read",
         "For a file that stacks several frequencies. By default the finest is read.",
     )

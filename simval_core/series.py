@@ -170,21 +170,24 @@ class Inputs:
 
     A model's parameter values are tidied so that equal ones match, which makes 7.0 of `007`.
     `written` has each one's text in the file. `seeds` has, for each column of seeds, every run's
-    own, or None where it is blank.
+    own, or None where it is blank. `drawn` has every run's value of each parameter that was drawn
+    at random, and so is none of the model's.
     """
 
     written: Mapping[str, str] = field(default_factory=dict)
     seeds: Seeds = field(default_factory=dict)
+    drawn: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
 
     def of_runs(self, runs: Sequence[int]) -> "Inputs":
-        """With the seeds of these runs alone."""
+        """Those of these runs alone."""
         seeds = {name: tuple(own[run] for run in runs) for name, own in self.seeds.items()}
-        return Inputs(self.written, seeds)
+        drawn = {name: tuple(own[run] for run in runs) for name, own in self.drawn.items()}
+        return Inputs(self.written, seeds, drawn)
 
     def as_table(self, runs: int) -> pd.DataFrame:
-        """The text and the seeds, in a row a run."""
+        """All of it, in a row a run."""
         seeds = {name: list(map(str, own)) for name, own in self.seeds.items()}
-        return pd.DataFrame({**self.written, **seeds}, range(runs), dtype=object)
+        return pd.DataFrame({**self.written, **seeds, **self.drawn}, range(runs), dtype=object)
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,7 +74,9 @@ def _by_fixed_columns(history: History, models: Sequence[Model], settings: Setti
             and all(_is_fixed(model, k) for model in members)
             and (name in swept or np.ptp(np.concatenate([m.values[:, 0, k] for m in members])) > 0)
         ]
-        if not fixed or len(fixed) == len(first.variables):
+        if len(fixed) == len(first.variables):
+            fixed = []
+        if not fixed and not first._inputs.drawn:
             found += members
         else:
             found += [run for model in members for run in _split(model, fixed, switches)]
@@ -98,8 +100,9 @@ def _split(model: Model, fixed: list[int], switches: set[str]) -> list[Model]:
         parameters = dict(model.parameters)
         for name, value in zip(names, own, strict=True):
             parameters[name] = str(bool(value)).lower() if name in switches else value
+        parameters |= {name: each[run] for name, each in model._inputs.drawn.items()}
         clock = model.clock and model.clock.of_runs([run], slice(None))
         alone = dataclasses.replace(shared, values=values[run : run + 1], clock=clock)
-        inputs = model._inputs.of_runs([run])
+        inputs = dataclasses.replace(model._inputs.of_runs([run]), drawn={})
         runs.append(dataclasses.replace(alone, parameters=parameters, _inputs=inputs))
     return runs

@@ -4,17 +4,21 @@ import contextlib
 import dataclasses
 import hashlib
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+import pandas as pd
 
 from simval_core import limits
 from simval_core.errors import InputError
+from simval_core.notes import Note
 from simval_core.read_options import ReadOptions
 from simval_core.reading import formats
 from simval_core.reading.context import Context, NothingToRead
 from simval_core.reading.files.archives import unpack
 from simval_core.reading.files.sources import Source, sources_of, stem_of
 from simval_core.reading.formats import json_data, objects
+from simval_core.reading.remedies import Trials
 from simval_core.reading.series import sweeps
 from simval_core.reading.series.batch import batch_from_matrix, batch_from_table
 from simval_core.reading.series.history import history_from_table
@@ -22,19 +26,12 @@ from simval_core.reading.series.joining import coarsened_by, joined
 from simval_core.reading.series.models import Read, models_from_files, refuse_if_all_are_passed_over
 from simval_core.reading.tables import roles
 from simval_core.reading.tables.matrix import Matrix, history_table
-from simval_core.reading.tables.table import Table
+from simval_core.reading.tables.table import Table, named_cells
 from simval_core.series import History, Model
 from simval_core.settings import Settings
 
-_LISTS = (
-    "time",
-    "run",
-    "group",
-    "parameters",
-    "ignore",
-    "names",
-    "missing",
-)  # one name will do too
+T = TypeVar("T", History, Read)
+
 # What lies beside the data in a folder or an archive.
 _NOT_DATA = re.compile(
     r"(?i)(^|/)(readme|licen[cs]e|metadata_|reporters\.csv)[^/]*$|"
@@ -52,9 +49,8 @@ def read_history(paths: Any, *, settings: Settings | None = None, **options: Any
     """
     settings = _with_by(settings, options)
     if objects.is_labelled(paths):
-        chosen = ReadOptions.from_dict(_listed(options))
-        context = Context("the history", chosen, is_history=True, by=settings.by)
-        return history_from_table(objects.table_of(paths, context), context)
+        template = Context("", is_history=True, by=settings.by)
+        return _advised(paths, "the history", ReadOptions.from_dict(options), template, as_history)
     parts = [
         part for source in sources_of(paths) for part in history_parts(source, settings, options)
     ]
@@ -74,11 +70,14 @@ def read_models(
     """
     settings = _with_by(settings, options)
     if objects.is_labelled(paths):
-        chosen = ReadOptions.from_dict(_listed(options))
+        chosen, template = (
+            ReadOptions.from_dict(options),
+            Context("", history=history, by=settings.by),
+        )
         name = chosen.model or "model"
-        context = Context(f"model '{name}'", chosen, history=history, by=settings.by)
-        table = formats.with_roles(objects.table_of(paths, context), context)
-        return sweeps.models_of(name, batch_from_table(table, context), tuple(context.notes), name)
+        part = _advised(paths, f"model '{name}'", chosen, template, as_runs)
+        assert part.batch is not None
+        return sweeps.models_of(name, part.batch, tuple(part.context.notes), name)
     parts = (
         part
         for source in sources_of(paths)
@@ -93,10 +92,6 @@ def _with_by(settings: Settings | None, options: dict[str, Any]) -> Settings:
     return settings.replace(by=options.pop("by")) if "by" in options else settings
 
 
-def _listed(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {k: [v] if k in _LISTS and isinstance(v, str) else v for k, v in options.items()}
-
-
 def within_limit(parts: Iterable[Read]) -> list[Read]:
     kept, total = [], 0
     for part in parts:
@@ -109,10 +104,9 @@ def within_limit(parts: Iterable[Read]) -> list[Read]:
 def history_parts(source: Source, settings: Settings, options: Mapping[str, Any]) -> list[History]:
     """A history for each file of data in the source."""
     parts, template = [], Context("", is_history=True, by=settings.by)
-    for found, context in contents(source, template, settings.files, options):
-        if found is not None:
-            table = history_table(found, context) if isinstance(found, Matrix) else found
-            history = history_from_table(table, context)
+    for file, chosen in _files(source, settings.files, options):
+        if not _passed_over(file):
+            history = _advised(file, file.name, chosen, template, as_history)
             parts.append(dataclasses.replace(history, digests=(_digest(source),)))
     if not parts and not _passed_over(source):
         raise InputError(f"{source.name}: No file in it holds data. Add the history's table.")
@@ -124,13 +118,76 @@ def model_parts(
 ) -> Iterator[Read]:
     """What each file in the source holds."""
     template = Context("", history=history, by=settings.by)
-    for found, context in contents(source, template, settings.files, options):
-        if isinstance(found, Matrix):
-            yield Read(batch_from_matrix(found, context), context)
-        elif found is None or found.describes:
-            yield Read(None, context, found)
-        else:
-            yield Read(batch_from_table(found, context), context)
+    for file, chosen in _files(source, settings.files, options):
+        yield _advised(file, file.name, chosen, template, as_runs)
+
+
+def as_history(given: Any, context: Context) -> History:
+    """One file or labelled object as a history."""
+    if isinstance(given, Source):
+        found = formats.read(given, context)
+    else:
+        found = objects.table_of(given, context)
+    table = history_table(found, context) if isinstance(found, Matrix) else found
+    return history_from_table(table, context)
+
+
+def as_runs(given: Any, context: Context) -> Read:
+    """One file or labelled object as a model's runs."""
+    if isinstance(given, Source):
+        found = _read_or_passed_over(given, context)
+    else:
+        found = formats.with_roles(objects.table_of(given, context), context)
+    if isinstance(found, Matrix):
+        return Read(batch_from_matrix(found, context), context)
+    if found is None or (found.describes and isinstance(given, Source)):
+        return Read(None, context, found)
+    return Read(batch_from_table(found, context), context)
+
+
+def _advised(
+    given: Any,
+    name: str,
+    options: ReadOptions,
+    template: Context,
+    read: Callable[[Any, Context], T],
+) -> T:
+    """What `read` makes of a file or an object. Its refusal or doubts offer only what works."""
+    context = template.afresh(name, options)
+
+    def notes_under(others: ReadOptions) -> list[Note]:
+        trial = template.afresh(name, others)
+        read(given, trial)
+        return trial.notes
+
+    def columns() -> pd.DataFrame:
+        stands = formats.as_it_stands if isinstance(given, Source) else objects.table_of
+        with contextlib.suppress(InputError):
+            found = stands(given, template.afresh(name, options))
+            if isinstance(found, Table):
+                return named_cells(found)
+        return pd.DataFrame()
+
+    trials = Trials(options, _size_of(given), notes_under, columns)
+    try:
+        result = read(given, context)
+    except InputError as refusal:
+        refusal.args = (trials.vetted(refusal.note, is_refusal=True),)
+        raise
+    context.notes[:] = [
+        trials.vetted(note, is_refusal=False) if note.kind == "doubt" else note
+        for note in context.notes
+    ]
+    if isinstance(result, Read):
+        return result  # which holds its context
+    return dataclasses.replace(result, notes=tuple(context.notes))
+
+
+def _size_of(given: Any) -> int:
+    """In bytes, or for an object roughly as many as its file would have."""
+    if isinstance(given, Source):
+        return len(given.data)
+    return int(getattr(given, "nbytes", 0) or 8 * getattr(given, "size", 10 * len(given)))
 
 
 def all_model_parts(source: Source, history: History | None, settings: Settings) -> list[Read]:
@@ -141,19 +198,16 @@ def all_model_parts(source: Source, history: History | None, settings: Settings)
     return parts
 
 
-def contents(
-    source: Source, template: Context, files: Mapping[str, ReadOptions], options: Mapping[str, Any]
-) -> Iterator[tuple[Table | Matrix | None, Context]]:
-    """Each file in the source as a table or a matrix, or None if it is no data file."""
+def _files(
+    source: Source, files: Mapping[str, ReadOptions], options: Mapping[str, Any]
+) -> Iterator[tuple[Source, ReadOptions]]:
+    """Each file in the source, with its options: an archive's or folder's, then its own."""
     for file in unpack(source):
-        chosen = _listed(options)
-        for name in sorted(files, key=len):  # an archive's or folder's options, then the file's own
+        chosen = dict(options)
+        for name in sorted(files, key=len):
             if f"/{name}/" in f"/{file.name}/":
                 chosen |= files[name].changes()
-        context = dataclasses.replace(
-            template, name=file.name, options=ReadOptions.from_dict(chosen), notes=[], kept_by=set()
-        )
-        yield _read_or_passed_over(file, context), context
+        yield file, ReadOptions.from_dict(chosen)
 
 
 def _read_or_passed_over(file: Source, context: Context) -> Table | Matrix | None:
@@ -186,12 +240,15 @@ def holds_runs(paths: Any, files: Mapping[str, ReadOptions], options: Mapping[st
     """Whether files are better taken for a model's output than for a history."""
     if options.keys() & {"series", "parameters", "model"}:
         return True
-    found = [
-        f
-        for source in sources_of(paths)
-        for f, _ in contents(source, Context(""), files, options)
-        if f
-    ]
+    try:
+        every = [
+            _read_or_passed_over(file, Context(file.name, chosen))
+            for source in sources_of(paths)
+            for file, chosen in _files(source, files, options)
+        ]
+    except InputError:
+        return True  # it will be refused again, with advice that has been tried
+    found = [each for each in every if each]
     if len(found) > 1 and all(isinstance(f, Table) for f in found):
         return (
             len({tuple(f.frame.columns) for f in found if isinstance(f, Table) and not f.describes})
@@ -204,15 +261,9 @@ def holds_runs(paths: Any, files: Mapping[str, ReadOptions], options: Mapping[st
     )
 
 
-def outline(source: Source, options: ReadOptions) -> tuple[list[str], list[str]]:
-    """The columns and the sheets that options could name, as far as the file can be read."""
-    is_history = options.group is not None  # no other file has groups
-    context, columns = Context(source.name, options, is_history), []
-    with contextlib.suppress(InputError):
-        first = next((file for file in unpack(source) if not _passed_over(file)), source)
-        found = formats.read(first, context)
-        columns = list(map(str, found.frame.columns)) if isinstance(found, Table) else []
-    return columns, list(context.sheets)
+def first_file(source: Source) -> Source:
+    """The file itself, or the first file of data in an archive."""
+    return next((file for file in unpack(source) if not _passed_over(file)), source)
 
 
 def _passed_over(file: Source) -> bool:

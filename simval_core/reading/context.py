@@ -1,12 +1,14 @@
 """The file being read: its name, its options, and the notes on how it was understood."""
 
-from collections.abc import Iterable, Sequence
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simval_core.errors import InputError, quoted
 from simval_core.notes import Note, Remedy, Severity
 from simval_core.read_options import ReadOptions
+from simval_core.reading.case_labels import label_of
 from simval_core.series import History, plain_name
 
 
@@ -36,6 +38,31 @@ class Context:
     not_found: set[tuple[str, str]] = field(default_factory=set)  # its values that no row has
     by: Sequence[str] | None = None
     passed_over: NothingToRead | None = None
+    columns: Sequence[str] = ()  # of its table, before a format has dropped or turned any
+    roles: Mapping[str, str] = field(default_factory=dict)  # what each column was taken for
+
+    def afresh(self, name: str, options: ReadOptions) -> "Context":
+        """For another file of the same study, or another reading of this one."""
+        by = (*(self.by or ()), *options.cases_from) if options.cases_from else self.by
+        return Context(name, options, self.is_history, self.history, by=by)
+
+    def found(self, **roles: Iterable[str]) -> None:
+        """Record the columns that were given each role, under the name of its option."""
+        new = {column: option for option, columns in roles.items() for column in columns}
+        self.roles = {**new, **self.roles}
+
+    @contextlib.contextmanager
+    def decoding(self, failures: type[BaseException] = BaseException) -> Iterator[None]:
+        """Around a step that takes the file's bytes apart. If that fails, the file is damaged.
+
+        Each library has its own `failures`, and calamine's is not even an `Exception`.
+        """
+        try:
+            yield
+        except (InputError, MemoryError, ImportError, KeyboardInterrupt, SystemExit):
+            raise
+        except failures as failure:
+            raise self.error(f"The file is damaged ({failure!s:.80}). Save it again.") from None
 
     @property
     def observed(self) -> set[str]:
@@ -66,13 +93,24 @@ class Context:
         self.note(f"Check this: {text}", *remedies, kind="doubt", severity="warning")
 
     def remedy(self, option: str, purpose: str = "", value: Any = ...) -> Remedy:
+        """The remedy of setting an option. More columns to ignore, or marks, join the present."""
         declared = ReadOptions.describe(option)["check"].choices
         choices = tuple(self.sheets) if option == "sheet" else declared
-        return Remedy({option: value}, purpose, choices=choices, file=self.name * self.is_history)
+        if option in ("ignore", "missing") and value is not ...:
+            value = list(dict.fromkeys([*(getattr(self.options, option) or ()), *value]))
+        file = self.name if self.is_history else ""
+        return Remedy({option: value}, purpose, choices=choices, file=file)
+
+    def other_blocks(self, frequencies: Sequence[str]) -> Remedy:
+        """The remedy of reading another of the frequencies that a file stacks."""
+        remedy = self.remedy("block", f"For the {' or '.join(frequencies)} ones")
+        return replace(
+            remedy, choices=tuple(name for name in remedy.choices if name in frequencies)
+        )
 
     def rows(self, column: str, values: Iterable[object], purpose: str = "") -> Remedy:
         """The remedy of keeping the rows that have one of these values in a column."""
-        choices = tuple(dict.fromkeys(str(value).strip() for value in values))
+        choices = tuple(filter(None, dict.fromkeys(map(label_of, values))))
         return replace(self.remedy("where", purpose), choices=choices, column=column)
 
     def error(self, problem: str, line: object = None, *remedies: Remedy) -> InputError:

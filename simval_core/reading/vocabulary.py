@@ -15,6 +15,8 @@ RUNS = (
     *("runid", "runnumber", "run", "runno", "ensemble", "replication", "replicate", "rep"),
     *("repetition", "simulation", "sim", "simid", "mc", "trial", "iteration", "seed"),
 )
+# Columns numbered after these are runs. A `simulation_7` or `iteration_7` may be a step.
+RUNS_ONLY = ("run", "replication", "replicate", "rep", "seed", "path", "draw")
 YEARS = ("year", "jahr", "yr", "yyyy", "epiyear", "mmwryear")
 WEEKS = ("week", "epiweek", "mmwrweek")
 SPANS = ("years", "quarters", "months", "weeks", "days", "hours", "minutes", "seconds")
@@ -23,7 +25,7 @@ DECIMAL_YEARS = ("decimaldate", "decimalyear", "decimal", "decyear", "datefracti
 SEEDS = ("seed", "randomseed", "rng", "rngseed", "rseed")
 AGENTS = ("agentid", "objid", "agent", "who")
 MODELS = ("model", "modelname", "scenario", "experiment")
-NAMES = ("variable", "var", "series", "name", "indicator", "metric")
+NAMES = ("variable", "var", "series", "name", "indicator", "metric", "observableid")
 CASES = ("case", "id", "person", "subject", "participant", "unit", "region", "country", "entity")
 # The day on which a forecast was made, and looser words for the same.
 ROUND_DATES = ("referencedate", "origindate", "forecastdate", "issuedate", "initdate")
@@ -117,7 +119,11 @@ def spans_years(label: str) -> bool:
 
 
 def is_flag(name: str) -> bool:
-    return bool(re.search(r"(^|[\W_])(flags|obs_flag|obs_status|conf_status)$", name.casefold()))
+    return bool(
+        re.search(
+            r"(^|[\W_])(flags|obs_flag|obs_status|conf_status|footnote_codes)$", name.casefold()
+        )
+    )
 
 
 def numbered(names: list[str]) -> str | None:

@@ -24,6 +24,8 @@ _FORMS = {
     for name, mark, group in [("point", ".", ","), ("comma", ",", ".")]
 }
 _WITHHELD = ("x", "(x)", "[x]")  # no mark for missing in general, as x is a common name
+_SHARE_OF_LIMIT = {"half": 0.5, "zero": 0.0, "limit": 1.0}
+_MOST_MARKS = 5  # that a remedy lists
 _TIDY = (
     (r"−", "-"),
     (r"^([-+(]?)[$€£¥] ?| ?[$€£¥%](\)?)$", r"\1\2"),
@@ -173,6 +175,10 @@ def _decimal_mark(
 def _read_text(
     name: str, cells: pd.Series, text: pd.Series, mark: str, lines: pd.Index, context: Context
 ) -> Column | None:
+    is_below = text.str.fullmatch(f"< ?{_FORMS[mark]}")
+    share = _SHARE_OF_LIMIT.get(context.options.below_limit or "")
+    if share is not None and is_below.any():
+        text = text.mask(is_below, text.str.lstrip("< "))
     is_number = text.str.fullmatch(_FORMS[mark])
     if is_number.any() and (~is_number).sum() > 1 and text[~is_number].isin(_WITHHELD).all():
         context.note("Among numbers, X is read as missing.")
@@ -186,18 +192,25 @@ def _read_text(
         # A stray cell stands alone. One that comes back as often as the numbers do is a code.
         repeats = text.value_counts()
         are_codes = repeats[text[line]] >= max(repeats.median(), 3)
+        remedies = [context.rows(name, cells[text.index], "If it holds codes")] if are_codes else []
+        if is_below.any() and share is None:
+            remedies = [context.remedy("below_limit", "To read such cells as small numbers")]
+        strays = cells[text.index[~is_number]].astype("str").str.strip().unique()[:_MOST_MARKS]
         raise context.error(
             f"'{name}' is a column of numbers, but has '{str(cells[line]).strip():.40}'. Correct "
             "the cell or leave it empty.",
             lines[line],
-            *([context.rows(name, cells[text.index], "If it holds codes")] if are_codes else []),
-            context.remedy("missing", "To read such cells as missing"),
+            *remedies,
+            context.remedy("missing", "To read such cells as missing", list(strays)),
             context.remedy("ignore", "To skip the column", [name]),
         )
     if mark == "comma":
         context.note("Numbers have decimal commas.")
         text = text.str.replace(".", "").str.replace(",", ".")
     numbers = pd.Series(plain_numbers(text.str.replace(",", "")), index=text.index)
+    if share is not None and is_below.any():
+        context.note(f"In '{name}', a value such as <1 is read as {share:g}.")
+        numbers = numbers.mask(is_below, numbers * share)
     if cells.astype("str").str.contains("%", regex=False).any():
         context.note(f"The % signs in '{name}' were dropped: 4% is read as 4.")
     return Column(numbers.reindex(cells.index).to_numpy(dtype=float))

@@ -13,6 +13,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from simval_core import limits
+from simval_core.reading.cells import lists
 from simval_core.reading.cells.kinds import TEXT, is_comment, kind_of
 from simval_core.reading.context import Context
 
@@ -41,8 +42,12 @@ def read_grid(text: bytes, context: Context) -> pd.DataFrame:
         context.note("Each line was wrapped in quotes as a single cell, and was unwrapped.")
         lines = text.decode().split("\n")
         text = "\n".join(",".join(split_line(line, ",")) for line in lines).encode()
+    if b"[" in text and name in (None, "comma"):
+        text = lists.kept_whole(text, _sample(text)[0])
     sample = _sample(text)
-    name = name or _guess_delimiter(sample)
+    name = name or _guess_delimiter(list(map(lists.as_numbers, sample)))
+    if name == "space" and b"****" in text:  # what fills a fixed width leaves no space before it
+        text = re.sub(rb"(?m)(?<=\d)(\*{4,}) *$", rb" \1", text)
     if name is None or name == "space":
         split = [
             split_line(line, " ") if name else _one_cell(line) for line in text.decode().split("\n")

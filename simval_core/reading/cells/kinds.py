@@ -11,7 +11,7 @@ BLANK = frozenset({"", "na", "n/a", "nan", "#n/a", "<na>", "null"})
 MISSING = BLANK | {
     *(".", "..", "...", "…", ":", "-", "--", "–", "—", "?", "-nan", "nat", "none", "nothing"),
     *("missing", "n.a.", "n.a", "#na", "nd", "<runtimeprimitiveexception>", "---", "----"),
-    *("*" * width for width in range(3, 9)),
+    *("*" * width for width in range(3, 120)),
 }
 MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 YEAR = r"(?:1[5-9]|2[0-3])\d\d"
@@ -23,6 +23,7 @@ _NUMBER = re.compile(
 _CLOCK = r"(,?[ t]\d\d?:\d\d[\w :.+-]*)?"
 _PERIOD = re.compile(
     r"\d{4}[-/. ]?[qmhsw]\d\d?(d\d\d)?|[qhs]\d[-/. ]?\d{4}|\dq[-/. ]?(\d\d){1,2}"
+    r"|\d{4}-(a1?|t[1-4]|d\d{3})|\d{4}t[1-4]"
     r"|\d{4}[-/:]\d\d?|(\d\d?|\d{4})[-/]\d{4}"
     rf"|\d{{4}} \[yr\d{{4}}\]|\d{{1,4}}[-/.] ?\d\d?[-/.] ?\d{{1,4}}{_CLOCK}"
     rf"|([a-z]+,? )?(\d{{1,4}}(st|nd|rd|th)?[-/. ]*)?({MONTHS})[a-z]*\.?"

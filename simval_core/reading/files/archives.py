@@ -1,12 +1,14 @@
-"""Zip, gzip, bzip2 and xz, unpacked in memory within the limits. A path is only ever a name."""
+"""Zip, tar, gzip, bzip2 and xz, unpacked in memory within the limits. A path is only a name."""
 
 import bz2
 import gzip
 import io
 import lzma
+import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import IO, Any
 
 from simval_core import limits
@@ -16,6 +18,7 @@ from simval_core.reading.vocabulary import natural_order
 
 DAMAGE = (
     zipfile.BadZipFile,
+    tarfile.TarError,
     zlib.error,
     lzma.LZMAError,
     EOFError,
@@ -24,6 +27,7 @@ DAMAGE = (
     ValueError,
     OverflowError,
 )
+EXPERIMENTS = "experiments.csv"  # beside its metadata, this marks the results of EMA Workbench
 _DEEPEST = 3
 _CHUNK = 1 << 24
 _PACKERS = {
@@ -75,14 +79,11 @@ def _unpack(source: Source, depth: int) -> Iterator[Source]:
             yield from _unpack(Source(source.name, _inflated(source, packer)), depth + 1)
         elif is_zip(source.data) and not _is_document(source):
             archive = open_zip(source)
-            names = [n for n in archive.namelist() if not n.endswith("/") and not is_hidden(n)]
-            if not names:
-                raise InputError(f"{source.name}: The archive holds no files. Put the runs in it.")
-            for name in sorted(names, key=natural_order):
-                member = Source(
-                    f"{source.name}/{name.replace(chr(92), '/')}", read_member(archive, name)
-                )
-                yield from _unpack(member, depth + 1)
+            names = [name for name in archive.namelist() if not name.endswith("/")]
+            yield from _members(source, names, partial(read_member, archive), depth)
+        elif source.data[257:262] == b"ustar":
+            places = _places_in_tar(source)
+            yield from _members(source, list(places), lambda n: source.data[places[n]], depth)
         else:
             yield source
     except InputError:
@@ -92,6 +93,43 @@ def _unpack(source: Source, depth: int) -> Iterator[Source]:
             f"{source.name}: The archive is damaged or locked ({failure!s:.80}). Pack it again, "
             "without a password."
         ) from None
+
+
+def _members(
+    source: Source, names: list[str], read: Callable[[str], bytes], depth: int
+) -> Iterator[Source]:
+    """What the files of these `names` in an archive hold."""
+    names = sorted((name for name in names if not is_hidden(name)), key=natural_order)
+    if not names:
+        raise InputError(f"{source.name}: The archive holds no files. Put the runs in it.")
+    paths = [name.replace("\\", "/").removeprefix("./") for name in names]
+    members = (Source(f"{source.name}/{p}", read(n)) for p, n in zip(paths, names, strict=True))
+    files = [path.rpartition("/")[2] for path in paths]
+    has_metadata = "metadata.json" in files or "outcomes metadata.csv" in files
+    if has_metadata and files.count(EXPERIMENTS) == 1:
+        yield Source(source.name, source.data, tuple(members))
+        return
+    for member in members:
+        yield from _unpack(member, depth + 1)
+
+
+def _places_in_tar(source: Source) -> dict[str, slice]:
+    """Where each plain file lies in a tar, which packs nothing. Links are never followed."""
+    places = {}
+    with tarfile.open(fileobj=io.BytesIO(source.data), mode="r:") as archive:
+        for count, member in enumerate(archive, start=1):
+            limits.FILES.check(count, source.name, "Put the runs in fewer files")
+            if member.isdir() or is_hidden(member.name):
+                continue
+            if not member.isfile() or member.issparse():
+                raise InputError(
+                    f"{source.name}: '{member.name:.80}' is a link or a special file. Pack the "
+                    "files themselves, as with tar -h --hard-dereference."
+                )
+            places[member.name] = slice(member.offset_data, member.offset_data + member.size)
+        if not source.data[archive.offset : archive.offset + 512] == bytes(512):
+            raise EOFError("it ends too soon")  # tarfile takes a broken header for the end
+    return places
 
 
 def _is_document(source: Source) -> bool:

@@ -15,10 +15,14 @@ from simval_core.reading.vocabulary import natural_order
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """One file. `name` holds its folder or archive, if it came in one, as `folder/file.csv`."""
+    """One file. `name` holds its folder or archive, if it came in one, as `folder/file.csv`.
+
+    An archive whose files make sense only together has them as its `members`.
+    """
 
     name: str
     data: bytes
+    members: tuple["Source", ...] = ()
 
     @property
     def folder(self) -> str:
@@ -34,6 +38,11 @@ def stem_of(name: str) -> str:
     path = PurePosixPath(name)
     path = path.with_suffix("") if path.suffix.lower() in (".gz", ".bz2", ".xz") else path
     return path.stem if path.suffix[1:2].isalpha() else path.name
+
+
+def is_archive(name: str) -> bool:
+    """Whether a file is named as one that holds others."""
+    return bool(re.search(r"(?i)\.(zip|tar(\.\w+)?|tgz|tbz2?|txz)$", name))
 
 
 def family_of(name: str) -> str:

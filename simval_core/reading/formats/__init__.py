@@ -10,7 +10,9 @@ import pandas as pd
 
 from simval_core import limits
 from simval_core.errors import InputError
+from simval_core.read_options import ROLES
 from simval_core.reading.cells.grid import read_grid
+from simval_core.reading.cells.lists import items_of
 from simval_core.reading.cells.marks import heed_declared
 from simval_core.reading.context import Context
 from simval_core.reading.files.sources import Source
@@ -18,8 +20,10 @@ from simval_core.reading.files.text import as_utf8
 from simval_core.reading.formats import (
     agentpy,
     agents_jl,
+    ema,
     excel,
     forecast_hub,
+    foreign,
     gama,
     jmulti,
     json_data,
@@ -35,22 +39,25 @@ from simval_core.reading.formats import (
     people_table,
     r_data,
     repast,
+    run_rows,
     sdmx,
     several_tables,
     stacked_frequencies,
     stan,
     stata,
+    vensim,
     wide,
     year_by_period,
 )
-from simval_core.reading.tables import choosing, frames
+from simval_core.reading.tables import choosing, frames, list_columns, marked, time_columns
 from simval_core.reading.tables.broad import read_broad
 from simval_core.reading.tables.large import read_large
 from simval_core.reading.tables.matrix import Matrix, matrix_or_table
-from simval_core.reading.tables.table import Table, find_table
+from simval_core.reading.tables.table import Table, find_table, named_cells
 
 # From a file's bytes; its text; a grid of cells; and a plain table, whose columns they give roles.
 BINARY = (
+    ema.read,
     numpy_arrays.read,
     matlab.read,
     parquet.read,
@@ -59,7 +66,13 @@ BINARY = (
     netcdf.read,
     json_data.read,
 )
-TEXTS = (stan.read_text, repast.read_text, jmulti.read_text)
+TEXTS = (
+    stan.read_text,
+    repast.read_text,
+    jmulti.read_text,
+    netlogo_plot.read_world,
+    vensim.read_text,
+)
 GRIDS = (
     netlogo_table.read,
     netlogo_spreadsheet.read,
@@ -80,25 +93,32 @@ TABLES = (
     agents_jl.read,
     sdmx.read,
     stacked_frequencies.read,
+    run_rows.read,
 )
 
-_REFUSED = {
-    (
-        b"\x80\x02",
-        b"\x80\x03",
-        b"\x80\x04",
-        b"\x80\x05",
-    ): "a Python pickle, which could run code and is never opened",
-    (b"%PDF", b"\x89PNG", b"\xff\xd8\xff"): "a document or picture, not data",
-    (b"ARROW1", b"SQLite"): "in a format that simval does not read",
-    (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"): "a web page or XML, not a table",
-}
+_TOP_BYTES = 200_000
 
 
 def read(source: Source, context: Context) -> Table | Matrix:
-    for marks, what in _REFUSED.items():
-        if source.data.startswith(marks):
-            raise context.error(f"This is {what}. Save the data as CSV, Parquet or .npy.")
+    """The file's table, with the roles that its format gives the columns, or its bare numbers."""
+    found = as_it_stands(source, context)
+    if isinstance(found, Table):
+        _check_clear(found, context)
+        if context.options.where:
+            found = dataclasses.replace(found, frame=choosing.chosen(named_cells(found), context))
+        if not found.headed and found.time is None:
+            found = matrix_or_table(found, context)
+    if isinstance(found, Table):
+        return with_roles(found, context)
+    choosing.check_applied(context)
+    if not math.prod(found.values.shape):
+        raise context.error("The array is empty. Save the data again.")
+    return found
+
+
+def as_it_stands(source: Source, context: Context) -> Table | Matrix:
+    """The table or the numbers in a file, before any of its columns is judged."""
+    foreign.refuse(source, context)
     found = _read_binary(source, context)
     if isinstance(found, Table) and found.dialect is None and frames.has_periods_across(found):
         found = table_in(read_grid(found.frame.to_csv(index=False).encode(), context), context)
@@ -113,38 +133,78 @@ def read(source: Source, context: Context) -> Table | Matrix:
             or read_large(text, context, table_in)
             or table_in(read_grid(year_by_period.aligned(text), context), context)
         )
-    if isinstance(found, Table) and not found.headed and found.time is None:
-        found = matrix_or_table(found, context)
     if isinstance(found, Table):
-        if context.options.where:
-            found = dataclasses.replace(found, frame=choosing.chosen(found.frame, context))
-        return with_roles(found, context)
-    choosing.check_applied(context)
-    if not math.prod(found.values.shape):
-        raise context.error("The array is empty. Save the data again.")
+        context.columns = tuple(map(str, named_cells(found).columns))
     return found
 
 
+def grid_of(source: Source, context: Context) -> pd.DataFrame | None:
+    """The cells at the top of a text file, or of a workbook's sheet. None for any other file."""
+    foreign.refuse(source, context)
+    if source.members or source.data.lstrip()[:1] == b"{":
+        return None
+    if excel.is_workbook(source):
+        return next(iter((excel.read(source, context) or {}).values()), None)
+    text = as_utf8(source.data, context)
+    return read_grid(text[: text.find(b"\n", _TOP_BYTES) + 1] or text, context)
+
+
+def _check_clear(table: Table, context: Context) -> None:
+    """Refuse a column without a name of its own, unless it is marked or is plainly the time."""
+    free = marked.unmarked(table, context)
+    unclear = [name for name in table.unclear if name in free]
+    if unclear:
+        time = time_columns.find(table, context)
+        unclear = [name for name in unclear if name not in time]
+    if unclear:
+        skip = context.remedy("ignore", "To skip it", unclear)
+        raise context.error(*table.unclear[unclear[0]], skip)
+
+
 def with_roles(table: Table, context: Context) -> Table:
-    return next(filter(None, (read(table, context) for read in TABLES)), table)
+    """With the roles of the first format that knows the table, and keeps what the user marked."""
+    kept = [option for option in ROLES if option != "ignore"]
+    wanted = {name for option in kept for name in getattr(context.options, option) or ()}
+    wanted &= set(table.frame.columns)
+    for read in TABLES:
+        notes = list(context.notes)
+        found = read(table, context)
+        if found is not None and (wanted <= set(found.frame.columns) or read is run_rows.read):
+            table = found
+            break
+        if found is not None:
+            context.notes[:] = notes
+    settings = [*(table.parameters or ()), *(context.options.parameters or ())]
+    lists = [name for name in list_columns.moving(table.frame) if name not in settings]
+    lists = [name for name in lists if items_of(table.frame[name]) is not None]
+    if not lists:
+        return table
+    plain = table.frame.columns.drop(lists)
+    return dataclasses.replace(table, frame=list_columns.with_items(table.frame, plain, context))
 
 
 def table_in(grid: pd.DataFrame, context: Context) -> Table:
+    """The table in a grid of cells: in a layout that is known, or else a plain one."""
     return next(filter(None, (read(grid, context) for read in GRIDS)), None) or find_table(
         grid, context
     )
 
 
 def _read_binary(source: Source, context: Context) -> Table | Matrix | None:
+    """A file that cannot be taken apart is refused as damaged, where that is tried. Any other
+    failure is simval's: the file holds something that we did not foresee.
+    """
     try:
         found = next(filter(None, (read(source, context) for read in BINARY)), None)
         grids = None if found else excel.read(source, context)
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except (InputError, MemoryError):
         raise
-    except (
-        BaseException
-    ) as failure:  # each library fails in its own way; calamine's is no Exception
-        raise context.error(f"The file is damaged ({failure!s:.80}). Save it again.") from None
+    except Exception as failure:
+        raise context.error(
+            f"simval failed on what this file holds ({type(failure).__name__}: {failure!s:.80}). "
+            "That is a fault of simval's, and the file may be sound. Save the data as CSV, and "
+            "please report this."
+        ) from failure
     if grids:
         return excel.joined(
             {name: table_in(grid, context) for name, grid in grids.items()}, context

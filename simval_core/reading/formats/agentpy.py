@@ -3,7 +3,7 @@
 import dataclasses
 
 from simval_core.reading.context import Context
-from simval_core.reading.tables.roles import columns_like
+from simval_core.reading.tables.marked import columns_like
 from simval_core.reading.tables.table import Table
 
 

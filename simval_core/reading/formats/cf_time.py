@@ -1,6 +1,7 @@
 """Times as the CF conventions store them: a count of units since a date, in some calendar."""
 
 import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ from simval_core.reading.context import Context
 from simval_core.series import Floats
 
 _UNITS = re.compile(
-    r"(?i)\s*([a-z_]+?)s? +since +(-?\d{1,4})(?:-(\d\d?)(?:-(\d\d?))?)?(?!\d)"
-    r"(?:[ T_]+(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
+    r"(?i)\s*(?P<unit>[a-z_]+?)s? +since +"
+    r"(?P<year>-?\d{1,4})(?:-(?P<month>\d\d?)(?:-(?P<day>\d\d?))?)?(?!\d)"
+    r"(?:[ T_]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:\.\d*)?))?)?)?"
+    r" *(?:UTC|GMT)?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 )
 _DAY = 86_400
 _SECONDS = {
@@ -19,19 +22,18 @@ _SECONDS = {
     **{"millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9},
 }
 _MONTHS = {"month": 1, "year": 12, "common_year": 12, "yr": 12}
-_COMMON = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
-_LEAP = [31, 29, *_COMMON[2:]]
-# The lengths of the months in one cycle of each calendar, from year 0.
-_CYCLES = {
-    **{"noleap": _COMMON, "365_day": _COMMON, "all_leap": _LEAP, "366_day": _LEAP},
-    **{"360_day": [30] * 12, "julian": _LEAP + 3 * _COMMON},
-}
-_JULIAN_LEAD = 2  # days by which the Julian year 0 starts before the Gregorian
+_OURS = ("standard", "gregorian", "proleptic_gregorian")
+_LONGEST = 4e11  # seconds, which pass the year 9999
 
 
 def dates(counts: Floats, units: str, calendar: str, context: Context) -> Any:
     """The dates, or with a note the counts themselves where no real dates match them."""
-    found = _dates(counts, units, calendar.lower(), context)
+    parts, found = _UNITS.match(units), None
+    if parts and np.isfinite(counts).all():
+        if parts["unit"].lower() in _MONTHS:
+            found = _by_months(counts, parts)
+        elif parts["unit"].lower() in _SECONDS:
+            found = _by_seconds(counts, parts, calendar.lower(), context)
     if found is None:
         context.note(
             f"Times in '{units:.60}' of the {calendar:.20} calendar match no real dates, and are "
@@ -39,58 +41,81 @@ def dates(counts: Floats, units: str, calendar: str, context: Context) -> Any:
         )
         return counts - counts.min()
     days = found.astype("M8[D]")
-    return (days if len(np.unique(found - days)) == 1 else found).astype("M8[us]")
+    if len(np.unique(found - days)) == 1:
+        return days.astype("M8[us]")
+    return found - _ahead_of_utc(found, parts, context)
 
 
-def _dates(counts: Floats, units: str, calendar: str, context: Context) -> Any:
-    if not (parts := _UNITS.match(units)) or not np.isfinite(counts).all():
+def _by_months(counts: Floats, parts: re.Match[str]) -> Any:
+    """cftime takes months and years in few calendars, but files have them in all."""
+    unit = parts["unit"].lower()
+    if unit != "month" and (np.diff(counts) >= 1).all():
+        counts = np.floor(counts + 1e-3)  # a year that is dated at its middle
+    first = int(parts["year"]) * 12 + int(parts["month"] or 1) - 1
+    months = first + np.floor(counts * _MONTHS[unit] + 1e-3)
+    return _first_days(months) if len(set(months)) == len(months) else None
+
+
+def _by_seconds(counts: Floats, parts: re.Match[str], calendar: str, context: Context) -> Any:
+    """By the clock of the file's own zone."""
+    import cftime
+
+    size = _SECONDS[parts["unit"].lower()]
+    if np.abs(counts).max() * size > _LONGEST:
         return None
-    unit, month = parts[1].lower(), int(parts[2]) * 12 + int(parts[3] or 1) - 1
-    if unit in _MONTHS:
-        whole = (
-            np.floor(counts + 1e-3) if unit != "month" and (np.diff(counts) >= 1).all() else counts
-        )
-        months = month + np.floor(whole * _MONTHS[unit] + 1e-3)
-        return _month(months) if len(set(months)) == len(months) and _in_range(months) else None
-    if unit not in _SECONDS or np.abs(counts).max() * _SECONDS[unit] > 4e11:
+    clock = np.dot(
+        [float(parts[name] or 0) for name in ("hour", "minute", "second")], [3600, 60, 1]
+    )
+    days, seconds = np.divmod(np.round(counts * size + clock, 6 if size <= 1 else 0), _DAY)
+    days, place = np.unique(days.astype(np.int64), return_inverse=True)
+    start = f"days since {parts['year']}-{parts['month'] or 1}-{parts['day'] or 1}"
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of a year 0, which models do have
+            named = cftime.num2date(days, start, calendar, has_year_zero=True)
+    except ValueError:
         return None
-    clock = np.dot([float(part or 0) for part in parts.groups()[4:]], [3600, 60, 1])
-    seconds = np.round(counts * _SECONDS[unit] + clock, 6 if _SECONDS[unit] <= 1 else 0)
-    days, within = seconds // _DAY + int(parts[4] or 1) - 1, seconds % _DAY
-    within = np.round(within * 1e6).astype("m8[us]")
-    if calendar in ("standard", "gregorian", "proleptic_gregorian"):
-        first = _month(np.array(month))
-        if calendar != "proleptic_gregorian" and month < 1582 * 12 + 9:  # Julian until October
-            julian = _days_to(month, _CYCLES["julian"]) - _JULIAN_LEAD
-            if julian + days.min() > 1583 * 365.2425:
-                first = _month(np.array(0)) + np.timedelta64(julian, "D")
-        found = first + days.astype("m8[D]") + within
-        return found if _in_range(found.astype("M8[M]").astype(int) + 1970 * 12) else None
-    if not (cycle := _CYCLES.get(calendar)):
+    if calendar in _OURS and (named[0].year, named[0].month) <= (1582, 10) <= _month_of(named[-1]):
+        named = _without_the_leap_of_1582(named, days, context)
+    months = _first_days(np.array([date.year * 12 + date.month - 1 for date in named]))
+    if months is None:
         return None
-    starts = np.cumsum([0, *cycle])
-    turns, day = np.divmod(days + _days_to(month, cycle), starts[-1])
-    place = np.searchsorted(starts, day, side="right") - 1
-    months = turns * len(cycle) + place
-    if not _in_range(months):
-        return None
-    if np.abs(np.diff(days)).min(initial=28) >= 27:
+    found = months + np.array([date.day - 1 for date in named], "m8[D]")
+    is_monthly = len(days) == len(counts) and np.diff(days).min(initial=28) >= 27
+    if calendar not in _OURS and is_monthly:
         context.note(f"Months and years are those of the {calendar} calendar.")
-        return _month(months)
-    found = _month(months) + (day - starts[place]).astype("m8[D]") + within
-    if calendar == "360_day" or (found.astype("M8[M]") != _month(months)).any():
+        return months[place]
+    if calendar == "360_day" or (found.astype("M8[M]") != months).any():
         return None
-    context.note(f"Dates are of the {calendar} calendar, so a 29 February may be a gap.")
-    return found
+    if calendar not in _OURS:
+        context.note(f"Dates are of the {calendar} calendar, so a 29 February may be a gap.")
+    return found[place] + np.round(seconds * 1e6).astype("m8[us]")
 
 
-def _days_to(month: int, cycle: list[int]) -> int:
-    return month // len(cycle) * sum(cycle) + sum(cycle[: month % len(cycle)])
+def _month_of(date: Any) -> tuple[int, int]:
+    return date.year, date.month
 
 
-def _month(months: Any) -> Any:
+def _without_the_leap_of_1582(named: Any, days: Any, context: Context) -> Any:
+    """4 October was followed by the 15th. Days on both sides must stay one day apart."""
+    if np.diff(days).min(initial=18) >= 18:  # months, of which that one had 21 days
+        return named
+    if named[0].calendar != "proleptic_gregorian":
+        context.note("Dates before 15 October 1582 are given in the Gregorian calendar.")
+    return [date.change_calendar("proleptic_gregorian") for date in named]
+
+
+def _ahead_of_utc(local: Any, parts: re.Match[str] | None, context: Context) -> np.timedelta64:
+    """As in a text file, daily data keep their local date, and finer times are those of UTC."""
+    is_daily = len(np.unique(local.astype("M8[D]"))) == len(local)
+    minutes = int(parts["hours"] or 0) * 60 + int(parts["minutes"] or 0) if parts else 0
+    if parts is None or is_daily or not minutes:
+        return np.timedelta64(0, "m")
+    context.note("Times are those of UTC.")
+    return np.timedelta64(-minutes if parts["sign"] == "-" else minutes, "m")
+
+
+def _first_days(months: Any) -> Any:
+    """Of months counted from the year 0. None unless all lie in the years 1 to 9999."""
+    if months.min() < 12 or months.max() >= 120_000:
+        return None
     return (months - 1970 * 12).astype(np.int64).astype("M8[M]").astype("M8[us]")
-
-
-def _in_range(months: Any) -> bool:
-    return bool(months.min() >= 12 and months.max() < 120_000)

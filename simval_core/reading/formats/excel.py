@@ -18,10 +18,15 @@ from simval_core.reading.files import archives
 from simval_core.reading.files.sources import Source
 from simval_core.reading.formats.workbooks import layout, xls, zipped
 from simval_core.reading.formats.workbooks.layout import Layout, address, addresses
-from simval_core.reading.tables.roles import columns_like
+from simval_core.reading.tables.marked import columns_like
 from simval_core.reading.tables.table import Table
 
 _CELL_BYTES = 50  # calamine holds a sheet as a full rectangle
+
+
+def is_workbook(source: Source) -> bool:
+    """Whether a file is in one of the two containers that workbooks come in."""
+    return archives.is_zip(source.data) or source.data.startswith(b"\xd0\xcf\x11\xe0")
 
 
 def read(source: Source, context: Context) -> dict[str, pd.DataFrame] | None:
@@ -38,15 +43,16 @@ def read(source: Source, context: Context) -> dict[str, pd.DataFrame] | None:
             return np.concatenate([found.kept, found.unwanted])
         return found.unwanted
 
-    if archives.is_zip(source.data):
-        data = zipped.trimmed(source, judge)
-    elif source.data.startswith(b"\xd0\xcf\x11\xe0"):
-        data = xls.trimmed(source.data, judge)
-    else:
+    if not is_workbook(source):
         return None
+    is_zipped = archives.is_zip(source.data)
     from python_calamine import CalamineWorkbook
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    with context.decoding():
+        if is_zipped and {"word/document.xml", "ppt/presentation.xml"} & _parts(source):
+            raise context.error("This is a document, not a workbook. Save its table as CSV.")
+        data = zipped.trimmed(source, judge) if is_zipped else xls.trimmed(source.data, judge)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     context.sheets = book.sheet_names
     names = (
         book.sheet_names
@@ -56,7 +62,9 @@ def read(source: Source, context: Context) -> dict[str, pd.DataFrame] | None:
     for name in names:
         if name in too_large:
             raise too_large[name]
-    sheets = {name: _rows(book.get_sheet_by_name(name), layouts.get(name)) for name in names}
+    with context.decoding():
+        stored = {name: book.get_sheet_by_name(name) for name in names}
+    sheets = {name: _rows(sheet, layouts.get(name)) for name, sheet in stored.items()}
     cells = {name: list(rows.values()) for name, rows in sheets.items()}
     numbers = {
         name: sum(kind_of(c) == NUMBER for row in rows[:300] for c in row[:100])
@@ -78,6 +86,10 @@ def read(source: Source, context: Context) -> dict[str, pd.DataFrame] | None:
     for grid in grids.values():
         grid.attrs["delimiter"] = "comma"  # stored numbers have decimal points
     return grids
+
+
+def _parts(source: Source) -> set[str]:
+    return set(archives.open_zip(source).namelist())
 
 
 def _rows(sheet: Any, found: Layout | None) -> dict[int, list[str]]:

@@ -7,27 +7,41 @@ import pandas as pd
 
 from simval_core.errors import counted, quoted
 from simval_core.reading import vocabulary
+from simval_core.reading.case_labels import labels_of
 from simval_core.reading.cells.kinds import BLANK
 from simval_core.reading.context import Context, NothingToRead
-from simval_core.reading.tables.roles import columns_like
+from simval_core.reading.tables.marked import columns_like
 from simval_core.reading.tables.table import UNNAMED, Table, with_unique_names
 from simval_core.series import plain_name
 
 _TIMES = ("targetenddate", "targetdate", "date", "horizon")
-_IDS = ("outputtypeid", "typeid", "sample", "rungrouping", "stochasticrun", "quantile")
+_SAMPLES = ("sample", "sampleid")
+_IDS = (
+    *("outputtypeid", "typeid", *_SAMPLES, "rungrouping", "stochasticrun"),
+    *("quantile", "quantilelevel"),
+)
+_VALUES, _OBSERVED = ("value", "predicted", "prediction"), ("observed", "truevalue")
 _KINDS = ("outputtype", "type")
-_TARGETS = ("target", "targetvariable")
+_TARGETS = ("target", "targetvariable", "targettype")
 _MODELS = ("modelid", "scenarioid", "scenarioname", *vocabulary.MODELS)
 
 
 def read(table: Table, context: Context) -> Table | None:
-    frame, value = table.frame, columns_like(table.frame, ("value",))
-    if context.is_history or not value:
+    frame, value = table.frame, columns_like(table.frame, _VALUES)
+    if not value:
         return None
     kept = {vocabulary.key(name): v for name, v in (context.options.where or {}).items()}
     keys = {*map(vocabulary.key, frame), *kept}
-    if not (keys >= {"outputtype", "outputtypeid"} or ("targetenddate" in keys and keys & {*_IDS})):
+    is_dated_or_scored = "targetenddate" in keys or keys & {*_OBSERVED}
+    if not (keys >= {"outputtype", "outputtypeid"} or (is_dated_or_scored and keys & {*_IDS})):
         return None
+    observed = columns_like(frame, _OBSERVED)
+    if context.is_history:
+        return _observations(table, observed[0], context) if observed else None
+    if observed:  # scoringutils has them on every row, and on rows of their own
+        context.note(f"'{observed[0]}' is the history, and is not read as part of the runs.")
+        is_forecast = ~labels_of(frame[value[0]]).str.lower().isin(BLANK)
+        frame = frame.drop(columns=observed)[is_forecast.to_numpy()]
     tasks = frame.drop(columns=[value[0], UNNAMED], errors="ignore").astype("str").fillna("")
     tasks = tasks.apply(lambda cells: cells.str.strip().mask(cells.str.lower().isin(BLANK), ""))
     rows = _samples(tasks, kept, context)
@@ -54,10 +68,11 @@ def read(table: Table, context: Context) -> Table | None:
     cases = [name for name in others if name not in (*target, *kinds)]
     if context.by == ():
         models, cases = [*models, *(name for name in cases if tasks[name].nunique() > 1)], []
-    names = tasks[target[0]] if target else pd.Series(kept.get("target", ["value"])[0], tasks.index)
+    names = tasks[target[0]] if target else pd.Series(kept.get("target", value)[0], tasks.index)
     unknown = names.nunique() == 1 and plain_name(names.iloc[0]) not in context.observed
-    if unknown and plain_name(value[0]) in context.observed:  # as a hub's observations call it
-        names = pd.Series(value[0], tasks.index)
+    called = [name for name in (value[0], *observed) if plain_name(name) in context.observed]
+    if unknown and called:  # as the observations beside such forecasts call it
+        names = pd.Series(called[0], tasks.index)
     used = [c for c in tasks if plain_name(c) in map(plain_name, (*time, *run, *models, *cases))]
     values = frame.loc[rows, value[0]]
     if names.nunique() == 1:
@@ -77,10 +92,23 @@ def read(table: Table, context: Context) -> Table | None:
     )
 
 
+def _observations(table: Table, observed: str, context: Context) -> Table:
+    """As a history: the values that were observed, once for each date and case."""
+    frame = table.frame
+    time = columns_like(frame, _TIMES)[:1]
+    of_forecasts = columns_like(frame, (*_VALUES, *_IDS, *_MODELS, *vocabulary.ROUNDS, *_TIMES))
+    unread = [name for name in frame if name not in time and name in (*of_forecasts, UNNAMED)]
+    context.note(f"Forecasts beside their observations. Only '{observed}' is read.")
+    frame = frame.drop(columns=unread).drop_duplicates()
+    return dataclasses.replace(table, frame=frame, time=tuple(time) or None)
+
+
 def _samples(tasks: pd.DataFrame, kept: Mapping[str, Sequence[str]], context: Context) -> pd.Series:
     """The rows to read: the samples, or else a single summary of them."""
     column = columns_like(tasks, _KINDS)[:1]
-    fallback = "sample" if columns_like(tasks, ("sample",)) or "sample" in kept else "quantile"
+    fallback = (
+        "sample" if columns_like(tasks, _SAMPLES) or kept.keys() & {*_SAMPLES} else "quantile"
+    )
     chosen = kept.get("outputtype") or kept.get("type") or [fallback]
     kinds = (tasks[column[0]] if column else pd.Series(chosen[0], tasks.index)).str.lower()
     if (rows := kinds == "sample").any():

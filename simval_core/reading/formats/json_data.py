@@ -90,7 +90,8 @@ def _parse(source: Source, context: Context) -> Any:
         item, place = decoder.raw_decode(text, place)
         items.append(item)
     if re.search(r"\\u[dD]", text):
-        json.dumps(items, ensure_ascii=False).encode()  # half a character cannot be shown
+        with context.decoding():
+            json.dumps(items, ensure_ascii=False).encode()  # half a character cannot be shown
     return items[0] if len(items) == 1 else items
 
 

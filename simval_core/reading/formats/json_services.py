@@ -19,6 +19,10 @@ def frame_of(node: Any, context: Context) -> pd.DataFrame | None:
         return _fred(node, context)
     if isinstance(node, dict) and isinstance(node.get("dimension"), dict) and "value" in node:
         return _json_stat(node, context)
+    if isinstance(node, dict) and isinstance(node.get("dataSets"), list):
+        raise context.error(
+            "This is SDMX-JSON, which simval does not read. Download the same data as SDMX-CSV."
+        )
     paged = isinstance(node, list) and len(node) == 2 and isinstance(node[0], dict)
     if paged and "per_page" in node[0] and node[1] and "indicator" in node[1][0]:
         return _world_bank(node[0], node[1], context)

@@ -16,16 +16,13 @@ _COMPRESSED = 15
 
 
 def read(source: Source, context: Context) -> Matrix | Table | None:
-    if source.data.startswith(b"MATLAB 7.3"):
-        raise context.error(
-            "This is a version 7.3 MATLAB file. Save it again with save(..., '-v7')."
-        )
     if not source.data.startswith(b"MATLAB 5.0"):
         return None
     from scipy.io import loadmat
 
-    _check_size(source)
-    contents = loadmat(io.BytesIO(source.data), simplify_cells=True)
+    with context.decoding():
+        _check_size(source)
+        contents = loadmat(io.BytesIO(source.data), simplify_cells=True)
     if not isinstance(results := contents.get("oo_"), dict):
         return among(
             {name: a for name, a in contents.items() if isinstance(a, np.ndarray)}, context

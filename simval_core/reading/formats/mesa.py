@@ -6,7 +6,7 @@ import pandas as pd
 
 from simval_core.reading import vocabulary
 from simval_core.reading.context import Context
-from simval_core.reading.tables.roles import columns_like
+from simval_core.reading.tables.marked import columns_like
 from simval_core.reading.tables.table import Table
 from simval_core.series import plain_name
 

@@ -22,23 +22,23 @@ _UNWRITTEN = {"f": 9.969209968386869e36, "i4": -2147483647, "i2": -32767}
 
 
 def read(source: Source, context: Context) -> Table | None:
-    if source.data.startswith(b"CDF\x05"):
-        raise context.error("This is NetCDF's 64-bit data format. Convert it with nccopy -k nc4.")
     if not source.data.startswith((b"CDF\x01", b"CDF\x02", b"\x89HDF")):
         return None
     import xarray
 
     raw = {"decode_times": False, "decode_timedelta": False}
     with warnings.catch_warnings(action="ignore"), contextlib.ExitStack() as stack:
-        if source.data.startswith(b"CDF"):
-            groups = {"/": xarray.open_dataset(io.BytesIO(source.data), engine="scipy", **raw)}
-        else:
-            _look_over(source, context)
-            groups = xarray.open_groups(io.BytesIO(source.data), engine="h5netcdf", **raw)
+        with context.decoding():
+            if source.data.startswith(b"CDF"):
+                groups = {"/": xarray.open_dataset(io.BytesIO(source.data), engine="scipy", **raw)}
+            else:
+                _look_over(source, context)
+                groups = xarray.open_groups(io.BytesIO(source.data), engine="h5netcdf", **raw)
         for group in groups.values():
             stack.enter_context(group)
-        cube = cube_among(groups, context)
-        table = cubes.table_of(cube, context)
+        with context.decoding(OSError):  # values are unpacked only as they are used
+            cube = cube_among(groups, context)
+            table = cubes.table_of(cube, context)
     for name in table.frame.columns:
         if (variable := cube.data_vars.get(name.partition(" (")[0])) is not None:
             table.frame[name] = _valid(table.frame[name], variable, context)

@@ -1,10 +1,13 @@
 """NetLogo plot exports: `x, y, color, pen down?` for each pen, with the pens' names a row above."""
 
+import contextlib
+import re
 from functools import reduce
 
 import pandas as pd
 
-from simval_core.errors import quoted
+from simval_core.errors import InputError, quoted
+from simval_core.reading.cells.grid import read_grid
 from simval_core.reading.context import Context
 from simval_core.reading.tables.rows import cells_of
 from simval_core.reading.tables.table import Table
@@ -14,8 +17,28 @@ _COLUMNS = ["x", "y", "color", "pen down?"]
 _BAR = "1"  # a pen's mode
 
 
+def read_world(text: bytes, context: Context) -> Table | None:
+    """`export-world` holds one moment of every agent, and then the plots. Only those are series."""
+    if not re.match(rb'\s*"?export-world data', text):
+        return None
+    start = re.search(rb'(?m)^"?PLOTS"?[,;\t]*$', text)
+    with contextlib.suppress(InputError):
+        if start is not None:
+            grid = read_grid(text[start.start() :], context)
+            grid.index += text.count(b"\n", 0, start.start())
+            table = read(grid, context)
+            if table is not None:
+                context.note("Of this export-world file, only the plots are read.")
+                return table
+    raise context.error(
+        "This is NetLogo's export-world, a snapshot of one moment, and none of its plots holds a "
+        "series. Use BehaviorSpace, or export-plot."
+    )
+
+
 def read(grid: pd.DataFrame, context: Context) -> Table | None:
-    if not any("pen down?" in map(str.lower, row) for row in cells_of(grid.iloc[:200, :40])):
+    top = cells_of(grid.iloc[:200, :40])
+    if not any("pen down?" in map(str.lower, row) for row in top):
         return None
     rows = cells_of(grid)
     starts = [i for i, row in enumerate(rows) if i and {*map(str.lower, row)} >= {*_COLUMNS}]

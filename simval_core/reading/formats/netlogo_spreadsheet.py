@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from simval_core.reading.context import Context
-from simval_core.reading.formats.netlogo_lists import with_items
 from simval_core.reading.formats.netlogo_table import EVERY_STEP
+from simval_core.reading.tables.list_columns import with_items
 from simval_core.reading.tables.rows import cells_of
 from simval_core.reading.tables.table import Table, line_starting, with_unique_names, without_blanks
 from simval_core.series import plain_name

@@ -3,12 +3,15 @@ of `[step]` and the reporters right of it.
 """
 
 import dataclasses
+import re
 
 import pandas as pd
 
+from simval_core import limits
 from simval_core.errors import quoted
 from simval_core.reading.context import Context
-from simval_core.reading.formats import netlogo_lists
+from simval_core.reading.tables.list_columns import with_items
+from simval_core.reading.tables.marked import columns_like
 from simval_core.reading.tables.rows import cells_of
 from simval_core.reading.tables.table import Table, table_under, with_unique_names
 from simval_core.series import plain_name
@@ -28,10 +31,11 @@ def read(grid: pd.DataFrame, context: Context) -> Table | None:
     own = {c: plain_name(c) for c in table.frame if plain_name(c) in (_RUN, _STEP, _REPORTER)}
     frame = with_unique_names(table.frame.rename(columns=own), context)
     if _REPORTER in frame and _RUN in frame:
-        frame = netlogo_lists.by_reporter(frame, context)
+        frame = _by_reporter(frame, context)
         parameters = [name for name in frame if name in table.frame and name not in own]
         run = [_RUN]
     elif _RUN in frame:
+        frame = _renumbered(frame, context)
         run, parameters = [_RUN], _parameters(frame, context)
     else:
         frame, parameters = _means(frame, context)
@@ -39,7 +43,7 @@ def read(grid: pd.DataFrame, context: Context) -> Table | None:
     context.note("A NetLogo BehaviorSpace table.")
     return dataclasses.replace(
         table,
-        frame=netlogo_lists.with_items(frame, [*run, _STEP, *parameters], context),
+        frame=with_items(frame, [*run, _STEP, *parameters], context),
         run=tuple(run),
         time=(_STEP,),
         parameters=tuple(parameters),
@@ -55,6 +59,17 @@ def _header_line(grid: pd.DataFrame) -> int | None:
         if _RUN in marks:  # the spreadsheet output
             return None
     return None
+
+
+def _renumbered(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """nlrx starts NetLogo afresh for each row of its design and each seed, so every run is 1."""
+    design = columns_like(frame, ("siminputrow",))
+    if not design:
+        return frame
+    context.note("Results of nlrx. A run is a row of its design, with one seed.")
+    keys = [_RUN, *design, *columns_like(frame, ("randomseed",))]
+    numbers = frame.groupby(keys, sort=False).ngroup().to_numpy() + 1
+    return frame.drop(columns=design).assign(**{_RUN: numbers})
 
 
 def _parameters(frame: pd.DataFrame, context: Context) -> list[str]:
@@ -104,3 +119,22 @@ def _means(frame: pd.DataFrame, context: Context) -> tuple[pd.DataFrame, list[st
     bare = {name: name.removeprefix(_MEAN) for name in frame}
     known = {name: own for name, own in bare.items() if plain_name(own) in context.observed}
     return frame.rename(columns=known), parameters
+
+
+def _by_reporter(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """The lists output, with a row for each reporter, as the table output would have it."""
+    items = sorted(
+        (c for c in frame if re.fullmatch(r"\[\d{1,9}\]", c)), key=lambda c: int(c[1:-1])
+    )
+    keys = [name for name in frame if name not in (*items, "[reporter]")]
+    if not items:
+        raise context.error("The lists output has no items. Export the table output.")
+    if (again := frame.duplicated([*keys, "[reporter]"])).any():
+        raise context.error("This reporter and step occur twice. Remove one.", again.idxmax())
+    lists = pd.Series([f"[{' '.join(row)}]" for row in frame[items].to_numpy()], dtype="str")
+    row = frame.groupby(keys, sort=False).ngroup().to_numpy()
+    reporters = frame["[reporter]"].to_numpy()
+    limits.VALUES.check((row.max() + 1) * len(set(reporters)), context.name)
+    first = frame[keys].drop_duplicates()
+    wide = lists.set_axis([row, reporters]).unstack()[pd.unique(reporters)].fillna("")
+    return with_unique_names(pd.concat([first, wide.set_axis(first.index)], axis=1), context)

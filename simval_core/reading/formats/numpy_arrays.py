@@ -25,15 +25,16 @@ def read(source: Source, context: Context) -> Matrix | Table | None:
         return _single(_load(source.data, context), context)
     if not archives.is_zip(source.data):
         return None
-    archive = archives.open_zip(source)
-    if not all(name.endswith(".npy") for name in archive.namelist()):
-        return None
-    arrays, total = {}, 0
-    for name in archive.namelist():
-        with archive.open(name) as member:
-            total += _size(member, context)
-        limits.VALUES.check(total, context.name)
-        arrays[name.removesuffix(".npy")] = _load(archives.read_member(archive, name), context)
+    with context.decoding():
+        archive = archives.open_zip(source)
+        if not all(name.endswith(".npy") for name in archive.namelist()):
+            return None
+        arrays, total = {}, 0
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                total += _size(member, context)
+            limits.VALUES.check(total, context.name)
+            arrays[name.removesuffix(".npy")] = _load(archives.read_member(archive, name), context)
     return among(arrays, context)
 
 
@@ -53,8 +54,9 @@ def _size(stream: Any, context: Context) -> int:
 
 
 def _load(data: bytes, context: Context) -> Any:
-    limits.VALUES.check(_size(io.BytesIO(data), context), context.name)
-    return np.load(io.BytesIO(data), allow_pickle=False)
+    with context.decoding():
+        limits.VALUES.check(_size(io.BytesIO(data), context), context.name)
+        return np.load(io.BytesIO(data), allow_pickle=False)
 
 
 def _single(array: Any, context: Context) -> Matrix | Table:

@@ -43,6 +43,7 @@ def table_of(given: Any, context: Context) -> Table:
         table = _table_of_cube(given, context)
     else:
         table = frames.table_of_frame(pd.DataFrame(given), context)
+    context.columns = tuple(map(str, table.frame.columns))
     if context.options.where:
         return dataclasses.replace(table, frame=choosing.chosen(table.frame, context))
     return table

@@ -14,13 +14,15 @@ def read(source: Source, context: Context) -> Table | None:
         return None
     from pyarrow import parquet
 
-    file = parquet.ParquetFile(pa.BufferReader(source.data))
-    about = file.metadata
-    groups = [about.row_group(i) for i in range(about.num_row_groups)]
-    limits.VALUES.check(
-        sum(g.column(c).num_values for g in groups for c in range(g.num_columns)), source.name
-    )
-    limits.UNPACKED.check(sum(group.total_byte_size for group in groups), source.name)
-    table = file.read()
-    table.validate(full=True)
-    return table_of_frame(table.to_pandas(date_as_object=False), context)
+    with context.decoding():
+        file = parquet.ParquetFile(pa.BufferReader(source.data))
+        about = file.metadata
+        groups = [about.row_group(i) for i in range(about.num_row_groups)]
+        limits.VALUES.check(
+            sum(g.column(c).num_values for g in groups for c in range(g.num_columns)), source.name
+        )
+        limits.UNPACKED.check(sum(group.total_byte_size for group in groups), source.name)
+        table = file.read()
+        table.validate(full=True)
+        frame = table.to_pandas(date_as_object=False)
+    return table_of_frame(frame, context)

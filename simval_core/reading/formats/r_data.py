@@ -28,14 +28,16 @@ _LATIN1 = 4
 def read(source: Source, context: Context) -> Table | Matrix | None:
     if not _MARK.match(source.data):
         return None
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            tree = _value(_parse(source.data, context), context)
-    except (NotImplementedError, KeyError, AssertionError):
-        raise context.error(
-            "It is damaged, or holds a kind of R object that cannot be read. Save the data alone, "
-            "as with saveRDS(as.data.frame(x), ...)."
-        ) from None
+    with warnings.catch_warnings(action="ignore"):
+        with context.decoding():
+            try:
+                parsed = _parse(source.data, context)
+            except (NotImplementedError, KeyError, AssertionError):
+                raise context.error(
+                    "It is damaged, or holds a kind of R object that cannot be read. Save the data "
+                    "alone, as with saveRDS(as.data.frame(x), ...)."
+                ) from None
+        tree = _value(parsed, context)
     return nested.read(tree, context)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from simval_core.reading.cells.grid import DELIMITERS
 from simval_core.reading.context import Context
-from simval_core.reading.tables.roles import columns_like
+from simval_core.reading.tables.marked import columns_like
 from simval_core.reading.tables.table import Table
 
 

@@ -9,7 +9,7 @@ from simval_core.errors import quoted
 from simval_core.reading import vocabulary
 from simval_core.reading.context import Context
 from simval_core.reading.formats import stacked_frequencies
-from simval_core.reading.tables import roles
+from simval_core.reading.tables import marked
 from simval_core.reading.tables.table import UNNAMED, Table
 
 _DIMENSIONS = (
@@ -35,9 +35,9 @@ def read(table: Table, context: Context) -> Table | None:
     time, value = times[0], values[0]
     table = dataclasses.replace(table, frame=frame[[time, *frame.columns.drop(time)]])
     frame = (stacked_frequencies.read(table, context) or table).frame
-    ignored = roles.given(table, "ignore", context) or []
+    ignored = marked.given(table, "ignore", context) or []
     codes = frame.drop(columns=[*times, *values]).astype("str").fillna("")
-    series = roles.given(table, "run", context)
+    series = marked.given(table, "run", context)
     if series is None:
         before = list(keys)[: list(keys).index(time)]
         possible = [

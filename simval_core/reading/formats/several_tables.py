@@ -151,10 +151,7 @@ def _of_one_frequency(parts: list[_Part], context: Context) -> list[_Part]:
     if chosen not in found:
         raise context.ask(f"There are no {chosen} values, only {listing(order)}.", "block")
     if others := [name for name in order if name != chosen]:
-        context.note(
-            f"The {chosen} values are read.",
-            context.remedy("block", f"For the {' or '.join(others)} ones"),
-        )
+        context.note(f"The {chosen} values are read.", context.other_blocks(others))
     return found[chosen]
 
 
@@ -170,10 +167,11 @@ def _chosen(parts: list[_Part], context: Context) -> _Part:
             return parts[titles.index(context.choose_sheet(titles))]
     first, *others = alike = _of_one_frequency(parts, context)
     if others and in_workbook:
-        starts = listing([part.labels.index[0] for part in alike])
-        raise context.ask(
-            f"There are several tables, with data from lines {starts}.", "header_line"
-        )
+        starts = [part.labels.index[0] for part in alike]
+        headers = tuple(str(line - 1) for line in starts)
+        pick = dataclasses.replace(context.remedy("header_line"), choices=headers)
+        problem = f"There are several tables, with data from lines {listing(starts)}."
+        raise context.error(problem, None, pick)
     if others:
         raise context.ask(f"There are several tables: {quoted(titles, 12)}.", "sheet")
     return first

@@ -1,58 +1,58 @@
-"""Annual, quarterly and monthly values stacked in one column, as from the ONS and Eurostat."""
+"""Annual, quarterly and monthly values stacked in one table, as from the ONS and the BLS."""
 
 import dataclasses
+import re
 
 import numpy as np
+import pandas as pd
 
 from simval_core.errors import listing
 from simval_core.reading import vocabulary
 from simval_core.reading.context import Context
-from simval_core.reading.tables import roles
+from simval_core.reading.tables.marked import columns_like
 from simval_core.reading.tables.table import Table
 from simval_core.reading.time.periods import SPELLINGS
 
-_BLOCKS = {"monthly": 12, "quarterly": 4, "annual": 1}
+_BLOCKS = {"monthly": 12, "quarterly": 4, "half-yearly": 2, "annual": 1}
+_WHOLE_YEARS = ("M13", "Q05", "S03", "A01")  # the BLS files a year's mean as one more period
 
 
 def read(table: Table, context: Context) -> Table | None:
-    if table.frame.shape[1] < 200 and (monthly := _without_month_13(table, context)):
-        return monthly
-    named = roles.columns_like(table.frame.iloc[:, :200], (*vocabulary.DATES, "period", "time"))
-    first = table.frame[named[0]] if named else table.frame.iloc[:, 0]
+    """The rows of the finest frequency, or of the one that `block` names."""
+    joined = _with_one_period(table, context)
+    frame = (joined or table).frame
+    named = columns_like(frame.iloc[:, :200], (*vocabulary.DATES, "period", "time"))
+    first = frame[named[0]] if named else frame.iloc[:, 0]
     if len(first) > (500_000 if named and context.is_history else 50_000) or first.dtype != "str":
-        return None
+        return joined
     labels = first.str.strip().str.lower()
-    blocks = {
-        name: labels.str.fullmatch(
-            "|".join(f"(?:{_unnamed(s)})" for n, s in SPELLINGS if n == per_year)
-        )
-        for name, per_year in _BLOCKS.items()
-    }
-    blocks = {name: rows for name, rows in blocks.items() if rows.sum() > 1}
+    least = 1 if joined else 2  # among plain labels, a lone one of another kind is a slip
+    blocks = {name: _of_frequency(labels, per_year) for name, per_year in _BLOCKS.items()}
+    blocks = {name: rows for name, rows in blocks.items() if rows.sum() >= least}
     if len(blocks) < 2:
-        return None
+        return joined
     chosen = context.options.block or next(iter(blocks))
     if chosen not in blocks:
         raise context.ask(f"There are no {chosen} values, only {listing(blocks)}.", "block")
     others = [name for name in blocks if name != chosen]
-    context.note(
-        f"The {chosen} values are read.",
-        context.remedy("block", f"For the {' or '.join(others)} ones"),
-    )
+    context.note(f"The {chosen} values are read.", context.other_blocks(others))
     elsewhere = np.any([blocks[name] for name in others], axis=0)
-    return dataclasses.replace(table, frame=table.frame[~elsewhere], time=(first.name,))
+    return dataclasses.replace(table, frame=frame[~elsewhere], time=(first.name,))
 
 
-def _without_month_13(table: Table, context: Context) -> Table | None:
-    """The BLS files each year's mean as its period M13."""
-    found = roles.columns_like(table.frame, ("year", "period"))
-    if len(found) != 2 or table.frame[found[1]].dtype != "str":
+def _of_frequency(labels: pd.Series, per_year: int) -> pd.Series:
+    spellings = [re.sub(r"\?P<\w+>", "?:", each) for count, each in SPELLINGS if count == per_year]
+    return labels.str.fullmatch("|".join(f"(?:{each})" for each in spellings))
+
+
+def _with_one_period(table: Table, context: Context) -> Table | None:
+    """The BLS's `year` and `period`, such as 2010 and M01, as one column."""
+    found = columns_like(table.frame.iloc[:, :200], ("year", "period"))
+    if len(found) != 2 or table.frame[found[1]].dtype != "str" or context.options.time is not None:
         return None
-    if not (annual := table.frame[found[1]].str.strip().eq("M13").to_numpy()).any():
+    year, period = (table.frame[name].astype("str").str.strip() for name in found)
+    if not period.str.fullmatch(r"[MQSA]\d\d").all():
         return None
-    context.note("The monthly values are read. M13 is the mean of a year, and is not.")
-    return dataclasses.replace(table, frame=table.frame[~annual])
-
-
-def _unnamed(spelling: str) -> str:
-    return spelling.replace("?P<year>", "").replace("?P<part>", "").replace("?P<name>", "")
+    part = period.mask(period.isin(_WHOLE_YEARS), "").str.replace(r"(?<=[QS])0", "", regex=True)
+    frame = table.frame.drop(columns=found[0]).assign(**{found[1]: year + part})
+    return dataclasses.replace(table, frame=frame, time=(found[1],))

@@ -19,11 +19,12 @@ _MARK = re.compile(rb"<stata_dta>|[\x66-\x73][\0-\2]\x01")
 def read(source: Source, context: Context) -> Table | None:
     if not _MARK.match(source.data):
         return None
-    try:
-        frame = _frame(source, labels=True)
-    except ValueError:
-        frame = _frame(source, labels=False)
-        context.note("Some values share a label, so the numbers are read and not their labels.")
+    with context.decoding():
+        try:
+            frame = _frame(source, labels=True)
+        except ValueError:
+            frame = _frame(source, labels=False)
+            context.note("Some values share a label, so the numbers are read and not their labels.")
     table = frames.table_of_frame(frame, context)
     time, panel = (_declared(source.data, name, frame) for name in (b"tis", b"iis"))
     table = frames.dated(table, context, time)

@@ -1,7 +1,6 @@
 """A row a year and a column a month or quarter, as from GISTEMP, the Met Office and the BLS."""
 
 import re
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -14,23 +13,8 @@ from simval_core.reading.context import Context
 from simval_core.reading.tables import choosing
 from simval_core.reading.tables.rows import cells_of
 from simval_core.reading.tables.table import Table, with_unique_names, without_blanks, without_marks
+from simval_core.reading.time.parts_of_year import CYCLES
 
-_MONTHS = (
-    *("jan(uary?|vier)?", "feb(ruary?)?|f[eé]v(rier|r)?", "mar(ch|s)?|m[aä]e?rz?|mrz"),
-    *("apr(il)?|avr(il)?", "ma[yi]", "jun[ei]?|juin", "jul[yi]?|juil(let)?", "aug(ust)?|ao[uû]t"),
-    *("sept?(ember|embre)?", "o[ck]t(ober|obre)?", "nov(ember|embre)?", "d[eé][cz](ember|embre)?"),
-)
-_CYCLES = {
-    "month": [f"{name}|m{m:02}" for m, name in enumerate(_MONTHS, start=1)],
-    "quarter": [
-        f"(q|qtr|quarter|quartal)0?{q}|{q}(st|nd|rd|th)?(q|qtr|quarter|quartal)|{roman}"
-        for q, roman in enumerate(("i", "ii", "iii", "iv"), start=1)
-    ],
-    "running season": ["djfmamjjasondj"[m : m + 3] for m in range(12)],  # by its middle month
-    "month pair": [  # by its second
-        f"{a}{b}|{a[0]}{b[0]}" for a, b in pairwise(["dec", *MONTHS.split("|")])
-    ],
-}
 _YEAR = rf"{YEAR}(\.0|[-/](\d\d){{1,2}})?"  # or a fiscal one
 _WIDEST = 60
 
@@ -44,7 +28,7 @@ def aligned(text: bytes) -> bytes:
         return text
     lines = text.decode().split("\n")
     rows = {
-        i: {cell.end(): cell[0] for cell in re.finditer(r"-?[\d.]+(?=-\d)|\S+", line)}
+        i: {cell.end(): cell[0] for cell in re.finditer(r"-?[\d.]+(?=-\d|\*{3})|\*+|\S+", line)}
         for i, line in enumerate(lines)
         if re.match(rf" *{YEAR} [-+\d.* NAa]+$", line)
     }
@@ -141,9 +125,12 @@ def _named(rows: list[list[str]], context: Context) -> tuple[int, list[str], str
     for at, row in enumerate(rows):
         if sum(map(bool, row)) < 4 or any(kind_of(cell) == NUMBER for cell in row[:3]):
             continue
+        below = next((later for later in rows[at + 1 :] if any(later)), [""])
+        if is_comment(f"{below[0]} ") and NUMBER in map(kind_of, below[1:4]):
+            continue  # a small table within the comments
         header = [*row[1:], ""] if row[0] in ("#", "%") else row
         keys = [vocabulary.key(cell) for cell in header]
-        for unit, cycle in _CYCLES.items():
+        for unit, cycle in CYCLES.items():
             places = [[i for i, key in enumerate(keys) if re.fullmatch(p, key)] for p in cycle]
             if all(len(found) == 1 for found in places):
                 steps = [found[0] for found in places]

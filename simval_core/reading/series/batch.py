@@ -13,8 +13,15 @@ from simval_core.reading.cells.columns import Column, read_columns
 from simval_core.reading.cells.marks import doubt_marks, without_marks
 from simval_core.reading.context import Context
 from simval_core.reading.series import parameters
-from simval_core.reading.series.suspects import doubt_variables
-from simval_core.reading.tables import case_columns, orientation, roles
+from simval_core.reading.series.suspects import doubt_variables, refuse_prose
+from simval_core.reading.tables import (
+    case_columns,
+    long_form,
+    marked,
+    orientation,
+    roles,
+    time_columns,
+)
 from simval_core.reading.tables.matrix import Matrix
 from simval_core.reading.tables.table import UNNAMED, Table
 from simval_core.reading.time.periods import Times, read_times
@@ -36,7 +43,8 @@ class Batch:
     """`values` is (runs, steps, variables). `parameters` has a row a run.
 
     Those of its columns that are named in `cases` hold labels of cases, and are no parameters.
-    `written` has a row a run too: the text of its parameters and seeds in the file.
+    `written` has a row a run too: the text of its parameters and seeds in the file, and of the
+    parameters that were `drawn` at random.
     """
 
     values: Floats
@@ -48,6 +56,7 @@ class Batch:
     clock: Clock | None = None
     cases: tuple[str, ...] = ()
     written: pd.DataFrame = field(default_factory=pd.DataFrame)
+    drawn: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, model: Model) -> "Batch":
@@ -64,27 +73,34 @@ class Batch:
             model.clock,
             model.case_columns,
             model._inputs.as_table(len(runs)),
+            tuple(model._inputs.drawn),
         )
 
 
 def batch_from_table(table: Table, context: Context) -> Batch:
     """The runs in a table that has a row for each run and step."""
-    table = roles.unstacked(table, context)
+    table = long_form.unstacked(table, context)
     frame = table.frame
     taken = [
-        *(roles.given(table, "time", context) or ()),
-        *(roles.given(table, "ignore", context) or ()),
+        name
+        for option in ("time", "ignore", "values_from")
+        for name in marked.given(table, option, context) or ()
     ]
-    cases = case_columns.among([c for c in frame if c not in taken], context, table.cases)
-    time = roles.time_columns(replace(table, frame=frame.drop(columns=cases)), context)
+    of_cases = [*table.cases, *(marked.given(table, "cases_from", context) or ())]
+    cases = case_columns.among([c for c in frame if c not in taken], context, of_cases)
+    time = time_columns.find(replace(table, frame=frame.drop(columns=cases)), context)
     run, agent = roles.run_columns(table, time, context)
     run, agent = ([name for name in each if name not in cases] for each in (run, agent))
-    declared = roles.given(table, "parameters", context)
+    declared = marked.given(table, "parameters", context)
     if declared is not None:
         declared = [name for name in declared if name not in cases]
-    names = roles.value_columns(table, [*time, *cases, *run, *agent, *(declared or ())], context)
+    context.found(
+        time=time, cases_from=cases, parameters=[*(declared or ()), *table.drawn], run=run
+    )
+    known = [*time, *cases, *run, *agent, *(declared or ()), *table.drawn]
+    names = roles.value_columns(table, known, context)
     run_of_row, ids = _parted(*roles.number_rows(frame, run, context), frame[cases], context)
-    cells = roles.time_cells(frame, time) if time else None
+    cells = time_columns.cells_of(frame, time) if time else None
     times = None if cells is None else read_times(cells, context)
     if times is not None:
         who = pd.factorize(frame[agent[0]], use_na_sentinel=False)[0] if agent else None
@@ -105,10 +121,16 @@ def batch_from_table(table: Table, context: Context) -> Batch:
     first_rows = np.full(len(ids), 0)
     first_rows[run_of_row[::-1]] = np.arange(len(frame))[::-1]
     if declared is None:
-        declared = parameters.find(frame, names, run_of_row, first_rows, context)
+        free = [name for name in names if name not in taken]
+        declared = parameters.find(frame, free, run_of_row, first_rows, context)
+        if len(declared) == len(names):  # some column must hold the output
+            declared = []
         declared += [name for name in run if vocabulary.key(name) in vocabulary.MODELS]
     names = [name for name in names if name not in declared]
+    context.found(parameters=declared, values_from=names)
+    frame = parameters.with_blanks_filled(frame, declared, run_of_row, context)
     columns = read_columns(frame[names], table.dialect, context)
+    refuse_prose(columns, context)
     if agent:
         context.note(
             f"Rows are agents ({quoted(agent)}), not runs. Each variable is the mean over agents."
@@ -140,7 +162,8 @@ def batch_from_table(table: Table, context: Context) -> Batch:
         table.headed,
         None if times is None else _clock(times, run_of_row, steps),
         tuple(cases),
-        parameters.written(frame, declared, run_of_row, first_rows),
+        parameters.written(frame, [*declared, *table.drawn], run_of_row, first_rows),
+        table.drawn,
     )
     if batch.categories:
         context.note(f"Read as labels, not numbers: {quoted(batch.categories)}.")
@@ -168,11 +191,11 @@ def with_cases(batch: Batch, context: Context) -> Batch:
     """
     table = batch.parameters.reindex(range(len(batch.values)))
     declared = list(batch.cases)
-    for name, column in case_columns.by_their_values(table.drop(columns=declared), context).items():
+    for name, column in case_columns.by_their_values(table, context).items():
         if column not in declared:
             context.note(f"'{name}' has the labels of history's '{column}', and so parts cases.")
             table = table.rename(columns={name: column})
-            declared.append(column)
+            declared = [*(each for each in declared if each != name), column]
     narrowed = {name: label for name, label in context.narrowed_to.items() if name not in table}
     fixed = [
         name
@@ -182,7 +205,7 @@ def with_cases(batch: Batch, context: Context) -> Batch:
     cases = case_columns.among([*table, *fixed, *narrowed], context, declared)
     if not cases and not batch.cases:
         return batch
-    for name in set(batch.cases) - set(cases):  # it is said that there are no cases
+    for name in set(declared) - set(cases):  # it is said that there are no cases
         table[name] = table[name].map(parameters.value_of)
     for name in cases:
         if name in fixed:
@@ -238,11 +261,14 @@ def _split_at_restarts(
         or _repeats(block, places, agent).any()
     ):
         row = int(_repeats(run_of_row, places, agent).argmax())
-        raise context.ask(
-            f"The time '{cells.iloc[row]}' occurs twice in one run. Remove the repeat, or name "
-            "the columns that tell runs apart.",
-            "run",
+        raise context.error(
+            f"The time '{cells.iloc[row]}' occurs twice in one run. If that is a slip, remove the "
+            "repeat.",
             cells.index[row],
+            context.remedy("run", "If a column tells runs apart"),
+            context.remedy("names_from", "If one says which variable a row is of"),
+            context.remedy("time", "If the time is in another column"),
+            context.remedy("where", "To read some rows alone"),
         )
     context.note(
         f"Time starts afresh {counted(int(block[-1]), 'time')}, and each start is read as a new "
@@ -297,8 +323,12 @@ def _columns_as_runs(batch: Batch, context: Context, timed: bool) -> Batch:
         as_runs = context.options.series == "runs"
     else:
         numbered = stem is not None and not known & set(map(plain_name, names))
+        is_turned = context.options.time_in == "columns" and not timed
         as_runs = numbered and (
-            vocabulary.key(stem) in vocabulary.RUN_PREFIXES or observed or len(known) == 1
+            vocabulary.key(stem) in vocabulary.RUN_PREFIXES
+            or observed
+            or len(known) == 1
+            or is_turned
         )
     if not as_runs:
         return batch
@@ -315,9 +345,12 @@ def _columns_as_runs(batch: Batch, context: Context, timed: bool) -> Batch:
     given = batch.parameters.iloc[case_of_run] if batch.cases else pd.DataFrame()
     ids, each = batch.variables * len(batch.values), "column"
     clock = batch.clock and batch.clock.of_runs(case_of_run.tolist(), slice(None))
-    merely_numbered = vocabulary.key(stem or "") in ("", "v", "col", "column")
-    merely_numbered &= not (timed or batch.cases)
-    if merely_numbered and orientation.steps_are_columns(values.shape[1::-1], context):
+    may_be_steps = vocabulary.key(stem or "") not in vocabulary.RUNS_ONLY
+    if (
+        may_be_steps
+        and not (timed or batch.cases)
+        and orientation.steps_are_columns(values[:, :, 0].T, context)
+    ):
         values, each, clock = values.transpose(1, 0, 2).copy(), "row", None
         ids = tuple(str(run + 1) for run in range(len(values)))
         context.forget("roles")

@@ -91,4 +91,7 @@ def joined_runs(files: Sequence[File], context: Context) -> Batch:
     cases = tuple(dict.fromkeys(name for batch in batches for name in batch.cases))
     texts = [b.written.reindex(range(len(b.values))) for b in batches]
     written = pd.concat(texts, ignore_index=True)
-    return Batch(values, tuple(shared), tuple(ids), given, categories, named, clock, cases, written)
+    drawn = tuple(name for name in batches[0].drawn if all(name in b.drawn for b in batches))
+    return Batch(
+        values, tuple(shared), tuple(ids), given, categories, named, clock, cases, written, drawn
+    )

@@ -12,31 +12,38 @@ from simval_core.reading.case_labels import labels_of
 from simval_core.reading.cells.columns import read_columns
 from simval_core.reading.context import Context
 from simval_core.reading.series import people
-from simval_core.reading.series.suspects import doubt_variables
-from simval_core.reading.tables import roles
+from simval_core.reading.series.suspects import doubt_variables, refuse_prose
+from simval_core.reading.tables import long_form, marked, roles, time_columns
 from simval_core.reading.tables.table import Table
 from simval_core.reading.time.frequencies import frequency_of
 from simval_core.reading.time.periods import Times, read_times
-from simval_core.series import CaseColumn, History, Ints, match_names
+from simval_core.series import CaseColumn, Floats, History, Ints, match_names
 
 _LEAST_STEPS = 3  # of each case, below which a column of places is rather a route
 
 
 def history_from_table(table: Table, context: Context) -> History:
-    if found := people.read(table, context):
+    if context.options.names_from:
+        table = long_form.unstacked(table, context)
+    elif not context.options.cases_from and (found := people.read(table, context)):
         return found
     frame = table.frame
     if len(frame) < 2:
         raise context.error("There is only one row of data. A history needs at least two steps.")
     named = list(match_names(context.by or (), map(str, frame.columns)).values())
-    time = roles.time_columns(dataclasses.replace(table, frame=frame.drop(columns=named)), context)
+    time = time_columns.find(dataclasses.replace(table, frame=frame.drop(columns=named)), context)
     if time:
-        cells = roles.time_cells(frame, time)
+        cells = time_columns.cells_of(frame, time)
         times = read_times(cells, context)
     else:
         times = Times(np.arange(len(frame)), pd.RangeIndex(1, len(frame) + 1), True)
     repeats = len(np.unique(times.places)) < len(frame)
-    keys = roles.given(table, "run", context)
+    context.found(time=time)
+    keys = marked.given(table, "run", context)
+    if keys is not None:
+        keys += [
+            name for name in marked.given(table, "cases_from", context) or () if name not in keys
+        ]
     if keys is None and repeats:
         keys = roles.case_columns(table, time, context)
     elif keys is None:
@@ -45,39 +52,49 @@ def history_from_table(table: Table, context: Context) -> History:
     if context.options.group and frame.duplicated([*time, *keys]).any():
         keys = [*groups, *keys]  # ids start afresh in each group
     taken = [*time, *keys, *groups, *(table.parameters or ())]
+    context.found(group=groups, run=keys)
     names = roles.value_columns(table, taken, context)
+    wanted = marked.given(table, "values_from", context) or []
     case_of_row, cases = roles.number_rows(frame, keys, context)
     groups = [name for name in groups if name not in keys]
     if groups:
         cases = people.in_groups(cases, frame[groups], case_of_row, context)
     if (again := pd.Series(case_of_row * len(times.index) + times.places).duplicated()).any():
-        raise context.ask(
+        raise context.error(
             f"The time '{cells.iloc[again.argmax()]}' occurs more than once, but a history has one "
-            "row a period. Remove the repeat, or name the column that tells cases apart.",
-            "run",
+            "row a period. If that is a slip, remove the repeat.",
             frame.index[again.argmax()],
+            context.remedy("run", "If a column tells cases apart"),
+            context.remedy("names_from", "If one says which variable a row is of"),
+            context.remedy("time", "If the time is in another column"),
+            context.remedy("where", "To read some rows alone"),
         )
 
     def is_fixed(cells: pd.Series) -> bool:
-        return bool(cells.groupby(case_of_row).nunique().max() < 2)
+        return cells.name not in wanted and cells.groupby(case_of_row).nunique().max() < 2
 
     codes = [n for n in names if (n in named or vocabulary.is_place(n)) and is_fixed(frame[n])]
     described = codes if len(codes) < len(names) else []
     columns = read_columns(frame[[n for n in names if n not in described]], table.dialect, context)
     if any(not column.labels for column in columns.values()):
-        described += [n for n, c in columns.items() if c.labels and is_fixed(pd.Series(c.values))]
+        described += [
+            n for n, c in columns.items() if c.labels and is_fixed(pd.Series(c.values, name=n))
+        ]
     if described:
         what = "describe the series, and are not read"
         if len(cases) > 1 or context.kept_by:
             what = "label the cases, and are not variables"
         context.note(f"These only {what}: {quoted(described)}.")
     columns = {name: column for name, column in columns.items() if name not in described}
+    context.found(ignore=described, values_from=columns)
+    refuse_prose(columns, context)
     if not columns or all(np.isnan(column.values).all() for column in columns.values()):
         raise context.error("No column holds any values. Export the data again.")
     limits.VALUES.check(len(times.index) * len(columns) * len(cases), context.name)
     values = np.full((len(times.index), len(columns), len(cases)), np.nan)
     values[times.places, :, case_of_row] = np.column_stack([c.values for c in columns.values()])
     _describe(time, times, context)
+    values, index = _without_periods_to_come(values, times.index, context)
     origin = {name: name for name in columns}
     if len(cases) > 1:
         context.note(
@@ -91,7 +108,7 @@ def history_from_table(table: Table, context: Context) -> History:
         }
     missing = np.isnan(values)
     if len(cases) > 1:  # a case may start late or end early
-        known = ~missing.all(axis=1, keepdims=True)
+        known = np.asarray(~missing.all(axis=1, keepdims=True))
         missing &= (known.cumsum(axis=0) > 0) & (known[::-1].cumsum(axis=0)[::-1] > 0)
     if gaps := int(missing.sum()):
         context.note(f"{counted(gaps, 'value')} missing.")
@@ -99,13 +116,13 @@ def history_from_table(table: Table, context: Context) -> History:
     if categories:
         context.note(f"Read as labels, not numbers: {quoted(categories)}.")
     flat = values.reshape(len(values), -1)
-    doubt_variables(flat, list(origin), categories, context)
+    doubt_variables(flat, list(origin), categories, context, origin)
     labels = _labels(frame[[*keys, *groups, *described]], case_of_row, context)
     labelled = [CaseColumn(name, own) for name in columns for own in labels if own]
     return History(
         flat,
         tuple(origin),
-        times.index.rename("time" if time else None),
+        index.rename("time" if time else None),
         tuple(context.notes),
         categories,
         table.headed,
@@ -115,6 +132,18 @@ def history_from_table(table: Table, context: Context) -> History:
         labelled=dict(zip(origin, labelled, strict=False)),
         _people=people.over_time(table, time, keys, groups, list(columns), context),
     )
+
+
+def _without_periods_to_come(
+    values: Floats, index: pd.Index, context: Context
+) -> tuple[Floats, pd.Index]:
+    """An office lists the rest of the last year, with no values yet. That is no gap."""
+    last = int(np.flatnonzero(~np.isnan(values).all(axis=(1, 2)))[-1])
+    is_rest_of_year = isinstance(index, pd.PeriodIndex) and index[last].year == index[-1].year
+    if not is_rest_of_year or last in (0, len(index) - 1):
+        return values, index
+    context.note(f"The periods after {index[last]} have no values yet, and are not read.")
+    return values[: last + 1], index[: last + 1]
 
 
 def _in_turn(frame: pd.DataFrame, places: Ints, named: list[str], context: Context) -> list[str]:

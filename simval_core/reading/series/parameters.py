@@ -7,9 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from simval_core.errors import listing
 from simval_core.reading import vocabulary
 from simval_core.reading.case_labels import labels_of
 from simval_core.reading.cells.columns import plain_numbers
+from simval_core.reading.cells.kinds import BLANK
 from simval_core.reading.context import Context
 from simval_core.reading.series.inputs import as_text, is_seed
 from simval_core.series import Categories, Floats, Ints, plain_name
@@ -27,7 +29,7 @@ def find(
     """In a table that does not say: columns fixed within each run that differ between runs.
 
     A number that differs for every run is taken for a parameter only if it is short, as 0.25 is,
-    or evenly spaced; a seed never is. Nor is a variable of the history, or the last column left.
+    or evenly spaced; a seed never is. Nor is a variable of the history.
     """
     observed = context.observed
     found: list[str] = []
@@ -37,14 +39,46 @@ def find(
     start = frame.iloc[np.flatnonzero(run_of_row[:200] == run_of_row[0])].select_dtypes(float)
     moving = set(start.columns[(np.abs(np.diff(start.to_numpy(), axis=0)) > 0).any(axis=0)])
     for name in (name for name in names if name not in moving):
-        cells = frame[name]
-        same_run = run_of_row[:200] == run_of_row[0]
-        if plain_name(name) in observed or cells.iloc[:200][same_run].astype("str").nunique() > 1:
+        first_run = labels_of(frame[name].iloc[:200][run_of_row[:200] == run_of_row[0]])
+        if plain_name(name) in observed or first_run[~_is_blank(first_run)].nunique() > 1:
             continue
+        cells = _filled(frame[name], run_of_row)
         levels = cells.iloc[first_rows].astype("str").fillna("")
         if _is_swept(levels) and not _changes(cells, first_row).any():
             found.append(name)
-    return found if len(found) < len(names) else []
+    return found
+
+
+def _is_blank(cells: pd.Series) -> pd.Series:
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.isna()
+    return cells.astype("str").fillna("").str.strip().str.lower().isin(BLANK)
+
+
+def _filled(cells: pd.Series, run_of_row: Ints) -> pd.Series:
+    """With a run's value in its few blank cells. A column that is mostly blank is left so."""
+    blank = _is_blank(cells).to_numpy()
+    if not blank.any():
+        return cells
+    is_slip = blank & (np.bincount(run_of_row, blank) <= np.bincount(run_of_row) / 2)[run_of_row]
+    of_run = cells.mask(blank).groupby(run_of_row).transform("first")
+    return cells.mask(is_slip, of_run.array)
+
+
+def with_blanks_filled(
+    frame: pd.DataFrame, names: Sequence[str], run_of_row: Ints, context: Context
+) -> pd.DataFrame:
+    """The table, in which a blank cell of these parameters has the value of the rest of its run."""
+    for name in names:
+        cells = _filled(frame[name], run_of_row)
+        if cells.equals(frame[name]):
+            continue
+        lines = frame.index[(_is_blank(frame[name]) & ~_is_blank(cells)).to_numpy()]
+        context.note(
+            f"'{name}' is blank on lines {listing(lines)}, and has its run's value there too."
+        )
+        frame = frame.assign(**{name: cells.array})
+    return frame
 
 
 def _is_swept(levels: pd.Series) -> bool:
@@ -100,10 +134,12 @@ def values(
             if value_of(frame[name].iloc[row]) != value_of(
                 frame[name].iloc[first_rows[run_of_row[row]]]
             ):
-                raise context.ask(
-                    f"The parameter '{name}' changes within a run.",
-                    "parameters",
+                raise context.error(
+                    f"The parameter '{name}' changes within a run. Correct the cell.",
                     frame.index[row],
+                    context.remedy(
+                        "parameters", "If it is no parameter", [n for n in names if n != name]
+                    ),
                 )
         cells = frame[name].iloc[first_rows]
         if vocabulary.is_place(name) and context.by != ():  # a code such as 06 is no number

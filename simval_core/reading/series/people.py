@@ -12,7 +12,7 @@ from simval_core.reading import vocabulary
 from simval_core.reading.cells.columns import read_columns
 from simval_core.reading.cells.kinds import BLANK, NUMBER, kind_of
 from simval_core.reading.context import Context
-from simval_core.reading.tables import group_codes, people_columns, roles
+from simval_core.reading.tables import group_codes, marked, people_columns, time_columns
 from simval_core.reading.tables.frames import is_period
 from simval_core.reading.tables.people_columns import names_a_condition
 from simval_core.reading.tables.table import Table
@@ -32,6 +32,9 @@ def read(table: Table, context: Context) -> History | None:
     if found is None:
         _offer(table, context)
         return None
+    context.found(
+        time=found.conditions, run=found.ids, group=found.groups, values_from=found.scores
+    )
     table = dataclasses.replace(table, frame=_without_summaries(table.frame, found, context))
     if found.scores:
         values, time, cases = _long(table, found, context)
@@ -73,7 +76,7 @@ def _offer(table: Table, context: Context) -> None:
     ids, is_timed = vocabulary.case_ids(names), any(map(vocabulary.names_an_axis, names))
     turn = context.remedy("time_in", "If each row is a case, such as a person", "columns")
     if ids and not table.frame[ids[0]].is_unique:
-        if not is_timed and not roles.time_columns(table, context):
+        if not is_timed and not time_columns.find(table, context):
             again = table.frame[ids[0]].duplicated().idxmax()
             context.doubt(
                 f"'{ids[0]}' repeats on line {again}, so each row is read as a step in time. If "
@@ -292,14 +295,14 @@ def _doubt_steps(frame: pd.DataFrame, steps: list[str], context: Context) -> Non
 
 def groups_over_time(table: Table, time: list[str], keys: list[str], context: Context) -> list[str]:
     """For a table with a time column: the group columns, as given or as named beside an id."""
-    given = roles.given(table, "group", context)
+    given = marked.given(table, "group", context)
     if given and not keys:
         raise context.ask("Groups need a column that tells their members apart.", "run")
     if given is not None:
         return given
     if len(keys) != 1 or not vocabulary.case_ids(keys):
         return []
-    taken = [*time, *keys, *(roles.given(table, "ignore", context) or ())]
+    taken = [*time, *keys, *(marked.given(table, "ignore", context) or ())]
     named = vocabulary.case_groups([str(name) for name in table.frame if name not in taken])
     by_case = table.frame.groupby(keys[0])
     return [name for name in named if by_case[name].nunique().max() == 1][:1]

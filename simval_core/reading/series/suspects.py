@@ -1,21 +1,25 @@
 """Noticing "variables" that are really a calendar, a code, or periods of one variable."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from simval_core.errors import quoted
+from simval_core.reading.cells.columns import Column
 from simval_core.reading.cells.kinds import PERIOD, kind_of
 from simval_core.reading.context import Context
-from simval_core.series import Bools, Categories, Floats
+from simval_core.series import Bools, Categories, Floats, plain_name
 
 _LEAST_STEPS, _MOST_STEPS = 8, 400
 _MONTHS = "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
 _PERIOD = re.compile(
     rf"(?i)({_MONTHS}|oct(ober)?|nov(ember)?|dec(ember)?)\.?|q(tr)? ?[1-4]|[xy]?(19|20)\d\d"
 )
-_CODE = re.compile(r"(?i)(^|[\W_])(id|code|fips|iso\w*|lat(itude)?|lon(g|gitude)?|station|zip)$")
+_CODE = re.compile(
+    r"(?i)(^|[\W_])(id|code|fips|iso(_?(n?\d|num\w*))?|lat(itude)?|lon(g|gitude)?|station|zip)$"
+)
+_LEAST_LINES = 3  # of prose
 
 
 def _calendars(values: Floats) -> Bools:
@@ -36,10 +40,34 @@ def _calendars(values: Floats) -> Bools:
     return np.asarray(years | (rounds & (step == 1)) | digits)
 
 
+def refuse_prose(columns: Mapping[str, Column], context: Context) -> None:
+    """A series of labels comes back to them. Text that never does, beside no numbers, is none."""
+    if not columns or context.options.values_from:
+        return
+    for column in columns.values():
+        cells = int(np.isfinite(column.values).sum())
+        has_phrases = any(" " in label for label in column.labels)
+        if cells < _LEAST_LINES or len(column.labels) < 0.8 * cells or not has_phrases:
+            return
+    raise context.error(
+        "This is text, not a table: no column holds numbers, or labels that come back. Export the "
+        "data as CSV.",
+        None,
+        context.remedy("delimiter", "If its cells were not told apart"),
+    )
+
+
 def doubt_variables(
-    values: Floats, names: Sequence[str], categories: Categories, context: Context
+    values: Floats,
+    names: Sequence[str],
+    categories: Categories,
+    context: Context,
+    columns: Mapping[str, str] | None = None,
 ) -> None:
-    """For the (steps, variables) values of a history, or of a model's first run."""
+    """For the (steps, variables) values of a history, or of a model's first run.
+
+    Where each case has its own series, `columns` gives the file's column for each.
+    """
     if len(names) < 2:
         return
     periods = [n for n in names[:200] if _PERIOD.fullmatch(n) or kind_of(n) == PERIOD]
@@ -52,23 +80,34 @@ def doubt_variables(
     values = values[~np.isnan(values).all(axis=1)]
     if len(values) < _LEAST_STEPS:
         return
-    wanted = context.observed
+    wanted = context.observed | set(map(plain_name, context.options.values_from or ()))
+    column_of = [(columns or {}).get(name, name) for name in names]
     with np.errstate(all="ignore"):
         calendar, fixed = _calendars(values), (values == values[0].round()).all(axis=0)
 
     def among(found: Bools) -> list[str]:
-        chosen = (names[k] for k in np.flatnonzero(found).tolist())
-        return [name for name in chosen if name not in categories and name.casefold() not in wanted]
+        """The file's columns, of whose series all are found."""
+        cleared = {
+            column_of[k] for k, name in enumerate(names) if not found[k] or name in categories
+        }
+        suspect = [name for name in dict.fromkeys(column_of) if name not in cleared]
+        return [name for name in suspect if plain_name(name) not in wanted]
 
     if dates := among(calendar):
         context.doubt(
             f"{quoted(dates)} {'counts' if len(dates) == 1 else 'count'} like a calendar, but "
             f"{'is read as a variable' if len(dates) == 1 else 'are read as variables'}.",
-            context.remedy("time", "To take time from there"),
+            context.remedy("time", "To take time from there", dates),
             context.remedy("ignore", "To leave that out", dates),
         )
-    named = among(np.array([bool(_CODE.search(name)) for name in names]) & context.is_history)
-    if codes := list(dict.fromkeys([*named, *among(fixed & context.is_history)])):
+    is_named = np.array([bool(_CODE.search(name)) for name in column_of])
+    # Whatever its name, a column that has a new fraction at most steps is measured.
+    with np.errstate(all="ignore"):
+        is_whole = (values % 1 == 0).all(axis=0)
+        is_steady = (np.diff(values, axis=0) == 0).mean(axis=0) > 0.5
+    is_coded = is_whole | is_steady
+    codes = among(fixed | (is_named & is_coded)) if context.is_history else []
+    if codes:
         context.doubt(
             f"{quoted(codes)} never changes or is named like a code, but is read as a variable.",
             context.remedy("ignore", "To leave that out", codes),

@@ -11,6 +11,7 @@ import pandas as pd
 
 from simval_core.errors import quoted
 from simval_core.reading import vocabulary
+from simval_core.reading.cells import lists
 from simval_core.reading.cells.kinds import MONTHS, PERIOD, kind_of
 from simval_core.reading.context import Context
 from simval_core.reading.tables.table import Table, with_unique_names
@@ -29,7 +30,10 @@ def table_of_frame(frame: pd.DataFrame, context: Context) -> Table:
     named = [n for n in frame.index.names if n is not None and n not in frame]
     frame = frame.reset_index(named) if named else frame
     frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
-    return Table(with_unique_names(frame, context), headed)
+    frame = with_unique_names(frame, context)
+    for name in frame.columns[frame.dtypes == np.dtype(object)]:
+        frame[name] = lists.as_text(frame[name])
+    return Table(frame, headed)
 
 
 def _index_names(frame: pd.DataFrame, context: Context) -> list[Hashable]:

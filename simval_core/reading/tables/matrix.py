@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simval_core.errors import counted
+from simval_core.errors import counted, quoted
 from simval_core.reading.cells.columns import plain_numbers, read_columns
 from simval_core.reading.context import Context
-from simval_core.reading.tables import roles
+from simval_core.reading.tables import marked, time_columns
 from simval_core.reading.tables.orientation import which_axis
-from simval_core.reading.tables.table import Table
+from simval_core.reading.tables.table import Table, named_cells
 from simval_core.series import Floats
 
 
@@ -24,26 +24,39 @@ class Matrix:
 
 def matrix_or_table(table: Table, context: Context) -> Matrix | Table:
     """A table without a header is a matrix, unless it holds labels or starts with a time column."""
-    frame = table.frame.set_axis([f"col{i + 1}" for i in range(table.frame.shape[1])], axis=1)
-    time = roles.given(Table(frame), "time", context)
+    frame = named_cells(table)
+    time = marked.given(Table(frame), "time", context)
+    ignored = marked.given(Table(frame), "ignore", context) or []
+    labelled = [
+        name
+        for option in ("run", "cases_from", "parameters", "names_from")
+        for name in marked.given(Table(frame), option, context) or ()
+    ]
+    if ignored:
+        context.note(f"Not read as variables: {quoted(ignored)}.")
+        context.found(ignore=ignored)
+        frame = frame.drop(columns=ignored)
     if time is None and context.options.time_in != "columns" and len(frame) > 4:
-        time, again = _calendar(frame.iloc[:, :4], frame.shape[1], context)
+        free = marked.unmarked(Table(frame), context)
+        time, again = _calendar(free.iloc[:, :4], free.shape[1], context)
         frame = frame.drop(columns=again)
-        time = time or [
-            name
-            for name in roles.time_columns(Table(frame.iloc[:, :2], dialect=table.dialect), context)
-            if name == "col1"
-        ]
-    if time or context.options.run:
-        rest = [name for name in frame if name not in (*(time or ()), *(context.options.run or ()))]
+        if not time and frame.shape[1] > 1:
+            leading = frame[[*free.columns[:2], *labelled]]
+            time = time_columns.find(Table(leading, dialect=table.dialect), context)
+            time = time if time[:1] == list(free.columns[:1]) else []
+    if time or labelled:
+        context.found(time=time or ())
+        rest = [name for name in frame if name not in (*(time or ()), *labelled)]
         names = context.options.names or ()
         frame = frame.rename(columns=dict(zip(rest, names, strict=False)))
-        if len(names) == len(rest) or context.is_history or context.options.run or len(rest) == 1:
+        if len(names) == len(rest) or context.is_history or labelled or len(rest) == 1:
             return Table(frame, len(names) == len(rest), tuple(time or ()), dialect=table.dialect)
         if len(time or ()) == 1:
             context.note("The first column counts time.")
-        frame = table.frame.iloc[:, [int(name.removeprefix("col")) - 1 for name in rest]]
+        frame = frame.drop(columns=time)
         context.time_in = "rows"
+    if frame.columns.empty:
+        raise context.error("No column is left to hold values. Ignore fewer.")
     columns = read_columns(frame.rename(columns=str), table.dialect, context)
     if len(columns) < frame.shape[1] or any(column.labels for column in columns.values()):
         return Table(frame.rename(columns=str), False, dialect=table.dialect)
@@ -76,7 +89,7 @@ def _calendar(first: pd.DataFrame, width: int, context: Context) -> tuple[list[s
     context.note(
         f"The first columns are taken for {', '.join(units[:-1])} and {units[-1]}."
         + (" The next is the same time as a decimal year, and is not read." if again else ""),
-        context.remedy("time", "If they are not"),
+        context.remedy("time", "If they are not", []),
     )
     return list(first.columns[:count]), list(first.columns[count : count + again])
 

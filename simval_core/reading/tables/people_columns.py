@@ -13,7 +13,7 @@ from simval_core.reading import vocabulary
 from simval_core.reading.case_labels import labels_of
 from simval_core.reading.cells.kinds import EMPTY, NUMBER, PERIOD, TEXT, kind_of
 from simval_core.reading.context import Context
-from simval_core.reading.tables import group_codes, roles
+from simval_core.reading.tables import group_codes, marked, time_columns
 from simval_core.reading.tables.frames import is_period
 from simval_core.reading.tables.table import UNNAMED, Table
 from simval_core.reading.time.periods import read_times
@@ -52,7 +52,7 @@ def find(table: Table, context: Context, asked: bool = False) -> PeopleColumns |
         return None
     ids, groups, conditions = _given(table, context)
     taken = [*(ids or ()), *(groups or ()), *(conditions or ())]
-    ignored = roles.given(table, "ignore", context) or []
+    ignored = marked.given(table, "ignore", context) or []
     frame = table.frame.drop(columns=[name for name in ignored if name not in taken])
     kinds = {str(name): _kind(frame[name]) for name in frame if name not in taken}
     if ids is None:
@@ -84,7 +84,7 @@ def _is_worth_a_look(table: Table, context: Context) -> bool:
     if frame.shape[1] < 3 or frame.empty:
         return False
     if any(map(vocabulary.names_an_axis, names)):
-        time = roles.time_columns(table, context)
+        time = time_columns.find(table, context)
         return bool(time) and _holds_conditions(frame, time, context)
     if context.options.run or context.options.time or vocabulary.case_ids(names):
         return True
@@ -98,7 +98,9 @@ def _given(
     table: Table, context: Context
 ) -> tuple[list[str] | None, list[str] | None, list[str] | None]:
     """The ids, groups and conditions that the user named. None where they are left open."""
-    ids, groups, conditions = (roles.given(table, own, context) for own in ("run", "group", "time"))
+    ids, groups, conditions = (
+        marked.given(table, own, context) for own in ("run", "group", "time")
+    )
     if ids and groups:
         ids = [name for name in ids if name not in groups]
     named = [*(ids or ()), *(groups or ()), *(conditions or ())]
@@ -219,7 +221,7 @@ def _looks_like_people(table: Table, found: PeopleColumns, context: Context) -> 
     # A column that merely counts the rows may be time, unless it is called an id.
     is_id = bool(context.options.run or vocabulary.case_ids(list(found.ids)))
     rest = table.frame.drop(columns=list(found.ids) if is_id else [])
-    if roles.time_columns(Table(rest, dialect=table.dialect), context):
+    if time_columns.find(Table(rest, dialect=table.dialect), context):
         return False
     if not is_id and _kind(table.frame[found.ids[0]]) != TEXT:
         return False
@@ -257,7 +259,7 @@ def _within_people(
         return None
     if conditions is not None and len(conditions) != 1:
         return None
-    time = conditions or roles.time_columns(Table(frame.drop(columns=ids)), context)
+    time = conditions or time_columns.find(Table(frame.drop(columns=ids)), context)
     if time and not _holds_conditions(frame, time, context):
         return None
     # Ids may start afresh in each group, and then it takes the group to tell people apart.
@@ -301,7 +303,7 @@ def _holds_conditions(frame: pd.DataFrame, time: list[str], context: Context) ->
 
 def _reads_as_time(frame: pd.DataFrame, time: list[str], context: Context) -> bool:
     try:
-        read_times(roles.time_cells(frame, time), dataclasses.replace(context, notes=[]))
+        read_times(time_columns.cells_of(frame, time), dataclasses.replace(context, notes=[]))
     except InputError:
         return False
     return True

@@ -16,12 +16,17 @@ def cells_of(grid: pd.DataFrame) -> list[list[str]]:
     return [[cell.strip() for cell in row] for row in grid.to_numpy(dtype=object).tolist()]
 
 
+def _kind_in_a_table(cell: str) -> str:
+    """A value below a limit, such as `<1`, stands where numbers do."""
+    return kind_of(cell.removeprefix("<") if cell[1:2].isdigit() else cell)
+
+
 def column_kinds(grid: pd.DataFrame) -> list[str]:
     """What each column mostly holds, judged on rows spread over the later part of the grid."""
     picks = np.unique(np.linspace(len(grid) // 3, len(grid) - 1, 40).astype(int))
     kinds = []
     for column in zip(*cells_of(grid.iloc[picks]), strict=True):
-        found = Counter(kind for cell in column if (kind := kind_of(cell)) != EMPTY)
+        found = Counter(kind for cell in column if (kind := _kind_in_a_table(cell)) != EMPTY)
         if found[PERIOD] and found[PERIOD] + found[NUMBER] >= found[TEXT]:
             kinds.append(PERIOD if found[PERIOD] * 4 >= found[NUMBER] else NUMBER)
         else:
@@ -55,7 +60,7 @@ def fits(row: list[str], kinds: list[str]) -> bool:
     fit = [
         found == kind or (kind, found) == (PERIOD, NUMBER)
         for cell, kind in zip(row, kinds, strict=True)
-        if kind in (NUMBER, PERIOD) and (found := kind_of(cell)) != EMPTY
+        if kind in (NUMBER, PERIOD) and (found := _kind_in_a_table(cell)) != EMPTY
     ]
     return 2 * sum(fit) >= len(fit) and (
         bool(fit) or any(row[i] for i, k in enumerate(kinds) if k == NUMBER)

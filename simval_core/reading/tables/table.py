@@ -1,9 +1,11 @@
 """Finding the table in a grid: its header and rows, among titles, comments and footnotes."""
 
+import dataclasses
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -42,7 +44,9 @@ class Table:
     A format that knows its columns' roles gives `time`, `run` and `parameters`. `dialect` is the
     name of the separator, which hints at the decimal mark. A companion table gives parameters
     for each value of the column that it `describes`. `every_step` says how to record all steps.
-    `cases` are the columns that say what a run is for, such as a location.
+    `cases` are the columns that say what a run is for, such as a location. Parameters that were
+    `drawn` at random do not part the runs into models. A column that is `unclear`, for the reason
+    and at the line given, can be read only once the user has given it a role.
     """
 
     frame: pd.DataFrame
@@ -55,6 +59,18 @@ class Table:
     describes: str | None = None
     every_step: str = "Export every step of each run."
     cases: tuple[str, ...] = ()
+    drawn: tuple[str, ...] = ()
+    unclear: Mapping[str, tuple[str, object]] = field(default_factory=dict)
+
+
+def by_position(place: int) -> str:
+    """The name of a column that has none, from its place, counted from 0."""
+    return f"col{place + 1}"
+
+
+def is_nameless(name: str) -> bool:
+    """Whether a column goes by its position."""
+    return name == UNNAMED or bool(re.fullmatch(r"col\d+", name))
 
 
 def line_starting(grid: pd.DataFrame, cell: str) -> int | None:
@@ -118,11 +134,7 @@ def find_table(grid: pd.DataFrame, context: Context, header_line: int | None = N
                 )
     else:
         start, header = _given_header(whole, grid, header_line, context)
-    end, dated = len(grid), start < len(rows) and all(is_dated(r[0]) for r in rows[start:][:3])
-    for row in cells_of(grid.iloc[max(start, end - _EDGE) :])[::-1]:
-        if not (is_footnote(row, kinds) or (dated and sums_up(row, kinds))):
-            break
-        end -= 1
+    end = _end_of_data(grid, start, kinds, comments)
     if start >= end:
         raise context.error("The file has no rows of data under its header. Export it again.")
     skipped = [i for i in range(start) if rows[i : i + 1] != [header] and i not in joined]
@@ -149,7 +161,25 @@ def find_table(grid: pd.DataFrame, context: Context, header_line: int | None = N
     if spaced:
         body = _without_remarks(body, header, context)
         header = header[: body.shape[1]]
-    return Table(_named(body, header, context), dialect=dialect)
+    return dataclasses.replace(_named(body, header, context), dialect=dialect)
+
+
+def _end_of_data(grid: pd.DataFrame, start: int, kinds: list[str], comments: list[int]) -> int:
+    """The place of the first row below the table, where footnotes and summaries begin."""
+    first = max(start, len(grid) - _EDGE)
+    top, rows = cells_of(grid.iloc[start : start + 3]), cells_of(grid.iloc[first:])
+    dated = [i for i in range(min(len(kinds), _EDGE)) if top and all(is_dated(r[i]) for r in top)]
+    time = next(iter(dated), 0)
+    # Below an empty row, what has words and no more times is not the table.
+    timed = [k for k, row in enumerate(rows) if kind_of(row[time]) in (NUMBER, PERIOD)]
+    if kinds[time] in (NUMBER, PERIOD) and timed and timed[-1] + 1 < len(rows):
+        last, below = grid.index[first + timed[-1]], rows[timed[-1] + 1 :]
+        between = range(last + 1, grid.index[first + timed[-1] + 1])
+        if set(between) - set(comments) and any(map(is_label, below[0])):
+            rows = rows[: timed[-1] + 1]
+    while rows and (is_footnote(rows[-1], kinds) or (0 in dated and sums_up(rows[-1], kinds))):
+        rows.pop()
+    return first + len(rows)
 
 
 def _column_of_labels(rows: list[list[str]], kinds: list[str]) -> int:
@@ -297,7 +327,7 @@ def _given_header(
     return int((grid.index <= line).sum()), cells_of(whole.loc[[line], grid.columns])[0]
 
 
-def _named(body: pd.DataFrame, header: list[str], context: Context) -> pd.DataFrame:
+def _named(body: pd.DataFrame, header: list[str], context: Context) -> Table:
     names = [unicodedata.normalize("NFC", " ".join(name.split())) for name in header]
     first = body.iloc[:, 0]
     if not names[-1] and all(names[:-1]) and _has_row_names(body, names[0]):
@@ -312,15 +342,28 @@ def _named(body: pd.DataFrame, header: list[str], context: Context) -> pd.DataFr
             context.note(f"The header is repeated on lines {listing(repeats)}.")
             body = body.drop(index=repeats)
     names[0] = names[0] or UNNAMED
-    for i, name in enumerate(names):
-        if not name and (stray := body.iloc[:, i].str.strip().ne("")).any():
-            raise context.error(
-                f"Column {i + 1} holds '{body.iloc[:, i][stray].iloc[0]:.40}' but has no name. "
-                "Name the column, or quote the cells that contain the separator.",
-                stray.idxmax(),
+    unclear: dict[str, tuple[str, object]] = {}
+    seen = Counter[str]()
+    for place, name in enumerate(names):
+        seen[name] += 1
+        if name and seen[name] > 1:
+            names[place] = f"{name} ({seen[name]})"
+            problem = f"More than one column is called '{name}'. Rename them."
+            unclear[names[place]] = problem, None
+        if name:
+            continue
+        filled = body.iloc[:, place].str.strip().ne("")
+        names[place] = by_position(place) if filled.any() else ""
+        # A cell that holds the separator pushes the rest of its row past the last name.
+        if filled.any():
+            problem = (
+                f"Column {place + 1} holds '{body.iloc[:, place][filled].iloc[0]:.40}' but has no "
+                "name. Name the column, or quote the cells that contain the separator."
             )
-    keep = [i for i, name in enumerate(names) if name]
-    return with_unique_names(body.iloc[:, keep].set_axis([names[i] for i in keep], axis=1), context)
+            unclear[names[place]] = problem, filled.idxmax()
+    keep = [place for place, name in enumerate(names) if name]
+    frame = body.iloc[:, keep].set_axis([names[place] for place in keep], axis=1)
+    return Table(with_unique_names(frame, context), unclear=unclear)
 
 
 def _has_row_names(body: pd.DataFrame, first_name: str) -> bool:
@@ -351,3 +394,10 @@ def column_named(frame: pd.DataFrame, name: str, option: str, context: Context) 
     raise context.ask(
         f"There is no column '{name}'. The columns are {quoted(frame.columns, 12)}.", option
     )
+
+
+def named_cells(table: Table) -> pd.DataFrame:
+    """The table's cells, under the names by which options know its columns."""
+    if table.headed or not all(isinstance(name, int) for name in table.frame.columns):
+        return table.frame
+    return table.frame.rename(columns=by_position)

@@ -27,7 +27,8 @@ SPELLINGS = (
     (12, rf"{_YEAR}[-/ ]*{_MONTH}"),
     (12, rf"{_MONTH}[-/, ]*(?P<year>\d{{4}}|\d\d)"),
     (2, rf"{_YEAR}[-/ ]?[hs](?P<part>\d)"),
-    (1, rf"(?:x|yr)?{_YEAR}(?: \[yr\d{{4}}\])?"),
+    (3, rf"{_YEAR}[-/ ]?t(?P<part>\d)"),
+    (1, rf"(?:x|yr)?{_YEAR}(?: \[yr\d{{4}}\]|-?a1?)?"),
 )
 
 
@@ -51,11 +52,12 @@ def read_times(cells: pd.Series, context: Context) -> Times:
     if stamps.isna().any():
         bad = int(stamps.isna().argmax())
         line = cells.index[(codes == bad).argmax()]
-        raise context.ask(
+        raise context.error(
             f"'{labels[bad]!s:.40}' in the time column '{cells.name}' is not a step or a date. "
-            "Correct the cell, or name another column.",
-            "time",
+            "Correct the cell.",
             line,
+            context.remedy("time", "If the time is in another column"),
+            context.remedy("where", "To read some rows alone"),
         )
     with np.errstate(over="ignore", invalid="ignore"):  # steps may differ by 1e300 times
         axis = _axis(stamps, context)
@@ -107,9 +109,16 @@ def _calendar(text: pd.Series, context: Context) -> pd.Index:
         part = part.astype(float).to_numpy()
         if per_year == 12 and "name" not in parts and np.nanmax(part) == 4 and year.nunique() > 1:
             per_year = 12 if text.str.contains(r"m|\D0\d$").any() else 4  # 1959:1 … 1959:4
+        if per_year == 3 and np.nanmax(part) == 4:
+            per_year = 4  # in French and Spanish, a quarter is a trimester
+        elif per_year == 3:
+            context.note("T1 to T3 are read as SDMX's thirds of a year, which have four months.")
         return _periods(year.to_numpy(), part, per_year)
     if text.str.fullmatch(r"\d{4}[- ]?w\d\d?").all():
         return _weeks(text, str(text.name), context)
+    if text.str.fullmatch(r"\d{4}-?d\d{3}").all():  # SDMX's days of the year
+        days = pd.to_datetime(text.str.replace("-", ""), format="%Yd%j", errors="coerce")
+        return _coarsest(pd.DatetimeIndex(days.where(days.dt.strftime("%Y") == text.str[:4])))
     text = text.str.replace(r"^(\d{4})m(\d\d)d(\d\d)$", r"\1-\2-\3", regex=True)  # Eurostat's days
     return _coarsest(pd.DatetimeIndex(read_dates(text, context)))
 
