@@ -29,6 +29,9 @@ from simval_core.preparing.pipeline import (
 from simval_core.preparing.splitting import Case, Split, single
 from simval_core.read_options import ReadOptions
 from simval_core.reading import api
+from simval_core.reading.context import Context
+from simval_core.reading.files.sources import is_archive
+from simval_core.reading.outline import Outline
 from simval_core.reading.series.models import Read, models_from_files
 from simval_core.runtime import Runtime, lazy
 from simval_core.series import reading_notes
@@ -73,9 +76,7 @@ class Analysis:
         own = [
             (n, o.key())
             for n, o in self.settings.files.items()
-            if n.split("/")[0] in file.name.split("/")
-            or "/" in n
-            or file.name.lower().endswith(".zip")
+            if n.split("/")[0] in file.name.split("/") or "/" in n or is_archive(file.name)
         ]
         return file.role, file.name, file.digest, tuple(own), self.settings.by
 
@@ -101,6 +102,15 @@ class Analysis:
             (self._key(file), known),
             lambda: parsing.model_parts(file.source(), history, self.settings),
         )
+
+    def outline(self, file: StudyFile, options: ReadOptions) -> Outline:
+        """What there is to see of a file under these options. It need not be in the study."""
+        is_history = file.role == "history"
+        history = None if is_history else self.whole_history
+        template = Context("", is_history=is_history, history=history, by=self.settings.by)
+        beside = None if history is None else tuple(map(self._key, self.study.having("history")))
+        key = "outline", file.role, file.name, file.digest, options.key(), template.by, beside
+        return CACHE.get(key, lambda: parsing.outline(file.source(), options, template))
 
     @lazy
     def whole_history(self) -> History | None:

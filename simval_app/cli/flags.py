@@ -15,6 +15,7 @@ from simval_core import InputError, Settings
 from simval_core.errors import quoted
 from simval_core.options import SWITCH, Check, Options
 from simval_core.read_options import ReadOptions
+from simval_core.reading.files.sources import is_archive
 
 
 def parse(typed: str, check: Check) -> Any:
@@ -188,7 +189,16 @@ def given(parsed: argparse.Namespace, options: type[Options]) -> dict[str, Any]:
 
 
 # Unless they follow --for, these reading flags apply to the history as well as to the models.
-_FOR_ALL_FILES = ("encoding", "delimiter", "decimal", "dates", "missing", "sheet", "block")
+_FOR_ALL_FILES = (
+    "encoding",
+    "delimiter",
+    "decimal",
+    "dates",
+    "missing",
+    "sheet",
+    "block",
+    "below_limit",
+)
 
 
 class _Reading(argparse.Action):
@@ -210,8 +220,8 @@ class _For(argparse.Action):
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "reading files",
-        f"--{', --'.join(_FOR_ALL_FILES)} apply to every file, --group to the history, and the "
-        "others to the models' files, or to the history if there are none.",
+        f"{', '.join(map(_flag_of, _FOR_ALL_FILES))} apply to every file, --group to the "
+        "history, and the others to the models' files, or to the history if there are none.",
     )
     group.add_argument(
         "--for",
@@ -257,7 +267,7 @@ def _files_meant(scope: str, names: Sequence[str]) -> list[str]:
     if patterns.is_pattern(scope) and not _is_among(scope, names):
         return _files_matched(scope, names)
     name = Path(scope).name if Path(scope).exists() else scope
-    may_be_packed = any(each.lower().endswith(".zip") for each in names)
+    may_be_packed = any(map(is_archive, names))
     if names and not _is_among(name, names) and not may_be_packed:
         raise InputError(f"--for names '{scope}', but the files are {quoted(names)}.")
     return [name]

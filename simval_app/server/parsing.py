@@ -6,7 +6,7 @@ import hashlib
 import os
 import threading
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import cachetools
 
@@ -15,6 +15,8 @@ from simval_app.server.readers import READERS, Stopped
 from simval_core import History, InputError, Settings
 from simval_core.read_options import ReadOptions
 from simval_core.reading import api
+from simval_core.reading import outline as outlining
+from simval_core.reading.context import Context
 from simval_core.reading.files.sources import Source
 from simval_core.reading.series import joining
 from simval_core.reading.series.models import Read
@@ -58,15 +60,15 @@ def joined(parts: list[History], by: Sequence[str] | None) -> History:
     return READERS.run(f"{parts[0].source} with the files joined to it", joining.joined, parts, by)
 
 
-def outline(source: Source, options: ReadOptions) -> Any:
-    """As `api.outline`. A file that has just stopped a reader is outlined as an empty one."""
+def outline(source: Source, options: ReadOptions, template: Context) -> outlining.Outline:
+    """As the core's. A file that has just stopped a reader is outlined as an empty one."""
     digest = _digest(source)
     with _LOCK:
         stopped = digest in _REFUSALS
     if not stopped:
         with contextlib.suppress(InputError):
-            return _run(source, api.outline, options)
-    return api.outline(Source(source.name, b""), options)
+            return _run(source, outlining.outline, options, template)
+    return outlining.Outline()
 
 
 def _run(source: Source, function: Callable[..., T], *arguments: object) -> T:

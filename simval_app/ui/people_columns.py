@@ -6,7 +6,7 @@ import streamlit as st
 
 from simval_app.analysis import Analysis
 from simval_app.studies.study import StudyFile
-from simval_app.ui import uploads
+from simval_app.ui import rereading, uploads
 from simval_core.series import PeopleColumns
 
 
@@ -21,7 +21,7 @@ def pickers(analysis: Analysis) -> None:
     if analysis.complete:
         return
     as_people = analysis.options_of(files[0]).replace(time_in=None, group=[])
-    columns, _ = uploads.outline_of(files[0], as_people)
+    columns = analysis.outline(files[0], as_people).columns
     if len(columns) > 1:
         with st.expander("A table of people? Pick its columns"):
             _form(analysis, files[0], PeopleColumns(tuple(columns), (), (), ()))
@@ -56,4 +56,6 @@ def _form(analysis: Analysis, file: StudyFile, found: PeopleColumns) -> None:
             chosen = {"run": run, "group": group, "time": time or None}
             # One column of conditions is the long form, in which time does not run along columns.
             is_wide = len(time) > 1 or not (time or found.scores)
-            uploads.read_again(analysis, file, chosen | {"time_in": "columns" if is_wide else None})
+            rereading.read_again(
+                analysis, file, chosen | {"time_in": "columns" if is_wide else None}
+            )

@@ -152,7 +152,7 @@ def _turn_to(tab: _Tab) -> None:
         jobs = st.session_state.get("jobs", {})
         while jobs:
             services.JOBS.release(jobs.popitem()[1])
-        for key in ("waiting", "tried", "stopped", "case"):
+        for key in ("waiting", "tried", "marking", "stopped", "case"):
             st.session_state.pop(key, None)
     st.session_state["tab"] = tab
 

@@ -13,9 +13,9 @@ from simval.report import tables
 from simval_app.ui import session
 from simval_app.ui.charts import chart as chart
 from simval_core import Settings
-from simval_core.errors import in_words
+from simval_core.errors import in_words, quoted
 from simval_core.notes import Note, Remedy
-from simval_core.read_options import ReadOptions
+from simval_core.read_options import ROLES, ReadOptions
 
 _MOST_PLAIN_ROWS, _MOST_WARNINGS = 25, 6
 
@@ -88,7 +88,29 @@ def control_of(name: str) -> tuple[str, str]:
     return label, next(place for place, names in _PLACES.items() if name in names)
 
 
+def role_words(*, is_history: bool) -> dict[str, str]:
+    """What a column can be marked as, by the reading option that holds such columns."""
+    if is_history:
+        own = {"run": "Case", "group": "Group"}
+    else:
+        own = {"run": "Run", "cases_from": "Case", "parameters": "Parameter"}
+    shared = {"values_from": "Variable", "names_from": "Name of a variable", "ignore": "Ignored"}
+    return {"time": "Time", **own, **shared}
+
+
+def _as_marks(option: str, columns: object, remedy: Remedy) -> str:
+    word = role_words(is_history=bool(remedy.file)).get(option, "Case")
+    names = (
+        columns if isinstance(columns, list) else remedy.choices if len(remedy.choices) == 1 else []
+    )
+    if columns == []:
+        return "mark the columns by hand on the Data page"
+    return f"mark {quoted(names) or 'it'} as “{word}” on the Data page"
+
+
 def _as_controls(remedy: Remedy) -> str:
+    if len(remedy.changes) == 1 and remedy.changes.keys() <= {*ROLES}:
+        return _as_marks(*next(iter(remedy.changes.items())), remedy)
     labels: dict[str, list[str]] = {}
     for label, place in dict.fromkeys(map(control_of, remedy.changes)):
         labels.setdefault(place, []).append(f"“{label}”")

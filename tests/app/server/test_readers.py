@@ -14,6 +14,7 @@ from simval_app.studies.study import Study, StudyFile
 from simval_core import InputError, Settings
 from simval_core.read_options import ReadOptions
 from simval_core.reading import api
+from simval_core.reading.context import Context
 from simval_core.reading.files.sources import Source
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="the bounds are Linux's")
@@ -96,4 +97,4 @@ def test_a_file_that_stopped_a_reader_is_not_parsed_again_for_its_outline(monkey
     with pytest.raises(readers.Stopped):
         parsing.history_parts(source, Settings())
     monkeypatch.setattr(parsing, "READERS", None)
-    assert not any(parsing.outline(source, ReadOptions()))
+    assert parsing.outline(source, ReadOptions(), Context("")).columns == []
