@@ -96,7 +96,7 @@ def _role(
     automatic = f"{found} (found)" if found and not present else "Automatic"
     roles = list(dict.fromkeys([_AUTOMATIC, *words, present]))
     picked = st.selectbox(
-        f"**{text.markdown(column)}**",
+        text.markdown(column),
         roles,
         roles.index(present),
         lambda role: words.get(role, "Case") if role else automatic,
@@ -135,8 +135,8 @@ def _result(analysis: Analysis, file: StudyFile) -> None:
     if not read:
         return
     first, said = read[0], summaries.headline(read[0])
-    if isinstance(first, Model):
+    if isinstance(first, Model) and len(read) > 1:
         names = [model.name for model in read if isinstance(model, Model)]
-        said = f"{counted(len(names), 'model')}: {in_words(names)}. {first.name} has {said}"
+        said = f"{counted(len(names), 'model')}: {in_words(names)}. The first has {said}"
     st.markdown(f"**Read as** {text.markdown(said)}.")
     show.chart(notebook.figure(first), f"{file.name} as it is read")

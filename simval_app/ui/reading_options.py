@@ -9,6 +9,7 @@ import streamlit as st
 from simval import text
 from simval_app.analysis import Analysis
 from simval_app.studies.study import StudyFile
+from simval_app.ui import show
 from simval_app.ui.rereading import options_of, read_again
 from simval_core.notes import Note, Remedy
 from simval_core.read_options import ROLES, ReadOptions
@@ -18,7 +19,9 @@ _AS_WRITTEN = ("where", "sheet", "block", "encoding", "header_line", *ROLES)
 
 
 def choices(analysis: Analysis, file: StudyFile, notes: Sequence[Note]) -> None:
-    """A select box for each remedy that lists the values which would do."""
+    """A select box for each remedy that lists the values which would do, or a button if it is
+    one column that is to be marked.
+    """
     options = options_of(analysis, file)
     asked = {
         (name, remedy.column): remedy
@@ -28,13 +31,19 @@ def choices(analysis: Analysis, file: StudyFile, notes: Sequence[Note]) -> None:
         if value is ... and remedy.choices and name in ReadOptions.__dataclass_fields__
     }
     for (name, column), remedy in asked.items():
+        key = f"choice {file.role} {file.name} {name} {column} {options.key()}"
+        if name in ROLES and len(remedy.choices) == 1:
+            role = show.role_words(is_history=file.role == "history").get(name, "Case")
+            if st.button(text.markdown(f"Mark {remedy.choices[0]} as “{role}”"), key=key):
+                read_again(analysis, file, changes_for(remedy, remedy.choices[0], options))
+            continue
         what = f"Keep the rows whose {column} is" if column else ReadOptions.describe(name)["label"]
         present = (options.where or {}).get(column, [None])[0] if column else getattr(options, name)
         picked = st.selectbox(
             text.markdown(f"{file.name}: {what}"),
             remedy.choices,
             remedy.choices.index(present) if present in remedy.choices else None,
-            key=f"choice {file.role} {file.name} {name} {column} {options.key()}",
+            key=key,
             format_func=str if name in _AS_WRITTEN else text.choice,
             placeholder="Choose one",
             width=460,
@@ -85,7 +94,7 @@ def _widget(name: str, value: Any, sheets: Sequence[str]) -> Any:
         "label": about["label"],
         "help": about["help"],
         "placeholder": "Automatic",
-        "width": 230,
+        "width": 190,
     }
     if choices := list(sheets if name == "sheet" else about["check"].choices):
         index = None

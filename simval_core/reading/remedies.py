@@ -65,7 +65,11 @@ class Trials:
             else:
                 least = _Outcome.OTHER_FAULT if is_refusal else _Outcome.READ
                 kept += self._narrowed(remedy, note, least)
-        return Note(note.message, note.kind, note.severity, *kept)
+        message = note.message
+        was_the_only_cure = any(not remedy.purpose for remedy in note.remedies)
+        if is_refusal and was_the_only_cure and not kept:
+            message += " No reading option that was tried mends this, so correct the file."
+        return Note(message, note.kind, note.severity, *kept)
 
     @property
     def _count(self) -> int:

@@ -64,6 +64,25 @@ def test_an_ambiguous_file_is_asked_about_and_can_be_corrected(page, server, wri
     assert table(page, "Models")["walk"]["Holds"] == "7 runs of 9 steps, 1 variable"
 
 
+def test_a_table_is_marked_by_hand(page, server, write):
+    rows = [f"{t},{kind},{100 * kind + t * t},{t % 3}\n" for t in range(8) for kind in range(2)]
+    page.goto(f"{server.url}/data")
+    upload(page, "History", write("h.csv", "x\n1\n3\n2\n5\n"))
+    upload(page, "Model runs", write("m.csv", "tick,kind,n,<b>noise\n" + "".join(rows)))
+    expect(page.get_by_role("button", name="Mark kind as “Run”")).to_be_visible()
+    page.get_by_text("Say how to read m.csv").click()
+    choose(page, re.compile("^kind$"), "Name of a variable")
+    says(page, "Read as 1 run of 8 steps, 3 variables")
+    choose(page, "noise", "Ignored")
+    says(page, "Read as 1 run of 8 steps, 2 variables")
+    choose(page, re.compile("^kind$"), "Run")
+    says(page, "Read as 2 runs of 8 steps, 1 variable")
+    click(page, "Done")
+    page.reload()
+    click(page, "Models", "tab")
+    assert table(page, "Models")["m"]["Holds"] == "2 runs of 8 steps, 1 variable"
+
+
 def test_a_doubtful_reading_is_shown_and_a_replaced_history_can_be_brought_back(
     page, server, write
 ):

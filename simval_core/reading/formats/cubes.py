@@ -11,6 +11,7 @@ import pandas as pd
 
 from simval_core import limits
 from simval_core.errors import quoted
+from simval_core.notes import Remedy
 from simval_core.reading import vocabulary
 from simval_core.reading.context import Context
 from simval_core.reading.tables import case_columns, choosing, frames
@@ -176,10 +177,15 @@ def _time(cube: Any, dims: Sequence[str], context: Context) -> list[str]:
         free = [dim for dim in free if cube.sizes[dim] == len(context.history.time)]
     if len(free) != 1 or context.options.time:
         sizes = ", ".join(f"'{dim}' of {size:,}" for dim, size in cube.sizes.items()) or "none"
-        raise context.ask(f"It is not clear which dimension is time. There are {sizes}.", "time")
+        problem = f"It is not clear which dimension is time. There are {sizes}."
+        raise context.error(problem, None, _time_among(cube, context))
     said = f"The dimension {quoted(free)} is taken for time."
     context.note(said, context.remedy("time"), kind=GUESSED)
     return free
+
+
+def _time_among(cube: Any, context: Context) -> Remedy:
+    return dataclasses.replace(context.remedy("time"), choices=tuple(map(str, cube.sizes)))
 
 
 def _is_parameter(cube: Any, dim: str, context: Context) -> bool:
@@ -214,7 +220,9 @@ def _readable(cube: Any, time: list[str], further: list[str], context: Context) 
     timed = [n for n, v in cube.data_vars.items() if set(time) <= set(v.dims)]
     wider = [name for name in timed if set(further) & set(cube[name].dims)]
     if not timed:
-        raise context.ask(f"No variable runs along {quoted(time)}.", "time")
+        raise context.error(
+            f"No variable runs along {quoted(time)}.", None, _time_among(cube, context)
+        )
     if wider:
         dim = next(dim for dim in further if dim in cube[wider[0]].dims)
         texts = [n for n, c in cube.coords.items() if c.dims == (dim,) and c.dtype.kind in "OSU"]

@@ -37,7 +37,7 @@ def follow(note, read, paths, options, is_refusal):
                 again = read(paths, **options | changes)
             except sv.InputError as refusal:
                 assert is_refusal, (note, changes, refusal)
-                assert refusal.note.message != note.message, (note, changes)
+                assert not refusal.note.message.startswith(note.message), (note, changes)
                 unknown = re.search("There is no column ('.*?')", refusal.note.message)
                 assert not unknown or unknown[1] not in str(changes), (note, changes)
                 if "where" in changes:
