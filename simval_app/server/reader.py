@@ -18,7 +18,7 @@ _BLOATED = 600 * 2**20  # bytes ever held, past which the process ends to give t
 def main() -> None:
     answers = child.begin()
     _be_expendable()
-    import simval_core.reading.api  # noqa: F401
+    import simval_core.reading.outline  # noqa: F401
 
     with contextlib.suppress(EOFError, BrokenPipeError):
         _send(answers, "ready")

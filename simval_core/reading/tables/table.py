@@ -308,13 +308,22 @@ def _choose_header(
     after_break = [i for i in full if lines[start - 1] - lines[i] == start - 1 - i]
     plain = [i for i in after_break if not vocabulary.is_metadata(rows[i][0])]
     at = known[-1] if known else (plain or after_break or full)[0 if len(kinds) > 1 else -1]
-    if at - 1 in known and vocabulary.key(rows[at][0]) == "yyyy":  # the unit of Year
+    if at - 1 in known and _gives_units(rows[at], rows[at - 1]):
         at -= 1
     header = rows[at]
     others = [rows[i] for i in full if i > at]
     if others and len(set(header[1:])) < len(header) - 1:  # two header rows, as in price downloads
         header = [header[0], *(f"{a} {b}" for a, b in zip(header[1:], others[0][1:], strict=True))]
     return start, header
+
+
+def _gives_units(row: list[str], above: list[str]) -> bool:
+    """Whether a row names time only as its unit, as `day` under `time` or `yyyy` under `Year`."""
+    units = (*vocabulary.CALENDAR, *vocabulary.YEARS)
+    return any(
+        vocabulary.key(cell) in units and vocabulary.names_an_axis(name)
+        for cell, name in zip(row, above, strict=True)
+    )
 
 
 def _given_header(

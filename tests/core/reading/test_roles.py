@@ -69,6 +69,12 @@ def test_a_year_and_a_month_are_time_under_any_heading(write, name):
     assert (list(history.time), history.values[:, 0].tolist()) == (list(MONTHS), list(X))
 
 
+@pytest.mark.parametrize("top", ["time,x\nday,kg", "x,year\nkg,year", "Year,x\nyyyy,kg"])
+def test_a_row_of_units_is_no_header(write, top):
+    rows = [(x, 2000 + t) if top[0] == "x" else (2000 + t, x) for t, x in enumerate(X)]
+    assert sv.read_history(write("h.csv", lines(top, rows))).variables == ("x",)
+
+
 def test_numbered_regions_beside_a_year_are_no_months(write):
     rows = [(2000 + n // 4, 1 + n % 4, X[n]) for n in range(24)]
     assert sv.read_history(write("h.csv", lines("year,region,x", rows))).values.shape == (6, 4)
