@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -31,14 +32,17 @@ def label_key(label: str) -> str:
     """The form in which labels are matched. A spreadsheet may have turned `06` into `6`."""
     if label.isdecimal():
         return label.lstrip("0") or "0"
-    return plain_name(label.replace("-", " "))
+    if re.fullmatch(r"-[\d.]+", label):  # this hyphen is a sign
+        return label
+    return plain_name(unicodedata.normalize("NFKC", label).replace("-", " "))
 
 
 def spelt_alike(cells: pd.Series) -> pd.Series:
-    """The cells' labels, with the first spelling for all that have the same `label_key`."""
+    """The cells' labels, with the commonest spelling for all that have the same `label_key`."""
     labels = labels_of(cells)
     first: dict[str, str] = {}
-    spellings = {label: first.setdefault(label_key(label), label) for label in labels.unique()}
+    by_count = labels.value_counts(sort=False).sort_values(ascending=False, kind="stable").index
+    spellings = {label: first.setdefault(label_key(label), label) for label in by_count}
     return labels.map(spellings)
 
 

@@ -10,10 +10,11 @@ DATES = (
 )
 STEPS = ("step", "tick", "time", "timestep", "period", "t", "steps", "ticks", "zeit", "periode")
 CALENDAR = ("year", "quarter", "month", "week", "day", "jahr", "quartal", "monat", "yr", "qtr")
-YEAR_WEEKS = ("epiweek", "mmwrweek", "yearweek", "yyyyww")
+YEAR_WEEKS = ("epiweek", "mmwrweek", "yearweek", "yyyyww", "week")
 RUNS = (
     *("runid", "runnumber", "run", "runno", "ensemble", "replication", "replicate", "rep"),
     *("repetition", "simulation", "sim", "simid", "mc", "trial", "iteration", "seed"),
+    *("intsimulation", "intself"),  # GAMA's int(simulation) and int(self)
 )
 # Columns numbered after these are runs. A `simulation_7` or `iteration_7` may be a step.
 RUNS_ONLY = ("run", "replication", "replicate", "rep", "seed", "path", "draw")

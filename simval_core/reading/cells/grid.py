@@ -113,7 +113,9 @@ def _guess_delimiter(sample: list[str]) -> str | None:
 
     rows = {name: [split_line(line, mark) for line in sample] for name, mark in DELIMITERS.items()}
     merits: dict[str | None, float] = {name: merit(found, 2) for name, found in rows.items()}
-    if any(merits[name] for name in ("tab", "semicolon", "pipe", "comma")):
+    # Old programs mix tabs and spaces, so that rows line up only if both part cells.
+    is_mixed = merits["tab"] and _alike(rows["space"]) > _alike(rows["tab"])
+    if not is_mixed and any(merits[name] for name in ("tab", "semicolon", "pipe", "comma")):
         merits["space"] *= 0.9
     single = [_one_cell(line) for line in sample]
     merits[None] = merit(single, 1) * 0.85
@@ -123,6 +125,11 @@ def _guess_delimiter(sample: list[str]) -> str | None:
         headed = kind_of(sample[0]) == TEXT and all(kind_of(row[0]) != TEXT for row in single[1:])
         return None if headed else best
     return best
+
+
+def _alike(rows: list[list[str]]) -> int:
+    """How many rows have the commonest number of cells."""
+    return max(Counter(map(len, rows)).values())
 
 
 def _parse(text: bytes, delimiter: str, sample: list[str], context: Context) -> pd.DataFrame:

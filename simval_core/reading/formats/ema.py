@@ -10,14 +10,14 @@ from simval_core.errors import quoted
 from simval_core.reading.context import Context
 from simval_core.reading.files.archives import EXPERIMENTS
 from simval_core.reading.files.sources import Source
-from simval_core.reading.formats import run_rows
+from simval_core.reading.formats import numpy_arrays, run_rows
 from simval_core.reading.tables.table import Table
 
 _TIME = "TIME"  # the outcome in which the connectors to Vensim and NetLogo record the time
 
 
 def read(source: Source, context: Context) -> Table | None:
-    """An experiment is a run. Outcomes that have one value a run are left out."""
+    """An experiment is a run, or several if replicated. Outcomes of one value are left out."""
     if not source.members:
         return None
     files = {member.name.rpartition("/")[2]: member for member in source.members}
@@ -26,8 +26,8 @@ def read(source: Source, context: Context) -> Table | None:
     for name, file in files.items():
         if "metadata" in name:
             continue
-        values = _outcome(file, len(runs), context) if name.endswith(".csv") else None
-        if values is None or values.shape[1] < 2:
+        values = _outcome(file, len(runs), context)
+        if values is None or values.shape[-1] < 2:
             others.append(file.stem)
         else:
             outcomes[file.stem] = values
@@ -40,19 +40,61 @@ def read(source: Source, context: Context) -> Table | None:
     context.note("Results of EMA Workbench.")
     if others:
         context.note(f"Not series over time, so not read: {quoted(others)}.")
-    # The number of a scenario only names its values, and `model` is Workbench's word for ours.
-    runs = runs.drop(columns=["scenario", "scenario_id", "Unnamed: 0"], errors="ignore")
-    return run_rows.as_long(Table(runs.set_axis(runs.index + 2)), outcomes, context, times)
+    replications = {values.shape[1] for values in outcomes.values()}
+    if len(replications) > 1:
+        raise context.error(
+            f"The outcomes {quoted(outcomes)} differ in shape. Save those of one shape alone."
+        )
+    (each,) = replications
+    if each > 1:
+        context.note(
+            f"The outcomes' axes are taken for experiments, {each} replications and steps."
+        )
+    runs, drawn = _without_numbering(runs.set_axis(runs.index + 2))
+    table = Table(runs.loc[runs.index.repeat(each)], drawn=drawn)
+    series = {name: np.concatenate(values) for name, values in outcomes.items()}
+    if times is not None:
+        times = times[:, 0].repeat(each, axis=0)
+    return run_rows.as_long(table, series, context, times)
 
 
-def _outcome(file: Source, runs: int, context: Context) -> np.ndarray:
-    """(runs, steps). Newer releases write a header of step numbers, and older ones none."""
-    values = _cells(file, context, header=None, engine="pyarrow").to_numpy()
+def _without_numbering(runs: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The experiments without the numbers of sampled points, and the columns that were sampled.
+
+    A scenario is a sample of the uncertainties, whole numbers and choices among them. With one
+    scenario, it is the policies that may be a sample.
+    """
+    runs = runs.drop(columns="Unnamed: 0", errors="ignore")
+    runs = runs.rename(columns={"scenario_id": "scenario"})
+    point = next((n for n in ("scenario", "policy") if n in runs and runs[n].nunique() > 1), None)
+    drawn: tuple[str, ...] = ()
+    if point is not None:
+        is_set_by_point = runs.groupby(point).nunique().max() == 1
+        together = [name for name in runs.columns.drop(point) if is_set_by_point[name]]
+        if any(run_rows.is_drawn(runs[name]) for name in together):
+            drawn = tuple(name for name in together if runs[name].nunique() > 1)
+            runs = runs.drop(columns=point)
+    return runs.drop(columns="scenario", errors="ignore"), drawn
+
+
+def _outcome(file: Source, runs: int, context: Context) -> np.ndarray | None:
+    """(runs, replications, steps), or None for a file of another kind.
+
+    Newer releases write a header of step numbers, and older ones none.
+    """
+    if file.name.endswith(".npy"):
+        values = numpy_arrays.load(file.data, context)
+    elif file.name.endswith(".csv"):
+        values = _cells(file, context, header=None, engine="pyarrow").to_numpy()
+    else:
+        return None
+    if values.ndim not in (2, 3):
+        return None
     if len(values) not in (runs, runs + 1):
         raise context.error(
             f"'{file.stem}' has {len(values)} rows for {runs} experiments. Save the results again."
         )
-    return np.asarray(values[len(values) - runs :])
+    return np.asarray(values[len(values) - runs :]).reshape(runs, -1, values.shape[-1])
 
 
 def _cells(file: Source, context: Context, **options: object) -> pd.DataFrame:

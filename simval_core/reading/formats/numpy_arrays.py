@@ -22,7 +22,7 @@ from simval_core.reading.tables.table import Table
 
 def read(source: Source, context: Context) -> Matrix | Table | None:
     if source.data.startswith(b"\x93NUMPY"):
-        return _single(_load(source.data, context), context)
+        return _single(load(source.data, context), context)
     if not archives.is_zip(source.data):
         return None
     with context.decoding():
@@ -34,7 +34,7 @@ def read(source: Source, context: Context) -> Matrix | Table | None:
             with archive.open(name) as member:
                 total += _size(member, context)
             limits.VALUES.check(total, context.name)
-            arrays[name.removesuffix(".npy")] = _load(archives.read_member(archive, name), context)
+            arrays[name.removesuffix(".npy")] = load(archives.read_member(archive, name), context)
     return among(arrays, context)
 
 
@@ -53,7 +53,8 @@ def _size(stream: Any, context: Context) -> int:
     return math.prod(shape)
 
 
-def _load(data: bytes, context: Context) -> Any:
+def load(data: bytes, context: Context) -> Any:
+    """The array in a .npy file, if it is within the limits."""
     with context.decoding():
         limits.VALUES.check(_size(io.BytesIO(data), context), context.name)
         return np.load(io.BytesIO(data), allow_pickle=False)

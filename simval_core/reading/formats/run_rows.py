@@ -24,6 +24,7 @@ from simval_core.series import plain_name
 _RUN, _STEP = "[run]", "[step]"
 _LEAST_STEPS = 6  # fewer numbered columns are more likely a few outcomes, and show no order
 _LEAST_DRAWN = 10  # distinct values: a modeller may well have picked fewer by hand
+_MOST_TYPED = 6  # significant digits of a value that was picked by hand
 _LEAST_JUDGED = 20  # rows, below which a series need not show its order
 _MOST_COLUMNS = 60  # of a table of final values; a wider one is not searched for parameters
 _COUNTS_UP_TO = 12  # a column of such whole numbers may be a season or a regime
@@ -50,6 +51,7 @@ def read(table: Table, context: Context) -> Table | None:
     if _is_spotpy(table):
         context.note("A SPOTPY database. Its likelihoods and chains are not read.")
         rest = rest[[name for name in rest if name.startswith("par")]]
+        table = dataclasses.replace(table, drawn=tuple(rest))
     long = as_long(dataclasses.replace(table, frame=rest), series, context)
     is_named = not all(re.fullmatch(r"value|simulation\d*", name) for name in series)
     return dataclasses.replace(long, headed=is_named)
@@ -176,7 +178,7 @@ def as_long(
         frame, run = frame.assign(**{_RUN: np.arange(len(frame)) + 1}), [_RUN]
     free = marked.unmarked(dataclasses.replace(table, frame=frame), context)
     settings = [name for name in free if name not in run or _names_models(name)]
-    drawn = [name for name in settings if _is_drawn(frame[name])]
+    drawn = [name for name in settings if name in table.drawn or is_drawn(frame[name])]
 
     def flat(values: np.ndarray) -> np.ndarray:
         return np.asarray(pd.DataFrame(values).reindex(columns=range(steps))).ravel()
@@ -204,15 +206,23 @@ def _names_models(name: str) -> bool:
     return vocabulary.key(name) in vocabulary.MODELS
 
 
-def _is_drawn(cells: pd.Series) -> bool:
-    """Whether most runs have a number of their own, and these lie on no grid."""
+def is_drawn(cells: pd.Series) -> bool:
+    """Whether numbers lie on no grid, and are too many or too long to have been picked by hand."""
     numbers = plain_numbers(cells)
     if numbers is None or vocabulary.key(cells.name) in vocabulary.SEEDS:
         return False
-    apart = np.diff(np.unique(numbers))
-    if len(apart) < max(_LEAST_DRAWN, len(numbers) / 2) or np.isnan(numbers).any():
+    levels = np.unique(numbers)
+    if len(levels) < 3 or not np.isfinite(levels).all() or _is_a_grid(levels):
         return False
-    return not np.allclose(apart, apart[0], atol=0)
+    are_many = len(levels) > max(_LEAST_DRAWN, len(numbers) / 2)
+    are_long = np.mean([float(f"{level:.{_MOST_TYPED}g}") != level for level in levels]) > 0.5
+    return bool(are_many or are_long)
+
+
+def _is_a_grid(levels: np.ndarray) -> bool:
+    """Whether sorted values rise by one amount, or by one factor."""
+    scales = [levels, np.log(levels)] if levels[0] > 0 else [levels]
+    return any(np.allclose(np.diff(each), each[1] - each[0], atol=0) for each in scales)
 
 
 def _check_rows_are_steps(free: pd.DataFrame, context: Context) -> None:
@@ -226,7 +236,7 @@ def _check_rows_are_steps(free: pd.DataFrame, context: Context) -> None:
     read = {name: plain_numbers(free[name].iloc[:2000]) for name in names}
     numbers = pd.DataFrame({name: values for name, values in read.items() if values is not None})
     numbers = numbers.loc[:, numbers.nunique() > 1]
-    swept = [n for n in numbers if plain_name(n) not in observed and _is_on_a_grid(numbers[n])]
+    swept = [n for n in numbers if plain_name(n) not in observed and _is_swept(numbers[n])]
     outcomes = numbers.drop(columns=swept)
     if swept:  # what the parameters explain has their order, which is not that of time
         outcomes = outcomes - outcomes.groupby([numbers[name] for name in swept]).transform("mean")
@@ -247,7 +257,7 @@ def _check_rows_are_steps(free: pd.DataFrame, context: Context) -> None:
         )
 
 
-def _is_on_a_grid(numbers: pd.Series) -> bool:
+def _is_swept(numbers: pd.Series) -> bool:
     """Whether a few values are each taken equally often, as a sweep takes them."""
     counts = numbers.value_counts()
     is_small_count = (numbers % 1 == 0).all() and numbers.abs().max() <= _COUNTS_UP_TO

@@ -10,7 +10,7 @@ from simval_core.reading.tables.table import Table
 
 _NUMBER = r"[-+]?[\d.]+(?:[eE][-+]?\d+)?"
 _PAIR = re.compile(rf"({_NUMBER})[\t ]+({_NUMBER}|:NA:)")
-_START = re.compile(rf'\s*"?[^\W\d][^\n\t]*\t?\n *{_PAIR.pattern} *\n'.encode())
+_START = re.compile(rf'\s*["#]?[^\W\d][^\n\t]*\t?\n *{_PAIR.pattern} *\n'.encode())
 
 
 def read_text(text: bytes, context: Context) -> Table | None:

@@ -1,14 +1,15 @@
 """A table as a `History`."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from simval_core import limits
-from simval_core.errors import counted, quoted
+from simval_core.errors import counted, listing, quoted
 from simval_core.reading import vocabulary
-from simval_core.reading.case_labels import labels_of
+from simval_core.reading.case_labels import labels_of, spelt_alike
 from simval_core.reading.cells.columns import read_columns
 from simval_core.reading.context import Context
 from simval_core.reading.series import people
@@ -19,6 +20,7 @@ from simval_core.reading.time.frequencies import frequency_of
 from simval_core.reading.time.periods import Times, read_times
 from simval_core.series import CaseColumn, Floats, History, Ints, match_names
 
+_MANY_STEPS = 10  # of the usual case, beside which a case of one row is likelier a slip
 _LEAST_STEPS = 3  # of each case, below which a column of places is rather a route
 
 
@@ -49,13 +51,16 @@ def history_from_table(table: Table, context: Context) -> History:
     elif keys is None:
         keys = _in_turn(frame.drop(columns=time), times.places, named, context) if time else []
     groups = people.groups_over_time(table, time, keys, context)
-    if context.options.group and frame.duplicated([*time, *keys]).any():
+    if context.options.group and time and frame.duplicated([*time, *keys]).any():
         keys = [*groups, *keys]  # ids start afresh in each group
     taken = [*time, *keys, *groups, *(table.parameters or ())]
     context.found(group=groups, run=keys)
     names = roles.value_columns(table, taken, context)
     wanted = marked.given(table, "values_from", context) or []
-    case_of_row, cases = roles.number_rows(frame, keys, context)
+    alike = frame[keys].apply(spelt_alike)
+    share_a_time = alike.assign(**{" time": times.places}).duplicated().any()  # then they differ
+    case_of_row, cases = roles.number_rows(frame if share_a_time else alike, keys, context)
+    _doubt_lone_rows(frame.index, case_of_row, cases, context)
     groups = [name for name in groups if name not in keys]
     if groups:
         cases = people.in_groups(cases, frame[groups], case_of_row, context)
@@ -132,6 +137,18 @@ def history_from_table(table: Table, context: Context) -> History:
         labelled=dict(zip(origin, labelled, strict=False)),
         _people=people.over_time(table, time, keys, groups, list(columns), context),
     )
+
+
+def _doubt_lone_rows(
+    lines: pd.Index, case_of_row: Ints, cases: Sequence[str], context: Context
+) -> None:
+    rows = np.bincount(case_of_row)
+    lone = np.flatnonzero(rows[case_of_row] == 1)
+    if len(lone) and np.median(rows) >= _MANY_STEPS:
+        named = listing(
+            (f"'{cases[case_of_row[row]]:.40}' on line {lines[row]}" for row in lone), 3
+        )
+        context.doubt(f"a case has one row alone: {named}. If its label is misspelt, correct it.")
 
 
 def _without_periods_to_come(

@@ -16,6 +16,9 @@ from simval_core.reading.context import Context
 from simval_core.reading.series.inputs import as_text, is_seed
 from simval_core.series import Categories, Floats, Ints, plain_name
 
+# With fewer, a variable that hardly moves could well change in just one cell.
+_LEAST_RUNS, _LEAST_STEPS = 4, 5
+
 
 def _changes(cells: pd.Series, first_row: Ints) -> np.ndarray:
     """Which rows differ from the first row of their run."""
@@ -37,16 +40,29 @@ def find(
     if len(first_rows) < 2:
         return []
     start = frame.iloc[np.flatnonzero(run_of_row[:200] == run_of_row[0])].select_dtypes(float)
-    moving = set(start.columns[(np.abs(np.diff(start.to_numpy(), axis=0)) > 0).any(axis=0)])
+    moves = (np.abs(np.diff(start.to_numpy(), axis=0)) > 0).sum(axis=0)
+    moving = set(start.columns[moves > 2])  # one slip makes two moves
     for name in (name for name in names if name not in moving):
         first_run = labels_of(frame[name].iloc[:200][run_of_row[:200] == run_of_row[0]])
-        if plain_name(name) in observed or first_run[~_is_blank(first_run)].nunique() > 1:
+        if plain_name(name) in observed or first_run[~_is_blank(first_run)].nunique() > 2:
             continue
         cells = _filled(frame[name], run_of_row)
         levels = cells.iloc[first_rows].astype("str").fillna("")
-        if _is_swept(levels) and not _changes(cells, first_row).any():
+        changed = _changes(cells, first_row)
+        if _is_swept(levels) and (not changed.any() or _is_one_slip(cells, changed, run_of_row)):
             found.append(name)
     return found
+
+
+def _is_one_slip(cells: pd.Series, changed: np.ndarray, run_of_row: Ints) -> bool:
+    """Whether a single cell keeps a column from being a sweep's. It will be asked about."""
+    runs = np.unique(run_of_row[changed])
+    if len(runs) > 1 or run_of_row.max() + 1 < _LEAST_RUNS or _is_blank(cells).any():
+        return False
+    is_own = run_of_row == runs[0]
+    counts = cells[is_own].value_counts().tolist()
+    others_differ = cells[~is_own].nunique() > 1
+    return others_differ and len(counts) == 2 and counts[1] == 1 and counts[0] >= _LEAST_STEPS
 
 
 def _is_blank(cells: pd.Series) -> pd.Series:

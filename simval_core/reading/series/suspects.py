@@ -76,7 +76,7 @@ def doubt_variables(
             f"The columns {quoted(periods, 3)} are named for periods, but are read as different "
             "variables. If they are one series, put it in one column."
         )
-    values = values[:_MOST_STEPS]
+    later, values = values[_MOST_STEPS:], values[:_MOST_STEPS]
     values = values[~np.isnan(values).all(axis=1)]
     if len(values) < _LEAST_STEPS:
         return
@@ -84,6 +84,7 @@ def doubt_variables(
     column_of = [(columns or {}).get(name, name) for name in names]
     with np.errstate(all="ignore"):
         calendar, fixed = _calendars(values), (values == values[0].round()).all(axis=0)
+    fixed &= ((later == values[0]) | np.isnan(later)).all(axis=0)
 
     def among(found: Bools) -> list[str]:
         """The file's columns, of whose series all are found."""

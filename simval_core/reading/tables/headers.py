@@ -35,8 +35,23 @@ def _tells_apart(names: list[str], used: Sequence[int]) -> bool:
 
 
 def in_comments(comments: Sequence[list[str]], width: int) -> list[str] | None:
-    """The names in the last of the comments. Those that repeat take a group from the one above."""
+    """The names in the last of the comments, or in the last that is plainly a header.
+
+    Those that repeat take a group from the line above.
+    """
     lines = [[c for c in (cells[0].lstrip("#/% \t"), *cells[1:]) if c] for cells in comments]
+    plain = [
+        place
+        for place, line in enumerate(lines)
+        if len(line) == width > 1 and vocabulary.names_an_axis(line[0])
+    ]
+    names = _in_last(lines, width)
+    if names is None and plain:
+        return _in_last(lines[: plain[-1] + 1], width)
+    return names
+
+
+def _in_last(lines: list[list[str]], width: int) -> list[str] | None:
     *above, cells = [list[str](), *(line for line in lines if any(map(vocabulary.key, line)))]
     text = " ".join(cells)
     splits = ([c.rstrip(",") for c in cells], text.split(), [c.strip() for c in text.split(",")])

@@ -86,10 +86,15 @@ def _keys_and_values(
         values = [name for name in numeric if not (where and _follows(rest, name, where))]
     others = [name for name in rest if name not in values]
     describing = [name for name in others if _follows(table.frame, name, naming)]
-    describing = [name for name in describing if rest[name].nunique() > 1]
+    describing = [name for name in describing if _says_of_variables(rest[name])]
     if describing:
         context.note(f"These only describe the variables, and are not read: {quoted(describing)}.")
     return [name for name in others if name not in describing], values
+
+
+def _says_of_variables(cells: pd.Series) -> bool:
+    """One value throughout may be the run's, or a parameter's. A blank is neither."""
+    return bool(cells.nunique() > 1 or not labels_of(cells.iloc[:1]).iloc[0])
 
 
 def _holds_numbers(cells: pd.Series) -> bool:

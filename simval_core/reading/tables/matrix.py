@@ -38,7 +38,9 @@ def matrix_or_table(table: Table, context: Context) -> Matrix | Table:
         frame = frame.drop(columns=ignored)
     if time is None and context.options.time_in != "columns" and len(frame) > 4:
         free = marked.unmarked(Table(frame), context)
-        time, again = _calendar(free.iloc[:, :4], free.shape[1], context)
+        time, again = _calendar(free, context)
+        if not time and free.shape[1] and free.iloc[:, 0].nunique() == 1:  # a station's number
+            time, again = _calendar(free.iloc[:, 1:], context)
         frame = frame.drop(columns=again)
         if not time and frame.shape[1] > 1:
             leading = frame[[*free.columns[:2], *labelled]]
@@ -63,8 +65,9 @@ def matrix_or_table(table: Table, context: Context) -> Matrix | Table:
     return Matrix(np.column_stack([column.values for column in columns.values()]))
 
 
-def _calendar(first: pd.DataFrame, width: int, context: Context) -> tuple[list[str], list[str]]:
+def _calendar(frame: pd.DataFrame, context: Context) -> tuple[list[str], list[str]]:
     """Leading columns of year, month or quarter, and day; and a decimal year that repeats them."""
+    first, width = frame.iloc[:, :4], frame.shape[1]
     if width < 3:
         return [], []
     found = [plain_numbers(first[name]) for name in first]
@@ -87,7 +90,7 @@ def _calendar(first: pd.DataFrame, width: int, context: Context) -> tuple[list[s
     after = rest[count - 2] if width > count + 1 else None
     again = after is not None and bool((np.abs(after - year - 0.5) <= 0.51).all())
     context.note(
-        f"The first columns are taken for {', '.join(units[:-1])} and {units[-1]}."
+        f"{quoted(first.columns[:count])} are taken for {', '.join(units[:-1])} and {units[-1]}."
         + (" The next is the same time as a decimal year, and is not read." if again else ""),
         context.remedy("time", "If they are not", []),
     )

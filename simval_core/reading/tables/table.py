@@ -114,7 +114,7 @@ def find_table(grid: pd.DataFrame, context: Context, header_line: int | None = N
         grid, kinds = grid.iloc[:, order], [kinds[i] for i in order]
         rows = [[row[i] for i in order] for row in rows]
     if header_line is None:
-        start = next((i for i, row in enumerate(rows) if is_data(row, kinds)), len(rows))
+        start = _start_of_data(rows, kinds)
         start, header = _choose_header(rows, start, list(grid.index[:_EDGE]), kinds, spaced)
         if header is None and len(kinds) == 1 and start == 0:
             start = int(_is_headed_zero([row[0] for row in rows], grid.index[0], context))
@@ -125,7 +125,7 @@ def find_table(grid: pd.DataFrame, context: Context, header_line: int | None = N
             start += 1  # a row of units or dashes
         above = [line for line in comments if start < len(grid) and line < grid.index[start]]
         if header is None and above:
-            header = headers.in_comments(cells_of(whole.loc[above[-3:]]), grid.shape[1])
+            header = headers.in_comments(cells_of(whole.loc[above[-_EDGE:]]), grid.shape[1])
         elif header is not None:
             header, joined = _whole_header(header, rows[:start], grid.index, kinds, dialect)
             if len(joined) > 1:
@@ -162,6 +162,17 @@ def find_table(grid: pd.DataFrame, context: Context, header_line: int | None = N
         body = _without_remarks(body, header, context)
         header = header[: body.shape[1]]
     return dataclasses.replace(_named(body, header, context), dialect=dialect)
+
+
+def _start_of_data(rows: list[list[str]], kinds: list[str]) -> int:
+    """The place of the first row of data. Lone numbers, such as a station's height, are none if a
+    full header follows them.
+    """
+    data = [i for i, row in enumerate(rows) if is_data(row, kinds)]
+    full = next((i for i in data if sum(map(bool, rows[i])) > 1), None)
+    if full and all(rows[full - 1]) and any(map(vocabulary.names_an_axis, rows[full - 1])):
+        return full
+    return data[0] if data else len(rows)
 
 
 def _end_of_data(grid: pd.DataFrame, start: int, kinds: list[str], comments: list[int]) -> int:
@@ -289,6 +300,9 @@ def _choose_header(
         indexed = not row[0] and below[0] and (row[1:] == ["0"] or _counts_up(row[1:]))
         no_accident = len(row) > 7 or not all(map(str.isdigit, below))
         no_accident &= row[0] == "0" or (len(row) > 7 and not all(map(str.isdigit, below)))
+        # R leaves the header a cell short of the numbered rows, whatever its names are.
+        is_short = all(row[:-1]) and not row[-1] and below[0] == "1" and row[0] != "0"
+        indexed = indexed or (is_short and _counts_up([each[0] for each in rows[start + 1 :]]))
         if indexed or (start == 0 and _counts_up(row) and no_accident):
             return start + 1, row
     used = [i for i, kind in enumerate(kinds) if kind in (NUMBER, PERIOD)]

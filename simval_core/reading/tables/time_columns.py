@@ -273,12 +273,10 @@ def tells_it_again(table: Table, name: str) -> bool:
     if key in vocabulary.DECIMAL_YEARS and frame.shape[1] > 2:
         numbers = plain_numbers(frame[name])
         return numbers is not None and bool(((numbers >= 1500) & (numbers < 2400)).all())
-    if frame.shape[1] < 2:
-        return False
     is_text = frame[name].dtype.kind not in "fiub"
     if is_text and frame.shape[1] < 200 and holds_dates(frame[name]):
         return True
-    if table.time is not None:
+    if table.time is not None or frame.shape[1] < 2:
         return False
     if key in (*vocabulary.YEARS, "season") and _holds_years(frame[name]):
         return True

@@ -33,10 +33,30 @@ def _far_off(ticks: Floats, places: Ints) -> Bools:
     return found[places]
 
 
+def _day_and_month_swapped(times: pd.Index) -> int | None:
+    """The first row that a swap would change, if that puts all rows in order and they are not."""
+    year, month, day = (
+        np.asarray(part, dtype=int) for part in (times.year, times.month, times.day)
+    )
+    can_swap = day <= 12
+    written = (year * 100 + month) * 100 + day
+    meant = np.where(can_swap, (year * 100 + day) * 100 + month, written)
+    if (np.diff(written) >= 0).all() or (np.diff(meant) < 0).any():
+        return None
+    return int((meant != written).argmax())
+
+
 def doubt_strays(cells: pd.Series, index: pd.Index, places: Ints, context: Context) -> None:
     """`places` gives each cell's position in the sorted `index` of times."""
     dated = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
     ticks = np.asarray(index.asi8 if dated else index, dtype=float)[places]
+    if dated and (swapped := _day_and_month_swapped(index[places])) is not None:
+        context.doubt(
+            f"In '{cells.name}', dates such as '{cells.iloc[swapped]!s:.30}' on line "
+            f"{cells.index[swapped]} are out of turn unless day and month change places, as a "
+            "spreadsheet may swap them. Rows are put in order of time. Correct the dates."
+        )
+        return
     rows = np.flatnonzero(_out_of_turn(ticks) | _far_off(ticks, places))
     if len(rows):
         named = listing(

@@ -39,7 +39,8 @@ def follow(note, read, paths, options, is_refusal):
                 assert is_refusal, (note, changes, refusal)
                 assert not refusal.note.message.startswith(note.message), (note, changes)
                 unknown = re.search("There is no column ('.*?')", refusal.note.message)
-                assert not unknown or unknown[1] not in str(changes), (note, changes)
+                if unknown and unknown[1] not in str(options):  # else the user named it
+                    assert unknown[1] not in str(changes), (note, changes)
                 if "where" in changes:
                     assert "No row has" not in refusal.note.message, (note, changes)
             else:

@@ -135,6 +135,57 @@ def test_a_blank_in_a_parameter_does_not_merge_a_sweep(write, blank):
     assert any("blank on lines 2," in note for note in models[0].notes)
 
 
+def test_nor_does_one_mistyped_cell(write):
+    assert len(sv.read_models(write("m.csv", sweep("０.２")))) == 2
+    with pytest.raises(sv.InputError, match="'rate' changes within a run"):
+        sv.read_models(write("m.csv", sweep(0.22)))
+
+
+def panel(first_label, other="South"):
+    rows = [[t, land, X[t]] for land in ("Nörd", other) for t in range(12)]
+    rows[0][1] = first_label
+    return lines("day,region,x", rows)
+
+
+def test_a_label_that_is_spelt_otherwise_once(write):
+    for same in ("NÖRD", "No\u0308rd"):
+        assert sv.read_history(write("h.csv", panel(same))).variables == ("x (Nörd)", "x (South)")
+    assert len(sv.read_history(write("h.csv", panel("Nörd", "NÖRD"))).variables) == 2
+    (doubt,) = doubts(sv.read_history(write("h.csv", panel("Nrd"))))
+    assert "'Nrd' on line 2" in doubt
+
+
+def test_dates_that_a_spreadsheet_has_swapped(write):
+    days = [f"2014-{d:02}-01" if d <= 12 else f"2014-01-{d}" for d in range(1, 25)]
+    (doubt,) = doubts(sv.read_history(write("h.csv", lines("date,x", zip(days, X, strict=True)))))
+    assert "'2014-02-01' on line 3 are out of turn unless day and month" in doubt
+
+
+DAYS = [(2000, 1, t + 1) for t in range(24)]
+UNTIDY = {
+    "numbers above": "44.8\n133\nYear Mnth Day x\n"
+    + "".join(f"{y} {m:02} {d:02}\t{X[d - 1]}\n" for y, m, d in DAYS),
+    "names in the first comment": lines(
+        "# date,x\n#\n# Taken at the brook\n# by a probe\n# and never checked",
+        [(f"{y}-{m:02}-{d:02}", X[d - 1]) for y, m, d in DAYS],
+    ),
+    "a station first": lines("", [("0102", *day, X[day[2] - 1]) for day in DAYS], " "),
+}
+
+
+@pytest.mark.parametrize("name", UNTIDY)
+def test_what_is_around_a_table(write, name):
+    history = sv.read_history(write("h.txt", UNTIDY[name]))
+    assert (str(history.time[-1])[:10], history.values[:, -1].tolist()) == ("2000-01-24", list(X))
+    assert history.variables[-1] == ("col5" if name == "a station first" else "x")
+
+
+def test_numbers_head_the_columns_that_r_writes(write):
+    rows = [(f'"{t + 1}"', X[t], -X[t]) for t in range(24)]
+    history = sv.read_history(write("h.txt", lines('"8336" "9262"', rows, " ")))
+    assert (history.variables, history.values[:, 0].tolist()) == (("8336", "9262"), list(X))
+
+
 def test_a_value_at_the_last_step_alone_is_no_parameter(write):
     rows = [(run, t, X[t], run if t == 5 else "") for run in range(3) for t in range(6)]
     (model,) = sv.read_models(write("m.csv", lines("run,step,x,final", rows)))

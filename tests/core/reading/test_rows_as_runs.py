@@ -77,6 +77,28 @@ def test_workbench_gives_names_and_times(write):
     assert any("not read: 'peak'" in note for note in model.notes)
 
 
+def test_workbench_s_policies_are_models_and_its_scenarios_runs(write):
+    experiments = {
+        "rate": np.tile(RNG.uniform(size=4), 2),
+        "doors": np.tile([1, 3, 2, 3], 2),
+        "scenario": np.tile(range(4), 2),
+        "policy": np.repeat(["lax", "strict"], 4),
+    }
+    files = {"experiments.csv": csv(experiments), "metadata.json": "{}"}
+    replicated = saved(np.save, PATHS.reshape(8, 10, 20))
+    models = sv.read_models(write("r.zip", zipped(files | {"level.npy": replicated})))
+    assert [model.name for model in models] == ["policy=lax", "policy=strict"]
+    np.testing.assert_array_equal(models[1].values[:, :, 0], PATHS[40:])
+
+
+def test_a_few_draws_are_one_model_and_a_fine_grid_is_many(write):
+    def count(rates):
+        return len(sv.read_models(write("m.csv", csv({"rate": rates}, numbered("t", PATHS[:5])))))
+
+    assert count(RNG.uniform(size=5)) == 1
+    assert count(np.linspace(0, 1 / 3, 5)) == count(np.logspace(0, 1, 5)) == 5
+
+
 def test_drawn_parameters_are_estimated(write):
     history = 10 + 0.3 * np.arange(20) ** 1.5 + np.random.default_rng(1).normal(size=20)
     fit = sv.estimate(history, sv.read_models(write("db.csv", SPOTPY)))
@@ -122,6 +144,7 @@ def test_the_test_of_order_is_von_neumann_s():
 
 
 FINALS = {
+    "gama": csv({"int(self)": range(80), "rate": RATES, "size": PATHS[:, -1]}),
     "labelled": "name,a,b\n" + "".join(f"Simulation {n},[{n % 7},{n % 5}]\n" for n in range(12)),
     "grid": csv({"beta": np.repeat([0.1, 0.2, 0.3, 0.4], 20), "size": np.sort(RATES) // 1 + RATES}),
     "spotpy": csv({"like1": RATES, "parx": RATES}, numbered("simulation_", PATHS[:, :3])),
