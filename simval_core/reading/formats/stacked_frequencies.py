@@ -26,6 +26,8 @@ def read(table: Table, context: Context) -> Table | None:
     if len(first) > (500_000 if named and context.is_history else 50_000) or first.dtype != "str":
         return joined
     labels = first.str.strip().str.lower()
+    if labels.str.fullmatch(r"-?\d*\.?\d*").all():
+        return joined  # plain numbers spell no frequency
     least = 1 if joined else 2  # among plain labels, a lone one of another kind is a slip
     blocks = {name: _of_frequency(labels, per_year) for name, per_year in _BLOCKS.items()}
     blocks = {name: rows for name, rows in blocks.items() if rows.sum() >= least}

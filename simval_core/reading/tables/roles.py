@@ -1,5 +1,6 @@
 """Which columns of a table tell runs or cases apart, and which hold values."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from simval_core.errors import quoted
 from simval_core.reading import vocabulary
-from simval_core.reading.case_labels import labels_of
+from simval_core.reading.case_labels import label_of, labels_of
 from simval_core.reading.cells.columns import plain_numbers
 from simval_core.reading.cells.kinds import TEXT, kind_of
 from simval_core.reading.context import Context
@@ -64,7 +65,11 @@ def _numbering_runs(frame: pd.DataFrame) -> list[str]:
     if named or frame.shape[1] > 200:
         return named
     texts = frame.select_dtypes(exclude="number").iloc[:_SAMPLED]
-    return [name for name in texts if labels_of(texts[name]).str.fullmatch(_NUMBERED_RUN).all()]
+    return [
+        name
+        for name, cells in texts.items()
+        if all(re.fullmatch(_NUMBERED_RUN, label_of(cell)) for cell in cells)
+    ]
 
 
 def _holds_measurements(cells: pd.Series) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simval_core.reading import vocabulary
-from simval_core.reading.case_labels import labels_of
+from simval_core.reading.case_labels import label_of, labels_of
 from simval_core.reading.cells.columns import plain_numbers
 from simval_core.reading.cells.kinds import PERIOD, YEAR, is_dated, kind_of
 from simval_core.reading.context import Context
@@ -108,10 +108,11 @@ def _by_contents(frame: pd.DataFrame, dialect: str | None, context: Context) -> 
 
 def _holds_years(cells: pd.Series) -> bool:
     """Years, or seasons such as 2016/17. An office may write each only where it starts."""
+    if cells.empty or not re.match(YEAR, label_of(cells.iloc[0])):
+        return False
     labels = labels_of(cells.iloc[:2000])
-    is_year = labels.str.fullmatch(rf"{YEAR}").all() if len(labels) else False
-    if is_year or labels.empty or not labels.iloc[0]:
-        return bool(is_year)
+    if labels.str.fullmatch(YEAR).all():
+        return True
     spans = labels[labels.ne("")].str.extract(rf"^({YEAR})(?:[-/–](\d\d|\d{{4}}))?$").astype(float)
     is_whole = spans[1].isna() | ((spans[0] + 1 - spans[1]) % 100 == 0)
     return bool((spans[0].notna() & is_whole).all())
@@ -119,6 +120,8 @@ def _holds_years(cells: pd.Series) -> bool:
 
 def _finer_than_years(frame: pd.DataFrame, found: list[str]) -> list[str]:
     """A year that repeats is not all of the time, if its months or weeks stand beside it."""
+    if found and frame[found[0]].is_unique and not is_nameless(found[0]):
+        return []
     leading = list(frame.columns[:_LEADING])
     for year, part in pairwise(leading):
         if found in ([], [year], [part]) and _divides_years(frame[year], frame[part]):
@@ -273,8 +276,7 @@ def tells_it_again(table: Table, name: str) -> bool:
     if key in vocabulary.DECIMAL_YEARS and frame.shape[1] > 2:
         numbers = plain_numbers(frame[name])
         return numbers is not None and bool(((numbers >= 1500) & (numbers < 2400)).all())
-    is_text = frame[name].dtype.kind not in "fiub"
-    if is_text and frame.shape[1] < 200 and holds_dates(frame[name]):
+    if frame.shape[1] < 200 and frame[name].dtype.kind not in "fiub" and holds_dates(frame[name]):
         return True
     if table.time is not None or frame.shape[1] < 2:
         return False
