@@ -18,10 +18,15 @@ from simval_core.reading.cells import lists
 from simval_core.reading.cells.columns import plain_numbers
 from simval_core.reading.context import Context
 from simval_core.reading.tables import marked, orientation, roles, time_columns
-from simval_core.reading.tables.table import UNNAMED, Table, with_unique_names
+from simval_core.reading.tables.table import (
+    ADDED_RUN,
+    ADDED_STEP,
+    UNNAMED,
+    Table,
+    with_unique_names,
+)
 from simval_core.series import plain_name
 
-_RUN, _STEP = "[run]", "[step]"
 _LEAST_STEPS = 6  # fewer numbered columns are more likely a few outcomes, and show no order
 _LEAST_DRAWN = 10  # distinct values: a modeller may well have picked fewer by hand
 _MOST_TYPED = 6  # significant digits of a value that was picked by hand
@@ -47,6 +52,7 @@ def read(table: Table, context: Context) -> Table | None:
     if not series:
         _check_rows_are_steps(free, context)
         return None
+    context.found(values_from=columns)
     rest = table.frame.drop(columns=columns)
     if _is_spotpy(table):
         context.note("A SPOTPY database. Its likelihoods and chains are not read.")
@@ -175,7 +181,7 @@ def as_long(
     limits.VALUES.check(len(frame) * steps * (len(series) + frame.shape[1]), context.name)
     run = roles.run_columns(table, (), context)[0]
     if not run or frame.duplicated(run).any():
-        frame, run = frame.assign(**{_RUN: np.arange(len(frame)) + 1}), [_RUN]
+        frame, run = frame.assign(**{ADDED_RUN: np.arange(len(frame)) + 1}), [ADDED_RUN]
     free = marked.unmarked(dataclasses.replace(table, frame=frame), context)
     settings = [name for name in free if name not in run or _names_models(name)]
     drawn = [name for name in settings if name in table.drawn or is_drawn(frame[name])]
@@ -184,7 +190,7 @@ def as_long(
         return np.asarray(pd.DataFrame(values).reindex(columns=range(steps))).ravel()
 
     long = frame.iloc[np.repeat(np.arange(len(frame)), steps)]
-    columns = {_STEP: np.tile(np.arange(steps), len(frame)) if times is None else flat(times)}
+    columns = {ADDED_STEP: np.tile(np.arange(steps), len(frame)) if times is None else flat(times)}
     columns |= {name: flat(values) for name, values in series.items()}
     long = pd.concat([long, pd.DataFrame(columns, long.index)], axis="columns")
     if drawn:
@@ -194,8 +200,8 @@ def as_long(
         )
     return dataclasses.replace(
         table,
-        frame=with_unique_names(long, context)[pd.notna(columns[_STEP])],
-        time=(_STEP,),
+        frame=with_unique_names(long, context)[pd.notna(columns[ADDED_STEP])],
+        time=(ADDED_STEP,),
         run=tuple(run),
         parameters=tuple(name for name in settings if name not in drawn),
         drawn=tuple(drawn),

@@ -23,7 +23,7 @@ from simval_core.reading.tables import (
     time_columns,
 )
 from simval_core.reading.tables.matrix import Matrix
-from simval_core.reading.tables.table import UNNAMED, Table
+from simval_core.reading.tables.table import ADDED_RUN, ADDED_STEP, UNNAMED, Table
 from simval_core.reading.time.periods import Times, read_times
 from simval_core.series import (
     Bools,
@@ -142,13 +142,7 @@ def batch_from_table(table: Table, context: Context) -> Batch:
         columns = {name: column for name, column in columns.items() if not column.labels}
     if not columns:
         raise context.error("No column holds any values. Export the data again.")
-    context.note(
-        (f"Time is in {quoted(time)}." if time else "Rows are taken as steps, oldest first.")
-        + (f" Runs are told apart by {quoted(run)}." if run else "")
-        + (f" Cases are told apart by {quoted(cases)}." if cases else "")
-        + (f" Parameters: {quoted(declared, 12)}." if declared else ""),
-        kind="roles",
-    )
+    _note_roles(time, run, cases, declared, context)
     limits.VALUES.check(len(ids) * (int(steps.max()) + 1) * len(columns), context.name)
     given = parameters.values(frame, declared, run_of_row, first_rows, context)
     for name in cases:
@@ -172,6 +166,24 @@ def batch_from_table(table: Table, context: Context) -> Batch:
         batch = _columns_as_runs(batch, context, timed)
     doubt_variables(batch.values[0], batch.variables, batch.categories, context)
     return with_cases(batch, context)
+
+
+def _note_roles(
+    time: list[str], run: list[str], cases: list[str], swept: list[str], context: Context
+) -> None:
+    said = []
+    if not time:
+        said.append("Rows are taken as steps, oldest first.")
+    elif time != [ADDED_STEP]:
+        said.append(f"Time is in {quoted(time)}.")
+    if run and run != [ADDED_RUN]:
+        said.append(f"Runs are told apart by {quoted(run)}.")
+    if cases:
+        said.append(f"Cases are told apart by {quoted(cases)}.")
+    if swept:
+        said.append(f"Parameters: {quoted(swept, 12)}.")
+    if said:
+        context.note(" ".join(said), kind="roles")
 
 
 def _parted(

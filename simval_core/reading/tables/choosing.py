@@ -47,6 +47,7 @@ def _matching(value: str, found: pd.Series) -> pd.Series:
     """To the letter if any does; else whatever the case, or as a number, so that 3 finds 03."""
     if (exact := found == value.strip()).any():
         return exact
+    value = value.removesuffix(" 00:00:00")  # as a typed date is printed
     numbers, number = pd.to_numeric(found, errors="coerce"), pd.to_numeric(value, errors="coerce")
     return (found.map(plain_name) == plain_name(value)) | (numbers == number)
 

@@ -34,6 +34,7 @@ from simval_core.reading.tables.rows import (
 from simval_core.series import plain_name
 
 UNNAMED = "(unnamed)"
+ADDED_RUN, ADDED_STEP = "(run)", "(step)"  # columns for what a file has as rows and as columns
 _EDGE = 200  # rows at each end in which titles and footnotes are looked for
 
 
