@@ -333,6 +333,8 @@ def _columns_as_runs(batch: Batch, context: Context, timed: bool) -> Batch:
     observed = stem is not None and plain_name(stem) in known
     if context.options.series:
         as_runs = context.options.series == "runs"
+    elif context.options.names_from or context.options.values_from:
+        as_runs = False  # the user has said that they are variables
     else:
         numbered = stem is not None and not known & set(map(plain_name, names))
         is_turned = context.options.time_in == "columns" and not timed

@@ -1,11 +1,13 @@
 """Whatever a test here reads, the advice in its refusal or doubts is followed, and must work."""
 
 import re
+from unittest.mock import patch
 
 import pytest
 
 import simval_core as sv
 from simval_core.read_options import ReadOptions
+from simval_core.reading.remedies import Trials
 
 
 def ways_to_follow(remedy, options):
@@ -34,7 +36,9 @@ def follow(note, read, paths, options, is_refusal):
             continue
         for changes in ways_to_follow(remedy, options):
             try:
-                again = read(paths, **options | changes)
+                # The next question's own advice is not followed, so it need not be tried.
+                with patch.object(Trials, "vetted", lambda _, note, **__: note):
+                    again = read(paths, **options | changes)
             except sv.InputError as refusal:
                 assert is_refusal, (note, changes, refusal)
                 assert not refusal.note.message.startswith(note.message), (note, changes)

@@ -207,6 +207,8 @@ def test_a_numbered_column_may_name_variables_or_runs(write):
     assert model.variables == ("state 0", "state 1", "state 2")
     assert model.values[0, 3].tolist() == [9, 109, 209]
     assert sv.read_history(path, names_from="state").variables == model.variables
+    of_one = sv.read_history(pd.DataFrame({"x": X}))  # beside which numbered columns pass for runs
+    assert sv.read_models(path, history=of_one, names_from="state")[0].variables == model.variables
 
 
 def test_a_slip_gets_no_advice_that_would_fail(write):
