@@ -176,7 +176,7 @@ class Inputs:
 
     written: Mapping[str, str] = field(default_factory=dict)
     seeds: Seeds = field(default_factory=dict)
-    drawn: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    drawn: Mapping[str, tuple[float | str, ...]] = field(default_factory=dict)
 
     def of_runs(self, runs: Sequence[int]) -> "Inputs":
         """Those of these runs alone."""

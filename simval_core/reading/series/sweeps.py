@@ -64,7 +64,7 @@ def models_of(name: str, batch: Batch, notes: tuple[Note, ...], source: str) -> 
         combinations.setdefault(tuple(row), []).append(run)
     written = batch.written.reindex(table.index)
     seeds = seeds_in(written)
-    drawn = {column: tuple(map(float, written[column])) for column in batch.drawn}
+    drawn = {column: tuple(map(value_of, written[column])) for column in batch.drawn}
     texts = {column: written[column].tolist() for column in table if column in written}
     models = []
     for row in sorted(combinations, key=lambda row: [(isinstance(v, str), v) for v in row]):

@@ -91,6 +91,16 @@ def test_workbench_s_policies_are_models_and_its_scenarios_runs(write):
     np.testing.assert_array_equal(models[1].values[:, :, 0], PATHS[40:])
 
 
+def test_workbench_may_sample_a_choice(write):
+    experiments = {"rate": RATES, "soil": ["clay", "sand"] * 40, "scenario": range(80)}
+    files = workbench() | {"experiments.csv": csv(experiments)}
+    (model,) = sv.read_models(write("r.zip", zipped(files)))
+    assert list(sv.estimate(PATHS[0] + 0.5, [model]).probabilities["soil"].index) == [
+        "clay",
+        "sand",
+    ]
+
+
 def test_a_few_draws_are_one_model_and_a_fine_grid_is_many(write):
     def count(rates):
         return len(sv.read_models(write("m.csv", csv({"rate": rates}, numbered("t", PATHS[:5])))))
