@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from simval_core.errors import InputError, quoted
+from simval_core.errors import InputError, listing, quoted
 from simval_core.notes import Note, Remedy, Severity
 from simval_core.read_options import ReadOptions
 from simval_core.reading.case_labels import label_of
@@ -101,12 +101,17 @@ class Context:
         file = self.name if self.is_history else ""
         return Remedy({option: value}, purpose, choices=choices, file=file)
 
-    def other_blocks(self, frequencies: Sequence[str]) -> Remedy:
-        """The remedy of reading another of the frequencies that a file stacks."""
-        remedy = self.remedy("block", f"For the {' or '.join(frequencies)} ones")
-        return replace(
-            remedy, choices=tuple(name for name in remedy.choices if name in frequencies)
-        )
+    def choose_block(self, frequencies: Sequence[str]) -> str:
+        """Of the frequencies that a file stacks, the one that `block` names, or else the first."""
+        chosen = self.options.block or frequencies[0]
+        if chosen not in frequencies:
+            raise self.ask(f"There are no {chosen} values, only {listing(frequencies)}.", "block")
+        others = [name for name in frequencies if name != chosen]
+        if others:
+            remedy = self.remedy("block", f"For the {' or '.join(others)} ones")
+            choices = tuple(name for name in remedy.choices if name in others)
+            self.note(f"The {chosen} values are read.", replace(remedy, choices=choices))
+        return chosen
 
     def rows(self, column: str, values: Iterable[object], purpose: str = "") -> Remedy:
         """The remedy of keeping the rows that have one of these values in a column."""

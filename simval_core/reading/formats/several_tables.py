@@ -147,12 +147,7 @@ def _of_one_frequency(parts: list[_Part], context: Context) -> list[_Part]:
             index = pd.Index([])  # if this table is the one read, it will be refused then
         found.setdefault(frequency_of(index) or "finest", []).append(part)
     order = [name for name in ("finest", *reversed(FREQUENCIES)) if name in found]
-    chosen = context.options.block or order[0]
-    if chosen not in found:
-        raise context.ask(f"There are no {chosen} values, only {listing(order)}.", "block")
-    if others := [name for name in order if name != chosen]:
-        context.note(f"The {chosen} values are read.", context.other_blocks(others))
-    return found[chosen]
+    return found[context.choose_block(order)]
 
 
 def _chosen(parts: list[_Part], context: Context) -> _Part:

@@ -6,7 +6,6 @@ import re
 import numpy as np
 import pandas as pd
 
-from simval_core.errors import listing
 from simval_core.reading import vocabulary
 from simval_core.reading.context import Context
 from simval_core.reading.tables.marked import columns_like
@@ -33,12 +32,8 @@ def read(table: Table, context: Context) -> Table | None:
     blocks = {name: rows for name, rows in blocks.items() if rows.sum() >= least}
     if len(blocks) < 2:
         return joined
-    chosen = context.options.block or next(iter(blocks))
-    if chosen not in blocks:
-        raise context.ask(f"There are no {chosen} values, only {listing(blocks)}.", "block")
-    others = [name for name in blocks if name != chosen]
-    context.note(f"The {chosen} values are read.", context.other_blocks(others))
-    elsewhere = np.any([blocks[name] for name in others], axis=0)
+    chosen = context.choose_block(list(blocks))
+    elsewhere = np.any([rows for name, rows in blocks.items() if name != chosen], axis=0)
     return dataclasses.replace(table, frame=frame[~elsewhere], time=(first.name,))
 
 

@@ -57,11 +57,6 @@ def unmarked(table: Table, context: Context, but: str = "") -> pd.DataFrame:
     return table.frame.drop(columns=taken) if taken else table.frame
 
 
-def any_by_user(context: Context) -> bool:
-    """Whether the user has given any column a role."""
-    return any(getattr(context.options, option) for option in ROLES)
-
-
 def _taken(frame: pd.DataFrame, context: Context, but: str) -> list[str]:
     named = {
         plain_name(name)
